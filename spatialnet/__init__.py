@@ -1,0 +1,48 @@
+"""Spatial stochastic networks on explicit geometry. Start with `read_roads` and `serve`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from spatialnet.errors import InputError, SpatialnetError, SpatialnetWarning
+
+if TYPE_CHECKING:
+    from spatialnet.io.points import read_points
+    from spatialnet.io.roads import read_roads
+    from spatialnet.network.network import Network
+    from spatialnet.serving.distribution import LengthDistribution
+    from spatialnet.serving.serve import serve
+    from spatialnet.serving.service import Service
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "LengthDistribution",
+    "Network",
+    "Service",
+    "SpatialnetError",
+    "SpatialnetWarning",
+    "read_points",
+    "read_roads",
+    "serve",
+]
+
+# Names are imported on first use, so that `spatialnet --help` does not wait for NumPy, GeoPandas and Numba.
+_MODULES = {
+    "LengthDistribution": "serving.distribution",
+    "Network": "network.network",
+    "Service": "serving.service",
+    "read_points": "io.points",
+    "read_roads": "io.roads",
+    "serve": "serving.serve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'spatialnet' has no attribute {name!r}")
+    return getattr(import_module(f"spatialnet.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Road networks: metric coordinates, topology, snapping and shortest paths."""

@@ -1,0 +1,195 @@
+"""`Network`: roads as a graph that keeps its geometry."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from spatialnet.errors import InputError, counted, first_few, metres, warn
+from spatialnet.limits import MAX_TOLERANCE, check_count, check_number, check_size
+from spatialnet.network.frame import Frame, frame_of_lines, parse_crs
+from spatialnet.network.graph_import import edge_table
+from spatialnet.network.layers import attributes_of, layer
+from spatialnet.network.linework import vertices_of
+from spatialnet.network.noding import node
+from spatialnet.network.road_graph import RoadGraph
+from tessellations import drawing
+from tessellations.arrays import Geometries, Ints, Seed
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from matplotlib.axes import Axes
+    from pyproj import CRS
+
+__all__ = ["Network"]
+
+
+class Network:
+    """Roads as an undirected graph with curved edges. Lengths are metres, whatever the coordinate system.
+
+    Make one with `from_geodataframe`, `from_networkx` or `spatialnet.read_roads`. An edge is a part of one
+    input line that runs between junctions or the line's ends.
+
+    Examples
+    --------
+    The side road ends 20 cm short of the through road, and joins it:
+
+    >>> import geopandas as gpd
+    >>> lines = gpd.GeoSeries.from_wkt(["LINESTRING (0 0, 100 0)", "LINESTRING (40 50, 40 0.2)"])
+    >>> Network.from_geodataframe(lines)
+    <Network: 3 edges, 4 nodes, 150 m, 1 connected piece>
+    """
+
+    def __init__(self, graph: RoadGraph, frame: Frame, attributes: pd.DataFrame, row_of_line: Ints) -> None:
+        self._graph, self._frame, self._attributes, self._row_of_line = graph, frame, attributes, row_of_line
+
+    @classmethod
+    def from_geodataframe(
+        cls,
+        roads: gpd.GeoDataFrame | gpd.GeoSeries,
+        *,
+        tolerance: float = 0.5,
+        join_crossings: bool = False,
+        crs: Any = None,
+    ) -> Network:
+        """Build the network from lines. They join at shared vertices, and a stretch drawn twice counts once.
+
+        Parameters
+        ----------
+        roads
+            Lines and multi-lines. Other rows are left out with a warning.
+        tolerance
+            A dead end within so many metres of another line is moved onto it.
+        join_crossings
+            Join lines wherever they cross. By default a crossing without a shared vertex is a bridge.
+        crs
+            The coordinate system, if the roads have none. Without any, degrees are recognised, and other
+            coordinates are taken as they are.
+        """
+        tolerance = check_number("tolerance", tolerance, zero=True, most=MAX_TOLERANCE)
+        if isinstance(roads, gpd.GeoDataFrame) and roads.active_geometry_name not in roads.columns:
+            raise InputError("The roads have no geometry column.")
+        if not isinstance(roads, gpd.GeoDataFrame | gpd.GeoSeries):
+            raise InputError(f"The roads must be a GeoDataFrame or a GeoSeries, not {type(roads).__name__}.")
+        xy, line, row = vertices_of(np.asarray(roads.geometry.array))
+        if not len(xy):
+            raise InputError("The roads hold no lines. Check that this is the right file and layer.")
+        frame = frame_of_lines(xy, line, parse_crs(roads.crs or crs))
+        segments, bridges = node(frame.to_plane(xy), line, tolerance, join_crossings)
+        if not len(segments.ends):
+            raise InputError("All the roads have zero length.")
+        graph = RoadGraph.from_segments(segments.xy, segments.ends, segments.line)
+        network = cls(graph, frame, attributes_of(roads), row)
+
+        unused = np.ones(len(roads), bool)
+        unused[row[line]] = False
+        if unused.any():
+            warn(
+                f"Left out {counted(unused.sum(), 'road row')} that held no line or a broken one: "
+                f"{first_few(roads.index[unused])}."
+            )
+        if len(bridges):
+            places = first_few([frame.place(point) for point in bridges[:3]])
+            warn(
+                f"Lines cross without a shared vertex in {counted(len(bridges), 'place')}, first at {places}. "
+                "They count as bridges; if they are junctions, use `join_crossings`."
+            )
+        network._warn_of_islands()
+        return network
+
+    @classmethod
+    def from_networkx(
+        cls, graph: nx.Graph, *, tolerance: float = 0.5, join_crossings: bool = False, crs: Any = None
+    ) -> Network:
+        """Build the network from any NetworkX graph, such as one from OSMnx, as `from_geodataframe` does.
+
+        An edge follows its ``geometry``, or runs straight between its nodes' ``x`` and ``y`` (or ``pos``).
+        The coordinate system is ``graph.graph["crs"]``.
+        """
+        if not hasattr(graph, "is_multigraph"):
+            raise InputError(f"The roads must be a NetworkX graph, not {type(graph).__name__}.")
+        check_size(graph.number_of_edges(), "road segments")
+        table = edge_table(graph)
+        return cls.from_geodataframe(table, tolerance=tolerance, join_crossings=join_crossings, crs=crs)
+
+    @property
+    def crs(self) -> CRS | None:
+        """The roads' own coordinate system, which all results are given in."""
+        return self._frame.crs
+
+    @property
+    def length(self) -> float:
+        """The length of all road."""
+        return float(self._graph.length.sum())
+
+    @property
+    def components(self) -> int:
+        """The number of connected pieces."""
+        return int(self._graph.component.max()) + 1
+
+    def largest_component(self) -> Network:
+        """The connected piece with the most road."""
+        if self.components == 1:
+            return self
+        graph = self._graph.subgraph(np.flatnonzero(self._graph.component == 0))
+        return Network(graph, self._frame, self._attributes, self._row_of_line)
+
+    def random_points(self, n: int, rng: Seed = None) -> gpd.GeoSeries:
+        """``n`` independent points, uniform along the roads."""
+        check_size(check_count("n", n), "customers")
+        xy = self._graph.points(*self._graph.random_places(int(n), np.random.default_rng(rng)))
+        return gpd.GeoSeries(shapely.points(self._frame.from_plane(xy)), crs=self.crs)
+
+    def to_geodataframe(self) -> gpd.GeoDataFrame:
+        """One row for each edge: nodes ``u`` and ``v``, ``length``, ``component`` (0 is the longest),
+        ``source_row`` (the label of the input row) and that row's columns."""
+        graph = self._graph
+        columns = {"u": graph.nodes[:, 0], "v": graph.nodes[:, 1], "length": graph.length}
+        lines = shapely.from_ragged_array(shapely.GeometryType.LINESTRING, graph.xy, (graph.offsets,))
+        return self._layer(columns | {"component": graph.component}, lines, np.arange(len(lines)))
+
+    def to_networkx(self) -> nx.MultiGraph:
+        """A multigraph whose nodes have ``x`` and ``y``, and whose edges have the columns of `to_geodataframe`."""
+        import networkx as nx
+
+        graph = nx.MultiGraph(crs=self.crs)
+        positions = self._frame.from_plane(self._graph.node_xy).tolist()
+        graph.add_nodes_from((v, {"x": x, "y": y}) for v, (x, y) in enumerate(positions))
+        for edge in self.to_geodataframe().to_dict("records"):
+            u, v = edge.pop("u"), edge.pop("v")
+            graph.edges[u, v, graph.add_edge(u, v)].update(edge)
+        return graph
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the roads in their own coordinates."""
+        ax = drawing.map_axes(ax, self.crs)
+        drawing.lines(ax, self.to_geodataframe().geometry.to_numpy())
+        return ax
+
+    def __repr__(self) -> str:
+        graph = self._graph
+        sizes = f"{counted(len(graph.length), 'edge')}, {counted(graph.n_nodes, 'node')}, {metres(self.length)}"
+        system = f", {self.crs.name}" if self.crs else ""
+        return f"<Network: {sizes}, {counted(self.components, 'connected piece')}{system}>"
+
+    def _layer(self, columns: dict[str, Any], lines: Geometries, edge: Ints) -> gpd.GeoDataFrame:
+        """A table of lines of the plane that lie on these edges, with the columns of their source rows."""
+        source = self._attributes.take(self._row_of_line[self._graph.line[edge]])
+        columns = columns | {"source_row": source.index.to_flat_index()}
+        return layer(columns, self._frame.export(lines), self.crs, source)
+
+    def _warn_of_islands(self) -> None:
+        if self.components == 1:
+            return
+        graph = self._graph
+        first = [int(np.argmax(graph.component == k)) for k in range(1, min(self.components, 6))]
+        rows = first_few(self._attributes.index[self._row_of_line[graph.line[first]]])
+        warn(
+            f"The roads are in {self.components:,} separate pieces, with "
+            f"{metres(graph.length[graph.component > 0].sum())} of {metres(self.length)} outside the largest "
+            f"(see rows {rows}). A larger `tolerance` closes gaps, and `largest_component` drops the islands."
+        )

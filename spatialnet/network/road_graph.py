@@ -1,0 +1,210 @@
+"""The arrays under a `Network`: numbered nodes, and edges that are polylines in the metric plane."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from spatialnet.network.segment_index import SegmentIndex
+from tessellations.arrays import Floats, Geometries, Ints, lowest_connected, offsets_of, rounding_error
+from tessellations.compiling import compiled, inlined
+
+
+@dataclass(frozen=True)
+class RoadGraph:
+    """Edge ``e`` joins ``nodes[e]`` through the vertices ``xy[offsets[e]:offsets[e + 1]]``.
+
+    ``measure`` is each vertex's distance from the start of its edge, and a place on the roads is a pair
+    (edge, measure). ``line`` says which input line an edge is part of.
+    """
+
+    n_nodes: int
+    nodes: Ints
+    offsets: Ints
+    xy: Floats
+    measure: Floats
+    line: Ints
+
+    @classmethod
+    def from_segments(cls, xy: Floats, ends: Ints, line: Ints) -> "RoadGraph":
+        """Chain consecutive segments of one line into edges, which end at every junction."""
+        return cls(*_chain(xy, ends, line))
+
+    @cached_property
+    def length(self) -> Floats:
+        return self.measure[self.offsets[1:] - 1]
+
+    @cached_property
+    def rounding(self) -> float:
+        return rounding_error(self.xy)
+
+    @cached_property
+    def bounds(self) -> Floats:
+        x, y = self.xy.T
+        return np.array([x.min(), y.min(), x.max(), y.max()])
+
+    @cached_property
+    def node_xy(self) -> Floats:
+        xy = np.empty((self.n_nodes, 2))
+        xy[self.nodes[:, 0]], xy[self.nodes[:, 1]] = self.xy[self.offsets[:-1]], self.xy[self.offsets[1:] - 1]
+        return xy
+
+    @cached_property
+    def component(self) -> Ints:
+        """Each edge's connected piece, numbered from the longest down."""
+        root = lowest_connected(self.n_nodes, self.nodes)[self.nodes[:, 0]]
+        total = np.bincount(root, self.length)
+        roots = np.flatnonzero(total)
+        rank = np.empty(len(total), np.int64)
+        rank[roots[np.argsort(-total[roots], kind="stable")]] = np.arange(len(roots))
+        return rank[root]
+
+    @cached_property
+    def segments(self) -> Ints:
+        """The two vertices of each straight segment."""
+        first = np.flatnonzero(self.measure[1:])
+        return np.column_stack([first, first + 1])
+
+    @cached_property
+    def _index(self) -> SegmentIndex:
+        return SegmentIndex(self.xy, self.segments)
+
+    def edge_of(self, vertex: Ints) -> Ints:
+        return np.searchsorted(self.offsets, vertex, side="right") - 1
+
+    def subgraph(self, edges: Ints) -> "RoadGraph":
+        """The graph of these edges, given in ascending order, alone."""
+        owner = self.edge_of(self.segments[:, 0])
+        kept = np.flatnonzero(np.isin(owner, edges))
+        vertex = np.arange(len(self.xy)) + self.n_nodes
+        vertex[self.offsets[:-1]], vertex[self.offsets[1:] - 1] = self.nodes.T
+        xy = np.concatenate([self.node_xy, self.xy])
+        return RoadGraph.from_segments(xy, vertex[self.segments[kept]], self.line[owner[kept]])
+
+    def snap(self, points: Floats) -> tuple[Ints, Floats, Floats]:
+        """The place on the roads nearest to each point, as edge and measure, and the distance to it."""
+        segment, along, distance = self._index.nearest(points)
+        first, last = self.segments[segment].T
+        edge = self.edge_of(first)
+        measure = self.measure[first] + along * (self.measure[last] - self.measure[first])
+        measure = np.where(measure >= self.length[edge] - self.rounding, self.length[edge], measure)
+        return edge, np.where(measure <= self.rounding, 0.0, measure), distance
+
+    def random_places(self, n: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+        """Places spread uniformly over all road."""
+        edge = rng.choice(len(self.length), n, p=self.length / self.length.sum())
+        return edge, rng.random(n) * self.length[edge]
+
+    def points(self, edge: Ints, measure: Floats) -> Floats:
+        """The coordinates of places."""
+        return _points(self.offsets, self.xy, self.measure, edge, measure)
+
+    def trace(self, edge: Ints, start: Floats, end: Floats, sizes: Ints | None = None) -> tuple[Floats, Ints]:
+        """Vertices and offsets of the polylines from start to end, which may run against their edge.
+
+        With ``sizes``, so many consecutive parts, each starting where the last ends, form one polyline.
+        """
+        groups = np.arange(len(edge) + 1) if sizes is None else offsets_of(sizes)
+        return _trace(self.offsets, self.xy, self.measure, edge, start, end, groups)
+
+    def lines(self, edge: Ints, start: Floats, end: Floats, sizes: Ints | None = None) -> Geometries:
+        """`trace` as Shapely lines."""
+        if not len(edge):
+            return np.empty(0, object)
+        xy, offsets = self.trace(edge, start, end, sizes)
+        return shapely.from_ragged_array(shapely.GeometryType.LINESTRING, xy, (offsets,))
+
+
+@compiled
+def _chain(points: Floats, ends: Ints, line: Ints) -> tuple[int, Ints, Ints, Floats, Floats, Ints]:
+    degree = np.zeros(len(points), np.int32)
+    for s in range(len(ends)):
+        degree[ends[s, 0]] += 1
+        degree[ends[s, 1]] += 1
+    starts = np.ones(len(ends) + 1, np.bool_)
+    n_edges = min(1, len(ends))
+    for s in range(1, len(ends)):
+        starts[s] = line[s] != line[s - 1] or ends[s, 0] != ends[s - 1, 1] or degree[ends[s, 0]] != 2
+        n_edges += starts[s]
+    nodes, offsets = np.empty((n_edges, 2), np.int64), np.empty(n_edges + 1, np.int64)
+    xy, measure = np.empty((len(ends) + n_edges, 2)), np.empty(len(ends) + n_edges)
+    edge_line, node = np.empty(n_edges, np.int64), np.full(len(points), -1, np.int32)
+    e, k, n_nodes = -1, 0, 0
+    for s in range(len(ends)):
+        a, b = ends[s, 0], ends[s, 1]
+        if starts[s]:
+            e += 1
+            offsets[e], edge_line[e], xy[k, 0], xy[k, 1], measure[k] = k, line[s], points[a, 0], points[a, 1], 0
+            k += 1
+        xy[k, 0], xy[k, 1] = points[b, 0], points[b, 1]
+        measure[k] = measure[k - 1] + np.sqrt((xy[k, 0] - xy[k - 1, 0]) ** 2 + (xy[k, 1] - xy[k - 1, 1]) ** 2)
+        k += 1
+        for side in range(2):
+            if starts[s + side]:
+                if node[ends[s, side]] < 0:
+                    node[ends[s, side]] = n_nodes
+                    n_nodes += 1
+                nodes[e, side] = node[ends[s, side]]
+    offsets[n_edges] = k
+    return n_nodes, nodes, offsets, xy, measure, edge_line
+
+
+@inlined
+def last_up_to(values: Floats, low: int, high: int, x: float) -> int:
+    """The last index in ``[low, high)`` whose value is at most x, or ``low``."""
+    while high - low > 1:
+        middle = (low + high) // 2
+        if values[middle] <= x:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+@inlined
+def _locate(offsets: Ints, xy: Floats, measure: Floats, e: int, at: float) -> tuple[int, float, float]:
+    k = last_up_to(measure, offsets[e], offsets[e + 1], at)
+    x, y = xy[k, 0], xy[k, 1]
+    if at > measure[k] and k + 1 < offsets[e + 1]:
+        t = (at - measure[k]) / (measure[k + 1] - measure[k])
+        x, y = x + t * (xy[k + 1, 0] - x), y + t * (xy[k + 1, 1] - y)
+    return k, x, y
+
+
+@compiled
+def _points(offsets: Ints, xy: Floats, measure: Floats, edge: Ints, at: Floats) -> Floats:
+    points = np.empty((len(edge), 2))
+    for i in range(len(edge)):
+        _, points[i, 0], points[i, 1] = _locate(offsets, xy, measure, edge[i], at[i])
+    return points
+
+
+@compiled
+def _trace(
+    offsets: Ints, xy: Floats, measure: Floats, edge: Ints, start: Floats, end: Floats, groups: Ints
+) -> tuple[Floats, Ints]:
+    traced, bounds = np.empty((0, 2)), np.zeros(len(groups), np.int64)
+    for write in (False, True):  # The first pass only counts.
+        size = 0
+        for g in range(len(groups) - 1):
+            for i in range(groups[g], groups[g + 1]):
+                first, x0, y0 = _locate(offsets, xy, measure, edge[i], start[i])
+                last, x1, y1 = _locate(offsets, xy, measure, edge[i], end[i])
+                if i == groups[g]:
+                    if write:
+                        traced[size, 0], traced[size, 1] = x0, y0
+                    size += 1
+                step = 1 if last >= first else -1
+                for k in range(first, last + step, step):
+                    if min(start[i], end[i]) < measure[k] < max(start[i], end[i]):
+                        if write:
+                            traced[size, 0], traced[size, 1] = xy[k, 0], xy[k, 1]
+                        size += 1
+                if write:
+                    traced[size, 0], traced[size, 1] = x1, y1
+                size += 1
+            bounds[g + 1] = size
+        if not write:
+            traced = np.empty((size, 2))
+    return traced, bounds

@@ -1,0 +1,155 @@
+"""A tree of boxes over straight segments.
+
+Shapely's STRtree answers the same questions, but needs a GEOS object for each segment, and making those takes
+longer than all of `serve`.
+"""
+
+import numpy as np
+
+from tessellations.arrays import Floats, Ints, hilbert_keys, stable_order
+from tessellations.compiling import compiled, inlined
+
+
+class SegmentIndex:
+    """Finds segments ``xy[segments[i]]`` near points and near each other.
+
+    The leaves lie along a Hilbert curve, and box ``k`` covers the boxes ``2k`` and ``2k + 1``.
+    """
+
+    def __init__(self, xy: Floats, segments: Ints, reach: float = 0.0) -> None:
+        self.xy, self.segments = xy, segments
+        self.order = stable_order(hilbert_keys(_midpoints(xy, segments)))
+        self.boxes = _boxes(xy, segments, self.order, reach)
+
+    def nearest(self, points: Floats) -> tuple[Ints, Floats, Floats]:
+        """For each point: the nearest segment (the first of equals), the fraction along it, the distance."""
+        return _nearest(self.xy, self.segments, self.order, self.boxes, np.ascontiguousarray(points))
+
+    def around(self, points: Floats, radius: float) -> Ints:
+        """Rows (point, segment) for all segments within the radius of each point, in the points' order."""
+        return _around(self.xy, self.segments, self.order, self.boxes, points, radius)
+
+    def close_pairs(self) -> Ints:
+        """The pairs of segments whose boxes, widened by ``reach``, overlap."""
+        return _close_pairs(self.order, self.boxes)
+
+
+@inlined
+def foot(xy: Floats, a: int, b: int, x: float, y: float) -> tuple[float, float]:
+    """The fraction along segment a-b that is nearest to (x, y), and the squared distance to it."""
+    dx, dy, px, py = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1], x - xy[a, 0], y - xy[a, 1]
+    t = min(1.0, max(0.0, (px * dx + py * dy) / (dx * dx + dy * dy)))
+    return t, (px - t * dx) ** 2 + (py - t * dy) ** 2
+
+
+@compiled
+def _midpoints(xy: Floats, segments: Ints) -> Floats:
+    middle = np.empty((len(segments), 2))
+    for s in range(len(segments)):
+        for axis in range(2):
+            middle[s, axis] = (xy[segments[s, 0], axis] + xy[segments[s, 1], axis]) / 2
+    return middle
+
+
+@compiled
+def _boxes(xy: Floats, segments: Ints, order: Ints, reach: float) -> Floats:
+    leaves = 1
+    while leaves < len(order):
+        leaves *= 2
+    boxes = np.empty((2 * leaves, 4))
+    for k in range(leaves):
+        for axis in range(2):
+            low, high = np.inf, -np.inf
+            if k < len(order):
+                a, b = xy[segments[order[k], 0], axis], xy[segments[order[k], 1], axis]
+                low, high = min(a, b) - reach, max(a, b) + reach
+            boxes[leaves + k, axis], boxes[leaves + k, axis + 2] = low, high
+    for k in range(leaves - 1, 0, -1):
+        for axis in range(2):
+            boxes[k, axis] = min(boxes[2 * k, axis], boxes[2 * k + 1, axis])
+            boxes[k, axis + 2] = max(boxes[2 * k, axis + 2], boxes[2 * k + 1, axis + 2])
+    return boxes
+
+
+@inlined
+def _gap(boxes: Floats, k: int, x: float, y: float) -> float:
+    dx = max(boxes[k, 0] - x, x - boxes[k, 2], 0.0)
+    dy = max(boxes[k, 1] - y, y - boxes[k, 3], 0.0)
+    return dx * dx + dy * dy
+
+
+@compiled
+def _nearest(xy: Floats, segments: Ints, order: Ints, boxes: Floats, points: Floats) -> tuple[Ints, Floats, Floats]:
+    leaves, stack = len(boxes) // 2, np.empty(128, np.int64)
+    found, along, distance = np.zeros(len(points), np.int64), np.zeros(len(points)), np.empty(len(points))
+    for i in range(len(points)):
+        x, y, least = points[i, 0], points[i, 1], 1e300
+        stack[0], depth = 1, 1
+        while depth:
+            depth -= 1
+            k = stack[depth]
+            if _gap(boxes, k, x, y) > least:
+                continue
+            if k >= leaves:
+                s = order[k - leaves]
+                t, square = foot(xy, segments[s, 0], segments[s, 1], x, y)
+                if square < least or (square == least and s < found[i]):
+                    least, found[i], along[i] = square, s, t
+            else:
+                nearer = 2 * k + (_gap(boxes, 2 * k + 1, x, y) < _gap(boxes, 2 * k, x, y))
+                stack[depth], stack[depth + 1] = nearer ^ 1, nearer
+                depth += 2
+        distance[i] = np.sqrt(least)
+    return found, along, distance
+
+
+@compiled
+def _around(xy: Floats, segments: Ints, order: Ints, boxes: Floats, points: Floats, radius: float) -> Ints:
+    leaves, stack, found = len(boxes) // 2, np.empty(128, np.int64), []
+    for i in range(len(points)):
+        x, y = points[i, 0], points[i, 1]
+        stack[0], depth = 1, 1
+        while depth:
+            depth -= 1
+            k = stack[depth]
+            if _gap(boxes, k, x, y) > radius**2:
+                continue
+            if k < leaves:
+                stack[depth], stack[depth + 1] = 2 * k, 2 * k + 1
+                depth += 2
+                continue
+            s = order[k - leaves]
+            if foot(xy, segments[s, 0], segments[s, 1], x, y)[1] <= radius**2:
+                found.append(i)
+                found.append(s)
+    return np.array(found).reshape(-1, 2)
+
+
+@inlined
+def _overlap(boxes: Floats, i: int, j: int) -> bool:
+    return (
+        (boxes[i, 0] <= boxes[j, 2])
+        & (boxes[j, 0] <= boxes[i, 2])
+        & (boxes[i, 1] <= boxes[j, 3])
+        & (boxes[j, 1] <= boxes[i, 3])
+    )
+
+
+@compiled
+def _close_pairs(order: Ints, boxes: Floats) -> Ints:
+    leaves, stack, found = len(boxes) // 2, np.empty((256, 2), np.int64), []
+    for parent in range(1, leaves):  # Each pair of leaves parts ways at exactly one box.
+        stack[0, 0], stack[0, 1] = 2 * parent, 2 * parent + 1
+        depth = int(_overlap(boxes, 2 * parent, 2 * parent + 1))
+        while depth:
+            depth -= 1
+            i, j = stack[depth, 0], stack[depth, 1]
+            if i >= leaves:
+                found.append(order[i - leaves])
+                found.append(order[j - leaves])
+                continue
+            for k in range(4):
+                a, b = 2 * i + (k >> 1), 2 * j + (k & 1)
+                stack[depth, 0], stack[depth, 1] = a, b
+                depth += _overlap(boxes, a, b)
+    return np.array(found).reshape(-1, 2)

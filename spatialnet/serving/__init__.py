@@ -1,0 +1,1 @@
+"""Serving zones, distance peaks, length distributions and loads."""

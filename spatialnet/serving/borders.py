@@ -1,0 +1,58 @@
+"""Where the roads cross the borders of Euclidean and Laguerre zones."""
+
+import numpy as np
+
+from spatialnet.network.road_graph import RoadGraph
+from tessellations.arrays import Floats, Ints
+from tessellations.compiling import compiled
+from tessellations.power_diagram import PowerDiagram, descend, power
+
+
+def zone_runs(graph: RoadGraph, diagram: PowerDiagram) -> tuple[Ints, Floats, Ints]:
+    """Each edge as runs that lie in one zone: offsets for each edge, and each run's start measure and hub."""
+    sites = (diagram.xy, diagram.weight, *diagram.neighbours, diagram.any_site)
+    return _runs(graph.offsets, graph.xy, graph.measure, *sites, graph.rounding)
+
+
+@compiled
+def _runs(
+    offsets: Ints,
+    xy: Floats,
+    measure: Floats,
+    sites: Floats,
+    weight: Floats,
+    first: Ints,
+    neighbour: Ints,
+    site: int,
+    rounding: float,
+) -> tuple[Ints, Floats, Ints]:
+    run_offsets, starts, hubs = np.zeros(len(offsets), np.int64), [], []
+    for e in range(len(offsets) - 1):
+        current = -1
+        for k in range(offsets[e], offsets[e + 1] - 1):
+            x, y, span = xy[k, 0], xy[k, 1], measure[k + 1] - measure[k]
+            dx, dy = xy[k + 1, 0] - x, xy[k + 1, 1] - y
+            site = descend(sites, weight, first, neighbour, site, x, y)
+            entered = 0.0
+            while True:
+                # Along a segment the difference of two power distances is linear, so borders are its zeros.
+                own, left, beyond, closest = power(sites, weight, site, x, y), 1.0, -1, np.inf
+                for j in range(first[site], first[site + 1]):
+                    other = neighbour[j]
+                    ux, uy = sites[other, 0] - sites[site, 0], sites[other, 1] - sites[site, 1]
+                    lead, gain = power(sites, weight, other, x, y) - own, 2 * (dx * ux + dy * uy)
+                    slack = 2 * rounding * (abs(ux) + abs(uy))
+                    if lead < left * gain and gain > slack:
+                        left, beyond = max(entered, lead / gain), other
+                    if other < site and abs(lead) <= slack and abs(gain) <= slack:
+                        closest = min(closest, other)  # The road runs along this border.
+                hub = int(min(closest, site))
+                if hub != current and ((left - entered) * span > rounding or (beyond < 0 and current < 0)):
+                    starts.append(0.0 if current < 0 else measure[k] + entered * span)
+                    hubs.append(hub)
+                    current = hub
+                if beyond < 0:
+                    break
+                site, entered = beyond, left
+        run_offsets[e + 1] = len(hubs)
+    return run_offsets, np.array(starts), np.array(hubs)

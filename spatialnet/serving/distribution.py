@@ -1,0 +1,138 @@
+"""`LengthDistribution`: a distribution whose density is a step function."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spatialnet.errors import InputError
+from spatialnet.limits import check_choice, check_count
+from tessellations import drawing
+from tessellations.arrays import Floats, Seed
+from tessellations.compiling import compiled
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["LengthDistribution"]
+
+
+class LengthDistribution:
+    """The distribution of a length over the points of the roads, with the methods of `scipy.stats`.
+
+    The density at x is the number of pieces of road whose lengths span x, over their total length. So every
+    value is computed, and none is sampled.
+
+    Examples
+    --------
+    A hub 100 m from one end of a road, and 300 m from the other:
+
+    >>> lengths = LengthDistribution.from_pieces([0, 0], [100, 300])
+    >>> lengths.mean(), float(lengths.cdf(100)), float(lengths.ppf(0.75))
+    (125.0, 0.5, 200.0)
+    """
+
+    def __init__(self, knots: Floats, height: Floats) -> None:
+        """``height[i]`` is the road per unit of length between ``knots[i]`` and ``knots[i + 1]``."""
+        self._knots, self._height = knots, height
+        self._below = np.zeros(len(knots))
+        np.cumsum(height * np.diff(knots), out=self._below[1:])
+        self._total = float(self._below[-1])
+
+    @staticmethod
+    def from_pieces(start: ArrayLike, end: ArrayLike) -> LengthDistribution:
+        """The distribution over pieces along which the length grows from ``start`` to ``end`` at slope 1."""
+        start, end = np.asarray(start, float), np.asarray(end, float)
+        if start.ndim != 1 or start.shape != end.shape or not ((start <= end) & np.isfinite(end - start)).all():
+            raise InputError("`start` and `end` must be equally long lists of finite numbers, with start <= end.")
+        if not (start < end).any():
+            raise InputError("There is no road to take a distribution over.")
+        return LengthDistribution(*_steps(np.sort(start), np.sort(end)))
+
+    def support(self) -> tuple[float, float]:
+        """The shortest and the longest length."""
+        return float(self._knots[0]), float(self._knots[-1])
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density, continuous from the right."""
+        height = np.concatenate([[0], self._height, [0]])[np.searchsorted(self._knots, x, side="right")]
+        return np.where(np.isnan(x), np.nan, height / self._total)[()]
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """The share of the road with a length of at most x."""
+        return np.interp(np.asarray(x, float), self._knots, self._below) / self._total
+
+    def sf(self, x: ArrayLike) -> Any:
+        """The share of the road with a length above x."""
+        return 1 - self.cdf(x)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The least length that a share q of the road is within; NaN unless 0 <= q <= 1."""
+        q = np.asarray(q, float)
+        road = q * self._total
+        step = np.clip(np.searchsorted(self._below, road) - 1, 0, len(self._height) - 1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            x = self._knots[step] + np.nan_to_num((road - self._below[step]) / self._height[step])
+        return np.where((q >= 0) & (q <= 1), np.minimum(x, self._knots[step + 1]), np.nan)[()]
+
+    def moment(self, order: int) -> float:
+        """The mean of the length to a whole power."""
+        order = check_count("order", order, least=0)
+        low, high = self._knots[:-1], self._knots[1:]
+        # The mean of x**order over a step, in a form that does not cancel when the step is narrow.
+        power = sum(low**k * high ** (order - k) for k in range(order + 1)) / (order + 1)
+        return float((self._height * (high - low) * power).sum() / self._total)
+
+    def mean(self) -> float:
+        return self.moment(1)
+
+    def median(self) -> float:
+        return float(self.ppf(0.5))
+
+    def var(self) -> float:
+        return max(self.moment(2) - self.mean() ** 2, 0.0)
+
+    def std(self) -> float:
+        return self.var() ** 0.5
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, rng: Seed = None, *, random_state: Seed = None) -> Any:
+        """Random lengths. ``random_state`` is SciPy's name for ``rng``."""
+        return self.ppf(np.random.default_rng(random_state if rng is None else rng).random(size))
+
+    def plot(self, ax: Axes | None = None, *, kind: str = "pdf", **style: Any) -> Axes:
+        """Draw the density (``"pdf"``, averaged over 200 bins) or the cumulative curve (``"cdf"``)."""
+        check_choice("kind", kind, ("pdf", "cdf"))
+        ax = drawing.chart_axes(ax, "Length", "Density" if kind == "pdf" else "Share of the road within")
+        x = np.append(np.linspace(0, self.ppf(0.995), 201), np.linspace(self.ppf(0.995), self._knots[-1], 41)[1:])
+        share = self.cdf(x)
+        if kind == "cdf":
+            ax.plot(x, share, **style)
+        else:
+            density = np.diff(share) / np.diff(x)
+            ax.plot(x, np.append(density, density[-1]), drawstyle="steps-post", **style)
+        ax.set_xlim(0, max(x[200], ax.get_xlim()[1] if len(ax.lines) > 1 else 0), auto=False)
+        ax.set_ylim(0, 1.05 * max(np.max(line.get_ydata()) for line in ax.lines))
+        return ax
+
+    def __repr__(self) -> str:
+        figures = f"mean {self.mean():.6g}, std {self.std():.6g}, 95% within {self.ppf(0.95):.6g}"
+        return f"<{type(self).__name__}: {figures}>"
+
+
+@compiled
+def _steps(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """Merge the sorted ends of intervals into knots, and count the intervals that are open after each."""
+    knots, height = np.empty(2 * len(ends)), np.empty(2 * len(ends))
+    opened = closed = size = 0
+    while closed < len(ends):
+        x = min(starts[opened], ends[closed]) if opened < len(starts) else ends[closed]
+        while opened < len(starts) and starts[opened] == x:
+            opened += 1
+        while closed < len(ends) and ends[closed] == x:
+            closed += 1
+        if opened - closed != (height[size - 1] if size else 0):
+            knots[size], height[size] = x, opened - closed
+            size += 1
+    return knots[:size].copy(), height[: size - 1].copy()

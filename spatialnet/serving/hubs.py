@@ -1,0 +1,81 @@
+"""Put the hubs on the roads, and say what is wrong with them."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatialnet.errors import InputError, counted, first_few, metres, warn
+from spatialnet.network.frame import Frame
+from spatialnet.network.places import Places
+from spatialnet.network.road_graph import RoadGraph
+from tessellations.arrays import Floats, Ints
+
+# A hub moved farther than this, in metres, is probably misplaced.
+FAR = 250.0
+# A connected piece with less than this share of the largest one's road is an island.
+ISLAND = 0.05
+
+
+def place_hubs(data: Any, graph: RoadGraph, frame: Frame, max_snap: float | None) -> Places:
+    hubs = Places.snap(data, "hubs", graph, frame)
+    if not len(hubs.ids):
+        raise InputError("There are no hubs. Give at least one.")
+    if (missing := np.isnan(hubs.given).any(axis=1)).any():
+        raise InputError(f"No position for {counted(missing.sum(), 'hub')}: {hubs.named(missing)}.")
+    if not hubs.ids.is_unique or hubs.ids.to_flat_index().hasnans:
+        warn("The hubs' index repeats or lacks labels, so results name each hub by its position, from 0.")
+        hubs = replace(hubs, attributes=hubs.attributes.reset_index(drop=True))
+
+    limit = FAR if max_snap is None else max_snap
+    if (far := hubs.distance > limit + graph.rounding).any():
+        worst = hubs.distance.max()
+        message = (
+            f"{counted(far.sum(), 'hub')} of {len(far):,} more than {metres(limit)} from any road"
+            f"{f' (up to {metres(worst)})' if np.isfinite(worst) else ''}: {hubs.named(far)}."
+        )
+        hint = hubs.swap_hint(far, graph, frame, max(limit, FAR))
+        if max_snap is not None or np.isinf(worst) or (hint and far.all() and worst > 100 * FAR):
+            raise InputError(message + (hint or " Correct the positions or their system, or raise `max_snap`."))
+        warn(f"{message}{hint} Each was moved to its nearest road.")
+
+    size = np.bincount(graph.component, graph.length)
+    if (stranded := size[graph.component[hubs.edge]] < ISLAND * size[0]).any():
+        warn(
+            f"{counted(stranded.sum(), 'hub')} on a small island of road, cut off from the main network: "
+            f"{hubs.named(stranded)}. Use `largest_component` to drop the islands, or a larger `tolerance`."
+        )
+    return hubs
+
+
+def warn_of_twins(hubs: Places, node: Ints) -> None:
+    _, first, spot = np.unique(node, return_index=True, return_inverse=True)
+    later = np.flatnonzero(first[spot] != np.arange(len(node)))
+    if len(later):
+        pairs = first_few([f"{hubs.ids[i]} with {hubs.ids[first[spot[i]]]}" for i in later])
+        warn(
+            f"{counted(len(later), 'hub')} on the same spot of road as another: {pairs}. "
+            "With equal weights, the one listed first serves the zone."
+        )
+
+
+def hub_weights(weights: Any, hubs: Places) -> Floats:
+    """One finite number of 0 or more for each hub, from a column name, a labelled Series or a sequence."""
+    if weights is None:
+        return np.zeros(len(hubs.ids))
+    if isinstance(weights, str):
+        if weights not in hubs.attributes.columns:
+            columns = first_few(hubs.attributes.columns, 12) or "none"
+            raise InputError(f"`weights` names no column of the hubs: {weights!r}. Their columns: {columns}.")
+        weights = hubs.attributes[weights]
+    elif isinstance(weights, dict | pd.Series):
+        labelled = pd.Series(weights)
+        by_label = isinstance(weights, dict) or (labelled.index.is_unique and hubs.ids.isin(labelled.index).all())
+        weights = labelled.reindex(hubs.ids) if by_label else labelled
+    if np.ndim(weights) != 1 or len(weights) != len(hubs.ids):
+        raise InputError(f"`weights` must hold one number for each of the {counted(len(hubs.ids), 'hub')}.")
+    values = pd.to_numeric(pd.Series(list(weights)), errors="coerce").to_numpy(float, na_value=np.nan)
+    if (bad := ~((values >= 0) & (values < 1e100))).any():
+        raise InputError(f"`weights` must be lengths of 0 or more. Check those of: {hubs.named(bad)}.")
+    return values

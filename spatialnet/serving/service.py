@@ -1,0 +1,265 @@
+"""`Service`: the result of `serve`, as distributions, tables and geometry that are built on demand."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from spatialnet.errors import InputError, counted, metres, warn
+from spatialnet.limits import check_choice, check_number
+from spatialnet.network.layers import layer
+from spatialnet.network.network import Network
+from spatialnet.network.places import Places
+from spatialnet.serving import zone_polygons
+from spatialnet.serving.distribution import LengthDistribution
+from spatialnet.serving.hubs import FAR
+from spatialnet.serving.peaks import Forest, downstream
+from spatialnet.serving.pieces import Pieces
+from spatialnet.serving.stretches import Stretches
+from tessellations import drawing
+from tessellations.arrays import Floats, Geometries, Ints, group_by
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from matplotlib.axes import Axes
+
+__all__ = ["Service"]
+
+
+class Service:
+    """Which hub serves which road, and by what path. `serve` makes it.
+
+    Tables are in the roads' coordinate system, lengths are metres, and a ``hub`` column holds labels from the
+    hubs' index. docs/results.md lists all columns.
+
+    Attributes
+    ----------
+    roads : Network
+    rule : str
+        ``"euclidean"`` or ``"network"``.
+    """
+
+    def __init__(
+        self,
+        roads: Network,
+        hubs: Places,
+        rule: str,
+        sites: Floats,
+        weights: Floats,
+        area: shapely.Geometry | None,
+        max_snap: float | None,
+        stretches: Stretches,
+        forest: Forest,
+    ) -> None:
+        self.roads, self.rule = roads, rule
+        self._hubs, self._sites, self._weights, self._area, self._max_snap = hubs, sites, weights, area, max_snap
+        self._stretches, self._forest = stretches, forest
+
+    @cached_property
+    def lengths(self) -> LengthDistribution:
+        """The path length from a point drawn uniformly from all road that can reach its hub."""
+        return self._lengths_of(self._forest.served)
+
+    @cached_property
+    def lengths_by_hub(self) -> dict[Any, LengthDistribution]:
+        """The same within each zone, by hub label. A hub that serves no road is absent."""
+        served = np.flatnonzero(self._forest.served)
+        offsets, members = group_by(self._forest.hub[served], len(self._sites))
+        groups = zip(self._hubs.ids, np.split(served[members], offsets[1:-1]), strict=True)
+        return {hub: self._lengths_of(branches) for hub, branches in groups if len(branches)}
+
+    @cached_property
+    def subtree_lengths(self) -> LengthDistribution:
+        """The length of its zone's road that lies downstream of a uniform point: equation 18 of the paper."""
+        forest = self._forest
+        load = downstream(forest.parent, forest.length * forest.served)[forest.served]
+        return LengthDistribution.from_pieces(load - forest.length[forest.served], load)
+
+    @property
+    def unreachable_length(self) -> float:
+        """The length of the road that has no path to its hub."""
+        return float(self._pieces.length[self._pieces.branch < 0].sum())
+
+    @cached_property
+    def hubs(self) -> gpd.GeoDataFrame:
+        """The hubs where they meet the road, with their zones' figures and the user's columns."""
+        return self._hub_layer(shapely.points(self._sites))
+
+    @cached_property
+    def zones(self) -> gpd.GeoDataFrame:
+        """`hubs` with each one's zone as its geometry, which is empty if it has none."""
+        return self._hub_layer(self._polygons)
+
+    @cached_property
+    def segments(self) -> gpd.GeoDataFrame:
+        """All road, cut at junctions, zone borders, hubs and distance peaks. Each line points away from its hub."""
+        return self._segment_layer({})
+
+    def within(self, length: float) -> gpd.GeoDataFrame:
+        """The road whose path is at most this long, cut exactly there."""
+        check_number("length", length, zero=True)
+        pieces = self._pieces
+        start = pieces.spread(self._forest.start, np.inf)
+        kept = np.flatnonzero(start < length)
+        size, near = np.minimum(pieces.length[kept], length - start[kept]), pieces.near[kept]
+        columns = {"hub": self._labels(pieces.hub[kept]), "start_length": start[kept]}
+        columns |= {"end_length": start[kept] + size, "road_length": size}
+        far = np.where(size < pieces.length[kept], near + np.sign(pieces.far[kept] - near) * size, pieces.far[kept])
+        return self.roads._layer(columns, pieces.graph.lines(pieces.edge[kept], near, far), pieces.edge[kept])
+
+    def connect(self, customers: Any, *, routes: bool = True) -> gpd.GeoDataFrame:
+        """Join each customer to the nearest point of road, and follow that point's path to its hub.
+
+        Customers come in the same forms as hubs. The result has their index and columns, and ``hub``, ``length``
+        (along the road only), ``distance_to_road`` and the geometry ``route``. These are missing for a customer
+        who cannot be connected. With ``routes=False`` the geometry is the customers' points.
+        """
+        places, branch, along = self._find(customers)
+        frame, reached = self.roads._frame, branch >= 0
+        columns = {
+            "hub": self._labels(np.where(reached, self._forest.hub[branch], -1)),
+            "length": np.where(reached, self._forest.start[branch] + along, np.nan),
+            "distance_to_road": np.where(np.isfinite(places.distance), places.distance, np.nan),
+        }
+        geometry = np.full(len(branch), None)
+        if routes:
+            geometry[reached] = self._pieces.routes(branch[reached], along[reached])
+        else:
+            known = np.isfinite(places.distance)
+            geometry[known] = shapely.points(places.xy[known])
+        name = "route" if routes else "geometry"
+        return layer(columns, frame.export(geometry), frame.crs, places.attributes, places.ids, name)
+
+    def load(self, customers: Any) -> gpd.GeoDataFrame:
+        """`segments`, with the customers who connect through each: ``load_customers`` and ``transit_customers``."""
+        branch = self._find(customers)[1]
+        on_branch = np.bincount(branch[branch >= 0], minlength=len(self._forest.hub))
+        own, transit = self._pieces.loads(on_branch.astype(float))
+        return self._segment_layer({"load_customers": own.astype(int), "transit_customers": transit.astype(int)})
+
+    def to_geodataframe(self) -> gpd.GeoDataFrame:
+        """A copy of `segments`."""
+        return self.segments.copy()
+
+    def to_networkx(self) -> nx.DiGraph:
+        """The shortest-path trees, one for each hub, pointing away from it.
+
+        A hub is the node ``("hub", label)`` and all other nodes are numbers. Nodes have ``x``, ``y``, ``hub`` and
+        ``path_length``; edges have ``length``, ``geometry`` and ``served``, which is false in another's zone.
+        """
+        import networkx as nx
+
+        forest, frame, labels = self._forest, self.roads._frame, list(self._hubs.ids)
+        lines = self._pieces.branch_lines()
+        tips = frame.from_plane(shapely.get_coordinates(shapely.get_point(lines, -1))).tolist()
+        trees = nx.DiGraph(crs=frame.crs)
+        for label, (x, y) in zip(labels, frame.from_plane(self._sites).tolist(), strict=True):
+            trees.add_node(("hub", label), x=x, y=y, hub=label, path_length=0.0)
+        rows = zip(*(column.tolist() for column in forest[1:]), tips, frame.export(lines), strict=True)
+        for i, (hub, parent, served, start, length, (x, y), line) in enumerate(rows):
+            trees.add_node(i, x=x, y=y, hub=labels[hub], path_length=start + length)
+            trees.add_edge(parent if parent >= 0 else ("hub", labels[hub]), i, length=length, geometry=line, served=served)
+        return trees
+
+    def plot(self, ax: Axes | None = None, *, by: str = "length") -> Axes:
+        """Draw the zones, the hubs, and the roads coloured by path ``"length"`` or by ``"load"``."""
+        from matplotlib.colors import LogNorm, Normalize
+
+        check_choice("by", by, ("length", "load"))
+        ax, segments = drawing.map_axes(ax, self.roads.crs), self.segments
+        lines, reached = segments.geometry.to_numpy(), segments["reachable"].to_numpy()
+        drawing.lines(ax, self.zones.geometry.to_numpy(), color=drawing.GREY, linewidth=0.5)
+        if by == "length":
+            values, label = (segments["start_length"] + segments["end_length"]) / 2, "Path length"
+            norm, extend = Normalize(0, self.lengths.ppf(0.99)), "max"
+        else:
+            values, label = segments["load_length"] + segments["transit_length"], "Road downstream"
+            norm, extend = LogNorm(values.max() / 300, values.max()), "min"
+        drawn = drawing.lines(ax, lines[reached], values.to_numpy()[reached], norm=norm, linewidth=1.2)
+        ax.figure.colorbar(drawn, ax=ax, label=label + (" (m)" if self.roads.crs else ""), extend=extend, shrink=0.7)
+        if not reached.all():
+            drawing.lines(ax, lines[~reached], color=drawing.RED, label="Unreachable")
+            ax.legend(loc="upper right")
+        x, y = self.roads._frame.from_plane(self._sites).T
+        ax.scatter(x, y, s=np.clip(900 / len(x), 4, 30), color=drawing.INK, edgecolor="white", linewidth=0.5, zorder=3)
+        return ax
+
+    def __repr__(self) -> str:
+        lengths = f"mean length {metres(self.lengths.mean())}, 95% within {metres(self.lengths.ppf(0.95))}"
+        return f"<Service: {counted(len(self._sites), 'hub')}, {self.rule} zones, {lengths}>"
+
+    @cached_property
+    def _pieces(self) -> Pieces:
+        return Pieces.of(self.roads._graph, self._stretches, self._forest)
+
+    @cached_property
+    def _polygons(self) -> Geometries:
+        area = zone_polygons.area_around(self.roads._graph) if self._area is None else self._area
+        if self.rule == "network":
+            return zone_polygons.road_zones(self._pieces, len(self._sites), area)
+        return zone_polygons.straight_line_zones(self._sites, self._weights, area)
+
+    def _lengths_of(self, branches: np.ndarray) -> LengthDistribution:
+        start = self._forest.start[branches]
+        return LengthDistribution.from_pieces(start, start + self._forest.length[branches])
+
+    def _labels(self, hub: Ints) -> Any:
+        """Hub labels for hub numbers, missing for -1."""
+        labels = pd.Series(self._hubs.ids.to_flat_index())
+        return (labels.convert_dtypes() if (hub < 0).any() else labels).array.take(hub, allow_fill=True)
+
+    @cached_property
+    def _hub_columns(self) -> dict[str, Any]:
+        forest, n = self._forest, len(self._sites)
+        figures = np.full((n, 3), np.nan)
+        for i, label in enumerate(self._hubs.ids):
+            if (lengths := self.lengths_by_hub.get(label)) is not None:
+                figures[i] = lengths.mean(), lengths.ppf(0.95), lengths.support()[1]
+        return {
+            "hub": self._labels(np.arange(n)),
+            "distance_to_road": self._hubs.distance,
+            "road_length": np.bincount(forest.hub, forest.length * forest.served, n),
+            **dict(zip(("mean_length", "q95_length", "max_length"), figures.T, strict=True)),
+        }
+
+    def _hub_layer(self, geometry: Geometries) -> gpd.GeoDataFrame:
+        frame, index = self.roads._frame, self._hubs.ids.to_flat_index().rename(None)
+        return layer(self._hub_columns, frame.export(geometry), frame.crs, self._hubs.attributes, index)
+
+    def _segment_layer(self, more: dict[str, Any]) -> gpd.GeoDataFrame:
+        pieces, forest = self._pieces, self._forest
+        start = pieces.spread(forest.start, np.nan)
+        load, transit = pieces.loads(forest.length * forest.served)
+        columns = {
+            "hub": self._labels(pieces.hub),
+            "reachable": pieces.branch >= 0,
+            "start_length": start,
+            "end_length": start + pieces.length,
+            "road_length": pieces.length,
+            "load_length": load,
+            "transit_length": transit,
+        }
+        return self.roads._layer(columns | more, pieces.graph.lines(pieces.edge, pieces.near, pieces.far), pieces.edge)
+
+    def _find(self, customers: Any) -> tuple[Places, Ints, Floats]:
+        """The customers on the roads, the branch of each (-1 for none), and how far along it they join."""
+        graph, frame = self.roads._graph, self.roads._frame
+        places = Places.snap(customers, "customers", graph, frame)
+        branch, along = self._pieces.locate(places.edge, places.measure)
+        limit = FAR if self._max_snap is None else self._max_snap
+        far = places.distance > limit + graph.rounding
+        left_out = np.isinf(places.distance) if self._max_snap is None else far
+        if far.any():
+            message = f"{counted(far.sum(), 'customer')} of {len(far):,} without a position within {metres(limit)}"
+            message += f" of a road: {places.named(far)}.{places.swap_hint(far, graph, frame, max(limit, FAR))}"
+            if left_out.all():
+                raise InputError(f"{message} Correct the positions or their system, or raise `max_snap`.")
+            warn(f"{message} Left unconnected: {left_out.sum():,} (see `max_snap`).")
+        if (cut_off := (branch < 0) & ~left_out).any():
+            warn(f"{counted(cut_off.sum(), 'customer')} on road that cannot reach its hub: {places.named(cut_off)}.")
+        return places, np.where(left_out, -1, branch), along

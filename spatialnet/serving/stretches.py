@@ -1,0 +1,64 @@
+"""The roads cut at hubs and zone borders, so that each stretch lies in one zone and each hub is a node."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spatialnet.network.road_graph import last_up_to
+from tessellations.arrays import Floats, Ints
+from tessellations.compiling import compiled
+
+
+class Stretches(NamedTuple):
+    """Stretch ``s`` runs along ``edge[s]`` from the measure ``start[s]`` to ``end[s]``, between ``nodes[s]``."""
+
+    n_nodes: int
+    nodes: Ints
+    edge: Ints
+    start: Floats
+    end: Floats
+
+
+def cut_edges(
+    n_nodes: int, nodes: Ints, length: Floats, edge: Ints, measure: Floats, rounding: float
+) -> tuple[Stretches, Ints]:
+    """Cut the edges at places, and give each place's node. Places within ``rounding`` share a node."""
+    return cut_in_order(n_nodes, nodes, length, edge, measure, np.lexsort((measure, edge)), rounding)
+
+
+@compiled
+def cut_in_order(
+    n_nodes: int, nodes: Ints, length: Floats, edge: Ints, measure: Floats, order: Ints, rounding: float
+) -> tuple[Stretches, Ints]:
+    """`cut_edges` for compiled callers, given the places' order by edge and measure."""
+    room = len(length) + len(edge)
+    ends, parent = np.empty((room, 2), np.int64), np.empty(room, np.int64)
+    start, end, node_of = np.empty(room), np.empty(room), np.empty(len(edge), np.int64)
+    size = k = 0
+    for e in range(len(length)):
+        v, at = nodes[e, 0], 0.0
+        while k < len(order) and edge[order[k]] == e:
+            place = order[k]
+            k += 1
+            if measure[place] >= length[e] - rounding:
+                node_of[place] = nodes[e, 1]
+                continue
+            if measure[place] > at + rounding:
+                ends[size, 0], ends[size, 1], parent[size] = v, n_nodes, e
+                start[size], end[size] = at, measure[place]
+                v, at = n_nodes, measure[place]
+                n_nodes += 1
+                size += 1
+            node_of[place] = v
+        ends[size, 0], ends[size, 1], parent[size], start[size], end[size] = v, nodes[e, 1], e, at, length[e]
+        size += 1
+    return Stretches(n_nodes, ends[:size], parent[:size], start[:size], end[:size]), node_of
+
+
+@compiled
+def find_interval(offsets: Ints, starts: Floats, edge: Ints, measure: Floats) -> Ints:
+    """The interval that holds each place, where those of edge e start at ``starts[offsets[e]:offsets[e + 1]]``."""
+    found = np.empty(len(edge), np.int64)
+    for i in range(len(edge)):
+        found[i] = last_up_to(starts, offsets[edge[i]], offsets[edge[i] + 1], measure[i])
+    return found

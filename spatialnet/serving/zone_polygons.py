@@ -1,0 +1,76 @@
+"""The land that goes with each hub."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from spatialnet.errors import InputError
+from spatialnet.network.frame import Frame, parse_crs
+from spatialnet.network.road_graph import RoadGraph
+from spatialnet.serving.pieces import Pieces
+from tessellations.arrays import Floats, Geometries, expand
+from tessellations.power_diagram import PowerDiagram
+
+_REFINEMENTS = 4
+
+
+def area_around(graph: RoadGraph) -> shapely.Geometry:
+    """The roads' convex hull, widened by 2% of its diagonal."""
+    margin = 0.02 * np.hypot(*(graph.bounds[2:] - graph.bounds[:2]))
+    return shapely.linestrings(graph.xy).convex_hull.buffer(margin, quad_segs=4)
+
+
+def boundary_area(boundary: Any, graph: RoadGraph, frame: Frame) -> shapely.Geometry:
+    """A user's polygons as one area of the plane."""
+    if isinstance(boundary, shapely.Geometry):
+        boundary = gpd.GeoSeries([boundary])
+    if not isinstance(boundary, gpd.GeoDataFrame | gpd.GeoSeries):
+        raise InputError(f"`boundary` must be a polygon or a GeoDataFrame, not {type(boundary).__name__}.")
+    crs, shapes = parse_crs(boundary.crs), boundary.geometry.to_numpy()
+    shapes = shapes[(shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes)]
+    if not len(shapes):
+        raise InputError("`boundary` holds no polygon.")
+    shapes = shapely.segmentize(shapes, shapely.length(shapes) / 200 + 1e-12)  # Long sides bend when projected.
+    shapes = shapely.transform(shapes, lambda xy: frame.to_plane(xy, crs))
+    if np.isfinite(shapely.get_coordinates(shapes)).all():
+        area = shapely.union_all(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
+        if area.intersects(shapely.box(*graph.bounds).buffer(graph.rounding)):
+            return area
+    raise InputError("`boundary` lies away from the roads. Check its coordinate system.")
+
+
+def straight_line_zones(sites: Floats, radii: Floats, area: shapely.Geometry) -> Geometries:
+    """The hubs' Voronoi or Laguerre cells."""
+    return PowerDiagram(sites, np.array(area.bounds), radii).merged_cells(np.arange(len(sites)), len(sites), area)
+
+
+def road_zones(pieces: Pieces, n_hubs: int, area: shapely.Geometry) -> Geometries:
+    """The land nearest to each hub's roads, from the Voronoi cells of points along them.
+
+    Each point stands for a bit of road. Where a bit is long for its distance to another zone's point, it is cut
+    in three, down to 1/81 of the mean segment length. Only the points near a border are kept for the next round.
+    """
+    graph, served = pieces.graph, np.flatnonzero(pieces.hub >= 0)
+    spacing = pieces.length.sum() / max(len(graph.segments), 5000)
+    parts = np.ceil(pieces.length[served] / spacing).astype(np.int64)
+    group, rank = expand(parts)
+    piece, size = served[group], (pieces.length[served] / parts)[group]
+    middle = np.minimum(pieces.near, pieces.far)[piece] + (rank + 0.5) * size
+    for level in range(_REFINEMENTS + 1):
+        xy, hub = graph.points(pieces.edge[piece], middle), pieces.hub[piece]
+        diagram = PowerDiagram(xy, np.array(area.bounds))
+        a, b = diagram.adjacent
+        across = hub[a] != hub[b]
+        if level == _REFINEMENTS or not across.any():
+            break
+        clearance = np.full(len(piece), np.inf)
+        np.minimum.at(clearance, a[across], np.hypot(*(xy[a[across]] - xy[b[across]]).T))
+        kept = np.isfinite(clearance)
+        kept[b[kept[a]]] = True
+        parts = np.where(size > clearance / 2, 3, 1) * kept
+        group, rank = expand(parts)
+        piece, size = piece[group], size[group] / parts[group]
+        middle = middle[group] + (rank - parts[group] // 2) * size
+    return diagram.merged_cells(hub, n_hubs, area)

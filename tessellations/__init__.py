@@ -1,0 +1,3 @@
+"""Random tessellations and point processes as explicit geometry."""
+
+__all__: list[str] = []

@@ -1,0 +1,165 @@
+"""Voronoi and Laguerre diagrams of given points: who neighbours whom, who is nearest, and the cells."""
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from tessellations.arrays import (
+    Floats,
+    Geometries,
+    Ints,
+    group_by,
+    lowest_connected,
+    offsets_of,
+    rounding_error,
+)
+from tessellations.compiling import compiled, inlined
+from tessellations.triangulation import circumcentres, following, insertion_order, triangulate, with_guards
+
+
+class PowerDiagram:
+    """The diagram in which x belongs to the site with the least ``|x - site|² - radius²``.
+
+    It is exact inside ``bounds``. Outside, the triangulation's guards close the unbounded cells.
+    Of two equal sites the first gets the cell.
+    """
+
+    def __init__(self, sites: Floats, bounds: Floats, radii: Floats | None = None) -> None:
+        self.n = len(sites)
+        low, high = np.minimum(sites.min(axis=0), bounds[:2]), np.maximum(sites.max(axis=0), bounds[2:])
+        self.weight = np.zeros(self.n + 3)
+        if radii is not None:
+            self.weight[: self.n] = radii**2
+        x, y = (low + high) / 2
+        self.xy = with_guards(np.ascontiguousarray(sites), x, y, float(np.hypot(*(high - low))) or 1.0)
+        self.corner, self.twin = triangulate(self.xy, self.weight, insertion_order(self.xy[: self.n]))
+
+    @cached_property
+    def _between_sites(self) -> Ints:
+        """The half-edges that touch no guard."""
+        return np.flatnonzero((self.corner < self.n) & (self.twin >= 0) & (self.corner[self.twin] < self.n))
+
+    @cached_property
+    def adjacent(self) -> tuple[Ints, Ints]:
+        """All pairs of neighbouring sites, both ways round."""
+        return self.corner[self._between_sites], self.corner[self.twin[self._between_sites]]
+
+    @cached_property
+    def neighbours(self) -> tuple[Ints, Ints]:
+        """Offsets into, and the flat list of, each site's neighbours."""
+        offsets, members = group_by(self.adjacent[0], self.n)
+        return offsets, self.adjacent[1][members]
+
+    @property
+    def any_site(self) -> int:
+        """A site that has a cell."""
+        return int(self.corner.min())
+
+    def nearest(self, points: Floats) -> Ints:
+        """The site whose cell holds each point."""
+        return _nearest(self.xy, self.weight, *self.neighbours, self.any_site, np.ascontiguousarray(points))
+
+    @cached_property
+    def vertices(self) -> tuple[Floats, Ints]:
+        """The triangles' centres, and the one that stands for each triangle.
+
+        Four sites on a circle give two centres a rounding error apart, which are one vertex.
+        """
+        centres = circumcentres(self.xy, self.weight, self.corner)
+        equal = _equal_centres(centres, self.twin, rounding_error(self.xy))
+        return centres, lowest_connected(len(centres), equal)
+
+    @cached_property
+    def rings(self) -> tuple[Ints, Ints]:
+        """Offsets into, and the flat list of, each cell's vertices, anticlockwise."""
+        sizes, ring = _rings(self.corner, self.twin, self.vertices[1], self.n)
+        return offsets_of(sizes), ring
+
+    def cells(self) -> Geometries:
+        """One polygon for each site; empty where it has no cell."""
+        return polygons(self.vertices[0], *self.rings)
+
+    def merged_cells(self, label: Ints, n_labels: int, area: shapely.Geometry) -> Geometries:
+        """For each label, the part of ``area`` in the cells of the sites that carry it."""
+        site, other = self.adjacent
+        edges = self._between_sites[label[site] < label[other]]
+        centres, vertex = self.vertices
+        ends = np.column_stack([vertex[edges // 3], vertex[self.twin[edges] // 3]])
+        lines = shapely.linestrings(centres[ends[ends[:, 0] != ends[:, 1]]])
+        borders = shapely.line_merge(shapely.multilinestrings(lines)) if len(lines) else None
+        faces = shapely.get_parts(shapely.polygonize([shapely.union_all([borders, area.boundary])]))
+        inner = shapely.get_coordinates(shapely.point_on_surface(faces))
+        inside = shapely.contains_xy(area, *inner.T)
+        owner = label[self.nearest(inner[inside])]
+        order = np.argsort(owner, kind="stable")
+        merged = np.full(n_labels, shapely.MultiPolygon(), dtype=object)
+        return shapely.multipolygons(faces[inside][order], indices=owner[order], out=merged)
+
+
+def polygons(xy: Floats, offsets: Ints, ring: Ints) -> Geometries:
+    """Polygons from open rings of vertex numbers; a ring without vertices gives an empty one."""
+    filled = np.diff(offsets) > 0
+    starts, ends = offsets[:-1][filled], offsets[1:][filled]
+    closed = np.insert(ring, ends, ring[starts])
+    layout = (offsets_of(ends - starts + 1), offsets_of(filled.astype(np.int64)))
+    return shapely.from_ragged_array(shapely.GeometryType.POLYGON, xy[closed], layout)
+
+
+@inlined
+def power(xy: Floats, weight: Floats, site: int, x: float, y: float) -> float:
+    """The power distance from a site to (x, y)."""
+    return (xy[site, 0] - x) ** 2 + (xy[site, 1] - y) ** 2 - weight[site]
+
+
+@inlined
+def descend(xy: Floats, weight: Floats, offsets: Ints, neighbour: Ints, site: int, x: float, y: float) -> int:
+    """Step from a site to ever nearer neighbours, which ends at the site nearest to (x, y)."""
+    least, previous = power(xy, weight, site, x, y), -1
+    while site != previous:
+        previous = site
+        for k in range(offsets[previous], offsets[previous + 1]):
+            value = power(xy, weight, neighbour[k], x, y)
+            if value < least:
+                least, site = value, neighbour[k]
+    return site
+
+
+@compiled
+def _nearest(xy: Floats, weight: Floats, offsets: Ints, neighbour: Ints, site: int, points: Floats) -> Ints:
+    found = np.empty(len(points), np.int64)
+    for i in range(len(points)):
+        site = descend(xy, weight, offsets, neighbour, site, points[i, 0], points[i, 1])
+        found[i] = site
+    return found
+
+
+@compiled
+def _equal_centres(centres: Floats, twin: Ints, rounding: float) -> Ints:
+    pairs, count = np.empty((len(twin) // 2, 2), np.int64), 0
+    for h in range(len(twin)):
+        a, b = h // 3, twin[h] // 3
+        if a < b and abs(centres[a, 0] - centres[b, 0]) + abs(centres[a, 1] - centres[b, 1]) <= rounding:
+            pairs[count, 0], pairs[count, 1] = a, b
+            count += 1
+    return pairs[:count]
+
+
+@compiled
+def _rings(corner: Ints, twin: Ints, vertex: Ints, n: int) -> tuple[Ints, Ints]:
+    leaving = np.full(n + 3, -1, np.int64)
+    for h in range(len(corner)):
+        leaving[corner[h]] = h
+    sizes, ring, size = np.zeros(n, np.int64), np.empty(len(corner), np.int64), 0
+    for site in range(n):
+        h, start = leaving[site], size
+        while h >= 0:
+            turned = twin[following(following(h))]
+            if vertex[turned // 3] != vertex[h // 3]:
+                ring[size] = vertex[h // 3]
+                size += 1
+            h = turned if turned != leaving[site] else -1
+        if size - start < 3:
+            size = start
+        sizes[site] = size - start
+    return sizes, ring[:size]
