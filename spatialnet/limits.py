@@ -5,12 +5,7 @@ from numbers import Integral, Real
 
 from spatialnet.errors import InputError
 
-LIMITS = {
-    "road segments": 5_000_000,
-    "hubs": 100_000,
-    "customers": 2_000_000,
-    "bytes": 2_000_000_000,
-}
+LIMITS = {"road segments": 5_000_000, "hubs": 100_000, "customers": 2_000_000, "bytes": 2_000_000_000}
 MAX_TOLERANCE = 100.0
 
 

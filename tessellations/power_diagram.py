@@ -5,15 +5,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from tessellations.arrays import (
-    Floats,
-    Geometries,
-    Ints,
-    group_by,
-    lowest_connected,
-    offsets_of,
-    rounding_error,
-)
+from tessellations.arrays import Floats, Geometries, Ints, group_by, lowest_connected, offsets_of, rounding_error
 from tessellations.compiling import compiled, inlined
 from tessellations.triangulation import circumcentres, following, insertion_order, triangulate, with_guards
 
@@ -80,14 +72,19 @@ class PowerDiagram:
         """One polygon for each site; empty where it has no cell."""
         return polygons(self.vertices[0], *self.rings)
 
-    def merged_cells(self, label: Ints, n_labels: int, area: shapely.Geometry) -> Geometries:
-        """For each label, the part of ``area`` in the cells of the sites that carry it."""
+    def merged_cells(self, label: Ints, n_labels: int, area: shapely.Geometry, detail: float = 0) -> Geometries:
+        """For each label, the part of ``area`` in the cells of the sites that carry it.
+
+        Borders are simplified to within ``detail``, if that is given.
+        """
         site, other = self.adjacent
         edges = self._between_sites[label[site] < label[other]]
         centres, vertex = self.vertices
         ends = np.column_stack([vertex[edges // 3], vertex[self.twin[edges] // 3]])
         lines = shapely.linestrings(centres[ends[ends[:, 0] != ends[:, 1]]])
         borders = shapely.line_merge(shapely.multilinestrings(lines)) if len(lines) else None
+        if detail:
+            borders = shapely.simplify(borders, detail, preserve_topology=False)
         faces = shapely.get_parts(shapely.polygonize([shapely.union_all([borders, area.boundary])]))
         inner = shapely.get_coordinates(shapely.point_on_surface(faces))
         inside = shapely.contains_xy(area, *inner.T)

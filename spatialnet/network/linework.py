@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from spatialnet.limits import check_size
-from tessellations.arrays import Geometries, Ints, Floats
+from tessellations.arrays import Floats, Geometries, Ints
 
 _LINE_STRING, _LINEAR_RING, _MULTI_LINE_STRING, _COLLECTION = 1, 2, 5, 7
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
@@ -54,6 +55,7 @@ class Network:
         *,
         tolerance: float = 0.5,
         join_crossings: bool = False,
+        largest_component: bool = False,
         crs: Any = None,
     ) -> Network:
         """Build the network from lines. They join at shared vertices, and a stretch drawn twice counts once.
@@ -66,6 +68,8 @@ class Network:
             A dead end within so many metres of another line is moved onto it.
         join_crossings
             Join lines wherever they cross. By default a crossing without a shared vertex is a bridge.
+        largest_component
+            Keep only the connected piece with the most road.
         crs
             The coordinate system, if the roads have none. Without any, degrees are recognised, and other
             coordinates are taken as they are.
@@ -98,14 +102,16 @@ class Network:
                 f"Lines cross without a shared vertex in {counted(len(bridges), 'place')}, first at {places}. "
                 "They count as bridges; if they are junctions, use `join_crossings`."
             )
-        network._warn_of_islands()
-        return network
+        if network.components > 1:
+            islands = network._islands()
+            fix = "A larger `tolerance` closes gaps, and `largest_component` drops the islands."
+            warn(f"{islands} {'Only the largest was kept.' if largest_component else fix}")
+        return network.largest_component() if largest_component else network
 
     @classmethod
-    def from_networkx(
-        cls, graph: nx.Graph, *, tolerance: float = 0.5, join_crossings: bool = False, crs: Any = None
-    ) -> Network:
-        """Build the network from any NetworkX graph, such as one from OSMnx, as `from_geodataframe` does.
+    def from_networkx(cls, graph: nx.Graph, **options: Any) -> Network:
+        """Build the network from any NetworkX graph, such as one from OSMnx, with the options of
+        `from_geodataframe`.
 
         An edge follows its ``geometry``, or runs straight between its nodes' ``x`` and ``y`` (or ``pos``).
         The coordinate system is ``graph.graph["crs"]``.
@@ -113,8 +119,7 @@ class Network:
         if not hasattr(graph, "is_multigraph"):
             raise InputError(f"The roads must be a NetworkX graph, not {type(graph).__name__}.")
         check_size(graph.number_of_edges(), "road segments")
-        table = edge_table(graph)
-        return cls.from_geodataframe(table, tolerance=tolerance, join_crossings=join_crossings, crs=crs)
+        return cls.from_geodataframe(edge_table(graph), **options)
 
     @property
     def crs(self) -> CRS | None:
@@ -135,7 +140,7 @@ class Network:
         """The connected piece with the most road."""
         if self.components == 1:
             return self
-        graph = self._graph.subgraph(np.flatnonzero(self._graph.component == 0))
+        graph = self._graph.rechained(self._graph.component == 0)
         return Network(graph, self._frame, self._attributes, self._row_of_line)
 
     def random_points(self, n: int, rng: Seed = None) -> gpd.GeoSeries:
@@ -147,17 +152,17 @@ class Network:
     def to_geodataframe(self) -> gpd.GeoDataFrame:
         """One row for each edge: nodes ``u`` and ``v``, ``length``, ``component`` (0 is the longest),
         ``source_row`` (the label of the input row) and that row's columns."""
-        graph = self._graph
+        graph = self._edges
         columns = {"u": graph.nodes[:, 0], "v": graph.nodes[:, 1], "length": graph.length}
         lines = shapely.from_ragged_array(shapely.GeometryType.LINESTRING, graph.xy, (graph.offsets,))
-        return self._layer(columns | {"component": graph.component}, lines, np.arange(len(lines)))
+        return self._layer(columns | {"component": graph.component}, lines, graph.line[graph.offsets[:-1]])
 
     def to_networkx(self) -> nx.MultiGraph:
         """A multigraph whose nodes have ``x`` and ``y``, and whose edges have the columns of `to_geodataframe`."""
         import networkx as nx
 
         graph = nx.MultiGraph(crs=self.crs)
-        positions = self._frame.from_plane(self._graph.node_xy).tolist()
+        positions = self._frame.from_plane(self._edges.node_xy).tolist()
         graph.add_nodes_from((v, {"x": x, "y": y}) for v, (x, y) in enumerate(positions))
         for edge in self.to_geodataframe().to_dict("records"):
             u, v = edge.pop("u"), edge.pop("v")
@@ -171,25 +176,28 @@ class Network:
         return ax
 
     def __repr__(self) -> str:
-        graph = self._graph
+        graph = self._edges
         sizes = f"{counted(len(graph.length), 'edge')}, {counted(graph.n_nodes, 'node')}, {metres(self.length)}"
         system = f", {self.crs.name}" if self.crs else ""
         return f"<Network: {sizes}, {counted(self.components, 'connected piece')}{system}>"
 
-    def _layer(self, columns: dict[str, Any], lines: Geometries, edge: Ints) -> gpd.GeoDataFrame:
-        """A table of lines of the plane that lie on these edges, with the columns of their source rows."""
-        source = self._attributes.take(self._row_of_line[self._graph.line[edge]])
+    @cached_property
+    def _edges(self) -> RoadGraph:
+        """The edges as users see them. Searches use `_graph`, whose edges run on to the next junction."""
+        return self._graph.rechained(cut_at_lines=True)
+
+    def _layer(self, columns: dict[str, Any], lines: Geometries, line: Ints) -> gpd.GeoDataFrame:
+        """A table of lines of the plane that are parts of these input lines, with the columns of their source rows."""
+        source = self._attributes.take(self._row_of_line[line])
         columns = columns | {"source_row": source.index.to_flat_index()}
         return layer(columns, self._frame.export(lines), self.crs, source)
 
-    def _warn_of_islands(self) -> None:
-        if self.components == 1:
-            return
+    def _islands(self) -> str:
         graph = self._graph
         first = [int(np.argmax(graph.component == k)) for k in range(1, min(self.components, 6))]
-        rows = first_few(self._attributes.index[self._row_of_line[graph.line[first]]])
-        warn(
+        rows = first_few(self._attributes.index[self._row_of_line[graph.line[graph.offsets[first]]]])
+        return (
             f"The roads are in {self.components:,} separate pieces, with "
             f"{metres(graph.length[graph.component > 0].sum())} of {metres(self.length)} outside the largest "
-            f"(see rows {rows}). A larger `tolerance` closes gaps, and `largest_component` drops the islands."
+            f"(see rows {rows})."
         )

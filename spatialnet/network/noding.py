@@ -214,7 +214,9 @@ def _contacts(xy: Floats, ends: Ints, pairs: Ints, passed: Bools, stretch: float
 
 
 @compiled
-def _landings(xy: Floats, ends: Ints, offsets: Ints, incident: Ints, found: Ints, tolerance: float) -> tuple[Ints, Ints]:
+def _landings(
+    xy: Floats, ends: Ints, offsets: Ints, incident: Ints, found: Ints, tolerance: float
+) -> tuple[Ints, Ints]:
     """For rows (dead end, segment nearby): the segment that each dead end joins, and the dead ends it meets."""
     landings, merges = [], []
     seen_from, walked = np.full(len(xy), -1, np.int64), np.empty(len(xy))

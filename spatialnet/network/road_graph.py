@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from spatialnet.network.segment_index import SegmentIndex
-from tessellations.arrays import Floats, Geometries, Ints, lowest_connected, offsets_of, rounding_error
+from tessellations.arrays import Bools, Floats, Geometries, Ints, lowest_connected, offsets_of, rounding_error
 from tessellations.compiling import compiled, inlined
 
 
@@ -16,7 +16,7 @@ class RoadGraph:
     """Edge ``e`` joins ``nodes[e]`` through the vertices ``xy[offsets[e]:offsets[e + 1]]``.
 
     ``measure`` is each vertex's distance from the start of its edge, and a place on the roads is a pair
-    (edge, measure). ``line`` says which input line an edge is part of.
+    (edge, measure). ``line`` is the input line of the segment that starts at each vertex, or -1.
     """
 
     n_nodes: int
@@ -27,9 +27,9 @@ class RoadGraph:
     line: Ints
 
     @classmethod
-    def from_segments(cls, xy: Floats, ends: Ints, line: Ints) -> "RoadGraph":
-        """Chain consecutive segments of one line into edges, which end at every junction."""
-        return cls(*_chain(xy, ends, line))
+    def from_segments(cls, xy: Floats, ends: Ints, line: Ints, *, cut_at_lines: bool = False) -> "RoadGraph":
+        """Chain segments into edges that run from junction to junction, or also stop where an input line does."""
+        return cls(*_chain(xy, ends, line, cut_at_lines))
 
     @cached_property
     def length(self) -> Floats:
@@ -63,7 +63,7 @@ class RoadGraph:
     @cached_property
     def segments(self) -> Ints:
         """The two vertices of each straight segment."""
-        first = np.flatnonzero(self.measure[1:])
+        first = np.flatnonzero(self.line >= 0)
         return np.column_stack([first, first + 1])
 
     @cached_property
@@ -73,14 +73,16 @@ class RoadGraph:
     def edge_of(self, vertex: Ints) -> Ints:
         return np.searchsorted(self.offsets, vertex, side="right") - 1
 
-    def subgraph(self, edges: Ints) -> "RoadGraph":
-        """The graph of these edges, given in ascending order, alone."""
-        owner = self.edge_of(self.segments[:, 0])
-        kept = np.flatnonzero(np.isin(owner, edges))
+    def rechained(self, keep: Bools | None = None, *, cut_at_lines: bool = False) -> "RoadGraph":
+        """The graph of the edges to ``keep`` (by default all), chained anew in the order of the input lines."""
+        first = self.segments[:, 0]
+        if keep is not None:
+            first = first[keep[self.edge_of(first)]]
+        first = first[np.argsort(self.line[first], kind="stable")]
         vertex = np.arange(len(self.xy)) + self.n_nodes
         vertex[self.offsets[:-1]], vertex[self.offsets[1:] - 1] = self.nodes.T
-        xy = np.concatenate([self.node_xy, self.xy])
-        return RoadGraph.from_segments(xy, vertex[self.segments[kept]], self.line[owner[kept]])
+        xy, ends = (np.concatenate([self.node_xy, self.xy]), np.column_stack([vertex[first], vertex[first + 1]]))
+        return RoadGraph.from_segments(xy, ends, self.line[first], cut_at_lines=cut_at_lines)
 
     def snap(self, points: Floats) -> tuple[Ints, Floats, Floats]:
         """The place on the roads nearest to each point, as edge and measure, and the distance to it."""
@@ -117,37 +119,46 @@ class RoadGraph:
 
 
 @compiled
-def _chain(points: Floats, ends: Ints, line: Ints) -> tuple[int, Ints, Ints, Floats, Floats, Ints]:
-    degree = np.zeros(len(points), np.int32)
+def _chain(points: Floats, ends: Ints, line: Ints, cut: bool) -> tuple[int, Ints, Ints, Floats, Floats, Ints]:
+    # At a vertex of degree 2, the sum of its half-edges less the one we came by is the one to go on with.
+    flat, degree, total = ends.reshape(-1), np.zeros(len(points), np.int32), np.zeros(len(points), np.int32)
+    for h in range(len(flat)):
+        degree[flat[h]] += 1
+        total[flat[h]] += h
+    onward = np.empty(len(flat), np.int32)
+    for h in range(len(flat)):
+        other = total[flat[h]] - h
+        passes = degree[flat[h]] == 2 and not (cut and line[h >> 1] != line[other >> 1])
+        onward[h ^ 1] = other if passes else -1
+    nodes, offsets = np.empty((len(ends), 2), np.int64), np.zeros(len(ends) + 1, np.int64)
+    xy, measure, source = np.empty((len(flat), 2)), np.empty(len(flat)), np.empty(len(flat), np.int64)
+    node, done = np.full(len(points), -1, np.int32), np.zeros(len(ends), np.bool_)
+    e = k = n_nodes = 0
     for s in range(len(ends)):
-        degree[ends[s, 0]] += 1
-        degree[ends[s, 1]] += 1
-    starts = np.ones(len(ends) + 1, np.bool_)
-    n_edges = min(1, len(ends))
-    for s in range(1, len(ends)):
-        starts[s] = line[s] != line[s - 1] or ends[s, 0] != ends[s - 1, 1] or degree[ends[s, 0]] != 2
-        n_edges += starts[s]
-    nodes, offsets = np.empty((n_edges, 2), np.int64), np.empty(n_edges + 1, np.int64)
-    xy, measure = np.empty((len(ends) + n_edges, 2)), np.empty(len(ends) + n_edges)
-    edge_line, node = np.empty(n_edges, np.int64), np.full(len(points), -1, np.int32)
-    e, k, n_nodes = -1, 0, 0
-    for s in range(len(ends)):
-        a, b = ends[s, 0], ends[s, 1]
-        if starts[s]:
-            e += 1
-            offsets[e], edge_line[e], xy[k, 0], xy[k, 1], measure[k] = k, line[s], points[a, 0], points[a, 1], 0
+        if done[s]:
+            continue
+        h = 2 * s + 1
+        while onward[h] >= 0 and onward[h] != 2 * s + 1:  # Back to the start of the chain, or once round a ring.
+            h = onward[h]
+        h = 2 * s if onward[h] >= 0 else h ^ 1
+        first = last = flat[h]
+        xy[k, 0], xy[k, 1], measure[k] = points[first, 0], points[first, 1], 0.0
+        while h >= 0 and not done[h >> 1]:
+            done[h >> 1], source[k], last = True, line[h >> 1], flat[h ^ 1]
             k += 1
-        xy[k, 0], xy[k, 1] = points[b, 0], points[b, 1]
-        measure[k] = measure[k - 1] + np.sqrt((xy[k, 0] - xy[k - 1, 0]) ** 2 + (xy[k, 1] - xy[k - 1, 1]) ** 2)
+            xy[k, 0], xy[k, 1] = points[last, 0], points[last, 1]
+            measure[k] = measure[k - 1] + np.sqrt((xy[k, 0] - xy[k - 1, 0]) ** 2 + (xy[k, 1] - xy[k - 1, 1]) ** 2)
+            h = onward[h]
+        for side, v in enumerate((first, last)):
+            if node[v] < 0:
+                node[v] = n_nodes
+                n_nodes += 1
+            nodes[e, side] = node[v]
+        source[k] = -1
         k += 1
-        for side in range(2):
-            if starts[s + side]:
-                if node[ends[s, side]] < 0:
-                    node[ends[s, side]] = n_nodes
-                    n_nodes += 1
-                nodes[e, side] = node[ends[s, side]]
-    offsets[n_edges] = k
-    return n_nodes, nodes, offsets, xy, measure, edge_line
+        e += 1
+        offsets[e] = k
+    return n_nodes, nodes[:e], offsets[: e + 1], xy[:k], measure[:k], source[:k]
 
 
 @inlined

@@ -125,8 +125,8 @@ def assigned(stretches: Stretches, hub_node: Ints, owner: Ints, tie: float) -> F
         if needed > len(forest.hub):
             old, forest = forest, _forest(2 * needed)
             for i in range(size):
-                forest.half_edge[i], forest.hub[i], forest.parent[i] = old.half_edge[i], old.hub[i], old.parent[i]
-                forest.served[i], forest.start[i], forest.length[i] = old.served[i], old.start[i], old.length[i]
+                forest.half_edge[i], forest.hub[i], forest.parent[i] = (old.half_edge[i], old.hub[i], old.parent[i])
+                forest.served[i], forest.start[i], forest.length[i] = (old.served[i], old.start[i], old.length[i])
         size = _branch_out(graph, ends, state, settled, owner, hub, tie, arriving, forest, size)
         forget(state, settled)
     return _first(forest, size)

@@ -8,15 +8,16 @@ import numpy as np
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.serving.peaks import Forest, downstream, ways_home
 from spatialnet.serving.stretches import Stretches, find_interval
-from tessellations.arrays import Floats, Geometries, Ints, offsets_of, stable_order
+from tessellations.arrays import Floats, Geometries, Ints, expand, offsets_of, stable_order
 
 
 @dataclass(frozen=True)
 class Pieces:
-    """All road, once, in the order of the edges: the served branches, and the stretches that nobody reaches.
+    """All road, once, in the order of the edges: the served branches and the stretches that nobody reaches,
+    cut again wherever an input line ends.
 
-    Arrays over pieces: ``branch`` (-1 if unreachable), ``stretch``, and the measures ``near`` and ``far``
-    of the ends nearer to and farther from the hub.
+    Arrays over pieces: ``branch`` (-1 if unreachable), ``stretch``, ``line``, the measures ``near`` and ``far``
+    of the ends nearer to and farther from the hub, and how far ``along`` its branch the near end is.
     """
 
     graph: RoadGraph
@@ -24,8 +25,10 @@ class Pieces:
     forest: Forest
     branch: Ints
     stretch: Ints
+    line: Ints
     near: Floats
     far: Floats
+    along: Floats
 
     @classmethod
     def of(cls, graph: RoadGraph, stretches: Stretches, forest: Forest) -> "Pieces":
@@ -33,9 +36,21 @@ class Pieces:
         cut_off = np.flatnonzero(np.bincount(forest.half_edge[served] >> 1, minlength=len(stretches.edge)) == 0)
         half_edge = np.concatenate([forest.half_edge[served], 2 * cut_off])
         order = stable_order(half_edge)
-        branch = np.concatenate([served, np.full(len(cut_off), -1)])[order]
-        length = np.concatenate([forest.length[served], np.full(len(cut_off), np.inf)])[order]
-        return cls(graph, stretches, forest, branch, half_edge[order] >> 1, *_span(stretches, half_edge[order], length))
+        branch, half_edge = np.concatenate([served, np.full(len(cut_off), -1)])[order], half_edge[order]
+        near, far = _span(stretches, half_edge, np.append(forest.length, np.inf)[branch])
+        low, high, edge = np.minimum(near, far), np.maximum(near, far), stretches.edge[half_edge >> 1]
+
+        changes = np.flatnonzero((graph.line >= 0) & (graph.line != np.roll(graph.line, 1)))
+        offsets, starts = np.searchsorted(changes, graph.offsets), graph.measure[changes]
+        first = find_interval(offsets, starts, edge, low + graph.rounding)
+        last = np.maximum(first, find_interval(offsets, starts, edge, high - graph.rounding))
+        i, rank = expand(last - first + 1)
+        run = first[i] + rank
+        low = np.where(rank == 0, low[i], starts[run])
+        high = np.where(run == last[i], high[i], np.append(starts, 0)[run + 1])
+        ends = np.where(half_edge[i] & 1, (high, low), (low, high))
+        along = np.abs(ends[0] - near[i])
+        return cls(graph, stretches, forest, branch[i], half_edge[i] >> 1, graph.line[changes[run]], *ends, along)
 
     @cached_property
     def edge(self) -> Ints:
@@ -49,20 +64,36 @@ class Pieces:
     def hub(self) -> Ints:
         return self.spread(self.forest.hub, -1)
 
+    @cached_property
+    def start(self) -> Floats:
+        """The path length at the near end."""
+        return self.spread(self.forest.start, np.nan) + self.along
+
     def spread(self, values: np.ndarray, missing: float) -> np.ndarray:
         """Values of the branches as values of the pieces."""
         return np.append(values, missing)[self.branch]
 
+    @cached_property
+    def _outward(self) -> Ints:
+        """The reachable pieces, by branch and then from the hub outward."""
+        return np.lexsort((self.along, self.branch))[np.count_nonzero(self.branch < 0) :]
+
     def loads(self, amount: Floats) -> tuple[Floats, Floats]:
-        """Given an amount on each branch: how much reaches its hub through each piece, and how much passes
-        through on the way to other hubs."""
-        forest = self.forest
-        total, foreign = downstream(forest.parent, amount), ~forest.served
+        """Given an amount on each piece: how much reaches the piece's hub through it, its own included,
+        and how much passes through on the way to other hubs."""
+        forest, outward = self.forest, self._outward
+        branch, foreign = self.branch[outward], ~forest.served
+        # The pieces of a branch form a chain that hangs from the branch, and carries its children at its end.
+        on_branch = np.bincount(branch, amount[outward], len(forest.hub))
+        total = downstream(forest.parent, on_branch)
+        previous = np.where(np.diff(branch, prepend=-1) == 0, np.arange(len(branch)) - 1, -1)
+        load = np.zeros(len(amount))
+        load[outward] = downstream(previous, amount[outward]) + (total - on_branch)[branch]
         transit = np.bincount(forest.half_edge[foreign] >> 1, total[foreign], len(self.stretches.edge))
-        return self.spread(total, 0.0), transit[self.stretch].astype(float)
+        return load, transit[self.stretch].astype(float)
 
     def locate(self, edge: Ints, measure: Floats) -> tuple[Ints, Floats]:
-        """The branch that serves each place (-1 for none), and how far along it the place is."""
+        """The piece that holds each place, and how far the place is from its near end."""
         offsets = offsets_of(np.bincount(self.edge, minlength=len(self.graph.length)))
         piece = find_interval(offsets, np.minimum(self.near, self.far), edge, measure)
         along = np.abs(measure - self.near[piece])
@@ -72,21 +103,20 @@ class Pieces:
         at_near, at_far = along <= self.graph.rounding, along >= self.length[piece] - self.graph.rounding
         point = np.where(at_near, ends[piece, 0], ends[piece, 1])
         piece = np.where(at_near | at_far, best[point], piece)
-        along = np.where(at_near | at_far, np.where(ends[piece, 0] == point, 0, self.length[piece]), along)
-        return self.branch[piece], along
+        return piece, np.where(at_near | at_far, np.where(ends[piece, 0] == point, 0, self.length[piece]), along)
 
     @cached_property
     def _meeting_points(self) -> tuple[Ints, Ints]:
-        """Numbers for the two ends of each piece (a node or a peak), and the piece that claims each number."""
-        stretches, s = self.stretches, self.stretch
-        side = (self.near > self.far).astype(np.int64)
-        whole = (self.far == stretches.start[s]) | (self.far == stretches.end[s])
-        far_end = np.where(whole, stretches.nodes[s, 1 - side], stretches.n_nodes + s)
-        ends = np.column_stack([stretches.nodes[s, side], far_end])
-        ranked = np.lexsort((self.branch, self.hub, self.branch < 0))
-        points, first = np.unique(ends[ranked].ravel(), return_index=True)
-        best = np.zeros(stretches.n_nodes + len(stretches.edge), np.int64)
-        best[points] = ranked[first // 2]
+        """Numbers for the near and far end of each piece, and the piece that claims each number."""
+        stretches, s, n = self.stretches, self.stretch, len(self.stretch)
+        ends = stretches.n_nodes + np.column_stack([np.arange(n), np.arange(n) + 1])
+        first, last = np.diff(s, prepend=-1) != 0, np.diff(s, append=-1) != 0
+        ends[first, 0], ends[last, 1] = stretches.nodes.T
+        ends = np.where((self.near > self.far)[:, None], ends[:, ::-1], ends)
+        ranked = np.lexsort((self.along, self.branch, self.hub, self.branch < 0))
+        points, earliest = np.unique(ends[ranked].ravel(), return_index=True)
+        best = np.zeros(stretches.n_nodes + n + 1, np.int64)
+        best[points] = ranked[earliest // 2]
         return ends, best
 
     def branch_lines(self) -> Geometries:

@@ -57,7 +57,7 @@ class Service:
         forest: Forest,
     ) -> None:
         self.roads, self.rule = roads, rule
-        self._hubs, self._sites, self._weights, self._area, self._max_snap = hubs, sites, weights, area, max_snap
+        self._hubs, self._sites, self._weights, self._area, self._max_snap = (hubs, sites, weights, area, max_snap)
         self._stretches, self._forest = stretches, forest
 
     @cached_property
@@ -104,13 +104,13 @@ class Service:
         """The road whose path is at most this long, cut exactly there."""
         check_number("length", length, zero=True)
         pieces = self._pieces
-        start = pieces.spread(self._forest.start, np.inf)
+        start = pieces.start
         kept = np.flatnonzero(start < length)
         size, near = np.minimum(pieces.length[kept], length - start[kept]), pieces.near[kept]
         columns = {"hub": self._labels(pieces.hub[kept]), "start_length": start[kept]}
         columns |= {"end_length": start[kept] + size, "road_length": size}
         far = np.where(size < pieces.length[kept], near + np.sign(pieces.far[kept] - near) * size, pieces.far[kept])
-        return self.roads._layer(columns, pieces.graph.lines(pieces.edge[kept], near, far), pieces.edge[kept])
+        return self.roads._layer(columns, pieces.graph.lines(pieces.edge[kept], near, far), pieces.line[kept])
 
     def connect(self, customers: Any, *, routes: bool = True) -> gpd.GeoDataFrame:
         """Join each customer to the nearest point of road, and follow that point's path to its hub.
@@ -119,7 +119,8 @@ class Service:
         (along the road only), ``distance_to_road`` and the geometry ``route``. These are missing for a customer
         who cannot be connected. With ``routes=False`` the geometry is the customers' points.
         """
-        places, branch, along = self._find(customers)
+        places, piece, along = self._find(customers)
+        branch, along = (np.where(piece >= 0, self._pieces.branch[piece], -1), along + self._pieces.along[piece])
         frame, reached = self.roads._frame, branch >= 0
         columns = {
             "hub": self._labels(np.where(reached, self._forest.hub[branch], -1)),
@@ -137,9 +138,9 @@ class Service:
 
     def load(self, customers: Any) -> gpd.GeoDataFrame:
         """`segments`, with the customers who connect through each: ``load_customers`` and ``transit_customers``."""
-        branch = self._find(customers)[1]
-        on_branch = np.bincount(branch[branch >= 0], minlength=len(self._forest.hub))
-        own, transit = self._pieces.loads(on_branch.astype(float))
+        piece = self._find(customers)[1]
+        on_piece = np.bincount(piece[piece >= 0], minlength=len(self._pieces.branch))
+        own, transit = self._pieces.loads(on_piece.astype(float))
         return self._segment_layer({"load_customers": own.astype(int), "transit_customers": transit.astype(int)})
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:
@@ -163,7 +164,9 @@ class Service:
         rows = zip(*(column.tolist() for column in forest[1:]), tips, frame.export(lines), strict=True)
         for i, (hub, parent, served, start, length, (x, y), line) in enumerate(rows):
             trees.add_node(i, x=x, y=y, hub=labels[hub], path_length=start + length)
-            trees.add_edge(parent if parent >= 0 else ("hub", labels[hub]), i, length=length, geometry=line, served=served)
+            trees.add_edge(
+                parent if parent >= 0 else ("hub", labels[hub]), i, length=length, geometry=line, served=served
+            )
         return trees
 
     def plot(self, ax: Axes | None = None, *, by: str = "length") -> Axes:
@@ -232,9 +235,8 @@ class Service:
         return layer(self._hub_columns, frame.export(geometry), frame.crs, self._hubs.attributes, index)
 
     def _segment_layer(self, more: dict[str, Any]) -> gpd.GeoDataFrame:
-        pieces, forest = self._pieces, self._forest
-        start = pieces.spread(forest.start, np.nan)
-        load, transit = pieces.loads(forest.length * forest.served)
+        pieces = self._pieces
+        start, (load, transit) = pieces.start, pieces.loads(pieces.length)
         columns = {
             "hub": self._labels(pieces.hub),
             "reachable": pieces.branch >= 0,
@@ -244,13 +246,13 @@ class Service:
             "load_length": load,
             "transit_length": transit,
         }
-        return self.roads._layer(columns | more, pieces.graph.lines(pieces.edge, pieces.near, pieces.far), pieces.edge)
+        return self.roads._layer(columns | more, pieces.graph.lines(pieces.edge, pieces.near, pieces.far), pieces.line)
 
     def _find(self, customers: Any) -> tuple[Places, Ints, Floats]:
-        """The customers on the roads, the branch of each (-1 for none), and how far along it they join."""
+        """The customers on the roads, the piece of each (-1 if left out), and how far along it they join."""
         graph, frame = self.roads._graph, self.roads._frame
         places = Places.snap(customers, "customers", graph, frame)
-        branch, along = self._pieces.locate(places.edge, places.measure)
+        piece, along = self._pieces.locate(places.edge, places.measure)
         limit = FAR if self._max_snap is None else self._max_snap
         far = places.distance > limit + graph.rounding
         left_out = np.isinf(places.distance) if self._max_snap is None else far
@@ -260,6 +262,6 @@ class Service:
             if left_out.all():
                 raise InputError(f"{message} Correct the positions or their system, or raise `max_snap`.")
             warn(f"{message} Left unconnected: {left_out.sum():,} (see `max_snap`).")
-        if (cut_off := (branch < 0) & ~left_out).any():
+        if (cut_off := (self._pieces.branch[piece] < 0) & ~left_out).any():
             warn(f"{counted(cut_off.sum(), 'customer')} on road that cannot reach its hub: {places.named(cut_off)}.")
-        return places, np.where(left_out, -1, branch), along
+        return places, np.where(left_out, -1, piece), along

@@ -73,4 +73,4 @@ def road_zones(pieces: Pieces, n_hubs: int, area: shapely.Geometry) -> Geometrie
         group, rank = expand(parts)
         piece, size = piece[group], size[group] / parts[group]
         middle = middle[group] + (rank - parts[group] // 2) * size
-    return diagram.merged_cells(hub, n_hubs, area)
+    return diagram.merged_cells(hub, n_hubs, area, detail=spacing / 3**_REFINEMENTS / 4)

@@ -1,0 +1,153 @@
+"""`serve` and `analyze` on Liège with its 200 hubs, against peers and baselines."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from functools import partial
+
+import geopandas as gpd
+import networkx as nx
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+
+import spatialnet as sn
+
+from timing import ROADS, in_turns, peak_gigabytes, seconds, show, show_ratio
+
+RULES = ("euclidean", "network")
+
+
+def liege():
+    roads = gpd.read_parquet(ROADS / "liege.parquet")
+    return roads, sn.read_points(ROADS / "liege_hubs.csv").to_crs(roads.crs)
+
+
+def tenfold(roads, hubs):
+    """Ten copies, five by two, each linked to the next by one road, so that they are one network."""
+    xy = shapely.get_coordinates(roads.geometry)
+    shifts = [np.ptp(xy, axis=0) * (k // 5 - 1, k % 5 if k < 5 else 9 - k) for k in range(10)]
+    links = gpd.GeoDataFrame(geometry=shapely.linestrings([xy[0] + shifts[k : k + 2] for k in range(9)]), crs=roads.crs)
+    copies = [[table.set_geometry(table.translate(*shift)) for shift in shifts] for table in (roads, hubs)]
+    return pd.concat([*copies[0], links], ignore_index=True), pd.concat(copies[1], ignore_index=True)
+
+
+def ours(roads, hubs, zones):
+    return sn.serve(sn.Network.from_geodataframe(roads), hubs, zones).lengths.mean()
+
+
+def nodes_and_edges(roads):
+    xy, node = np.unique(shapely.get_coordinates(roads.geometry), axis=0, return_inverse=True)
+    u, v = node.reshape(-1, 2).T
+    return xy, u, v, np.hypot(*(xy[u] - xy[v]).T)
+
+
+def floor(roads, sources):
+    xy, u, v, length = nodes_and_edges(roads)
+    return dijkstra(coo_array((length, (u, v)), (len(xy),) * 2).tocsr(), False, sources, min_only=True)
+
+
+@contextmanager
+def silenced():
+    """pandarm prints its progress from C++."""
+    saved = os.dup(1)
+    with tempfile.TemporaryFile() as sink:
+        os.dup2(sink.fileno(), 1)
+        yield
+        os.dup2(saved, 1)
+
+
+def with_pandarm(xy, u, v, length, hubs):
+    """It is handed its nodes and edges ready made. The search radius just covers the farthest node."""
+    import pandarm
+
+    with silenced():
+        network = pandarm.Network(*map(pd.Series, (*xy.T, u, v)), pd.DataFrame({"length": length}), crs=hubs.crs)
+        network.set_pois("hubs", 20_000, 1, hubs.geometry.x, hubs.geometry.y)
+        return network.nearest_pois(20_000, "hubs", num_pois=1)
+
+
+def with_networkx(roads, hubs):
+    """Hubs moved to the nearest node, and lengths at the nodes alone."""
+    graph = nx.Graph()
+    for line in roads.geometry:
+        graph.add_edge(line.coords[0], line.coords[-1], weight=line.length)
+    nodes = list(graph)
+    sources = {nodes[k] for k in KDTree(nodes).query(hubs.get_coordinates())[1]}
+    return np.mean(list(nx.multi_source_dijkstra_path_length(graph, sources).values()))
+
+
+def with_spaghetti(roads, hubs):
+    """Lengths from the middle of each segment to the nearest hub."""
+    import spaghetti
+
+    network = spaghetti.Network(in_data=roads, extractgraph=False)
+    network.snapobservations(hubs[["geometry"]].reset_index(drop=True), "hubs")
+    network.snapobservations(roads.centroid.to_frame("geometry").reset_index(drop=True), "road")
+    return np.nanmin(network.allneighbordistances("road", "hubs"), axis=1)
+
+
+def against_peers(roads, hubs):
+    graph = nodes_and_edges(roads)
+    sources = KDTree(graph[0]).query(hubs.get_coordinates())[1]
+    times = in_turns(
+        **{zones: partial(ours, roads, hubs, zones) for zones in RULES},
+        floor=partial(floor, roads, sources),
+        pandarm=partial(with_pandarm, *graph, hubs),
+        networkx=partial(with_networkx, roads, hubs),
+    )
+    for zones in RULES:
+        show_ratio(f"pandarm (nodes only) / serve, {zones}", times, "pandarm", zones, at_least=10)
+        show_ratio(f"serve, {zones} / floor", times, zones, "floor", at_most=5)
+    show_ratio("NetworkX script (nodes only) / serve, network", times, "networkx", "network")
+
+    distance = roads.distance(hubs.geometry.iloc[0])
+    for size in (500 * 2**k for k in range(8)):  # Until it takes more than 15 seconds.
+        part = roads.loc[distance.nsmallest(size).index]
+        near = hubs[hubs.distance(hubs.geometry.iloc[0]) <= distance[part.index].max()]
+        times = {"spaghetti": seconds(partial(with_spaghetti, part, near))}
+        if times["spaghetti"] > 15:
+            break
+    times |= in_turns(ours=partial(ours, part, near, "network"))
+    show_ratio(f"spaghetti / serve, on {size:,} segments", times, "spaghetti", "ours")
+
+
+def scaling(roads, hubs):
+    large = tenfold(roads, hubs)
+    for zones in RULES:
+        # Ten small runs against one large, so that both meet the same noise.
+        times = in_turns(
+            large=partial(ours, *large, zones), small=lambda z=zones: [ours(roads, hubs, z) for _ in range(10)]
+        )
+        times["small"] /= 10
+        show_ratio(f"ten times the roads and hubs / Liège, {zones}", times, "large", "small", at_most=13)
+    code = "from bench_serving import *\nlarge = tenfold(*liege())\nfor zones in RULES: ours(*large, zones)"
+    show("peak memory for ten times the roads, GB", peak_gigabytes(code), at_most=2)
+
+
+def whole_command():
+    with tempfile.TemporaryDirectory() as folder:
+        python = partial(subprocess.run, cwd=folder, check=True, capture_output=True)
+        roads = ROADS.resolve() / "liege.parquet"
+        copy = f"import geopandas; geopandas.read_parquet({str(roads)!r}).to_file('copy.gpkg')"
+        analyze = [sys.executable, "-m", "spatialnet", "analyze", roads, "--hubs", roads.with_name("liege_hubs.csv")]
+        times = in_turns(
+            **{zones: partial(python, [*analyze, "--zones", zones, "-o", "out"]) for zones in RULES},
+            copy=partial(python, [sys.executable, "-c", copy]),
+        )
+    for zones in RULES:
+        show_ratio(f"analyze, {zones} / copying the file with GeoPandas", times, zones, "copy", at_most=4)
+
+
+if __name__ == "__main__":
+    if not (ROADS / "liege.parquet").exists():
+        print("Skipped: set SPATIALNET_ROADS to the folder with liege.parquet and liege_hubs.csv.")
+    else:
+        against_peers(*liege())
+        scaling(*liege())
+        whole_command()

@@ -1,0 +1,24 @@
+"""Settings for all tests, the examples in docstrings included."""
+
+import hashlib
+import os
+from pathlib import Path
+
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).parent
+
+# Numba notices a change to a compiled function's own file, but not to the files that it calls into.
+# So each state of the compiled sources gets its own cache.
+sources = [
+    path.read_bytes() for name in ("spatialnet", "tessellations") for path in sorted((ROOT / name).rglob("*.py"))
+]
+state = hashlib.sha256(b"".join(text for text in sources if b"@compiled" in text or b"numba" in text))
+os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".cache" / "numba" / state.hexdigest()[:12]))
+os.environ["MPLBACKEND"] = "Agg"
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.register_profile("thorough", settings.get_profile("quick"), max_examples=3000)
+settings.load_profile("quick")

@@ -1,0 +1,17 @@
+"""The `spatialnet` command. Its modules import the library only when a command runs, so help is instant."""
+
+import click
+
+from spatialnet import __version__
+from spatialnet.cli.analyze import analyze
+from spatialnet.cli.demo import demo
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="spatialnet")
+def main() -> None:
+    """Serving zones and exact connection lengths on real and random roads. Start with: spatialnet demo"""
+
+
+main.add_command(analyze)
+main.add_command(demo)

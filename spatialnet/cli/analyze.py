@@ -1,0 +1,115 @@
+"""``spatialnet analyze``."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from spatialnet.cli.console import json_option, reporting, seed_option, status
+from spatialnet.cli.inputs import FILE, road_options
+from spatialnet.errors import InputError, warn
+from spatialnet.limits import check_number, check_size
+
+
+@click.command(short_help="Serving zones, connection lengths and loads for your roads and hubs.")
+@click.argument("roads", type=FILE)
+@click.option("--hubs", type=FILE, metavar="FILE", help="The hubs: a GIS file, CSV or XLSX.")
+@click.option("--random-hubs", type=click.IntRange(min=1), metavar="N", help="Or N hubs at random on the roads.")
+@click.option("--customers", type=FILE, metavar="FILE", help="Addresses or buildings to connect.")
+@click.option("-o", "--output", type=FILE, metavar="DIR", required=True, help="Folder for the results.")
+@click.option(
+    "--zones",
+    type=click.Choice(["euclidean", "network"]),
+    default="euclidean",
+    show_default=True,
+    help="Give road to the hub nearest in a straight line, or by road.",
+)
+@click.option(
+    "--within",
+    type=float,
+    metavar="METRES",
+    multiple=True,
+    default=[500.0],
+    help="Report the share within this length. May be repeated.  [default: 500]",
+)
+@click.option("--weights", metavar="COLUMN", help="The hubs' column of weights, in metres.")
+@click.option("--boundary", type=FILE, metavar="FILE", help="Polygons to cut the zones to.")
+@click.option(
+    "--max-snap",
+    metavar="METRES",
+    default=1000.0,
+    show_default=True,
+    help="Refuse hubs, and skip customers, farther than this from a road.",
+)
+@click.option("--hubs-layer", metavar="NAME", help="The hubs' layer or sheet.")
+@click.option("--customers-layer", metavar="NAME", help="The customers' layer or sheet.")
+@road_options
+@seed_option
+@json_option
+def analyze(
+    roads: Path,
+    hubs: Path | None,
+    random_hubs: int | None,
+    customers: Path | None,
+    output: Path,
+    zones: Any,
+    within: tuple[float, ...],
+    weights: str | None,
+    boundary: Path | None,
+    max_snap: float,
+    hubs_layer: str | None,
+    customers_layer: str | None,
+    seed: int | None,
+    as_json: bool,
+    title: str | None = None,
+    **reading: Any,
+) -> None:
+    """Find which hub serves which street of ROADS, how long the connections are, and what each street carries.
+
+    Writes summary.json, hubs.csv, results.gpkg and report.html into DIR.
+    """
+    with reporting() as warnings:
+        if (hubs is None) == (random_hubs is None):
+            raise InputError("Give either `hubs` FILE or `random_hubs` N.")
+        check_size(random_hubs or 0, "hubs")
+        check_number("max_snap", max_snap, zero=True)
+        within = tuple(sorted({check_number("within", length) for length in within}))
+
+        status("Reading (the first run also compiles, which takes about a minute)")
+        from spatialnet.io.folder import check_folder, staged
+        from spatialnet.io.points import numeric_column, read_places
+        from spatialnet.io.roads import read_roads
+        from spatialnet.io.sources import BOUNDARY, CUSTOMERS, HUBS, naming
+        from spatialnet.io.writers import to_json
+        from spatialnet.network.frame import parse_crs
+        from spatialnet.report.analysis import FILES, REPORT, Analysis
+        from spatialnet.serving.serve import serve
+
+        check_folder(output, FILES, [roads, hubs, customers, boundary])
+        network, crs = read_roads(roads, **reading), parse_crs(reading["crs"])
+        files = ((hubs, HUBS, hubs_layer), (customers, CUSTOMERS, customers_layer), (boundary, BOUNDARY, None))
+        sites, homes, area = (
+            path and read_places(path, role, network, layer, crs, reading["encoding"]) for path, role, layer in files
+        )
+        if crs is not None and all(crs != data.crs for data in (network, sites, homes, area) if data is not None):
+            warn("`crs` was not used: it is for files without a coordinate system, and each file had its own.")
+        if sites is None:
+            sites = network.largest_component().random_points(random_hubs or 0, seed).to_frame("geometry")
+            sites.index += 1
+
+        status("Finding the shortest paths")
+        with naming(hubs or roads):
+            settings = {"weights": numeric_column(sites, weights), "max_snap": max_snap}
+            service, other = serve(network, sites, zones, boundary=area, **settings), None
+        with suppress(InputError):  # Under the other rule, no road at all may reach its hub.
+            other = serve(network, sites, "network" if zones == "euclidean" else "euclidean", **settings)
+        title = title or f"{roads.name} with {hubs.name if hubs else 'random hubs'}"
+        analysis = Analysis(title, service, other, homes, within, warnings)
+        with naming(customers or roads):
+            summary = analysis.summary
+
+        status("Writing")
+        with staged(output) as folder:
+            analysis.write(folder)
+    click.echo(to_json(summary) if as_json else f"{analysis.text()}\n\nOpen {output / REPORT}")

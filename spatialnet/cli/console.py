@@ -1,0 +1,78 @@
+"""What all commands share: warnings and errors in the command line's own words, and the exit status."""
+
+import re
+import signal
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from spatialnet.errors import InputError, SpatialnetWarning
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else.")
+seed_option = click.option("--seed", type=click.IntRange(min=0), help="Seed, to get the same result again.")
+
+
+def with_flags(message: str) -> str:
+    """Show the arguments that a message of the library names as the running command's flags."""
+    options = click.get_current_context().command.params
+    flags = {option.name: max(option.opts, key=len) for option in options}
+    return re.sub(r"`(\w+)`", lambda name: flags.get(name[1], name[1]), message)
+
+
+@contextmanager
+def reporting() -> Iterator[list[str]]:
+    """Print each warning once and collect it; exit with 2 on bad input and with 130 when interrupted."""
+    seen: list[str] = []
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if not issubclass(category, SpatialnetWarning):
+            show_other(message, category, *where, **more)
+        elif (text := with_flags(str(message))) not in seen:
+            seen.append(text)
+            _clear_status()
+            click.echo(f"Warning: {text}", err=True)
+
+    for stream in (sys.stdout, sys.stderr):  # Names must not crash a console that cannot show them.
+        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", SpatialnetWarning)
+            warnings.showwarning = show
+            yield seen
+    except InputError as error:
+        _leave(f"Error: {with_flags(str(error))}", 2)
+    except BaseException as error:
+        # Compiled code hands a Ctrl-C on wrapped in other errors.
+        cause: BaseException | None = error
+        while cause is not None and not isinstance(cause, KeyboardInterrupt):
+            cause = cause.__cause__ or cause.__context__
+        if cause is None:
+            raise
+        _leave("Interrupted. Nothing was written.", 130)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+        _clear_status()
+
+
+def status(step: str) -> None:
+    """Show on a terminal what is being done."""
+    _clear_status()
+    if sys.stderr.isatty():
+        click.echo(f"{step} ...", err=True, nl=False)
+
+
+def _clear_status() -> None:
+    if sys.stderr.isatty():
+        click.echo("\r\033[K", err=True, nl=False)
+
+
+def _leave(message: str, code: int) -> None:
+    _clear_status()
+    click.echo(message, err=True)
+    raise SystemExit(code)

@@ -1,0 +1,1 @@
+"""Reading roads and points as people save them, and writing results."""

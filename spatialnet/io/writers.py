@@ -1,0 +1,90 @@
+"""Write tables as GeoPackage and CSV, and summaries as JSON."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from spatialnet.io.columns import coordinate_pairs
+from spatialnet.network.frame import WGS84
+from spatialnet.network.layers import free_names
+
+FORMAT_VERSION = 1
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_SIGNED_NUMBER = re.compile(r"[+-]\d+([.,]\d+)?")
+
+
+def to_json(summary: dict[str, Any]) -> str:
+    return json.dumps(summary, indent=2, allow_nan=False)
+
+
+def write_geopackage(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
+    for name, table in layers.items():
+        columns = _plain(table)
+        # A GeoPackage keeps these two names for itself.
+        columns.columns = free_names(list(columns.columns), ["fid", "geom"])
+        geometry = np.asarray(table.geometry.array)
+        geometry = np.where(shapely.is_empty(geometry), None, geometry)
+        try:
+            pyogrio.write_dataframe(
+                gpd.GeoDataFrame(columns.assign(geom=gpd.array.from_shapely(geometry, table.crs)), geometry="geom"),
+                path,
+                layer=name,
+                driver="GPKG",
+                use_arrow=True,
+                dataset_options={"VERSION": "1.2"},  # Older releases of QGIS warn about anything newer.
+                dataset_metadata={"format_version": str(FORMAT_VERSION)},
+            )
+        except (DataSourceError, DataLayerError) as error:
+            raise OSError(str(error)) from error
+
+
+def write_points_csv(path: Path, table: gpd.GeoDataFrame) -> None:
+    """Write points so that `read_points` reads them back: with their own coordinate columns, or lon and lat."""
+    columns = _plain(table)
+    if not any(pair.degrees for pair in coordinate_pairs(list(columns.columns))):
+        on_earth = table.crs is not None and table.crs.geodetic_crs is not None
+        points = table.geometry.to_crs(WGS84) if on_earth else table.geometry
+        added = pd.DataFrame(
+            shapely.get_coordinates(points).round(9), columns=["lon", "lat"] if on_earth else ["x", "y"]
+        )
+        columns.columns = free_names(list(columns.columns), list(added.columns))
+        columns = pd.concat([columns, added], axis=1)
+    write_csv(path, columns)
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    """Write a table in which no text can be taken for a spreadsheet formula."""
+    table = table.astype(object).map(_as_text).rename(columns=_as_text)
+    text = table.to_csv(index=False, lineterminator="\n")
+    # Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better without.
+    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+
+
+def _as_text(value: Any) -> Any:
+    risky = isinstance(value, str) and _FORMULA.match(value) and not _SIGNED_NUMBER.fullmatch(value)
+    return f"'{value}" if risky else value
+
+
+def _plain(table: gpd.GeoDataFrame) -> pd.DataFrame:
+    """The columns without the geometry, and as text where a file has no type for them."""
+    columns = pd.DataFrame(table.drop(columns=table.geometry.name)).reset_index(drop=True).rename(columns=str)
+    for k, dtype in enumerate(columns.dtypes):
+        if dtype.kind not in "biufM" and not isinstance(dtype, pd.StringDtype):
+            values = [_text(value) for value in columns.iloc[:, k].astype(object)]
+            columns.isetitem(k, pd.array(values, dtype="string"))
+    return columns
+
+
+def _text(value: Any) -> str | None:
+    if isinstance(value, list | tuple | dict | np.ndarray):
+        return json.dumps(value.tolist() if isinstance(value, np.ndarray) else value, ensure_ascii=False, default=str)
+    return None if pd.isna(value) else str(value)

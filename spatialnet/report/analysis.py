@@ -1,0 +1,129 @@
+"""Everything that `analyze` says about one set of roads, hubs and customers."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+
+from spatialnet import __version__
+from spatialnet.errors import counted, metres
+from spatialnet.io.folder import SUMMARY
+from spatialnet.io.writers import FORMAT_VERSION, to_json, write_geopackage, write_points_csv
+from spatialnet.network.frame import crs_name
+from spatialnet.network.layers import free_names
+from spatialnet.report.page import render_page
+from spatialnet.report.wording import QUANTILES, RULE_WORDS, percent, plain_number
+from spatialnet.serving.service import Service
+
+GEOPACKAGE, HUBS_CSV, REPORT = "results.gpkg", "hubs.csv", "report.html"
+FILES = (SUMMARY, HUBS_CSV, GEOPACKAGE, REPORT)
+
+_LENGTHS = {
+    "zones": ("distance_to_road", "road_length", "mean_length", "q95_length", "max_length"),
+    "segments": ("start_length", "end_length", "road_length", "load_length", "transit_length"),
+    "customers": ("length", "distance_to_road"),
+}
+
+
+@dataclass
+class Analysis:
+    """``other`` is the service under the other zone rule, if it has any road."""
+
+    title: str
+    service: Service
+    other: Service | None
+    customers: gpd.GeoDataFrame | None
+    within: tuple[float, ...]
+    warnings: list[str] = field(default_factory=list)
+
+    @cached_property
+    def layers(self) -> dict[str, gpd.GeoDataFrame]:
+        service, customers = self.service, self.customers
+        layers = {
+            "zones": _in_metres(service.zones, "zones"),
+            "segments": _in_metres(service.segments if customers is None else service.load(customers), "segments"),
+            "hubs": _in_metres(service.hubs, "zones"),
+        }
+        if customers is not None:
+            layers["customers"] = _in_metres(service.connect(customers, routes=False), "customers")
+        return layers
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        service, roads, customers = self.service, self.service.roads, self._customer_figures()
+        return {
+            "format_version": FORMAT_VERSION,
+            "spatialnet_version": __version__,
+            "crs": crs_name(roads.crs) if roads.crs else None,
+            "hubs": len(service.hubs),
+            "components": roads.components,
+            "road_length_m": roads.length,
+            **self._figures(service),
+            "other_rule": self._figures(self.other) if self.other else None,
+            "customers": customers,
+            "warnings": self.warnings,
+            "files": list(FILES),
+        }
+
+    def _figures(self, service: Service) -> dict[str, Any]:
+        lengths = service.lengths
+        return {
+            "zones": service.rule,
+            "unreachable_length_m": service.unreachable_length,
+            "length_m": _described(lengths.mean(), lengths.std(), lengths.support()[1], lengths.ppf(QUANTILES)),
+            "within": {plain_number(x): float(lengths.cdf(x)) for x in self.within},
+        }
+
+    def _customer_figures(self) -> dict[str, Any] | None:
+        if self.customers is None:
+            return None
+        lengths = self.layers["customers"]["length_m"].dropna().to_numpy()
+        figures = {"count": len(self.customers), "connected": len(lengths), "length_m": None, "within": {}}
+        if len(lengths):
+            quantiles = np.quantile(lengths, QUANTILES, method="inverted_cdf")
+            figures["length_m"] = _described(lengths.mean(), lengths.std(), lengths.max(), quantiles)
+            figures["within"] = {plain_number(x): float((lengths <= x).mean()) for x in self.within}
+        return figures
+
+    def write(self, folder: Path) -> None:
+        write_geopackage(folder / GEOPACKAGE, self.layers)
+        write_points_csv(folder / HUBS_CSV, self.layers["hubs"])
+        (folder / REPORT).write_text(render_page(self.title, self.summary, self.service, self.other), "utf-8")
+        (folder / SUMMARY).write_text(to_json(self.summary) + "\n", "utf-8")
+
+    def text(self) -> str:
+        """The short summary for people."""
+        summary = self.summary
+        rows = [(f"{summary['zones'].capitalize()} zones", summary)]
+        if (customers := summary["customers"]) and customers["connected"]:
+            rows.append((f"  {counted(customers['connected'], 'customer')}", customers))
+        if other := summary["other_rule"]:
+            rows.append((f"With {other['zones']} zones", other))
+        table = [["", "mean", "95% within", "longest", *(f"within {x} m" for x in summary["within"])]]
+        for name, figures in rows:
+            length = figures["length_m"]
+            cells = [metres(x) for x in (length["mean"], length["quantiles"]["0.95"], length["max"])]
+            table.append([name, *cells, *map(percent, figures["within"].values())])
+        first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
+        lines = [row[0].ljust(first) + "".join(map(str.rjust, row[1:], [w + 3 for w in widths])) for row in table]
+        heading = f"{counted(summary['hubs'], 'hub')} on {metres(summary['road_length_m'])} of road; "
+        heading += f"each street goes to {RULE_WORDS[summary['zones']]}."
+        if summary["unreachable_length_m"]:
+            heading += f"\n{metres(summary['unreachable_length_m'])} of road cannot reach its hub and is left out."
+        return "\n".join([heading, "", *lines])
+
+
+def _described(mean: float, std: float, longest: float, quantiles: np.ndarray) -> dict[str, Any]:
+    by_share = dict(zip(map(str, QUANTILES), quantiles.tolist(), strict=True))
+    return {"mean": float(mean), "std": float(std), "max": float(longest), "quantiles": by_share}
+
+
+def _in_metres(table: gpd.GeoDataFrame, kind: str) -> gpd.GeoDataFrame:
+    """In files, a length's column says its unit, and stops at the millimetre."""
+    ours = {name: f"{name}_m" for name in _LENGTHS[kind]}
+    theirs = [name for name in table.columns if name not in ours]
+    renamed = ours | dict(zip(theirs, free_names(theirs, list(ours.values())), strict=True))
+    return table.round(dict.fromkeys(ours, 3)).rename(columns=renamed)

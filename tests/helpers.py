@@ -1,0 +1,89 @@
+"""Small inputs, and answers worked out with plain Shapely and NetworkX."""
+
+import csv
+from importlib.util import find_spec
+from itertools import pairwise
+from pathlib import Path
+
+import geopandas as gpd
+import networkx as nx
+import numpy as np
+import pytest
+import shapely
+from click.testing import CliRunner
+
+import spatialnet as sn
+from spatialnet.cli import main
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+UTM = "EPSG:32631"
+ORIGIN = np.array([500_000.0, 5_600_000.0])
+
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data is not beside this checkout")
+
+
+def reference(name):
+    path = SHARED / "reference" / name
+    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+
+
+def packaged(package, path):
+    """A data file inside an installed package."""
+    return Path(find_spec(package).origin).parent / path
+
+
+def lines(*paths, **columns):
+    return gpd.GeoDataFrame(columns, geometry=[shapely.LineString(path) for path in paths])
+
+
+def network(*paths, **options):
+    return sn.Network.from_geodataframe(lines(*paths), **options)
+
+
+def on_earth(table):
+    """A drawing in metres, put into Belgium."""
+    return table.set_geometry(table.translate(*ORIGIN)).set_crs(UTM)
+
+
+def town():
+    """Three by three blocks of 100 m, with streets that run right through: 2,400 m of road."""
+    rows = [[(x, y) for x in range(0, 400, 100)] for y in range(0, 400, 100)]
+    streets = [*rows, *zip(*rows, strict=True)]
+    return on_earth(lines(*streets, name=[f"Rue {k}é" for k in range(8)], highway=["residential"] * 7 + ["trunk"]))
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+
+
+def _key(xy):
+    return tuple(np.round(xy, 7) + 0.0)
+
+
+class PlainRoads:
+    """Noded lines as a NetworkX graph of straight segments, into which any points on them are inserted."""
+
+    def __init__(self, geometry, points):
+        self.graph = nx.Graph()
+        points = np.asarray(points)
+        for line in shapely.get_parts(geometry):
+            for a, b in pairwise(shapely.get_coordinates(line)):
+                on_it = points[shapely.distance(shapely.LineString([a, b]), shapely.points(points)) < 1e-8]
+                stops = sorted([a, b, *on_it], key=lambda p, a=a: np.hypot(*(p - a)))
+                for p, q in pairwise(stops):
+                    self.graph.add_edge(self.node(p, add=True), self.node(q, add=True), weight=np.hypot(*(p - q)))
+
+    def node(self, xy, add=False):
+        known = np.array(self.graph.nodes).reshape(-1, 2)
+        if len(known) and (gaps := np.hypot(*(known - xy).T)).min() < 1e-6:
+            return tuple(known[gaps.argmin()])
+        assert add, f"{xy} is not on the roads"
+        self.graph.add_node(_key(xy))
+        return _key(xy)
+
+    def distances(self, sources, targets):
+        """Path lengths, one row for each source."""
+        found = [nx.single_source_dijkstra_path_length(self.graph, self.node(source)) for source in sources]
+        nodes = [self.node(target) for target in targets]
+        return np.array([[lengths.get(node, np.inf) for node in nodes] for lengths in found])
