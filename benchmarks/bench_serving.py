@@ -29,10 +29,15 @@ def liege():
 
 
 def tenfold(roads, hubs):
-    """Ten copies, five by two, each linked to the next by one road, so that they are one network."""
+    """Ten copies in a row from north to south, each linked to the next by one road, so that they are one network.
+
+    They lie a city's height apart, so that each hub has the same work as in one copy.
+    """
     xy = shapely.get_coordinates(roads.geometry)
-    shifts = [np.ptp(xy, axis=0) * (k // 5 - 1, k % 5 if k < 5 else 9 - k) for k in range(10)]
-    links = gpd.GeoDataFrame(geometry=shapely.linestrings([xy[0] + shifts[k : k + 2] for k in range(9)]), crs=roads.crs)
+    south, north = xy[xy[:, 1].argmin()], xy[xy[:, 1].argmax()]
+    shifts = [(0, 2 * k * (north - south)[1]) for k in range(-5, 5)]
+    links = shapely.linestrings([(north + shifts[k], south + shifts[k + 1]) for k in range(9)])
+    links = gpd.GeoDataFrame(geometry=links, crs=roads.crs)
     copies = [[table.set_geometry(table.translate(*shift)) for shift in shifts] for table in (roads, hubs)]
     return pd.concat([*copies[0], links], ignore_index=True), pd.concat(copies[1], ignore_index=True)
 

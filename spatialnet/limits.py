@@ -1,7 +1,7 @@
 """The stated size limits, and checks of single arguments. Input past a limit is refused before work starts."""
 
 import math
-from numbers import Integral, Real
+from numbers import Real
 
 from spatialnet.errors import InputError
 
@@ -29,7 +29,7 @@ def check_number(name: str, value: float, *, zero: bool = False, most: float = m
 
 def check_count(name: str, value: int, least: int = 1) -> int:
     """Return a whole number of at least ``least``, or name it in an error."""
-    if not (isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())) or value < least:
+    if not (isinstance(value, Real) and float(value).is_integer()) or value < least:
         raise InputError(f"`{name}` must be a whole number of {least} or more, not {value!r}.")
     return int(value)
 

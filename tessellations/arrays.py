@@ -1,4 +1,4 @@
-"""Array types, and the grouping and ordering steps that the geometry is built from."""
+"""Array types, and the grouping steps that the geometry is built from."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,12 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 def rounding_error(xy: Floats) -> float:
     """The distance below which two points computed from these coordinates are one point."""
     return 64 * float(np.finfo(float).eps) * max(float(xy.max()), -float(xy.min()))
+
+
+def bounds_of(xy: Floats) -> Floats:
+    """The least x and y, then the greatest."""
+    x, y = xy.T
+    return np.array([x.min(), y.min(), x.max(), y.max()])
 
 
 def offsets_of(counts: Ints) -> Ints:
@@ -45,24 +51,22 @@ def group_by(keys: Ints, n_groups: int) -> tuple[Ints, Ints]:
     return offsets[:-1], members
 
 
+def number_points(xy: Floats) -> tuple[Ints, Ints]:
+    """Number the distinct points in order of appearance: each point's number, and each number's first point."""
+    rows = np.ascontiguousarray(xy + 0.0).view(np.int64)  # Adding zero turns -0.0 into 0.0.
+    # Large arrays are made here because NumPy asks for huge pages, and Numba does not.
+    table = np.full(1 << (len(rows) * 5 // 4 + 8).bit_length(), -1, np.int32)
+    return _number_rows(rows, table, np.empty(len(rows), np.int64), np.empty(len(rows), np.int64))
+
+
 @compiled
-def number_pairs(pairs: Ints) -> tuple[Ints, Ints]:
-    """Number the distinct rows in order of appearance: each row's number, and each number's first row."""
-    bits = 4
-    while 1 << bits < len(pairs) + len(pairs) // 4:
-        bits += 1
-    mask = (1 << bits) - 1
-    table = np.full(mask + 1, -1, np.int32)
-    number, first = np.empty(len(pairs), np.int64), np.empty(len(pairs), np.int64)
-    count = 0
-    for i in range(len(pairs)):
-        a, b = pairs[i, 0], pairs[i, 1]
-        if i and a == pairs[i - 1, 0] and b == pairs[i - 1, 1]:
-            number[i] = number[i - 1]
-            continue
+def _number_rows(rows: Ints, table: NDArray[np.int32], number: Ints, first: Ints) -> tuple[Ints, Ints]:
+    mask, count = len(table) - 1, 0
+    for i in range(len(rows)):
+        a, b = rows[i, 0], rows[i, 1]
         mixed = (a ^ (a >> 32)) * 0x2545F4914F6CDD1D + (b ^ (b >> 32))
-        slot = (((mixed ^ (mixed >> 29)) * 0x5851F42D4C957F2D) >> (64 - bits)) & mask
-        while table[slot] >= 0 and (pairs[table[slot], 0] != a or pairs[table[slot], 1] != b):
+        slot = (((mixed ^ (mixed >> 29)) * 0x5851F42D4C957F2D) >> 32) & mask
+        while table[slot] >= 0 and (rows[table[slot], 0] != a or rows[table[slot], 1] != b):
             slot = (slot + 1) & mask
         if table[slot] < 0:
             table[slot], number[i], first[count] = i, count, i
@@ -70,11 +74,6 @@ def number_pairs(pairs: Ints) -> tuple[Ints, Ints]:
         else:
             number[i] = number[table[slot]]
     return number, first[:count]
-
-
-def number_points(xy: Floats) -> tuple[Ints, Ints]:
-    """`number_pairs` for coordinates."""
-    return number_pairs(np.ascontiguousarray(xy + 0.0).view(np.int64))  # Adding zero turns -0.0 into 0.0.
 
 
 @inlined
@@ -95,31 +94,3 @@ def lowest_connected(n: int, pairs: Ints) -> Ints:
     for i in range(n):
         parent[i] = parent[parent[i]]
     return parent
-
-
-@compiled
-def hilbert_keys(xy: Floats) -> Ints:
-    """Each point's 32-bit position along a Hilbert curve through the points' bounding square."""
-    left = bottom = np.inf
-    right = top = -np.inf
-    for i in range(len(xy)):
-        left, right = min(left, xy[i, 0]), max(right, xy[i, 0])
-        bottom, top = min(bottom, xy[i, 1]), max(top, xy[i, 1])
-    scale = 65535.0 / max(right - left, top - bottom, 1e-300)
-    keys = np.empty(len(xy), np.int64)
-    for i in range(len(xy)):
-        x, y, key = int((xy[i, 0] - left) * scale), int((xy[i, 1] - bottom) * scale), 0
-        for bit in range(15, -1, -1):
-            east, north = (x >> bit) & 1, (y >> bit) & 1
-            key = key << 2 | (3 * east) ^ north
-            # Masks in place of branches: mirror the south-east quarter, transpose both southern ones.
-            mirror = -east & (north - 1)
-            transpose = (x ^ y) & (north - 1)
-            x, y = x ^ mirror ^ transpose, y ^ mirror ^ transpose
-        keys[i] = key
-    return keys
-
-
-def stable_order(keys: Ints) -> Ints:
-    """Stable argsort of keys below 2**36; sorting key and index as one integer is several times faster."""
-    return np.sort(keys << 27 | np.arange(len(keys))) & ((1 << 27) - 1)

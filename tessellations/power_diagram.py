@@ -5,7 +5,18 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from tessellations.arrays import Floats, Geometries, Ints, group_by, lowest_connected, offsets_of, rounding_error
+from tessellations.arrays import (
+    Floats,
+    Geometries,
+    Ints,
+    bounds_of,
+    expand,
+    group_by,
+    lowest_connected,
+    offsets_of,
+    rounding_error,
+)
+from tessellations.chains import chains
 from tessellations.compiling import compiled, inlined
 from tessellations.triangulation import circumcentres, following, insertion_order, triangulate, with_guards
 
@@ -19,7 +30,7 @@ class PowerDiagram:
 
     def __init__(self, sites: Floats, bounds: Floats, radii: Floats | None = None) -> None:
         self.n = len(sites)
-        low, high = np.minimum(sites.min(axis=0), bounds[:2]), np.maximum(sites.max(axis=0), bounds[2:])
+        low, high = np.minimum(bounds_of(sites)[:2], bounds[:2]), np.maximum(bounds_of(sites)[2:], bounds[2:])
         self.weight = np.zeros(self.n + 3)
         if radii is not None:
             self.weight[: self.n] = radii**2
@@ -81,11 +92,12 @@ class PowerDiagram:
         edges = self._between_sites[label[site] < label[other]]
         centres, vertex = self.vertices
         ends = np.column_stack([vertex[edges // 3], vertex[self.twin[edges] // 3]])
-        lines = shapely.linestrings(centres[ends[ends[:, 0] != ends[:, 1]]])
-        borders = shapely.line_merge(shapely.multilinestrings(lines)) if len(lines) else None
+        ends = ends[ends[:, 0] != ends[:, 1]]
+        offsets, path, _ = chains(len(centres), ends, np.zeros(len(ends), np.int64))
+        borders = shapely.linestrings(centres[path], indices=expand(np.diff(offsets))[0])
         if detail:
             borders = shapely.simplify(borders, detail, preserve_topology=False)
-        faces = shapely.get_parts(shapely.polygonize([shapely.union_all([borders, area.boundary])]))
+        faces = shapely.get_parts(shapely.polygonize([shapely.union_all([*borders, area.boundary])]))
         inner = shapely.get_coordinates(shapely.point_on_surface(faces))
         inside = shapely.contains_xy(area, *inner.T)
         owner = label[self.nearest(inner[inside])]

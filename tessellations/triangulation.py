@@ -9,8 +9,9 @@ runs the other way, or -1. The last three points are guards: a large triangle ar
 
 import numpy as np
 
-from tessellations.arrays import Floats, Ints, hilbert_keys, stable_order
+from tessellations.arrays import Floats, Ints
 from tessellations.compiling import compiled
+from tessellations.ordering import hilbert_keys, stable_order
 from tessellations.predicates import conflict, orientation
 
 

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import Delaunay
 
+from tessellations.ordering import hilbert_keys, stable_order
 from tessellations.power_diagram import PowerDiagram
 from tessellations.predicates import conflict, orientation
 
@@ -33,6 +34,11 @@ def test_neighbours_are_those_of_qhull():
     ours = set(zip(*PowerDiagram(xy, np.array([-1e9, -1e9, 1e9, 1e9])).adjacent, strict=True))
     offsets, others = Delaunay(xy).vertex_neighbor_vertices
     assert ours == {(a, b) for a in range(len(xy)) for b in others[offsets[a] : offsets[a + 1]]}
+
+
+def test_the_hilbert_order_steps_from_each_cell_to_a_neighbour():
+    grid = np.mgrid[:256, :256].reshape(2, -1).T.astype(float)
+    assert (np.abs(np.diff(grid[stable_order(hilbert_keys(grid))], axis=0)).sum(axis=1) == 1).all()
 
 
 def test_signs_are_exact_for_nearly_degenerate_points():

@@ -90,7 +90,8 @@ def analyze(
         network, crs = read_roads(roads, **reading), parse_crs(reading["crs"])
         files = ((hubs, HUBS, hubs_layer), (customers, CUSTOMERS, customers_layer), (boundary, BOUNDARY, None))
         sites, homes, area = (
-            path and read_places(path, role, network, layer, crs, reading["encoding"]) for path, role, layer in files
+            read_places(path, role, network, layer, crs, reading["encoding"]) if path else None
+            for path, role, layer in files
         )
         if crs is not None and all(crs != data.crs for data in (network, sites, homes, area) if data is not None):
             warn("`crs` was not used: it is for files without a coordinate system, and each file had its own.")

@@ -50,7 +50,7 @@ def read_places(
     with naming(path):
         table = read_table(path, role, layer, encoding)
         xy = point_coordinates(table.geometry.to_numpy())
-        placed = np.isfinite(xy).all(axis=1)
+        placed = np.isfinite(xy.sum(axis=1))
         if not placed.any():
             raise InputError("none of its rows has a position.")
         if role is not BOUNDARY:

@@ -123,7 +123,8 @@ def parse_table(rows: Iterable[Row], what: str) -> gpd.GeoDataFrame:
                 [_number(*cell, names[k], grouping) for cell in zip(columns[k], numbers, strict=True)]
             )
         xy = np.column_stack([columns[where.x], columns[where.y]])
-        geometry = np.where(np.isfinite(xy).all(axis=1), shapely.points(xy), None)
+        geometry = shapely.points(xy)
+        geometry[~np.isfinite(xy).all(axis=1)] = None
         crs = "EPSG:4326" if where.degrees else None
     else:
         texts, names = columns.pop(where), names[:where] + names[where + 1 :]

@@ -31,8 +31,8 @@ def write_geopackage(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
         columns = _plain(table)
         # A GeoPackage keeps these two names for itself.
         columns.columns = free_names(list(columns.columns), ["fid", "geom"])
-        geometry = np.asarray(table.geometry.array)
-        geometry = np.where(shapely.is_empty(geometry), None, geometry)
+        geometry = np.array(table.geometry.array)
+        geometry[shapely.is_empty(geometry)] = None
         try:
             pyogrio.write_dataframe(
                 gpd.GeoDataFrame(columns.assign(geom=gpd.array.from_shapely(geometry, table.crs)), geometry="geom"),

@@ -5,16 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spatialnet.network.segment_index import SegmentIndex, foot
-from tessellations.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    group_by,
-    lowest_connected,
-    number_pairs,
-    number_points,
-    rounding_error,
-)
+from tessellations.arrays import Bools, Floats, Ints, group_by, lowest_connected, number_points, rounding_error
 from tessellations.compiling import compiled, inlined
 
 # Two drawings of one stretch differ by this much, in metres, after rounding or a change of projection.
@@ -40,7 +31,7 @@ class Segments:
     @classmethod
     def distinct(cls, xy: Floats, ends: Ints, line: Ints, may_cross: Bools) -> "Segments":
         """Drop segments without length, and repeats in either direction."""
-        keep = _first_drawn(ends)
+        keep = _first_drawn(ends, len(xy))
         if len(keep) == len(ends):
             return cls(xy, ends, line, may_cross)
         return cls(xy, ends.take(keep, axis=0), line[keep], may_cross[keep])
@@ -136,10 +127,20 @@ def _steps(vertex: Ints, line: Ints, n_vertices: int) -> tuple[Ints, Ints, Bools
     return ends[:count], owner[:count], passed
 
 
-def _first_drawn(ends: Ints) -> Ints:
-    a, b = ends.T
-    first = number_pairs(np.column_stack([np.minimum(a, b), np.maximum(a, b)]))[1]
-    return first[a[first] != b[first]]
+@compiled
+def _first_drawn(ends: Ints, n_vertices: int) -> Ints:
+    # Each vertex keeps a linked list of the segments from it to higher vertices.
+    head, link = np.full(n_vertices, -1, np.int32), np.empty(len(ends), np.int32)
+    kept, count = np.empty(len(ends), np.int64), 0
+    for s in range(len(ends)):
+        low, high = min(ends[s, 0], ends[s, 1]), max(ends[s, 0], ends[s, 1])
+        t = head[low]
+        while t >= 0 and max(ends[t, 0], ends[t, 1]) != high:
+            t = link[t]
+        if t < 0 and low != high:
+            link[s], head[low], kept[count] = head[low], s, s
+            count += 1
+    return kept[:count]
 
 
 @inlined

@@ -68,7 +68,7 @@ def point_coordinates(geometry: Geometries) -> Floats:
 
 
 def _snap_finite(graph: RoadGraph, xy: Floats) -> tuple[Ints, Floats, Floats]:
-    finite = (np.abs(xy) < 1e100).all(axis=1)
+    finite = np.abs(xy).max(axis=1) < 1e100
     edge, measure, distance = graph.snap(np.where(finite[:, None], xy, graph.xy[0]))
     return edge, measure, np.where(finite, distance, np.inf)
 

@@ -7,7 +7,17 @@ import numpy as np
 import shapely
 
 from spatialnet.network.segment_index import SegmentIndex
-from tessellations.arrays import Bools, Floats, Geometries, Ints, lowest_connected, offsets_of, rounding_error
+from tessellations.arrays import (
+    Bools,
+    Floats,
+    Geometries,
+    Ints,
+    bounds_of,
+    lowest_connected,
+    offsets_of,
+    rounding_error,
+)
+from tessellations.chains import chains
 from tessellations.compiling import compiled, inlined
 
 
@@ -29,7 +39,11 @@ class RoadGraph:
     @classmethod
     def from_segments(cls, xy: Floats, ends: Ints, line: Ints, *, cut_at_lines: bool = False) -> "RoadGraph":
         """Chain segments into edges that run from junction to junction, or also stop where an input line does."""
-        return cls(*_chain(xy, ends, line, cut_at_lines))
+        offsets, vertex, segment = chains(len(xy), ends, line if cut_at_lines else np.zeros(len(line), np.int64))
+        tips = np.column_stack([vertex[offsets[:-1]], vertex[offsets[1:] - 1]])
+        number = np.cumsum(np.bincount(tips.ravel()) > 0) - 1
+        xy = xy.take(vertex, axis=0)
+        return cls(int(number[-1]) + 1, number[tips], offsets, xy, _measure(xy, offsets), np.append(line, -1)[segment])
 
     @cached_property
     def length(self) -> Floats:
@@ -41,8 +55,7 @@ class RoadGraph:
 
     @cached_property
     def bounds(self) -> Floats:
-        x, y = self.xy.T
-        return np.array([x.min(), y.min(), x.max(), y.max()])
+        return bounds_of(self.xy)
 
     @cached_property
     def node_xy(self) -> Floats:
@@ -119,46 +132,12 @@ class RoadGraph:
 
 
 @compiled
-def _chain(points: Floats, ends: Ints, line: Ints, cut: bool) -> tuple[int, Ints, Ints, Floats, Floats, Ints]:
-    # At a vertex of degree 2, the sum of its half-edges less the one we came by is the one to go on with.
-    flat, degree, total = ends.reshape(-1), np.zeros(len(points), np.int32), np.zeros(len(points), np.int32)
-    for h in range(len(flat)):
-        degree[flat[h]] += 1
-        total[flat[h]] += h
-    onward = np.empty(len(flat), np.int32)
-    for h in range(len(flat)):
-        other = total[flat[h]] - h
-        passes = degree[flat[h]] == 2 and not (cut and line[h >> 1] != line[other >> 1])
-        onward[h ^ 1] = other if passes else -1
-    nodes, offsets = np.empty((len(ends), 2), np.int64), np.zeros(len(ends) + 1, np.int64)
-    xy, measure, source = np.empty((len(flat), 2)), np.empty(len(flat)), np.empty(len(flat), np.int64)
-    node, done = np.full(len(points), -1, np.int32), np.zeros(len(ends), np.bool_)
-    e = k = n_nodes = 0
-    for s in range(len(ends)):
-        if done[s]:
-            continue
-        h = 2 * s + 1
-        while onward[h] >= 0 and onward[h] != 2 * s + 1:  # Back to the start of the chain, or once round a ring.
-            h = onward[h]
-        h = 2 * s if onward[h] >= 0 else h ^ 1
-        first = last = flat[h]
-        xy[k, 0], xy[k, 1], measure[k] = points[first, 0], points[first, 1], 0.0
-        while h >= 0 and not done[h >> 1]:
-            done[h >> 1], source[k], last = True, line[h >> 1], flat[h ^ 1]
-            k += 1
-            xy[k, 0], xy[k, 1] = points[last, 0], points[last, 1]
+def _measure(xy: Floats, offsets: Ints) -> Floats:
+    measure = np.zeros(len(xy))
+    for e in range(len(offsets) - 1):
+        for k in range(offsets[e] + 1, offsets[e + 1]):
             measure[k] = measure[k - 1] + np.sqrt((xy[k, 0] - xy[k - 1, 0]) ** 2 + (xy[k, 1] - xy[k - 1, 1]) ** 2)
-            h = onward[h]
-        for side, v in enumerate((first, last)):
-            if node[v] < 0:
-                node[v] = n_nodes
-                n_nodes += 1
-            nodes[e, side] = node[v]
-        source[k] = -1
-        k += 1
-        e += 1
-        offsets[e] = k
-    return n_nodes, nodes[:e], offsets[: e + 1], xy[:k], measure[:k], source[:k]
+    return measure
 
 
 @inlined

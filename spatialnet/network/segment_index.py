@@ -6,8 +6,9 @@ longer than all of `serve`.
 
 import numpy as np
 
-from tessellations.arrays import Floats, Ints, hilbert_keys, stable_order
+from tessellations.arrays import Floats, Ints
 from tessellations.compiling import compiled, inlined
+from tessellations.ordering import hilbert_keys, stable_order
 
 
 class SegmentIndex:
@@ -18,8 +19,14 @@ class SegmentIndex:
 
     def __init__(self, xy: Floats, segments: Ints, reach: float = 0.0) -> None:
         self.xy, self.segments = xy, segments
-        self.order = stable_order(hilbert_keys(_midpoints(xy, segments)))
-        self.boxes = _boxes(xy, segments, self.order, reach)
+        middle, extent = np.empty((len(segments), 2)), np.empty((len(segments), 4))
+        _describe(xy, segments, reach, middle, extent)
+        self.order = stable_order(hilbert_keys(middle))
+        self.boxes = np.empty((2 << (len(segments) - 1).bit_length(), 4))
+        leaves = self.boxes[len(self.boxes) // 2 :]
+        extent.take(self.order, axis=0, out=leaves[: len(segments)], mode="clip")
+        leaves[len(segments) :] = np.inf, np.inf, -np.inf, -np.inf
+        _fill_parents(self.boxes)
 
     def nearest(self, points: Floats) -> tuple[Ints, Floats, Floats]:
         """For each point: the nearest segment (the first of equals), the fraction along it, the distance."""
@@ -30,8 +37,11 @@ class SegmentIndex:
         return _around(self.xy, self.segments, self.order, self.boxes, points, radius)
 
     def close_pairs(self) -> Ints:
-        """The pairs of segments whose boxes, widened by ``reach``, overlap."""
-        return _close_pairs(self.order, self.boxes)
+        """The pairs of segments whose boxes, widened by ``reach``, overlap.
+
+        Pairs that leave a common vertex at more than about 6°, which is most of them, are left out.
+        """
+        return _close_pairs(self.xy, self.segments, self.order, self.boxes)
 
 
 @inlined
@@ -43,32 +53,19 @@ def foot(xy: Floats, a: int, b: int, x: float, y: float) -> tuple[float, float]:
 
 
 @compiled
-def _midpoints(xy: Floats, segments: Ints) -> Floats:
-    middle = np.empty((len(segments), 2))
+def _describe(xy: Floats, segments: Ints, reach: float, middle: Floats, extent: Floats) -> None:
     for s in range(len(segments)):
         for axis in range(2):
-            middle[s, axis] = (xy[segments[s, 0], axis] + xy[segments[s, 1], axis]) / 2
-    return middle
+            a, b = xy[segments[s, 0], axis], xy[segments[s, 1], axis]
+            middle[s, axis], extent[s, axis], extent[s, axis + 2] = (a + b) / 2, min(a, b) - reach, max(a, b) + reach
 
 
 @compiled
-def _boxes(xy: Floats, segments: Ints, order: Ints, reach: float) -> Floats:
-    leaves = 1
-    while leaves < len(order):
-        leaves *= 2
-    boxes = np.empty((2 * leaves, 4))
-    for k in range(leaves):
-        for axis in range(2):
-            low, high = np.inf, -np.inf
-            if k < len(order):
-                a, b = xy[segments[order[k], 0], axis], xy[segments[order[k], 1], axis]
-                low, high = min(a, b) - reach, max(a, b) + reach
-            boxes[leaves + k, axis], boxes[leaves + k, axis + 2] = low, high
-    for k in range(leaves - 1, 0, -1):
+def _fill_parents(boxes: Floats) -> None:
+    for k in range(len(boxes) // 2 - 1, 0, -1):
         for axis in range(2):
             boxes[k, axis] = min(boxes[2 * k, axis], boxes[2 * k + 1, axis])
             boxes[k, axis + 2] = max(boxes[2 * k, axis + 2], boxes[2 * k + 1, axis + 2])
-    return boxes
 
 
 @inlined
@@ -136,20 +133,27 @@ def _overlap(boxes: Floats, i: int, j: int) -> bool:
 
 
 @compiled
-def _close_pairs(order: Ints, boxes: Floats) -> Ints:
+def _close_pairs(xy: Floats, ends: Ints, order: Ints, boxes: Floats) -> Ints:
     leaves, stack, found = len(boxes) // 2, np.empty((256, 2), np.int64), []
-    for parent in range(1, leaves):  # Each pair of leaves parts ways at exactly one box.
-        stack[0, 0], stack[0, 1] = 2 * parent, 2 * parent + 1
-        depth = int(_overlap(boxes, 2 * parent, 2 * parent + 1))
+    for leaf in range(leaves, leaves + len(order) - 1):
+        # Each pair of leaves parts ways at exactly one box. Taking the boxes from left to right spares the cache.
+        left = leaf // (~leaf & (leaf + 1))
+        stack[0, 0], stack[0, 1] = left, left + 1
+        depth = int(_overlap(boxes, left, left + 1))
         while depth:
             depth -= 1
             i, j = stack[depth, 0], stack[depth, 1]
-            if i >= leaves:
-                found.append(order[i - leaves])
-                found.append(order[j - leaves])
+            if i < leaves:
+                for k in range(4):
+                    a, b = 2 * i + (k >> 1), 2 * j + (k & 1)
+                    stack[depth, 0], stack[depth, 1] = a, b
+                    depth += _overlap(boxes, a, b)
                 continue
-            for k in range(4):
-                a, b = 2 * i + (k >> 1), 2 * j + (k & 1)
-                stack[depth, 0], stack[depth, 1] = a, b
-                depth += _overlap(boxes, a, b)
+            s, t = order[i - leaves], order[j - leaves]
+            a, b, c, d = ends[s, 0], ends[s, 1], ends[t, 0], ends[t, 1]
+            ux, uy, vx, vy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1], xy[d, 0] - xy[c, 0], xy[d, 1] - xy[c, 1]
+            way = int((a == c) | (b == d)) - int((a == d) | (b == c))
+            if (way == 0) | (abs(ux * vy - uy * vx) < 0.1 * way * (ux * vx + uy * vy)):
+                found.append(s)
+                found.append(t)
     return np.array(found).reshape(-1, 2)

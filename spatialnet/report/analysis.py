@@ -81,7 +81,12 @@ class Analysis:
         if self.customers is None:
             return None
         lengths = self.layers["customers"]["length_m"].dropna().to_numpy()
-        figures = {"count": len(self.customers), "connected": len(lengths), "length_m": None, "within": {}}
+        figures: dict[str, Any] = {
+            "count": len(self.customers),
+            "connected": len(lengths),
+            "length_m": None,
+            "within": {},
+        }
         if len(lengths):
             quantiles = np.quantile(lengths, QUANTILES, method="inverted_cdf")
             figures["length_m"] = _described(lengths.mean(), lengths.std(), lengths.max(), quantiles)

@@ -29,7 +29,7 @@ def _metres(length: float) -> str:
 
 def render_page(title: str, summary: dict[str, Any], service: Service, other: Service | None) -> str:
     hubs = service.hubs[["hub", "road_length", "mean_length", "q95_length", "max_length", "distance_to_road"]]
-    rows = [(str(hub), *figures) for hub, *figures in hubs.itertuples(index=False)]
+    rows: list[Any] = [(str(hub), *figures) for hub, *figures in hubs.itertuples(index=False)]
     notes = [f"{metres(row[1])} of road, mean length {_metres(row[2])}" for row in rows]
     within = [float(x) for x in summary["within"]]
     return template("analysis.html").render(

@@ -8,7 +8,8 @@ import numpy as np
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.serving.peaks import Forest, downstream, ways_home
 from spatialnet.serving.stretches import Stretches, find_interval
-from tessellations.arrays import Floats, Geometries, Ints, expand, offsets_of, stable_order
+from tessellations.arrays import Floats, Geometries, Ints, expand, offsets_of
+from tessellations.ordering import stable_order
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,11 @@ class Pieces:
         run = first[i] + rank
         low = np.where(rank == 0, low[i], starts[run])
         high = np.where(run == last[i], high[i], np.append(starts, 0)[run + 1])
-        ends = np.where(half_edge[i] & 1, (high, low), (low, high))
-        along = np.abs(ends[0] - near[i])
-        return cls(graph, stretches, forest, branch[i], half_edge[i] >> 1, graph.line[changes[run]], *ends, along)
+        first_end, last_end = np.where(half_edge[i] & 1, (high, low), (low, high))
+        along = np.abs(first_end - near[i])
+        return cls(
+            graph, stretches, forest, branch[i], half_edge[i] >> 1, graph.line[changes[run]], first_end, last_end, along
+        )
 
     @cached_property
     def edge(self) -> Ints:
@@ -84,7 +87,7 @@ class Pieces:
         forest, outward = self.forest, self._outward
         branch, foreign = self.branch[outward], ~forest.served
         # The pieces of a branch form a chain that hangs from the branch, and carries its children at its end.
-        on_branch = np.bincount(branch, amount[outward], len(forest.hub))
+        on_branch = np.bincount(branch, amount[outward], len(forest.hub)).astype(float)
         total = downstream(forest.parent, on_branch)
         previous = np.where(np.diff(branch, prepend=-1) == 0, np.arange(len(branch)) - 1, -1)
         load = np.zeros(len(amount))

@@ -66,7 +66,7 @@ def road_zones(pieces: Pieces, n_hubs: int, area: shapely.Geometry) -> Geometrie
         if level == _REFINEMENTS or not across.any():
             break
         clearance = np.full(len(piece), np.inf)
-        np.minimum.at(clearance, a[across], np.hypot(*(xy[a[across]] - xy[b[across]]).T))
+        np.minimum.at(clearance, a[across], np.hypot(*(xy.take(a[across], axis=0) - xy.take(b[across], axis=0)).T))
         kept = np.isfinite(clearance)
         kept[b[kept[a]]] = True
         parts = np.where(size > clearance / 2, 3, 1) * kept
