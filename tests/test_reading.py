@@ -138,6 +138,8 @@ SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
         (SEMICOLONS.replace("5600020", "5\u00a0600\u00a0020"), "utf-8"),
         (CLEAN.replace("500010.5", '"500010,5"'), "utf-8"),
         ("Cabinets, with x, y\nExported 2024\n\n" + CLEAN, "utf-8"),
+        (CLEAN + "Total,,1000210.5,11200120.25\n", "utf-8"),
+        (CLEAN.replace("500200", "５００２００"), "utf-8"),
         (CLEAN + "id,name,x,y\nTotal: 2\n", "utf-8"),
     ],
 )
@@ -165,6 +167,16 @@ def test_degrees_beside_metric_roads(tmp_path, roads, text):
     hubs = sn.read_points(tmp_path / "hubs.csv", roads)
     assert hubs.crs == "EPSG:4326"
     assert hubs.get_coordinates().to_numpy() == pytest.approx(np.array([[3.001, 50.553]]))
+
+
+def test_wkt_in_the_first_column(tmp_path):
+    town().to_wkt().iloc[:, ::-1].to_csv(tmp_path / "roads.csv", index=False)
+    assert sn.read_roads(tmp_path / "roads.csv", crs=UTM).length == 2400
+
+
+def test_one_stray_byte_spoils_no_other_name(tmp_path):
+    (tmp_path / "hubs.csv").write_bytes("id,lon,lat\nTöölöntäti,3,50\n".encode() + "Café,3,50\n".encode("cp1252"))
+    assert sn.read_points(tmp_path / "hubs.csv").index.tolist() == ["Töölöntäti", "Café"]
 
 
 def test_other_alphabets(tmp_path):

@@ -1,6 +1,7 @@
 """Open a file in any supported format as one table with geometry."""
 
 import json
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -74,6 +75,7 @@ def read_table(file: FileName, role: Role, layer: str | None, encoding: str | No
         raise
     except _UNREADABLE as error:
         cause = str(error).split(";")[0].splitlines()[0].rstrip(".") if str(error) else type(error).__name__
+        cause = re.sub(r"^'.*' (?=not recognized)", "", cause)  # GDAL names its own copy of the file.
         if "shx" in cause.lower():
             raise InputError("its .shx file is missing. Keep the .shp, .shx, .dbf and .prj together.") from None
         raise InputError(f"it cannot be read ({cause}). Check that it is whole, or export it again.") from None

@@ -25,22 +25,27 @@ Row = tuple[int, list[str]]
 
 _HEAD = 50  # The header is among so many rows.
 _WKT = re.compile(r"(?:SRID=(\d+);)?\s*((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*[ZM]*\s*\(", re.I)
+_TOTAL = re.compile(r"(grand )?(total|totaal|totale|sum|summe|gesamt):?", re.I)
 _FORMULA_GUARD = re.compile(r"'(?=[=+\-@])")
 
 
 def read_csv(path: Path, what: str, encoding: str | None) -> gpd.GeoDataFrame:
     text = read_text(path, encoding)
     csv.field_size_limit(2**31 - 1)
-    for separator in "\t;|, ":
+
+    def header_width(separator: str) -> float:
         head = list(islice(_csv_rows(text, separator), _HEAD))
-        if find_header(head) is not None:
-            try:
-                return parse_table(_csv_rows(text, separator, strict=True), what)
-            except csv.Error as error:
-                if "end of data" in str(error):
-                    raise InputError("a quotation mark is opened and never closed. Remove or close it.") from None
-                return parse_table(_csv_rows(text, separator), what)
-    return parse_table(_csv_rows(text, max(",;\t", key=text[:2000].count)), what)
+        if (header := find_header(head)) is None:
+            return -1 / (1 + text[:2000].count(separator)) - (separator == " ")
+        return 0.5 if separator == " " else len(head[header[0]][1])  # Names have spaces in them too.
+
+    separator = max(",;\t| ", key=header_width)
+    try:
+        return parse_table(_csv_rows(text, separator, strict=True), what)
+    except csv.Error as error:
+        if "end of data" in str(error):
+            raise InputError("a quotation mark is opened and never closed. Remove or close it.") from None
+        return parse_table(_csv_rows(text, separator), what)
 
 
 def _csv_rows(text: str, separator: str, strict: bool = False) -> Iterator[Row]:
@@ -81,7 +86,7 @@ def find_header(head: list[Row]) -> tuple[int, Coordinates | int] | None:
             found = i, pairs[0]
         elif named := wkt_columns(cells):
             found = found if found and isinstance(found[1], Coordinates) else (i, named[0])
-    return found if found and isinstance(found[1], Coordinates) else None
+    return found if found and (isinstance(found[1], Coordinates) or len(head) == 1) else None
 
 
 def parse_table(rows: Iterable[Row], what: str) -> gpd.GeoDataFrame:
@@ -110,6 +115,8 @@ def parse_table(rows: Iterable[Row], what: str) -> gpd.GeoDataFrame:
             numbers.append(number)
             body.append(cells[: len(names)] + [""] * (len(names) - len(cells)))
             check_size(len(body), what)
+    if len(body) > 1 and _TOTAL.fullmatch(next(filter(None, body[-1]))):
+        warn(f"Line {numbers.pop()} was taken for a row of totals and left out: {first_few(body.pop())}.")
     if not body:
         raise InputError("it has a header but no rows.")
     columns: list[Any] = list(zip(*body, strict=True))

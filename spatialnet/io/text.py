@@ -25,6 +25,9 @@ def read_text(path: Path, encoding: str | None) -> str:
         try:
             text = data.decode(marked or "utf-8")
         except UnicodeDecodeError:
+            if encoding is None and (mended := _with_stray_bytes(data)):
+                warn(f"{path.name} is UTF-8 with a few stray bytes, which were read as Western letters.")
+                return mended.replace("\ufeff", "")
             if encoding is None:
                 encoding = _guess(data)
                 warn(f"{path.name} is not UTF-8 and was read as {encoding}. If names look wrong, set `encoding`.")
@@ -34,6 +37,14 @@ def read_text(path: Path, encoding: str | None) -> str:
     except UnicodeDecodeError:
         raise InputError(f"it is not text in {encoding}. Set `encoding`, or save it as UTF-8.") from None
     return text.replace("\ufeff", "").rstrip("\x1a\x00")
+
+
+def _with_stray_bytes(data: bytes) -> str | None:
+    """The text, if it is UTF-8 but for a few bytes, as after pasting from another file."""
+    text, stray = data.decode("utf-8", "surrogateescape"), re.compile("[\udc80-\udcff]")
+    if len(re.findall("[^\0-\x7f]", text)) <= 3 * len(stray.findall(text)):
+        return None
+    return stray.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def _guess(data: bytes) -> str:
