@@ -1,7 +1,8 @@
 """The stated size limits, and checks of single arguments. Input past a limit is refused before work starts."""
 
 import math
-from numbers import Real
+from collections.abc import Callable
+from typing import Any
 
 from spatialnet.errors import InputError
 
@@ -18,24 +19,24 @@ def check_size(count: int, what: str) -> None:
         )
 
 
+def _checked(name: str, *arguments: Any, **options: Any) -> Any:
+    """Run one of the checks of `tessellations`, which is imported late so that the command line's help is quick."""
+    from tessellations import checks
+
+    check: Callable[..., Any] = getattr(checks, name)
+    try:
+        return check(*arguments, **options)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
 def check_number(name: str, value: float, *, zero: bool = False, most: float = math.inf) -> float:
-    """Return a finite number above 0 (or 0, if allowed) and up to ``most``, or name it in an error."""
-    number = float(value) if isinstance(value, Real) else math.nan
-    if not (math.isfinite(number) and (number >= 0 if zero else number > 0) and number <= most):
-        bounds = ("of 0 or more" if zero else "above 0") + (f" and at most {most:g}" if most < math.inf else "")
-        raise InputError(f"`{name}` must be a finite number {bounds}, not {value!r}.")
-    return number
+    return _checked("number", name, value, zero=zero, most=most)
 
 
 def check_count(name: str, value: int, least: int = 1) -> int:
-    """Return a whole number of at least ``least``, or name it in an error."""
-    if not (isinstance(value, Real) and float(value).is_integer()) or value < least:
-        raise InputError(f"`{name}` must be a whole number of {least} or more, not {value!r}.")
-    return int(value)
+    return _checked("count", name, value, least)
 
 
 def check_choice(name: str, value: str, choices: tuple[str, ...]) -> str:
-    """Return one of the choices, or list them in an error."""
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"`{name}` must be one of {', '.join(map(repr, choices))}, not {value!r}.")
-    return value
+    return _checked("choice", name, value, choices)

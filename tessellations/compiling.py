@@ -4,8 +4,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+variable = cast(Callable[[int], int], np.int64)
+"""Wraps a constant that is passed to a compiled function, which Numba would otherwise compile anew for that value."""
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -5,20 +5,11 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from tessellations.arrays import (
-    Floats,
-    Geometries,
-    Ints,
-    bounds_of,
-    expand,
-    group_by,
-    lowest_connected,
-    offsets_of,
-    rounding_error,
-)
+from tessellations.arrays import Floats, Geometries, Ints, bounds_of, expand, group_by, lowest_connected, rounding_error
 from tessellations.chains import chains
 from tessellations.compiling import compiled, inlined
-from tessellations.triangulation import circumcentres, following, insertion_order, triangulate, with_guards
+from tessellations.planar import Graph
+from tessellations.triangulation import circumcentres, insertion_order, triangulate, with_guards
 
 
 class PowerDiagram:
@@ -64,35 +55,29 @@ class PowerDiagram:
         return _nearest(self.xy, self.weight, *self.neighbours, self.any_site, np.ascontiguousarray(points))
 
     @cached_property
-    def vertices(self) -> tuple[Floats, Ints]:
-        """The triangles' centres, and the one that stands for each triangle.
+    def centres(self) -> Floats:
+        """The triangles' circumcentres, which are the cells' corners."""
+        return circumcentres(self.xy, self.weight, self.corner)
 
-        Four sites on a circle give two centres a rounding error apart, which are one vertex.
-        """
-        centres = circumcentres(self.xy, self.weight, self.corner)
-        equal = _equal_centres(centres, self.twin, rounding_error(self.xy))
-        return centres, lowest_connected(len(centres), equal)
+    def triangle_sides(self) -> Graph:
+        a, b = self.adjacent
+        return Graph(self.xy[: self.n], np.column_stack([a[a < b], b[a < b]]))
 
-    @cached_property
-    def rings(self) -> tuple[Ints, Ints]:
-        """Offsets into, and the flat list of, each cell's vertices, anticlockwise."""
-        sizes, ring = _rings(self.corner, self.twin, self.vertices[1], self.n)
-        return offsets_of(sizes), ring
-
-    def cells(self) -> Geometries:
-        """One polygon for each site; empty where it has no cell."""
-        return polygons(self.vertices[0], *self.rings)
+    def cell_borders(self, label: Ints | None = None) -> Graph:
+        """The edges between cells; with a label for each site, only those between different labels."""
+        a, b = self.adjacent
+        crossed = self._between_sites[a < b if label is None else label[a] < label[b]]
+        # Four sites on a circle give two centres a rounding error apart, which are one vertex.
+        vertex = lowest_connected(len(self.centres), _equal_centres(self.centres, self.twin, rounding_error(self.xy)))
+        left, right = vertex[crossed // 3], vertex[self.twin[crossed] // 3]
+        return Graph(self.centres, np.column_stack([left, right]).compress(left != right, axis=0))
 
     def merged_cells(self, label: Ints, n_labels: int, area: shapely.Geometry, detail: float = 0) -> Geometries:
         """For each label, the part of ``area`` in the cells of the sites that carry it.
 
         Borders are simplified to within ``detail``, if that is given.
         """
-        site, other = self.adjacent
-        edges = self._between_sites[label[site] < label[other]]
-        centres, vertex = self.vertices
-        ends = np.column_stack([vertex[edges // 3], vertex[self.twin[edges] // 3]])
-        ends = ends[ends[:, 0] != ends[:, 1]]
+        centres, ends = self.cell_borders(label)
         offsets, path, _ = chains(len(centres), ends, np.zeros(len(ends), np.int64))
         borders = shapely.linestrings(centres[path], indices=expand(np.diff(offsets))[0])
         if detail:
@@ -104,15 +89,6 @@ class PowerDiagram:
         order = np.argsort(owner, kind="stable")
         merged = np.full(n_labels, shapely.MultiPolygon(), dtype=object)
         return shapely.multipolygons(faces[inside][order], indices=owner[order], out=merged)
-
-
-def polygons(xy: Floats, offsets: Ints, ring: Ints) -> Geometries:
-    """Polygons from open rings of vertex numbers; a ring without vertices gives an empty one."""
-    filled = np.diff(offsets) > 0
-    starts, ends = offsets[:-1][filled], offsets[1:][filled]
-    closed = np.insert(ring, ends, ring[starts])
-    layout = (offsets_of(ends - starts + 1), offsets_of(filled.astype(np.int64)))
-    return shapely.from_ragged_array(shapely.GeometryType.POLYGON, xy[closed], layout)
 
 
 @inlined
@@ -152,23 +128,3 @@ def _equal_centres(centres: Floats, twin: Ints, rounding: float) -> Ints:
             pairs[count, 0], pairs[count, 1] = a, b
             count += 1
     return pairs[:count]
-
-
-@compiled
-def _rings(corner: Ints, twin: Ints, vertex: Ints, n: int) -> tuple[Ints, Ints]:
-    leaving = np.full(n + 3, -1, np.int64)
-    for h in range(len(corner)):
-        leaving[corner[h]] = h
-    sizes, ring, size = np.zeros(n, np.int64), np.empty(len(corner), np.int64), 0
-    for site in range(n):
-        h, start = leaving[site], size
-        while h >= 0:
-            turned = twin[following(following(h))]
-            if vertex[turned // 3] != vertex[h // 3]:
-                ring[size] = vertex[h // 3]
-                size += 1
-            h = turned if turned != leaving[site] else -1
-        if size - start < 3:
-            size = start
-        sizes[site] = size - start
-    return sizes, ring[:size]

@@ -8,7 +8,7 @@ Floating-Point Arithmetic and Fast Robust Geometric Predicates".
 import numpy as np
 
 from tessellations.arrays import Floats
-from tessellations.compiling import compiled, inlined
+from tessellations.compiling import compiled, inlined, variable
 
 
 @compiled
@@ -40,14 +40,14 @@ def _halves(a: float) -> tuple[float, float]:
 def _difference(a: float, b: float) -> Floats:
     total = np.empty(2)
     total[0] = a
-    return total[: _accumulate(total, np.int64(1), -b)]  # type: ignore[arg-type]
+    return total[: _accumulate(total, variable(1), -b)]
 
 
 @compiled
 def _two_products(a: Floats, b: Floats, sign: float, c: Floats, d: Floats) -> Floats:
     """The exact value of ``a * b + sign * c * d``."""
     total = np.empty(4 * (len(a) * len(b) + len(c) * len(d)) + 1)
-    size = len(total[:0])
+    size = variable(0)
     for left, right, factor in ((a, b, 1.0), (c, d, sign)):
         for p in left:
             for q in right:

@@ -87,3 +87,11 @@ class PlainRoads:
         found = [nx.single_source_dijkstra_path_length(self.graph, self.node(source)) for source in sources]
         nodes = [self.node(target) for target in targets]
         return np.array([[lengths.get(node, np.inf) for node in nodes] for lengths in found])
+
+
+def assert_mean(values, expected, precision=None):
+    """The mean of independent values (columns, if several) is within 4 standard errors, and these are small."""
+    values = np.asarray(values, float)
+    mean, error = values.mean(axis=0), values.std(axis=0, ddof=1) / np.sqrt(len(values))
+    assert np.all(np.abs(mean - expected) <= 4 * error + 1e-12), f"{mean} ± {error}, not {expected}"
+    assert precision is None or np.all(error <= precision * np.abs(expected)), f"± {error} on {expected}"

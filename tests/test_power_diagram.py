@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import Delaunay
 
+import tessellations as ts
 from tessellations.ordering import hilbert_keys, stable_order
 from tessellations.power_diagram import PowerDiagram
 from tessellations.predicates import conflict, orientation
@@ -20,13 +21,13 @@ def test_cells_hold_the_points_nearest_to_their_site(sites, scale, shift):
     sites = np.array(sites, float) * scale
     xy, radii, bounds = sites[:, :2] + shift, sites[:, 2], BOUNDS * scale + shift
     diagram = PowerDiagram(xy, bounds, radii)
-    cells = diagram.cells()
-    assert shapely.is_valid(cells).all()
-    assert shapely.area(cells & shapely.box(*bounds)).sum() == pytest.approx(64 * scale**2)
+    sample = ts.laguerre(xy, radii, shapely.box(*bounds))
+    assert shapely.is_valid(sample.cells).all()
+    assert shapely.area(sample.cells).sum() == pytest.approx(64 * scale**2)
     probes = np.random.default_rng(0).uniform(bounds[:2], bounds[2:], (200, 2))
     nearest = (((probes[:, None] - xy) ** 2).sum(axis=2) - radii**2).argmin(axis=1)
     assert (diagram.nearest(probes) == nearest).all()
-    assert shapely.contains_xy(cells[nearest], *probes.T).all()
+    assert shapely.contains_xy(sample.cells[np.searchsorted(sample.sites, nearest)], *probes.T).all()
 
 
 def test_neighbours_are_those_of_qhull():

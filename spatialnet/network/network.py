@@ -18,7 +18,7 @@ from spatialnet.network.layers import attributes_of, layer
 from spatialnet.network.linework import vertices_of
 from spatialnet.network.noding import node
 from spatialnet.network.road_graph import RoadGraph
-from tessellations import drawing
+from tessellations import Tessellation, drawing
 from tessellations.arrays import Geometries, Ints, Seed
 
 if TYPE_CHECKING:
@@ -32,8 +32,8 @@ __all__ = ["Network"]
 class Network:
     """Roads as an undirected graph with curved edges. Lengths are metres, whatever the coordinate system.
 
-    Make one with `from_geodataframe`, `from_networkx` or `spatialnet.read_roads`. An edge is a part of one
-    input line that runs between junctions or the line's ends.
+    Make one with `from_geodataframe`, `from_networkx`, `from_tessellation` or `spatialnet.read_roads`.
+    An edge is a part of one input line that runs between junctions or the line's ends.
 
     Examples
     --------
@@ -120,6 +120,21 @@ class Network:
             raise InputError(f"The roads must be a NetworkX graph, not {type(graph).__name__}.")
         check_size(graph.number_of_edges(), "road segments")
         return cls.from_geodataframe(edge_table(graph), **options)
+
+    @classmethod
+    def from_tessellation(cls, tessellation: Tessellation) -> Network:
+        """Take a sample's edges as roads, exactly as they are joined. The window's border is no road.
+
+        ``source_row`` is the position in ``tessellation.edges``.
+        """
+        if not isinstance(tessellation, Tessellation):
+            raise InputError(f"This needs a sample of a tessellation, from model.sample(window), not {tessellation!r}.")
+        xy, edges = tessellation._graph
+        if not len(edges):
+            raise InputError("The tessellation has no edge in its window. Take a larger window.")
+        frame, rows = Frame.around(xy, parse_crs(tessellation.crs)), np.arange(len(edges))
+        graph = RoadGraph.from_segments(frame.to_plane(xy), edges, rows)
+        return cls(graph, frame, pd.DataFrame(index=pd.RangeIndex(len(edges))), rows)
 
     @property
     def crs(self) -> CRS | None:

@@ -13,6 +13,7 @@ from spatialnet.limits import check_size
 from spatialnet.network.frame import Frame, parse_crs
 from spatialnet.network.layers import attributes_of
 from spatialnet.network.road_graph import RoadGraph
+from tessellations import PointPattern
 from tessellations.arrays import Floats, Geometries, Ints
 
 
@@ -31,6 +32,8 @@ class Places:
     @classmethod
     def snap(cls, data: Any, what: str, graph: RoadGraph, frame: Frame) -> "Places":
         """Take a GeoDataFrame, a GeoSeries, geometries or coordinates; without a system, in the roads' own."""
+        if isinstance(data, PointPattern):
+            data = data.to_geodataframe()
         if not isinstance(data, gpd.GeoDataFrame | gpd.GeoSeries):
             data = gpd.GeoSeries(_geometries(data, what))
         check_size(len(data), what)

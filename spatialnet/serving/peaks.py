@@ -12,7 +12,7 @@ import numpy as np
 from spatialnet.network.paths import Adjacency, Search, adjacency, forget, new_search, search
 from spatialnet.serving.stretches import Stretches
 from tessellations.arrays import Bools, Floats, Ints, group_by
-from tessellations.compiling import compiled
+from tessellations.compiling import compiled, variable
 
 
 class Forest(NamedTuple):
@@ -95,11 +95,11 @@ def _branch_out(
 def nearest_by_road(stretches: Stretches, hub_node: Ints, handicap: Floats, tie: float) -> Forest:
     """The trees when all road goes to the hub with the least path length plus handicap."""
     graph = adjacency(stretches.n_nodes, stretches.nodes, stretches.end - stretches.start)
-    state, everyone, empty = new_search(graph, len(hub_node)), np.int64(-1), np.int64(0)
-    settled = search(graph, state, hub_node, handicap, everyone, everyone, np.inf, tie)  # type: ignore[arg-type]
+    state, everyone, empty = new_search(graph, len(hub_node)), variable(-1), variable(0)
+    settled = search(graph, state, hub_node, handicap, everyone, everyone, np.inf, tie)
     forest, arriving = _forest(len(graph.target)), np.empty(stretches.n_nodes, np.int64)
     ends = stretches.nodes.reshape(-1)
-    size = _branch_out(graph, ends, state, settled, hub_node, everyone, tie, arriving, forest, empty)  # type: ignore[arg-type]
+    size = _branch_out(graph, ends, state, settled, hub_node, everyone, tie, arriving, forest, empty)
     return _first(forest, size)
 
 

@@ -1,0 +1,47 @@
+"""Convex polygons cut down by one half-plane after another."""
+
+import numpy as np
+
+from tessellations.arrays import Floats
+from tessellations.compiling import compiled, inlined
+
+ROOM = 128
+"""The corners that a buffer has room for. A Poisson cell has more with a probability below 1e-200."""
+
+
+@compiled
+def square(half_side: float) -> Floats:
+    """A buffer whose first four rows are a square around the origin; its second half is scratch space."""
+    corners = np.empty((2 * ROOM, 2))
+    for k in range(4):
+        corners[k, 0], corners[k, 1] = half_side * (1 if 0 < k < 3 else -1), half_side * (1 if k > 1 else -1)
+    return corners
+
+
+@inlined
+def clip(corners: Floats, size: int, nx: float, ny: float, offset: float) -> int:
+    """Keep the part with nx * x + ny * y <= offset, in place, and return its number of corners."""
+    kept, x0, y0 = 0, corners[size - 1, 0], corners[size - 1, 1]
+    before = nx * x0 + ny * y0 - offset
+    for k in range(size):
+        x, y = corners[k, 0], corners[k, 1]
+        excess = nx * x + ny * y - offset
+        if excess * before < 0:
+            t = before / (before - excess)
+            corners[ROOM + kept, 0], corners[ROOM + kept, 1] = x0 + t * (x - x0), y0 + t * (y - y0)
+            kept += 1
+        corners[ROOM + kept, 0], corners[ROOM + kept, 1] = x, y
+        kept += excess <= 0
+        x0, y0, before = x, y, excess
+    for k in range(kept):
+        corners[k, 0], corners[k, 1] = corners[ROOM + k, 0], corners[ROOM + k, 1]
+    return min(kept, ROOM - 3)
+
+
+@inlined
+def farthest(corners: Floats, size: int) -> float:
+    """The distance from the origin to the farthest corner."""
+    most = 0.0
+    for k in range(size):
+        most = max(most, corners[k, 0] ** 2 + corners[k, 1] ** 2)
+    return np.sqrt(most)
