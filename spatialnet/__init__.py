@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from spatialnet.serving.distribution import LengthDistribution
     from spatialnet.serving.serve import serve
     from spatialnet.serving.service import Service
+    from spatialnet.subscriber.model import SubscriberLineModel
+    from spatialnet.subscriber.simulated import SimulatedLengths
+    from spatialnet.subscriber.typical_zone import TypicalZone
 
 __version__ = "0.1.0"
 
@@ -20,8 +23,11 @@ __all__ = [
     "LengthDistribution",
     "Network",
     "Service",
+    "SimulatedLengths",
     "SpatialnetError",
     "SpatialnetWarning",
+    "SubscriberLineModel",
+    "TypicalZone",
     "read_points",
     "read_roads",
     "serve",
@@ -32,6 +38,9 @@ _MODULES = {
     "LengthDistribution": "serving.distribution",
     "Network": "network.network",
     "Service": "serving.service",
+    "SimulatedLengths": "subscriber.simulated",
+    "SubscriberLineModel": "subscriber.model",
+    "TypicalZone": "subscriber.typical_zone",
     "read_points": "io.points",
     "read_roads": "io.roads",
     "serve": "serving.serve",

@@ -1,7 +1,8 @@
 """The stated size limits, and checks of single arguments. Input past a limit is refused before work starts."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from spatialnet.errors import InputError
@@ -19,15 +20,20 @@ def check_size(count: int, what: str) -> None:
         )
 
 
-def _checked(name: str, *arguments: Any, **options: Any) -> Any:
-    """Run one of the checks of `tessellations`, which is imported late so that the command line's help is quick."""
-    from tessellations import checks
-
-    check: Callable[..., Any] = getattr(checks, name)
+@contextmanager
+def refusing() -> Iterator[None]:
+    """Pass on a refusal by `tessellations`, which raises plain ValueErrors, as an `InputError`."""
     try:
-        return check(*arguments, **options)
+        yield
     except ValueError as error:
-        raise InputError(str(error)) from None
+        raise error if isinstance(error, InputError) else InputError(str(error)) from None
+
+
+def _checked(check: str, *arguments: Any, **options: Any) -> Any:
+    from tessellations import checks  # Imported late, so that the command line's help is quick.
+
+    with refusing():
+        return getattr(checks, check)(*arguments, **options)
 
 
 def check_number(name: str, value: float, *, zero: bool = False, most: float = math.inf) -> float:

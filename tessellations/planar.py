@@ -142,8 +142,8 @@ def faces(graph: Graph) -> tuple[Ints, Ints, Ints]:
     side, ring, offsets = np.full(len(ends), -2, np.int64), around, np.zeros(len(ends) // 3 + 1, np.int64)
     # The outside is on the left of the steepest edge that leaves the westernmost vertex.
     west = ends[0]
-    for v in ends:
-        west = v if (xy[v, 0], xy[v, 1]) < (xy[west, 0], xy[west, 1]) else west
+    for w in ends:
+        west = w if (xy[w, 0], xy[w, 1]) < (xy[west, 0], xy[west, 1]) else west
     outer = around[first[west + 1] - 1]
     while side[outer] == -2:
         side[outer], outer = -1, onward[outer]

@@ -5,6 +5,7 @@ import click
 from spatialnet import __version__
 from spatialnet.cli.analyze import analyze
 from spatialnet.cli.demo import demo
+from spatialnet.cli.simulate import simulate
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -15,3 +16,4 @@ def main() -> None:
 
 main.add_command(analyze)
 main.add_command(demo)
+main.add_command(simulate)

@@ -4,7 +4,7 @@ import re
 import signal
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,6 +14,7 @@ from spatialnet.errors import InputError, SpatialnetWarning
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else.")
 seed_option = click.option("--seed", type=click.IntRange(min=0), help="Seed, to get the same result again.")
+workers_option = click.option("--workers", type=click.IntRange(min=1), help="Cores to use.  [default: all]")
 
 
 def with_flags(message: str) -> str:
@@ -65,6 +66,20 @@ def status(step: str) -> None:
     _clear_status()
     if sys.stderr.isatty():
         click.echo(f"{step} ...", err=True, nl=False)
+
+
+@contextmanager
+def progress_bar(unit: str) -> Iterator[Callable[[int, int | None], None]]:
+    """A function for the runner's ``progress``, which draws a bar if stderr is a terminal."""
+    from tqdm import tqdm
+
+    with tqdm(unit=f" {unit}", disable=None, leave=False, desc="Starting (the first run compiles)") as bar:
+
+        def advance(done: int, total: int | None) -> None:
+            bar.total, bar.desc = total, ""
+            bar.update(done - bar.n)
+
+        yield advance
 
 
 def _clear_status() -> None:

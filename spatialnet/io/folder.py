@@ -16,11 +16,7 @@ SUMMARY = "summary.json"
 
 def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path | None] = ()) -> None:
     """Refuse a folder in which these files would replace anything but an earlier result."""
-    existing = next(path for path in (folder, *folder.resolve().parents) if path.exists())
-    if not existing.is_dir():
-        raise InputError(f"{existing}: it is a file, not a folder. Give another `output`.")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"{existing}: you may not write there. Give another `output`.")
+    check_writable(folder)
     ours = _earlier_files(folder)
     for name in names:
         path = folder / name
@@ -35,6 +31,15 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path | Non
         # SQLite would apply the old file's log to the new one.
         if (log := path.with_name(f"{name}-wal")).exists() and log.stat().st_size:
             raise InputError(f"{path}: it is open in another program. Close it there, or give another `output`.")
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse a folder that cannot be made or written to, before any work is done."""
+    existing = next(path for path in (folder, *folder.resolve().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"{existing}: it is a file, not a folder. Choose another place for the results.")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"{existing}: you may not write there. Choose another place for the results.")
 
 
 def _earlier_files(folder: Path) -> list[str]:
@@ -62,7 +67,7 @@ def staged(folder: Path) -> Iterator[Path]:
     except OSError as error:
         raise InputError(
             f"{folder}: the results cannot be written ({error.strerror or error}), and nothing was changed. "
-            "Free some space, close programs that have them open, or give another `output`."
+            "Free some space, close programs that have them open, or choose another place."
         ) from None
     finally:
         for path in created:

@@ -71,7 +71,7 @@ class LengthDistribution:
     def ppf(self, q: ArrayLike) -> Any:
         """The least length that a share q of the road is within; NaN unless 0 <= q <= 1."""
         q = np.asarray(q, float)
-        road = q * self._total
+        road = np.minimum(q * self._total, self._below[-1])
         step = np.clip(np.searchsorted(self._below, road) - 1, 0, len(self._height) - 1)
         with np.errstate(divide="ignore", invalid="ignore"):
             x = self._knots[step] + np.nan_to_num((road - self._below[step]) / self._height[step])
@@ -105,16 +105,20 @@ class LengthDistribution:
         """Draw the density (``"pdf"``, averaged over 200 bins) or the cumulative curve (``"cdf"``)."""
         check_choice("kind", kind, ("pdf", "cdf"))
         ax = drawing.chart_axes(ax, "Length", "Density" if kind == "pdf" else "Share of the road within")
-        x = np.append(np.linspace(0, self.ppf(0.995), 201), np.linspace(self.ppf(0.995), self._knots[-1], 41)[1:])
+        shown = self._plot_range()
+        x = np.unique(np.append(np.linspace(0, shown, 201), np.linspace(shown, self._knots[-1], 41)))
         share = self.cdf(x)
         if kind == "cdf":
             ax.plot(x, share, **style)
         else:
             density = np.diff(share) / np.diff(x)
             ax.plot(x, np.append(density, density[-1]), drawstyle="steps-post", **style)
-        ax.set_xlim(0, max(x[200], ax.get_xlim()[1] if len(ax.lines) > 1 else 0), auto=False)
+        ax.set_xlim(0, max(shown, ax.get_xlim()[1] if len(ax.lines) > 1 else 0), auto=False)
         ax.set_ylim(0, 1.05 * max(np.max(line.get_ydata()) for line in ax.lines))
         return ax
+
+    def _plot_range(self) -> float:
+        return float(self.ppf(0.995 * self.cdf(np.inf)))
 
     def __repr__(self) -> str:
         figures = f"mean {self.mean():.6g}, std {self.std():.6g}, 95% within {self.ppf(0.95):.6g}"

@@ -74,18 +74,26 @@ def serve(
     placed = place_hubs(hubs, graph, frame, max_snap)
     radii = hub_weights(weights, placed)
     area = None if boundary is None else boundary_area(boundary, graph, frame)
-
-    stretches, node = cut_edges(graph.n_nodes, graph.nodes, graph.length, placed.edge, placed.measure, graph.rounding)
+    service, node = solve(roads, placed, zones, radii, area, max_snap)
     warn_of_twins(placed, node)
+    if not len(service._forest.hub):
+        raise InputError("No road can reach the hub of its zone. Use network `zones`, or `largest_component`.")
+    return service
+
+
+def solve(
+    roads: Network, placed: Places, zones: str, radii: Floats, area: Any = None, max_snap: float | None = None
+) -> tuple[Service, Ints]:
+    """`serve` without its checks and warnings. Also return each hub's node."""
+    graph = roads._graph
+    stretches, node = cut_edges(graph.n_nodes, graph.nodes, graph.length, placed.edge, placed.measure, graph.rounding)
     _, first, spot = np.unique(node, return_index=True, return_inverse=True)
     sites = graph.points(placed.edge, placed.measure)[first[spot]]
     if zones == "network":
         forest = nearest_by_road(stretches, node, radii.max() - radii, graph.rounding)
     else:
         stretches, forest = _in_straight_lines(graph, placed, PowerDiagram(sites, graph.bounds, radii))
-    if not len(forest.hub):
-        raise InputError("No road can reach the hub of its zone. Use network `zones`, or `largest_component`.")
-    return Service(roads, placed, zones, sites, radii, area, max_snap, stretches, forest)
+    return Service(roads, placed, zones, sites, radii, area, max_snap, stretches, forest), node
 
 
 def _in_straight_lines(graph: RoadGraph, hubs: Places, diagram: PowerDiagram) -> tuple[Stretches, Forest]:

@@ -1,0 +1,78 @@
+"""``spatialnet simulate``."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+
+from spatialnet.cli.console import json_option, progress_bar, reporting, seed_option, workers_option
+from spatialnet.errors import InputError, warn
+from spatialnet.limits import refusing
+
+ROAD_MODELS = {"plt": "PoissonLine", "pvt": "PoissonVoronoi", "pdt": "PoissonDelaunay"}
+NEW_FILE = click.Path(path_type=Path, dir_okay=False)
+
+
+@click.command(short_help="Connection lengths on random roads.")
+@click.option(
+    "--roads",
+    type=click.Choice(list(ROAD_MODELS), case_sensitive=False),
+    required=True,
+    help="Poisson line, Voronoi or Delaunay roads.",
+)
+@click.option("--kappa", type=float, required=True, metavar="K", help="Length intensity times the road for each hub.")
+@click.option(
+    "--hubs",
+    type=click.Choice(["edges", "vertices"]),
+    default="edges",
+    show_default=True,
+    help="Hubs anywhere on the roads, or at junctions.",
+)
+@click.option("--length-intensity", default=1.0, show_default=True, help="Road in a unit of area; it sets the unit.")
+@click.option("-n", type=int, metavar="N", help="Number of zones.  [default: 10000]")
+@click.option("--rel-error", type=float, metavar="E", help="Stop when the mean has this relative standard error.")
+@click.option("--figure", type=NEW_FILE, help="Draw a zone and the curves into this PNG, SVG or PDF file.")
+@click.option("--csv", type=NEW_FILE, help="Write the curves and their standard errors into this file.")
+@seed_option
+@workers_option
+@json_option
+def simulate(
+    roads: str,
+    kappa: float,
+    hubs: Any,
+    length_intensity: float,
+    figure: Path | None,
+    csv: Path | None,
+    seed: int | None,
+    as_json: bool,
+    **running: Any,
+) -> None:
+    """Estimate the distribution of connection lengths in the subscriber line model, from typical serving zones.
+
+    Ctrl-C gives the result so far, marked as partial.
+    """
+    with reporting() as warnings:
+        import tessellations
+        from spatialnet.io.folder import check_writable, staged
+        from spatialnet.io.writers import to_json
+        from spatialnet.report.simulation import FIGURE_FORMATS, Simulation
+        from spatialnet.subscriber.model import SubscriberLineModel
+
+        with refusing():
+            model = SubscriberLineModel(getattr(tessellations, ROAD_MODELS[roads])(length_intensity), kappa, hubs)
+        if figure and figure.suffix.lower() not in FIGURE_FORMATS:
+            raise InputError(f"{figure}: `figure` must end in {', '.join(FIGURE_FORMATS)}.")
+        for path in filter(None, (figure, csv)):
+            check_writable(path.parent)
+        with progress_bar("zones") as progress:
+            result = Simulation(roads, model, model.path_lengths(rng=seed, progress=progress, **running))
+        with ExitStack() as files:
+            for target, write in ((figure, result.write_figure), (csv, result.write_csv)):
+                if target and result.lengths.partial and target.exists():
+                    warn(f"{target} was left as it was, since this result is partial.")
+                elif target:
+                    write(files.enter_context(staged(target.parent)) / target.name)
+    click.echo(to_json(result.summary(warnings)) if as_json else result.text())
+    if result.lengths.partial:
+        raise SystemExit(130)

@@ -1,0 +1,1 @@
+"""The subscriber line model: hubs and customers on random roads."""

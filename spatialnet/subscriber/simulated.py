@@ -1,0 +1,175 @@
+"""`SimulatedLengths`: a length distribution that comes with standard errors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spatialnet.errors import InputError
+from spatialnet.limits import check_choice, check_count, check_number
+from spatialnet.montecarlo.runner import Run
+from spatialnet.serving.distribution import LengthDistribution
+from spatialnet.subscriber import tally
+from spatialnet.subscriber.tally import DENSITY, KNOTS, MAX_ORDER, ROAD, SUM, WITHIN, ZONES, Tally
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["SimulatedLengths"]
+
+
+@dataclass(frozen=True)
+class View:
+    """One way to read a run. Lengths are in the run's own unit, which is ``1 / (γ * per_length)``."""
+
+    run: Run[Tally]
+    method: str
+    kappa: float
+    per_length: float
+    scales: tuple[float, float]
+    reopen: Callable[[int, int, float], Any]
+    doubt: str | None
+    length_intensity: float
+    subtree: bool = False
+    normalised: bool = True
+
+
+class SimulatedLengths(LengthDistribution):
+    """A `LengthDistribution` estimated by simulation. `SubscriberLineModel.path_lengths` makes it.
+
+    The density and the distribution function are the paper's estimators at 512 knots, joined by straight lines.
+    Moments up to order 4 use no knots.
+
+    Attributes
+    ----------
+    n : int
+        The number of serving zones.
+    replications : int
+        The number of independent runs: zones, or windows.
+    method : str
+    reliable : bool
+        False if the standard errors cannot be trusted; a warning has said why.
+    partial : bool
+        True if the simulation was interrupted.
+    """
+
+    def __init__(self, view: View) -> None:
+        self._view, self._sums = view, view.run.tally.sums[int(view.subtree)]
+        self.n, self.replications = int(self._sums[SUM, ZONES]), view.run.n
+        self.method, self.reliable, self.partial = view.method, view.doubt is None, view.run.partial
+        if not self._sums[SUM, ROAD] > 0:
+            raise InputError("The simulation met no road or no customer. Raise `n`.")
+        self._scale = view.scales[view.subtree] / (view.per_length * view.length_intensity)
+        divisor, factor = (ROAD, 1.0) if view.normalised else (ZONES, 1 / (view.kappa * view.per_length))
+        self._values = factor * self._sums[SUM] / self._sums[SUM, divisor]
+        self._errors = factor * tally.ratio_errors(self._sums, view.run.n, divisor)
+        self._divisor, self._factor = divisor, factor
+
+        longest = self._sums[tally.LARGEST, 0]
+        knots = np.append(KNOTS[longest > KNOTS], longest) * self._scale
+        below = np.maximum.accumulate(np.append(self._values[WITHIN:][: len(knots) - 1], self._values[ROAD]))
+        super().__init__(knots, np.diff(below) / np.diff(knots))
+        if not view.normalised:
+            self._total = 1.0
+
+    @property
+    def unbiased(self) -> SimulatedLengths:
+        """The estimator that divides by the known mean road length of a zone: (13), or (17) for windows. Its total
+        is only near 1. The default divides by the road that was simulated (14), and has the smaller error."""
+        return SimulatedLengths(replace(self._view, normalised=False))
+
+    @property
+    def subtree_lengths(self) -> SimulatedLengths:
+        """From the same runs, the length of road downstream of the typical point. Its `unbiased` form is (18)."""
+        return SimulatedLengths(replace(self._view, subtree=True))
+
+    @property
+    def zone_road_length(self) -> tuple[float, float]:
+        """The mean length of road in a zone, which should be κ/γ, and its standard error."""
+        unit, errors = 1 / (self._view.per_length * self._view.length_intensity), tally.ratio_errors
+        return float(unit * self._sums[SUM, ROAD] / self.n), float(
+            unit * errors(self._sums, self.replications, ZONES)[ROAD]
+        )
+
+    def scaled(self, length_intensity: float) -> SimulatedLengths:
+        """The result for roads of another γ at the same κ, with no new simulation (Theorem 4)."""
+        return SimulatedLengths(
+            replace(self._view, length_intensity=check_number("length_intensity", length_intensity))
+        )
+
+    def replication(self, i: int) -> Any:
+        """Run i, rebuilt as geometry: a `TypicalZone`, or for the window method a `Service`."""
+        if check_count("i", i, least=0) >= self.replications:
+            raise InputError(f"`i` must be below the number of replications, {self.replications:,}.")
+        return self._view.reopen(self._view.run.seed, int(i), self._view.length_intensity)
+
+    def pdf(self, x: ArrayLike) -> Any:
+        return self._density(self._values, x)
+
+    def moment(self, order: int) -> float:
+        if check_count("order", order, least=0) > MAX_ORDER:
+            return super().moment(order)
+        return float(self._values[ROAD + int(order)] * self._scale**order)
+
+    def standard_error(self, of: str = "mean", at: Any = None) -> Any:
+        """The standard error of ``"mean"`` or ``"std"``, or of ``"moment"``, ``"pdf"``, ``"cdf"`` or ``"ppf"`` at an
+        argument: ``standard_error("cdf", 500)`` goes with ``cdf(500)``."""
+        check_choice("of", of, ("mean", "std", "moment", "pdf", "cdf", "ppf"))
+        if (at is None) != (of in ("mean", "std")):
+            raise InputError(f"`at` is {'needed' if at is None else 'not used'} for {of!r}.")
+        if of in ("mean", "moment"):
+            order = 1 if at is None else check_count("at", at, least=0)
+            if order > MAX_ORDER:
+                raise InputError(f"Standard errors are kept for moments up to order {MAX_ORDER}.")
+            return float(self._errors[ROAD + order] * self._scale**order)
+        if of == "std":
+            return self._std_error()
+        if of == "pdf":
+            return self._density(self._errors, at)
+        if of == "cdf":
+            return np.interp(at, KNOTS * self._scale, self._errors[WITHIN:])
+        # The band of the distribution function, read sideways.
+        q, error = np.asarray(at, float), self.standard_error("cdf", self.ppf(at))
+        return (self.ppf(np.minimum(q + error, 1)) - self.ppf(np.maximum(q - error, 0))) / 2
+
+    def confidence_interval(self, level: float = 0.95, of: str = "mean", at: Any = None) -> tuple[Any, Any]:
+        """The interval for any quantity of `standard_error`; for an array, a pointwise band."""
+        from scipy.special import stdtrit
+
+        half = stdtrit(self.replications - 1, (1 + check_number("level", level, most=1 - 1e-15)) / 2)
+        half = half * self.standard_error(of, at)
+        value = getattr(self, of)(*(() if at is None else (at,)))
+        return np.maximum(value - half, 0), value + half
+
+    def plot(self, ax: Axes | None = None, *, kind: str = "pdf", **style: Any) -> Axes:
+        """Draw the density or the cumulative curve, with its pointwise 95% band."""
+        ax = super().plot(ax, kind=kind, **style)
+        if kind == "cdf" or self.method != "customers":
+            x = np.linspace(0, self._plot_range(), 400)
+            low, high = self.confidence_interval(0.95, kind, x)
+            ax.fill_between(x, low, high, color=ax.lines[-1].get_color(), alpha=0.25, linewidth=0)
+        return ax
+
+    def __repr__(self) -> str:
+        marks = "".join([", partial" * self.partial, ", NOT RELIABLE" * (not self.reliable)])
+        figures = f"mean {self.mean():.5g} ± {self.standard_error():.2g}, 95% within {self.ppf(0.95):.4g}"
+        return f"<SimulatedLengths: {figures}, from {self.n:,} zones{marks}>"
+
+    def _density(self, columns: np.ndarray, x: ArrayLike) -> Any:
+        if self.method == "customers" and not self._view.subtree:
+            raise InputError("Counting customers gives no density. Use `method` 'kernel' or 'typical'.")
+        return np.interp(np.asarray(x, float) / self._scale, KNOTS, columns[DENSITY:WITHIN], 0, 0) / self._scale
+
+    def _std_error(self) -> float:
+        sums, d, n = self._sums, self._divisor, self.replications
+        first, second = sums[SUM, ROAD + 1 : ROAD + 3] / sums[SUM, d]
+        products = sums[tally.PRODUCTS + ROAD + 1, ROAD + 2] + first * second * sums[tally.SQUARES, d]
+        products -= first * sums[tally.PRODUCTS + d, ROAD + 2] + second * sums[tally.PRODUCTS + d, ROAD + 1]
+        covariance = products * n / max(n - 1, 1) * (self._factor / sums[SUM, d]) ** 2
+        mean, (error_1, error_2) = self._values[ROAD + 1], self._errors[ROAD + 1 : ROAD + 3]
+        variance = error_2**2 - 4 * mean * covariance + 4 * mean**2 * error_1**2
+        return float(np.sqrt(np.maximum(variance, 0)) * self._scale**2 / (2 * self.std()))

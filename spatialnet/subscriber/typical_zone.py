@@ -1,0 +1,129 @@
+"""`TypicalZone`: one replication of the subscriber line model, as geometry."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from spatialnet.limits import check_number, refusing
+from spatialnet.network.frame import Frame
+from spatialnet.network.network import Network
+from spatialnet.network.places import Places
+from spatialnet.network.road_graph import RoadGraph
+from spatialnet.serving.distribution import LengthDistribution
+from spatialnet.serving.service import Service
+from spatialnet.subscriber.zone_kernel import Setting, typical_zone
+from tessellations import PalmTessellation, Tessellation, drawing
+from tessellations.checks import fits
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from matplotlib.axes import Axes
+
+__all__ = ["TypicalZone"]
+
+
+class TypicalZone:
+    """The serving zone of a typical hub, which is at the origin. `SubscriberLineModel.typical_zone` makes it.
+
+    Attributes
+    ----------
+    polygon : Polygon
+    radius : float
+        Nothing farther than this from the origin can change the zone or a path in it.
+    hubs : array of points
+        All hubs within that radius, the zone's own first.
+    weight : float
+        Its weight in an estimate, which is 1.
+    """
+
+    weight = 1.0
+
+    def __init__(self, setting: Setting, seed: int, unit: float) -> None:
+        self._setting, self._seed, self._unit = setting, seed, unit
+        self._zone = zone = typical_zone(setting, seed)
+        self.polygon, self.radius = shapely.Polygon(zone.corners * unit), zone.radius * unit
+        self.hubs = shapely.points(np.concatenate([np.zeros((1, 2)), zone.hubs * unit]))
+
+    @cached_property
+    def tessellation(self) -> Tessellation:
+        """The roads, a little beyond the radius."""
+        kind, at_vertex = self._setting[:2]
+        return PalmTessellation(kind, self._unit, at_vertex, self._seed).within(1.001 * self.radius)
+
+    @cached_property
+    def roads(self) -> Network:
+        """The same as a `Network`."""
+        return Network.from_tessellation(self.tessellation)
+
+    @cached_property
+    def segments(self) -> gpd.GeoDataFrame:
+        """The zone's roads cut at distance peaks, with the columns of `Service.segments` that apply."""
+        segments = self._service.segments
+        kept = ["start_length", "end_length", "road_length", "load_length", "geometry"]
+        return segments.loc[segments["reachable"], kept].reset_index(drop=True)
+
+    @property
+    def lengths(self) -> LengthDistribution:
+        """The path lengths within this zone."""
+        return self._service.lengths
+
+    def grown(self, radius: float) -> TypicalZone:
+        """The same realisation, simulated at least this far. The zone and its paths stay as they are."""
+        reach = max(check_number("radius", radius), self.radius) / self._unit
+        with refusing():
+            fits(2 * np.pi * reach**2, "cells", 1500)
+        while (zone := TypicalZone(self._setting._replace(first_radius=reach), self._seed, self._unit)).radius < radius:
+            reach += 1
+        return zone
+
+    def to_geodataframe(self) -> gpd.GeoDataFrame:
+        """A copy of `segments`."""
+        return self.segments.copy()
+
+    def to_networkx(self) -> nx.DiGraph:
+        """The shortest-path tree from the node ``("hub", 0)``, as in `Service.to_networkx`."""
+        return self._service.to_networkx()
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the zone among its roads and hubs, with its tree coloured by path length and its distance peaks."""
+        ax, segments = drawing.map_axes(ax), self.segments
+        drawing.areas(ax, np.array([self.polygon]), alpha=0.15)
+        drawing.lines(ax, self.tessellation.edges, color="#c9cdd3", linewidth=0.7)
+        tree, served = self._service._pieces.branch_lines(), self._zone.forest.served
+        drawing.lines(ax, tree[~served], color=drawing.INK, linestyle="--")
+        middle = ((segments["start_length"] + segments["end_length"]) / 2).to_numpy()
+        drawn = drawing.lines(ax, segments.geometry.to_numpy(), middle, linewidth=2)
+        ax.figure.colorbar(drawn, ax=ax, label="Path length", shrink=0.7)
+        tips = shapely.get_coordinates(shapely.get_point(segments.geometry.to_numpy(), -1))
+        peaks = tips[pd.DataFrame(np.round(tips / self.radius, 9)).duplicated().to_numpy()]
+        ax.plot(*peaks.T, "x", color=drawing.RED, markersize=4, label="Distance peak")
+        ax.plot(*shapely.get_coordinates(self.hubs).T, "o", color=drawing.INK, markersize=5, label="Hub")
+        reach = 1.3 * np.abs(shapely.total_bounds([self.polygon, *tree])).max()
+        ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
+        ax.legend(loc="upper right", fontsize="small")
+        return ax
+
+    def __repr__(self) -> str:
+        forest = self._zone.forest
+        road = forest.length[forest.served].sum() * self._unit
+        return f"<TypicalZone: area {self.polygon.area:.4g}, road {road:.4g} in {forest.served.sum()} pieces>"
+
+    @cached_property
+    def _service(self) -> Service:
+        """The compiled code's own arrays, in the user's units."""
+        (xy, edges), unit, rows = self._zone.graph, self._unit, np.arange(len(self._zone.graph.edges))
+        stretches, forest = self._zone.stretches, self._zone.forest
+        stretches = stretches._replace(start=stretches.start * unit, end=stretches.end * unit)
+        forest = forest._replace(start=forest.start * unit, length=forest.length * unit)
+        length = stretches.end[np.searchsorted(stretches.edge, rows, side="right") - 1]
+        measure, line = np.insert(length, rows, 0), np.insert(rows, rows + 1, -1)
+        graph = RoadGraph(len(xy), edges, 2 * np.arange(len(rows) + 1), xy[edges.ravel()] * unit, measure, line)
+        roads, origin = Network(graph, Frame(), pd.DataFrame(index=rows), rows), np.zeros((1, 2))
+        hub = Places.snap(origin, "hubs", graph, Frame())
+        return Service(roads, hub, "euclidean", origin, np.zeros(1), self.polygon, None, stretches, forest)

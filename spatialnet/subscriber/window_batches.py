@@ -1,0 +1,99 @@
+"""The window estimator (17): the zones of all hubs in a square, served by `serve`'s own code.
+
+Roads and hubs are simulated in a margin around the square too, and each zone is then checked: it is *proven* if
+nothing beyond the margin could have changed it. A result with only proven zones is exactly what the whole plane
+would have given. Drawing an unproven window again would be a bias, so it is kept and reported instead.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from spatialnet.errors import InputError
+from spatialnet.network.network import Network
+from spatialnet.network.places import Places
+from spatialnet.serving.serve import solve
+from spatialnet.serving.service import Service
+from spatialnet.subscriber.tally import Tally, add_pieces, add_subtrees, new_sums
+from tessellations import Box, CoxProcess, ThinnedVertices
+from tessellations.arrays import Bools, Floats
+
+
+@dataclass(frozen=True)
+class WindowBatches:
+    """The square is centred on the origin. ``weights`` is a SciPy distribution, or None."""
+
+    hubs: CoxProcess | ThinnedVertices
+    zones: str
+    weights: Any
+    scales: tuple[float, float]
+    side: float
+    margin: float
+
+    def __call__(self, seed: int, first: int, count: int) -> Tally:
+        sums, unproven = new_sums(), 0
+        for i in range(first, first + count):
+            service = self._serve(seed, i)
+            forest, counted = service._forest, self._counted(service)
+            road = forest.length * (forest.served & counted[forest.hub])
+            add_pieces(sums[0], float(counted.sum()), forest.start, road, road, self.scales[0])
+            add_subtrees(sums[1], float(counted.sum()), forest.parent, road, self.scales[1])
+            unproven += int((self._reach(service, counted) > self.side / 2 + self.margin).sum())
+        return Tally(count, sums, unproven)
+
+    def calibrated(self, seed: int) -> "WindowBatches":
+        """With a margin of at least twice what any zone of a pilot window needs. The pilot is not used again."""
+        service = self._serve(seed, -1)
+        counted = self._counted(service)
+        needed = (self._reach(service, counted) - np.abs(service._sites[counted]).max(axis=1)).max(initial=0)
+        if needed <= self.margin:
+            return replace(self, margin=max(self.margin, 2 * needed))
+        return replace(self, margin=1.5 * self.margin).calibrated(seed)
+
+    def reopen(self, seed: int, i: int, length_intensity: float) -> Service:
+        if length_intensity != self.hubs.tessellation.characteristics.length_intensity:
+            raise InputError("A window can be reopened only from the result that was simulated, not from a scaled one.")
+        return self._serve(seed, i)
+
+    def _serve(self, seed: int, i: int) -> Service:
+        rng, half = np.random.default_rng([seed, i + 1]), self.side / 2 + self.margin
+        hubs = self.hubs.sample(Box([-half, -half], [half, half]), rng)
+        if hubs.tessellation is None or not len(hubs):
+            raise InputError("A window held no hub. Raise `margin`.")
+        roads = Network.from_tessellation(hubs.tessellation)
+        radii = np.zeros(len(hubs)) if self.weights is None else self.weights.rvs(len(hubs), random_state=rng)
+        table = hubs.to_geodataframe().assign(
+            weight=radii, counted=np.abs(hubs.coordinates).max(axis=1) < self.side / 2
+        )
+        placed = Places.snap(table, "hubs", roads._graph, roads._frame)
+        return solve(roads, placed, self.zones, np.asarray(radii, float), hubs.tessellation.window)[0]
+
+    def _counted(self, service: Service) -> Bools:
+        return service._hubs.attributes["counted"].to_numpy()
+
+    def _reach(self, service: Service, counted: Bools) -> Floats:
+        """For each counted hub, the half side of the simulated square that would prove its zone."""
+        pieces, sites, weight = service._pieces, service._sites, service._weights
+        heaviest = 0.0 if self.weights is None else float(self.weights.support()[1])
+        chosen = np.flatnonzero((pieces.hub >= 0) & counted[pieces.hub])
+        hub, path = pieces.hub[chosen], pieces.start[chosen] + pieces.length[chosen]
+        out = np.abs(pieces.graph.points(pieces.edge[chosen], pieces.far[chosen])).max(axis=1)
+        reach = np.abs(sites).max(axis=1)
+        if self.zones == "network":  # No hub beyond the border, and no way round outside, may be nearer.
+            np.maximum.at(reach, np.arange(len(reach)), reach + heaviest - weight)
+            np.maximum.at(reach, hub, out + path + heaviest - weight[hub])
+            return reach[counted]
+        # A path that touches the border must be longer than the one found.
+        np.maximum.at(reach, hub, (path + out + reach[hub]) / 2)
+        # No hub beyond the border may claim a corner of the zone.
+        polygons, hub = service._polygons[counted], np.flatnonzero(counted)
+        corners, k = shapely.get_coordinates(polygons, return_index=True)
+        power = ((corners - sites[hub[k]]) ** 2).sum(axis=1) - weight[hub[k]] ** 2
+        np.maximum.at(reach, hub[k], np.abs(corners).max(axis=1) + np.sqrt(power + heaviest**2))
+        # Road that is cut off here may be joined outside.
+        cut_off = np.flatnonzero(pieces.hub < 0)
+        middles = pieces.graph.points(pieces.edge[cut_off], (pieces.near + pieces.far)[cut_off] / 2)
+        reach[hub[shapely.STRtree(polygons).query(shapely.points(middles), "intersects")[1]]] = np.inf
+        return reach[counted]

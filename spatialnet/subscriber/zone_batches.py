@@ -1,0 +1,78 @@
+"""The estimators that simulate independent typical zones: along all their road, or at random customers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatialnet.subscriber.tally import Tally, add_pieces, add_subtrees, new_sums
+from spatialnet.subscriber.typical_zone import TypicalZone
+from spatialnet.subscriber.zone_kernel import Setting, typical_zone
+from tessellations.arrays import Floats
+from tessellations.compiling import compiled, variable
+from tessellations.streams import derive, exponential
+
+
+@dataclass(frozen=True)
+class ZoneBatches:
+    """With ``customers`` on a unit of length, path lengths are counted at those alone, each spread evenly over
+    ``bandwidth`` to both sides. ``per_length`` is the standard tessellation's length intensity, inverted."""
+
+    setting: Setting
+    scales: tuple[float, float]
+    per_length: float
+    customers: float = 0.0
+    bandwidth: float = 0.0
+
+    def __call__(self, seed: int, first: int, count: int) -> Tally:
+        sums = new_sums()
+        _batch(sums, self.setting, self.scales, self.customers, self.bandwidth, seed, first, count)
+        return Tally(count, sums)
+
+    def reopen(self, seed: int, i: int, length_intensity: float) -> TypicalZone:
+        return TypicalZone(self.setting, derive(seed, i), 1 / (self.per_length * length_intensity))
+
+
+@compiled
+def _batch(
+    sums: Floats,
+    setting: Setting,
+    scales: tuple[float, float],
+    customers: float,
+    bandwidth: float,
+    seed: int,
+    first: int,
+    count: int,
+) -> None:
+    for i in range(first, first + count):
+        forest = typical_zone(setting, derive(seed, i)).forest
+        road = np.empty(len(forest.length))
+        for k in range(len(road)):
+            road[k] = forest.length[k] * forest.served[k]
+        add_subtrees(sums[1], 1.0, forest.parent, road, scales[1])
+        if customers:
+            start, length, road = _customers(forest.start, road, customers, bandwidth, derive(derive(seed, i), -3))
+            add_pieces(sums[0], 1.0, start, length, road, scales[0])
+        else:
+            add_pieces(sums[0], 1.0, forest.start, road, road, scales[0])
+
+
+@compiled
+def _customers(start: Floats, road: Floats, rate: float, bandwidth: float, seed: int) -> tuple[Floats, Floats, Floats]:
+    """Poisson customers as pieces that each stand for ``1 / rate`` of road. What falls below 0 is folded back."""
+    low, width, weight = [], [], []
+    k = variable(0)
+    along = exponential(seed, k) / rate
+    for i in range(len(start)):
+        while along < road[i]:
+            middle = start[i] + along
+            low.append(max(middle - bandwidth, 0.0))
+            width.append(bandwidth + min(middle, bandwidth))
+            weight.append(width[-1] / (2 * bandwidth * rate) if bandwidth else 1 / rate)
+            if middle < bandwidth:
+                low.append(0.0)
+                width.append(bandwidth - middle)
+                weight.append(width[-1] / (2 * bandwidth * rate))
+            k += 1
+            along += exponential(seed, k) / rate
+        along -= road[i]
+    return np.array(low), np.array(width), np.array(weight)

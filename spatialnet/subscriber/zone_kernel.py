@@ -1,0 +1,152 @@
+"""One typical serving zone, exactly, in the units of `tessellations.palm_seeds`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spatialnet.serving.peaks import Forest, assigned
+from spatialnet.serving.stretches import Stretches, cut_in_order
+from tessellations.arrays import Floats
+from tessellations.compiling import compiled, variable
+from tessellations.convex import clip, farthest, square
+from tessellations.palm_graph import Surroundings, surroundings
+from tessellations.planar import Graph
+from tessellations.streams import derive, uniform
+
+ROUNDING = 1e-13
+
+
+class Setting(NamedTuple):
+    """``rate`` is the probability that a vertex is a hub, or else the hubs on a unit of length."""
+
+    kind: int
+    at_vertex: bool
+    rate: float
+    first_radius: float
+
+
+class Zone(NamedTuple):
+    """``hubs`` are all others within ``radius``, where the ``graph`` is final."""
+
+    graph: Graph
+    radius: float
+    hubs: Floats
+    corners: Floats
+    stretches: Stretches
+    forest: Forest
+
+
+@compiled
+def typical_zone(setting: Setting, seed: int) -> Zone:
+    """Grow one realisation until its final disc holds every hub that could cut the zone, which are those within
+    twice the farthest corner, and every path that could be shorter than the one found."""
+    kind, at_vertex, rate, radius = setting
+    marks = derive(seed, -2)
+    while True:
+        roads = surroundings(kind, at_vertex, seed, radius)
+        hubs = _thinned(roads, rate, marks) if at_vertex else _along_edges(roads, rate, marks)
+        corners, size = square(roads.final), variable(4)
+        far = farthest(corners, size)
+        for i in range(len(hubs)):
+            x, y = hubs[i, 0], hubs[i, 1]
+            if x * x + y * y < 4 * far * far:
+                size = clip(corners, size, x, y, (x * x + y * y) / 2)
+                far = farthest(corners, size)
+        needed = 2 * far
+        if 0 < needed <= roads.final:
+            stretches, forest, needed = _paths(roads, at_vertex, corners[:size], far)
+            if needed <= roads.final:
+                return Zone(roads.graph, roads.final, hubs, corners[:size], stretches, forest)
+        radius += min(max(needed - roads.final, 0.1 * radius), 0.5 * radius) + 0.3
+
+
+@compiled
+def _thinned(roads: Surroundings, probability: float, marks: int) -> Floats:
+    xy, key, found = roads.graph.xy, roads.vertex_key, []
+    for v in range(len(xy)):
+        if (
+            uniform(marks, key[v]) < probability
+            and xy[v, 0] ** 2 + xy[v, 1] ** 2 < roads.final**2
+            and v != roads.origin
+        ):
+            found.append(xy[v, 0])
+            found.append(xy[v, 1])
+    return np.array(found).reshape(-1, 2)
+
+
+@compiled
+def _along_edges(roads: Surroundings, rate: float, marks: int) -> Floats:
+    """Each edge's line is divided into blocks that hold a quarter of a hub on average, each with its own stream."""
+    (xy, edges), key, shift = roads.graph, roads.edge_key, roads.shift
+    none, found = np.exp(-0.25), []
+    for e in range(len(edges)):
+        x, y = xy[edges[e, 0], 0], xy[edges[e, 0], 1]
+        dx, dy = xy[edges[e, 1], 0] - x, xy[edges[e, 1], 1] - y
+        length = np.sqrt(dx * dx + dy * dy)
+        nearest = -(x * dx + y * dy) / length
+        low, high = max(0.0, nearest - roads.final), min(length, nearest + roads.final)
+        carrier = derive(marks, key[e])
+        for block in range(int(np.floor(4 * rate * (shift[e] + low))), int(np.floor(4 * rate * (shift[e] + high))) + 1):
+            stream, k = derive(carrier, block), variable(0)
+            product = uniform(stream, k)
+            while product > none:  # Counts a Poisson number, without a logarithm.
+                along = (block + uniform(stream, k + 1)) / (4 * rate) - shift[e]
+                hx, hy = x + along / length * dx, y + along / length * dy
+                if 0 <= along < length and hx * hx + hy * hy < roads.final**2:
+                    found.append(hx)
+                    found.append(hy)
+                k += 2
+                product *= uniform(stream, k)
+    return np.array(found).reshape(-1, 2)
+
+
+@compiled
+def _paths(roads: Surroundings, at_vertex: bool, corners: Floats, far: float) -> tuple[Stretches, Forest, float]:
+    """The zone's tree, and the radius of final roads that proves it right."""
+    xy, edges = roads.graph
+    length, inside = np.empty(len(edges)), np.zeros((len(edges), 2))
+    cut_edge, cut_at, n, hub_cut = np.empty(2 * len(edges) + 1, np.int64), np.empty(2 * len(edges) + 1), 0, 0
+    for e in range(len(edges)):
+        x, y = xy[edges[e, 0], 0], xy[edges[e, 0], 1]
+        dx, dy = xy[edges[e, 1], 0] - x, xy[edges[e, 1], 1] - y
+        length[e] = np.sqrt(dx * dx + dy * dy)
+        if x * x + y * y > (far + length[e]) ** 2:
+            continue
+        low, high = 0.0, 1.0
+        for k in range(len(corners)):
+            cx, cy = corners[k - 1, 0], corners[k - 1, 1]
+            nx, ny = corners[k, 1] - cy, cx - corners[k, 0]
+            room, outward = nx * (cx - x) + ny * (cy - y), nx * dx + ny * dy
+            if outward >= 0:
+                high = min(high, room / outward)
+            else:
+                low = max(low, room / outward)
+        if low < high:
+            inside[e, 0], inside[e, 1] = low * length[e], high * length[e]
+            cut_edge[n], cut_at[n] = e, inside[e, 0]
+            n += 1
+            if e == roads.origin and not at_vertex:
+                cut_edge[n], cut_at[n], hub_cut = e, np.sqrt(x * x + y * y), n
+                n += 1
+            cut_edge[n], cut_at[n] = e, inside[e, 1]
+            n += 1
+    stretches, node = cut_in_order(len(xy), edges, length, cut_edge[:n], cut_at[:n], np.arange(n), ROUNDING)
+    _, _, edge, start, end = stretches
+    owner, unserved = np.ones(len(edge), np.int64), 0.0
+    for s in range(len(edge)):
+        if inside[edge[s], 0] < (start[s] + end[s]) / 2 < inside[edge[s], 1]:
+            owner[s] = 0
+            unserved += end[s] - start[s]
+    forest = assigned(stretches, np.full(1, roads.origin if at_vertex else node[hub_cut]), owner, 0.0)
+
+    # A path to y that touches the radius r is at least 2r - |y| long, and path length + |y| peaks at a piece's end.
+    needed, half_edge, served, before, piece = 0.0, forest.half_edge, forest.served, forest.start, forest.length
+    for i in range(len(half_edge)):
+        if served[i]:
+            s = half_edge[i] >> 1
+            t = (end[s] - piece[i] if half_edge[i] & 1 else start[s] + piece[i]) / length[edge[s]]
+            a, b = edges[edge[s], 0], edges[edge[s], 1]
+            away = np.sqrt((xy[a, 0] + t * (xy[b, 0] - xy[a, 0])) ** 2 + (xy[a, 1] + t * (xy[b, 1] - xy[a, 1])) ** 2)
+            needed = max(needed, (before[i] + piece[i] + away) / 2)
+            unserved -= piece[i]
+    return stretches, forest, needed if unserved < 1e-10 * far * len(half_edge) else np.inf
