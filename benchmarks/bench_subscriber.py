@@ -21,16 +21,29 @@ def plain(model):
 
 
 if __name__ == "__main__":
-    for kappa, streets, hubs in product((20, 250), (ts.PoissonLine, ts.PoissonVoronoi, ts.PoissonDelaunay), ("edges", "vertices")):
+    for kappa, streets, hubs in product(
+        (20, 250), (ts.PoissonLine, ts.PoissonVoronoi, ts.PoissonDelaunay), ("edges", "vertices")
+    ):
         model = sn.SubscriberLineModel(streets(1.0), kappa, hubs)
         ours = partial(model.path_lengths, OUR_N, rng=1, workers=1)
         assert abs(plain(model) / ours().mean() - 1) < 0.25, "the baseline computes something else"
         times = in_turns(3, plain=partial(plain, model), ours=ours)
         times = {"plain": times["plain"] / PLAIN_N, "ours": times["ours"] / OUR_N}
-        show_ratio(f"plain Python / ours, a zone of {streets.__name__}, {hubs}, κ = {kappa}", times, "plain", "ours", at_least=20)
+        show_ratio(
+            f"plain Python / ours, a zone of {streets.__name__}, {hubs}, κ = {kappa}",
+            times,
+            "plain",
+            "ours",
+            at_least=20,
+        )
 
     model = sn.SubscriberLineModel(ts.PoissonVoronoi(1.0), 20)
-    times = in_turns(**{name: partial(model.path_lengths, 15_000, rng=1, workers=k) for k, name in enumerate(("one", "two"), 1)})
+    times = in_turns(
+        **{name: partial(model.path_lengths, 15_000, rng=1, workers=k) for k, name in enumerate(("one", "two"), 1)}
+    )
     show_ratio("one core / two cores", times, "one", "two", at_least=1.7)
     code = "from bench_subscriber import *; sn.SubscriberLineModel(ts.PoissonLine(1), 5).path_lengths({})"
-    show("peak memory, 500,000 zones / 5,000 zones", peak_gigabytes(code.format(500_000)) / peak_gigabytes(code.format(5000)))
+    show(
+        "peak memory, 500,000 zones / 5,000 zones",
+        peak_gigabytes(code.format(500_000)) / peak_gigabytes(code.format(5000)),
+    )

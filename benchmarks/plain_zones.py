@@ -54,7 +54,9 @@ def zone_pieces(setting, seed):
     kind, at_vertex, rate, radius = setting
     rng = np.random.default_rng(seed)
     while True:
-        xy, edges, final = line_roads(at_vertex, seed, radius) if kind == LINE else point_roads(kind, at_vertex, seed, radius)
+        xy, edges, final = (
+            line_roads(at_vertex, seed, radius) if kind == LINE else point_roads(kind, at_vertex, seed, radius)
+        )
         edges = edges[np.hypot(*xy.T)[edges].min(axis=1) < final + 1]
         length = np.hypot(*(xy[edges[:, 0]] - xy[edges[:, 1]]).T)
         if at_vertex:

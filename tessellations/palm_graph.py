@@ -43,8 +43,22 @@ def surroundings(kind: int, at_vertex: bool, seed: int, radius: float) -> Surrou
     corner, twin = triangulate(xy, weight, np.arange(len(points)))
     centres = circumcentres(xy, weight, corner)
     if kind == VORONOI:
-        return _of_cells(at_vertex, xy, corner, twin, centres, rings * RING)
-    return _of_triangles(at_vertex, xy, corner, twin, centres, rings * RING)
+        return _trimmed(_of_cells(at_vertex, xy, corner, twin, centres, rings * RING), at_vertex)
+    return _trimmed(_of_triangles(at_vertex, xy, corner, twin, centres, rings * RING), at_vertex)
+
+
+@compiled
+def _trimmed(found: Surroundings, at_vertex: bool) -> Surroundings:
+    """Drop, in place, most edges that miss the final disc."""
+    (xy, edges), final, origin, vertex_key, edge_key, shift = found
+    kept = 0
+    for e in range(len(edges)):
+        a, b = edges[e, 0], edges[e, 1]
+        edges[kept, 0], edges[kept, 1], edge_key[kept], shift[kept] = a, b, edge_key[e], shift[e]
+        origin = kept if e == found.origin and not at_vertex else origin
+        nearer = min(xy[a, 0] ** 2 + xy[a, 1] ** 2, xy[b, 0] ** 2 + xy[b, 1] ** 2)
+        kept += nearer <= final**2 + ((xy[a, 0] - xy[b, 0]) ** 2 + (xy[a, 1] - xy[b, 1]) ** 2) / 4
+    return Surroundings(Graph(xy, edges[:kept]), final, origin, vertex_key, edge_key[:kept], shift[:kept])
 
 
 @compiled

@@ -10,6 +10,9 @@ import numpy as np
 from tessellations.arrays import Floats
 from tessellations.compiling import compiled, inlined, variable
 
+Point = tuple[float, float, float]
+"""x, y and weight. With plain numbers and no arrays, a call costs no reference counting."""
+
 
 @compiled
 def _accumulate(total: Floats, size: int, term: float) -> int:
@@ -58,54 +61,49 @@ def _two_products(a: Floats, b: Floats, sign: float, c: Floats, d: Floats) -> Fl
 
 
 @compiled
-def _exact_orientation(xy: Floats, a: int, b: int, c: int) -> Floats:
-    ax, ay = _difference(xy[a, 0], xy[c, 0]), _difference(xy[a, 1], xy[c, 1])
-    bx, by = _difference(xy[b, 0], xy[c, 0]), _difference(xy[b, 1], xy[c, 1])
+def _exact_orientation(a: Point, b: Point, c: Point) -> Floats:
+    ax, ay, bx, by = _difference(a[0], c[0]), _difference(a[1], c[1]), _difference(b[0], c[0]), _difference(b[1], c[1])
     return _two_products(ax, by, -1.0, ay, bx)
 
 
 @compiled
-def _orientation_sign(xy: Floats, a: int, b: int, c: int) -> float:
-    exact = _exact_orientation(xy, a, b, c)
+def _orientation_sign(a: Point, b: Point, c: Point) -> float:
+    exact = _exact_orientation(a, b, c)
     return exact[-1] if len(exact) else 0.0
 
 
 @compiled
-def _conflict_sign(xy: Floats, weight: Floats, a: int, b: int, c: int, p: int) -> float:
+def _conflict_sign(a: Point, b: Point, c: Point, p: Point) -> float:
     one = np.ones(1)
     total = one[:0]
-    for i, j, k in ((a, b, c), (b, c, a), (c, a, b)):
-        dx, dy = _difference(xy[i, 0], xy[p, 0]), _difference(xy[i, 1], xy[p, 1])
+    for first, second, third in ((a, b, c), (b, c, a), (c, a, b)):
+        dx, dy = _difference(first[0], p[0]), _difference(first[1], p[1])
         square = _two_products(dx, dx, 1.0, dy, dy)
-        lift = _two_products(square, one, -1.0, _difference(weight[i], weight[p]), one)
-        total = _two_products(total, one, 1.0, lift, _exact_orientation(xy, j, k, p))
+        lift = _two_products(square, one, -1.0, _difference(first[2], p[2]), one)
+        total = _two_products(total, one, 1.0, lift, _exact_orientation(second, third, p))
     return total[-1] if len(total) else 0.0
 
 
 @inlined
-def orientation(xy: Floats, a: int, b: int, c: int) -> float:
-    """Positive if the points a, b, c turn left, negative if they turn right, zero if they are in line."""
-    left = (xy[a, 0] - xy[c, 0]) * (xy[b, 1] - xy[c, 1])
-    right = (xy[a, 1] - xy[c, 1]) * (xy[b, 0] - xy[c, 0])
+def orientation(a: Point, b: Point, c: Point) -> float:
+    """Positive if a, b, c turn left, negative if they turn right, zero if they are in line."""
+    left, right = (a[0] - c[0]) * (b[1] - c[1]), (a[1] - c[1]) * (b[0] - c[0])
     value = left - right
     if abs(value) <= 1e-15 * (abs(left) + abs(right)):
-        value = _orientation_sign(xy, a, b, c)
+        value = _orientation_sign(a, b, c)
     return value
 
 
 @inlined
-def conflict(xy: Floats, weight: Floats, a: int, b: int, c: int, p: int) -> float:
+def conflict(a: Point, b: Point, c: Point, p: Point) -> float:
     """Positive if p is inside the circle (with weights, the power circle) of the anticlockwise a, b, c."""
-    ax, ay, aw = xy[a, 0] - xy[p, 0], xy[a, 1] - xy[p, 1], weight[a] - weight[p]
-    bx, by, bw = xy[b, 0] - xy[p, 0], xy[b, 1] - xy[p, 1], weight[b] - weight[p]
-    cx, cy, cw = xy[c, 0] - xy[p, 0], xy[c, 1] - xy[p, 1], weight[c] - weight[p]
+    ax, ay, aw = a[0] - p[0], a[1] - p[1], a[2] - p[2]
+    bx, by, bw = b[0] - p[0], b[1] - p[1], b[2] - p[2]
+    cx, cy, cw = c[0] - p[0], c[1] - p[1], c[2] - p[2]
     aa, bb, cc = ax * ax + ay * ay, bx * bx + by * by, cx * cx + cy * cy
     value = (aa - aw) * (bx * cy - by * cx) + (bb - bw) * (cx * ay - cy * ax) + (cc - cw) * (ax * by - ay * bx)
-    size = (
-        (aa + abs(aw)) * (abs(bx * cy) + abs(by * cx))
-        + (bb + abs(bw)) * (abs(cx * ay) + abs(cy * ax))
-        + (cc + abs(cw)) * (abs(ax * by) + abs(ay * bx))
-    )
-    if abs(value) <= 4e-15 * size:
-        value = _conflict_sign(xy, weight, a, b, c, p)
+    # |bx * cy| + |by * cx| is at most (bb + cc) / 2, and so on.
+    size = (aa + abs(aw)) * (bb + cc) + (bb + abs(bw)) * (cc + aa) + (cc + abs(cw)) * (aa + bb)
+    if abs(value) <= 2e-15 * size:
+        value = _conflict_sign(a, b, c, p)
     return value

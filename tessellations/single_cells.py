@@ -41,7 +41,8 @@ def _triangle(typical: bool, seed: int) -> Floats:
 @compiled
 def _clipped(kind: int, typical: bool, seed: int, half_side: float) -> Floats:
     """Cut a square by ever more distant lines or bisectors, until the next cannot reach it."""
-    corners, size, k = square(half_side), 4, variable(0)
+    # A Poisson cell has 100 corners with a probability below 1e-100.
+    corners, size, k = square(half_side, variable(100)), 4, variable(0)
     distance = area = x = y = own = 0.0
     while True:
         if kind == LINE:

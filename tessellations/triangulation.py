@@ -10,15 +10,21 @@ runs the other way, or -1. The last three points are guards: a large triangle ar
 import numpy as np
 
 from tessellations.arrays import Floats, Ints
-from tessellations.compiling import compiled
+from tessellations.compiling import compiled, inlined
 from tessellations.ordering import hilbert_keys, stable_order
-from tessellations.predicates import conflict, orientation
+from tessellations.predicates import Point, conflict, orientation
 
 
 @compiled
 def following(h: int) -> int:
     """The next half-edge of the same triangle."""
-    return h - 2 if h % 3 == 2 else h + 1
+    return h + 1 - 3 * (np.uint64(h) % np.uint64(3) == 2)
+
+
+@inlined
+def _point(xy: Floats, weight: Floats, i: int) -> Point:
+    k = np.uint64(i)  # Unsigned, which spares the check for an index from the end.
+    return xy[k, 0], xy[k, 1], weight[k]
 
 
 @compiled
@@ -57,14 +63,15 @@ def triangulate(xy: Floats, weight: Floats, order: Ints) -> tuple[Ints, Ints]:
     rim, fan = np.empty((n, 3), np.int64), np.empty(n, np.int64)
     removed_by = np.full(2 * n, -1, np.int64)
     for p in order:
-        h, passed = 3 * t, 0
+        h, passed, new = 3 * t, 0, _point(xy, weight, p)
         while passed < 3:  # Walk towards p until it is on the inner side of all three edges.
-            if orientation(xy, corner[h], corner[following(h)], p) < 0:
+            if orientation(_point(xy, weight, corner[h]), _point(xy, weight, corner[following(h)]), new) < 0:
                 h, passed = twin[h], 0
             h = following(h)
             passed += 1
         t = h // 3
-        if conflict(xy, weight, corner[3 * t], corner[3 * t + 1], corner[3 * t + 2], p) <= 0:
+        a, b, c = corner[3 * t], corner[3 * t + 1], corner[3 * t + 2]
+        if conflict(_point(xy, weight, a), _point(xy, weight, b), _point(xy, weight, c), new) <= 0:
             continue
 
         # Remove the triangles that p conflicts with, and note the edges around the hole.
@@ -82,7 +89,7 @@ def triangulate(xy: Floats, weight: Floats, order: Ints) -> tuple[Ints, Ints]:
                     continue
                 second = following(outer)
                 third = following(second)
-                if conflict(xy, weight, b, a, corner[third], p) > 0:
+                if conflict(_point(xy, weight, b), _point(xy, weight, a), _point(xy, weight, corner[third]), new) > 0:
                     removed_by[outer // 3], free[n_free] = p, outer // 3
                     n_free += 1
                     stack[depth], stack[depth + 1] = second, third

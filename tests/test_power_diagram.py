@@ -48,10 +48,12 @@ def test_signs_are_exact_for_nearly_degenerate_points():
         along, angles = rng.random(3), np.sort(rng.uniform(0, 2 * np.pi, 4))
         in_line = np.column_stack([along, 0.3 * along + 0.1])
         (ax, ay), (bx, by), (cx, cy) = [map(Fraction, point) for point in in_line]
-        assert np.sign(orientation(in_line, 0, 1, 2)) == np.sign((bx - ax) * (cy - ay) - (by - ay) * (cx - ax))
+        assert np.sign(orientation(*[(x, y, 0.0) for x, y in in_line])) == np.sign(
+            (bx - ax) * (cy - ay) - (by - ay) * (cx - ax)
+        )
 
         on_circle = np.column_stack([np.cos(angles), np.sin(angles)])
         exact = np.vectorize(Fraction)(on_circle)
         (ax, ay), (bx, by), (cx, cy) = relative = exact[:3] - exact[3]
         lifted = (relative**2).sum(axis=1) @ [bx * cy - by * cx, cx * ay - cy * ax, ax * by - ay * bx]
-        assert np.sign(conflict(on_circle, np.zeros(4), 0, 1, 2, 3)) == np.sign(lifted)
+        assert np.sign(conflict(*[(x, y, 0.0) for x, y in on_circle])) == np.sign(lifted)

@@ -112,7 +112,7 @@ class LengthDistribution:
             ax.plot(x, share, **style)
         else:
             density = np.diff(share) / np.diff(x)
-            ax.plot(x, np.append(density, density[-1]), drawstyle="steps-post", **style)
+            ax.plot((x[:-1] + x[1:]) / 2, density, **style)
         ax.set_xlim(0, max(shown, ax.get_xlim()[1] if len(ax.lines) > 1 else 0), auto=False)
         ax.set_ylim(0, 1.05 * max(np.max(line.get_ydata()) for line in ax.lines))
         return ax

@@ -10,7 +10,7 @@ from tessellations.arrays import Floats
 from tessellations.compiling import compiled, variable
 from tessellations.convex import clip, farthest, square
 from tessellations.palm_graph import Surroundings, surroundings
-from tessellations.planar import Graph
+from tessellations.planar import Graph, sort_groups
 from tessellations.streams import derive, uniform
 
 ROUNDING = 1e-13
@@ -45,19 +45,29 @@ def typical_zone(setting: Setting, seed: int) -> Zone:
     while True:
         roads = surroundings(kind, at_vertex, seed, radius)
         hubs = _thinned(roads, rate, marks) if at_vertex else _along_edges(roads, rate, marks)
-        corners, size = square(roads.final), variable(4)
-        far = farthest(corners, size)
-        for i in range(len(hubs)):
-            x, y = hubs[i, 0], hubs[i, 1]
-            if x * x + y * y < 4 * far * far:
-                size = clip(corners, size, x, y, (x * x + y * y) / 2)
-                far = farthest(corners, size)
+        corners, far = _cell(hubs, roads.final)
         needed = 2 * far
         if 0 < needed <= roads.final:
-            stretches, forest, needed = _paths(roads, at_vertex, corners[:size], far)
+            stretches, forest, needed = _paths(roads, at_vertex, corners, far)
             if needed <= roads.final:
-                return Zone(roads.graph, roads.final, hubs, corners[:size], stretches, forest)
+                return Zone(roads.graph, roads.final, hubs, corners, stretches, forest)
         radius += min(max(needed - roads.final, 0.1 * radius), 0.5 * radius) + 0.3
+
+
+@compiled
+def _cell(hubs: Floats, half_side: float) -> tuple[Floats, float]:
+    """The corners of the origin's Voronoi cell within a square, and the distance to the farthest."""
+    away, order, everyone = np.empty(len(hubs)), np.arange(len(hubs)), np.zeros(2, np.int64)
+    for i in range(len(hubs)):
+        away[i] = hubs[i, 0] ** 2 + hubs[i, 1] ** 2
+    everyone[1] = len(hubs)
+    sort_groups(everyone, order, away)
+    corners, size = square(half_side, len(hubs) + 4), variable(4)
+    for i in order:
+        if away[i] > 4 * farthest(corners, size) ** 2:
+            break
+        size = clip(corners, size, hubs[i, 0], hubs[i, 1], away[i] / 2)
+    return corners[:size], farthest(corners, size)
 
 
 @compiled
