@@ -13,19 +13,21 @@ def row(*cells):
 
 
 def means():
-    row("Hubs", "κ", "n", *(f"{name} mean, cv, gap" for name in STREETS))
-    for hubs, kappas in (("edges", (0.01, 0.1, 2.5, 20, 120, 250, 2000)), ("vertices", (20, 120, 250, 2000))):
+    row("Hubs", "κ", "n", *(f"{name} mean, cv, gap" for name in STREETS), "Table")
+    for hubs, kappas in (("edges", (0.01, 0.1, 2.5, 20, 120, 250, 1200)), ("vertices", (20, 120, 250, 1200))):
         for kappa in kappas:
-            cells, n = [], 50_000 if kappa < 1000 else 10_000
+            cells, n, worst = [], 50_000 if kappa < 100 else 15_000 if kappa < 1000 else 6000, np.zeros(2)
             for streets in STREETS.values():
                 model = sn.SubscriberLineModel(streets, kappa, hubs)
                 lengths = model.path_lengths(n, rng=1)
                 x = lengths.ppf(np.linspace(0, 1, 1000))
                 gap = np.abs(lengths.cdf(x) - model.limit_law("small" if kappa < 3 else "large").cdf(x)).max()
+                for k, family in enumerate(("gamma", "weibull") if kappa >= 1 else ()):
+                    worst[k] = max(worst[k], np.abs(lengths.cdf(x) - model.approximate(family).cdf(x)).max())
                 digits = 1 - int(np.floor(np.log10(lengths.standard_error())))
                 mean = f"{lengths.mean():.{digits}f}({lengths.standard_error() * 10**digits:.0f})"
                 cells.append(f"{mean}, {lengths.std() / lengths.mean():.2f}, {gap:.3f}")
-            row(hubs, f"{kappa:,}", f"{n:,}", *cells)
+            row(hubs, f"{kappa:,}", f"{n:,}", *cells, "{:.3f}, {:.3f}".format(*worst) if kappa >= 1 else "")
 
 
 def squared_errors():

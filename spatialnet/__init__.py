@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from spatialnet.serving.distribution import LengthDistribution
     from spatialnet.serving.serve import serve
     from spatialnet.serving.service import Service
+    from spatialnet.subscriber.fitting import RoadFit, fit
     from spatialnet.subscriber.model import SubscriberLineModel
+    from spatialnet.subscriber.planning import Plan, plan
     from spatialnet.subscriber.simulated import SimulatedLengths
     from spatialnet.subscriber.typical_zone import TypicalZone
 
@@ -22,12 +24,16 @@ __all__ = [
     "InputError",
     "LengthDistribution",
     "Network",
+    "Plan",
+    "RoadFit",
     "Service",
     "SimulatedLengths",
     "SpatialnetError",
     "SpatialnetWarning",
     "SubscriberLineModel",
     "TypicalZone",
+    "fit",
+    "plan",
     "read_points",
     "read_roads",
     "serve",
@@ -41,6 +47,10 @@ _MODULES = {
     "SimulatedLengths": "subscriber.simulated",
     "SubscriberLineModel": "subscriber.model",
     "TypicalZone": "subscriber.typical_zone",
+    "Plan": "subscriber.planning",
+    "RoadFit": "subscriber.fitting",
+    "fit": "subscriber.fitting",
+    "plan": "subscriber.planning",
     "read_points": "io.points",
     "read_roads": "io.roads",
     "serve": "serving.serve",

@@ -5,6 +5,8 @@ import click
 from spatialnet import __version__
 from spatialnet.cli.analyze import analyze
 from spatialnet.cli.demo import demo
+from spatialnet.cli.fit import fit
+from spatialnet.cli.plan import plan
 from spatialnet.cli.simulate import simulate
 
 
@@ -14,6 +16,5 @@ def main() -> None:
     """Serving zones and exact connection lengths on real and random roads. Start with: spatialnet demo"""
 
 
-main.add_command(analyze)
-main.add_command(demo)
-main.add_command(simulate)
+for command in (analyze, demo, fit, plan, simulate):
+    main.add_command(command)

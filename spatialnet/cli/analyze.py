@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from spatialnet.cli.console import json_option, reporting, seed_option, status
-from spatialnet.cli.inputs import FILE, road_options
-from spatialnet.errors import InputError, warn
+from spatialnet.cli.inputs import FILE, output_option, point_options, read_inputs, road_options
+from spatialnet.errors import InputError
 from spatialnet.limits import check_number, check_size
 
 
@@ -17,7 +17,7 @@ from spatialnet.limits import check_number, check_size
 @click.option("--hubs", type=FILE, metavar="FILE", help="The hubs: a GIS file, CSV or XLSX.")
 @click.option("--random-hubs", type=click.IntRange(min=1), metavar="N", help="Or N hubs at random on the roads.")
 @click.option("--customers", type=FILE, metavar="FILE", help="Addresses or buildings to connect.")
-@click.option("-o", "--output", type=FILE, metavar="DIR", required=True, help="Folder for the results.")
+@output_option
 @click.option(
     "--zones",
     type=click.Choice(["euclidean", "network"]),
@@ -35,15 +35,7 @@ from spatialnet.limits import check_number, check_size
 )
 @click.option("--weights", metavar="COLUMN", help="The hubs' column of weights, in metres.")
 @click.option("--boundary", type=FILE, metavar="FILE", help="Polygons to cut the zones to.")
-@click.option(
-    "--max-snap",
-    metavar="METRES",
-    default=1000.0,
-    show_default=True,
-    help="Refuse hubs, and skip customers, farther than this from a road.",
-)
-@click.option("--hubs-layer", metavar="NAME", help="The hubs' layer or sheet.")
-@click.option("--customers-layer", metavar="NAME", help="The customers' layer or sheet.")
+@point_options
 @road_options
 @seed_option
 @json_option
@@ -76,25 +68,16 @@ def analyze(
         check_number("max_snap", max_snap, zero=True)
         within = tuple(sorted({check_number("within", length) for length in within}))
 
-        status("Reading (the first run also compiles, which takes about a minute)")
         from spatialnet.io.folder import check_folder, staged
-        from spatialnet.io.points import numeric_column, read_places
-        from spatialnet.io.roads import read_roads
+        from spatialnet.io.points import numeric_column
         from spatialnet.io.sources import BOUNDARY, CUSTOMERS, HUBS, naming
         from spatialnet.io.writers import to_json
-        from spatialnet.network.frame import parse_crs
         from spatialnet.report.analysis import FILES, REPORT, Analysis
         from spatialnet.serving.serve import serve
 
         check_folder(output, FILES, [roads, hubs, customers, boundary])
-        network, crs = read_roads(roads, **reading), parse_crs(reading["crs"])
         files = ((hubs, HUBS, hubs_layer), (customers, CUSTOMERS, customers_layer), (boundary, BOUNDARY, None))
-        sites, homes, area = (
-            read_places(path, role, network, layer, crs, reading["encoding"]) if path else None
-            for path, role, layer in files
-        )
-        if crs is not None and all(crs != data.crs for data in (network, sites, homes, area) if data is not None):
-            warn("`crs` was not used: it is for files without a coordinate system, and each file had its own.")
+        network, sites, homes, area = read_inputs(roads, reading, *files)
         if sites is None:
             sites = network.largest_component().random_points(random_hubs or 0, seed).to_frame("geometry")
             sites.index += 1

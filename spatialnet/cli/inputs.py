@@ -1,12 +1,17 @@
 """The options for reading roads and points, which several commands take."""
 
 from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import click
 
+from spatialnet.cli.console import status
+from spatialnet.errors import warn
+
 FILE = click.Path(path_type=Path)
+output_option = click.option("-o", "--output", type=FILE, metavar="DIR", required=True, help="Folder for the results.")
 
 
 def _parse_exclude(context: click.Context, option: click.Parameter, rules: tuple[str, ...]) -> dict[str, list[str]]:
@@ -38,8 +43,36 @@ _ROAD_OPTIONS = (
 )
 
 
-def road_options(command: Callable[..., None]) -> Any:
-    """Add the keyword arguments of `read_roads` as options."""
-    for option in reversed(_ROAD_OPTIONS):
-        command = option(command)
-    return command
+_POINT_OPTIONS = (
+    click.option(
+        "--max-snap",
+        metavar="METRES",
+        default=1000.0,
+        show_default=True,
+        help="Refuse hubs, and skip customers, farther than this from a road.",
+    ),
+    click.option("--hubs-layer", metavar="NAME", help="The hubs' layer or sheet."),
+    click.option("--customers-layer", metavar="NAME", help="The customers' layer or sheet."),
+)
+
+
+def _together(options: tuple[Any, ...]) -> Callable[[Any], Any]:
+    return lambda command: reduce(lambda decorated, option: option(decorated), reversed(options), command)
+
+
+road_options, point_options = _together(_ROAD_OPTIONS), _together(_POINT_OPTIONS)
+
+
+def read_inputs(roads: Path, reading: dict[str, Any], *files: tuple[Path | None, Any, str | None]) -> list[Any]:
+    """The network, read with the road options; then a table, or None, for each (file, role, layer)."""
+    from spatialnet.io.points import read_places
+    from spatialnet.io.roads import read_roads
+    from spatialnet.network.frame import parse_crs
+
+    status("Reading (the first run also compiles, which takes about a minute)")
+    network, crs = read_roads(roads, **reading), parse_crs(reading["crs"])
+    tables = [path and read_places(path, role, network, layer, crs, reading["encoding"]) for path, role, layer in files]
+    inputs: list[Any] = [network, *tables]
+    if crs is not None and all(crs != data.crs for data in inputs if data is not None):
+        warn("`crs` was not used: it is for files without a coordinate system, and each file had its own.")
+    return inputs

@@ -5,19 +5,17 @@ import os
 import signal
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from spatialnet.errors import InputError
 
-SUMMARY = "summary.json"
 
-
-def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path | None] = ()) -> None:
-    """Refuse a folder in which these files would replace anything but an earlier result."""
+def check_folder(folder: Path, names: Sequence[str], inputs: Iterable[Path | None] = ()) -> None:
+    """Refuse a folder in which these files would replace anything but an earlier result. The first is the summary."""
     check_writable(folder)
-    ours = _earlier_files(folder)
+    ours = _earlier_files(folder / names[0])
     for name in names:
         path = folder / name
         if not path.exists():
@@ -42,10 +40,10 @@ def check_writable(folder: Path) -> None:
         raise InputError(f"{existing}: you may not write there. Choose another place for the results.")
 
 
-def _earlier_files(folder: Path) -> list[str]:
-    """The files that the folder's summary lists as its own."""
+def _earlier_files(path: Path) -> list[str]:
+    """The files that a summary lists as its own."""
     try:
-        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+        summary = json.loads(path.read_text(encoding="utf-8"))
         return list(summary["files"]) if "format_version" in summary else []
     except (OSError, ValueError, KeyError, TypeError):
         return []

@@ -14,7 +14,7 @@ import pandas as pd
 import shapely
 
 from spatialnet.errors import InputError, first_few, warn
-from spatialnet.io.columns import Coordinates, coordinate_pairs, wkt_columns
+from spatialnet.io.columns import Coordinates, coordinate_pairs, wkt_columns, words
 from spatialnet.io.numbers import grouping_mark, parse_number
 from spatialnet.io.text import read_text
 from spatialnet.limits import check_size
@@ -122,7 +122,8 @@ def parse_table(rows: Iterable[Row], what: str) -> gpd.GeoDataFrame:
     columns: list[Any] = list(zip(*body, strict=True))
 
     if isinstance(where, Coordinates):
-        if sum(pair.degrees == where.degrees for pair in coordinate_pairs(names)) > 1:
+        rivals = [pair for pair in coordinate_pairs(names) if pair.degrees == where.degrees]
+        if sum("input" not in words(names[pair.x]) for pair in rivals) > 1:
             warn(f"Of several pairs of coordinate columns, {names[where.x]} and {names[where.y]} were used.")
         grouping = grouping_mark(columns[where.x] + columns[where.y])
         for k in where[:2]:

@@ -48,17 +48,15 @@ def write_geopackage(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
 
 
 def write_points_csv(path: Path, table: gpd.GeoDataFrame) -> None:
-    """Write points so that `read_points` reads them back: with their own coordinate columns, or lon and lat."""
-    columns = _plain(table)
-    if not any(pair.degrees for pair in coordinate_pairs(list(columns.columns))):
-        on_earth = table.crs is not None and table.crs.geodetic_crs is not None
-        points = table.geometry.to_crs(WGS84) if on_earth else table.geometry
-        added = pd.DataFrame(
-            shapely.get_coordinates(points).round(9), columns=["lon", "lat"] if on_earth else ["x", "y"]
-        )
-        columns.columns = free_names(list(columns.columns), list(added.columns))
-        columns = pd.concat([columns, added], axis=1)
-    write_csv(path, columns)
+    """Write points with lon and lat, so that `read_points` reads them back. Other coordinate columns, which may be
+    stale or incomplete, get ``_input`` added to their names."""
+    columns, on_earth = _plain(table), table.crs is not None and table.crs.geodetic_crs is not None
+    names = list(columns.columns)
+    rivals = [names[k] for pair in coordinate_pairs(names) if pair.degrees or not on_earth for k in pair[:2]]
+    xy = shapely.get_coordinates(table.geometry.to_crs(WGS84) if on_earth else table.geometry).round(9)
+    added = pd.DataFrame(xy, columns=["lon", "lat"] if on_earth else ["x", "y"])
+    columns.columns = free_names(names, [*added.columns, *rivals])
+    write_csv(path, pd.concat([columns, added], axis=1))
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:

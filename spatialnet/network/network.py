@@ -216,3 +216,12 @@ class Network:
             f"{metres(graph.length[graph.component > 0].sum())} of {metres(self.length)} outside the largest "
             f"(see rows {rows})."
         )
+
+
+def check_network(roads: Network) -> Network:
+    if not isinstance(roads, Network):
+        raise InputError(
+            f"The roads must be a Network, not {type(roads).__name__}. "
+            "Make one with Network.from_geodataframe, Network.from_networkx or read_roads."
+        )
+    return roads

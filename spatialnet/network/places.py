@@ -43,6 +43,12 @@ class Places:
         xy = frame.to_plane(given, crs)
         return cls(attributes_of(data), given, crs, xy, *_snap_finite(graph, xy))
 
+    @classmethod
+    def on_roads(cls, graph: RoadGraph, edge: Ints, measure: Floats) -> "Places":
+        """Places that are on the roads already, numbered from 0."""
+        xy = graph.points(edge, measure)
+        return cls(pd.DataFrame(index=pd.RangeIndex(len(edge))), xy, None, xy, edge, measure, np.zeros(len(edge)))
+
     @property
     def ids(self) -> pd.Index:
         return self.attributes.index

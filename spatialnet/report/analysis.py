@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 import geopandas as gpd
@@ -10,16 +11,17 @@ import numpy as np
 
 from spatialnet import __version__
 from spatialnet.errors import counted, metres
-from spatialnet.io.folder import SUMMARY
 from spatialnet.io.writers import FORMAT_VERSION, to_json, write_geopackage, write_points_csv
 from spatialnet.network.frame import crs_name
 from spatialnet.network.layers import free_names
+from spatialnet.report.comparison import Comparison
 from spatialnet.report.page import render_page
+from spatialnet.report.plan_report import plan_figures
 from spatialnet.report.wording import QUANTILES, RULE_WORDS, percent, plain_number
 from spatialnet.serving.service import Service
+from spatialnet.subscriber.planning import Plan
 
-GEOPACKAGE, HUBS_CSV, REPORT = "results.gpkg", "hubs.csv", "report.html"
-FILES = (SUMMARY, HUBS_CSV, GEOPACKAGE, REPORT)
+FILES = SUMMARY, HUBS_CSV, GEOPACKAGE, REPORT = "summary.json", "hubs.csv", "results.gpkg", "report.html"
 
 _LENGTHS = {
     "zones": ("distance_to_road", "road_length", "mean_length", "q95_length", "max_length"),
@@ -30,7 +32,7 @@ _LENGTHS = {
 
 @dataclass
 class Analysis:
-    """``other`` is the service under the other zone rule, if it has any road."""
+    """``other`` is the service under the other zone rule, if it has any road; ``plan`` is where the hubs came from."""
 
     title: str
     service: Service
@@ -38,6 +40,12 @@ class Analysis:
     customers: gpd.GeoDataFrame | None
     within: tuple[float, ...]
     warnings: list[str] = field(default_factory=list)
+    plan: Plan | None = None
+
+    @cached_property
+    def comparison(self) -> Comparison | None:
+        """The model is for random hubs, so it is not set against a plan."""
+        return None if self.plan else Comparison.of(self.service)
 
     @cached_property
     def layers(self) -> dict[str, gpd.GeoDataFrame]:
@@ -64,6 +72,8 @@ class Analysis:
             **self._figures(service),
             "other_rule": self._figures(self.other) if self.other else None,
             "customers": customers,
+            "model": self.comparison and self.comparison.summary,
+            **(plan_figures(self.plan, self.within[0], "customers" if customers else "road") if self.plan else {}),
             "warnings": self.warnings,
             "files": list(FILES),
         }
@@ -96,7 +106,8 @@ class Analysis:
     def write(self, folder: Path) -> None:
         write_geopackage(folder / GEOPACKAGE, self.layers)
         write_points_csv(folder / HUBS_CSV, self.layers["hubs"])
-        (folder / REPORT).write_text(render_page(self.title, self.summary, self.service, self.other), "utf-8")
+        page = render_page(self.title, self.summary, self.service, self.other, self.comparison, self.plan)
+        (folder / REPORT).write_text(page, "utf-8")
         (folder / SUMMARY).write_text(to_json(self.summary) + "\n", "utf-8")
 
     def text(self) -> str:
@@ -118,7 +129,9 @@ class Analysis:
         heading += f"each street goes to {RULE_WORDS[summary['zones']]}."
         if summary["unreachable_length_m"]:
             heading += f"\n{metres(summary['unreachable_length_m'])} of road cannot reach its hub and is left out."
-        return "\n".join([heading, "", *lines])
+        before, after = summary.get("in_words"), (summary["model"] or {}).get("in_words")
+        paragraphs = [before and fill(before, 100), heading, "\n".join(lines), after and fill(after, 100)]
+        return "\n\n".join(filter(None, paragraphs))
 
 
 def _described(mean: float, std: float, longest: float, quantiles: np.ndarray) -> dict[str, Any]:

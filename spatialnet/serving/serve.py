@@ -6,7 +6,7 @@ import numpy as np
 
 from spatialnet.errors import InputError
 from spatialnet.limits import check_choice, check_number
-from spatialnet.network.network import Network
+from spatialnet.network.network import Network, check_network
 from spatialnet.network.places import Places
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.serving.borders import zone_runs
@@ -62,11 +62,7 @@ def serve(
     >>> service.lengths.mean(), float(service.lengths.cdf(200))
     (180.0, 0.6)
     """
-    if not isinstance(roads, Network):
-        raise InputError(
-            f"The roads must be a Network, not {type(roads).__name__}. "
-            "Make one with Network.from_geodataframe, Network.from_networkx or read_roads."
-        )
+    check_network(roads)
     check_choice("zones", zones, ZONE_RULES)
     if max_snap is not None:
         check_number("max_snap", max_snap, zero=True)

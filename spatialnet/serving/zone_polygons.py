@@ -22,8 +22,8 @@ def area_around(graph: RoadGraph) -> shapely.Geometry:
     return shapely.linestrings(graph.xy).convex_hull.buffer(margin, quad_segs=4)
 
 
-def boundary_area(boundary: Any, graph: RoadGraph, frame: Frame) -> shapely.Geometry:
-    """A user's polygons as one area of the plane."""
+def boundary_area(boundary: Any, graph: RoadGraph | None, frame: Frame) -> shapely.Geometry:
+    """A user's polygons as one area of the plane, which must meet the roads if they are given."""
     if isinstance(boundary, shapely.Geometry):
         boundary = gpd.GeoSeries([boundary])
     if not isinstance(boundary, gpd.GeoDataFrame | gpd.GeoSeries):
@@ -36,7 +36,7 @@ def boundary_area(boundary: Any, graph: RoadGraph, frame: Frame) -> shapely.Geom
     shapes = shapely.transform(shapes, lambda xy: frame.to_plane(xy, crs))
     if np.isfinite(shapely.get_coordinates(shapes)).all():
         area = shapely.union_all(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
-        if area.intersects(shapely.box(*graph.bounds).buffer(graph.rounding)):
+        if graph is None or area.intersects(shapely.box(*graph.bounds).buffer(graph.rounding)):
             return area
     raise InputError("`boundary` lies away from the roads. Check its coordinate system.")
 

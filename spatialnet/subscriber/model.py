@@ -9,7 +9,10 @@ from typing import Any, Literal
 from spatialnet.errors import InputError, counted, warn
 from spatialnet.limits import check_choice, check_count, check_number, refusing
 from spatialnet.montecarlo.runner import Progress, Workers, run, seed_from
+from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.serving.serve import ZONE_RULES, ZoneRule
+from spatialnet.subscriber.families import GRID, fit_weibull, weibull_cdf
+from spatialnet.subscriber.library import BASIC, TABLE_RANGE, Approximation, look_up
 from spatialnet.subscriber.simulated import SimulatedLengths, View
 from spatialnet.subscriber.typical_zone import TypicalZone
 from spatialnet.subscriber.window_batches import WindowBatches
@@ -26,7 +29,7 @@ DEFAULT_N = 10_000
 # Fewer independent runs than these give standard errors that are themselves too uncertain.
 ENOUGH_ZONES, ENOUGH_WINDOWS = 500, 20
 # ξ, the path length over the straight line between far points: scripts/measure_stretch.py measures it.
-STRETCH: dict[type, float] = {PoissonLine: 1.0, PoissonVoronoi: 1.14, PoissonDelaunay: 1.04}
+STRETCH: dict[type, float] = {PoissonLine: 1.0, PoissonVoronoi: 1.130, PoissonDelaunay: 1.040}
 
 
 @dataclass(frozen=True)
@@ -159,6 +162,26 @@ class SubscriberLineModel:
         return SimulatedLengths(
             View(done, chosen, self.kappa, per_length, batches.scales, batches.reopen, doubt, gamma)
         )
+
+    def approximate(self, family: Literal["gamma", "weibull"] = "gamma") -> LengthDistribution:
+        """The distribution of the path length at once, from a shipped table for κ from 1 to 2,000.
+
+        ``"gamma"`` is a mixture of gamma densities, whose distribution function is within 0.01 of the true one.
+        ``"weibull"`` is the paper's shifted and truncated Weibull law, fitted to that: it has two parameters and is
+        less close. Both have the exact density at zero.
+        """
+        check_choice("family", family, ("gamma", "weibull"))
+        roads = next((name for name, model in BASIC.items() if isinstance(self.streets, model)), None)
+        if roads is None or self.weights is not None or not TABLE_RANGE[0] <= self.kappa <= TABLE_RANGE[1]:
+            raise InputError(
+                f"The table holds the three basic road models without weights, for `kappa` from {TABLE_RANGE[0]} to "
+                f"{TABLE_RANGE[1]:,}. Use path_lengths or limit_law for this model."
+            )
+        cdf, unit, _ = look_up(roads, self.hubs, self.zones, self.kappa, self.density_at_zero * self.zone_road_length)
+        unit /= self.streets.length_intensity
+        if family == "weibull":
+            cdf = weibull_cdf(*fit_weibull(cdf, self.density_at_zero * unit), self.density_at_zero * unit)
+        return Approximation(GRID * unit, cdf, self.density_at_zero)
 
     def limit_law(self, kappa: Literal["small", "large"]) -> Any:
         """The law that the path length tends to for ``"small"`` or ``"large"`` κ, as a SciPy distribution at this

@@ -63,10 +63,10 @@ def _cell(hubs: Floats, half_side: float) -> tuple[Floats, float]:
     everyone[1] = len(hubs)
     sort_groups(everyone, order, away)
     corners, size = square(half_side, len(hubs) + 4), variable(4)
-    for i in order:
-        if away[i] > 4 * farthest(corners, size) ** 2:
+    for k in order:
+        if away[k] > 4 * farthest(corners, size) ** 2:
             break
-        size = clip(corners, size, hubs[i, 0], hubs[i, 1], away[i] / 2)
+        size = clip(corners, size, hubs[k, 0], hubs[k, 1], away[k] / 2)
     return corners[:size], farthest(corners, size)
 
 

@@ -1,0 +1,32 @@
+"""How often `fit` names the true model, given 2,000 of its cells: the table in docs/planning.md."""
+
+import warnings
+
+import numpy as np
+
+import spatialnet as sn
+import tessellations as ts
+from spatialnet.subscriber.library import BASIC
+
+TRIALS = 100
+
+
+def trial(name, seed, n):
+    model = BASIC[name](0.012)
+    side = (2000 / model.characteristics.cell_intensity) ** 0.5
+    roads = sn.Network.from_tessellation(model.sample(ts.Box([side, side]), seed))
+    result = sn.fit(roads, n=n, rng=seed)
+    return result.best_model == name, result.length_intensity / 0.012 - 1, (result.p_value or 1) <= 0.05
+
+
+def main(n=19):
+    warnings.simplefilter("ignore", sn.SpatialnetWarning)
+    print("| True model | Named | Mean error of γ | Rejected at 5% |")
+    for name in BASIC:
+        named, error, rejected = np.transpose([trial(name, seed, n) for seed in range(TRIALS)])
+        bias = f"{error.mean():+.1%} ± {error.std() / TRIALS**0.5:.1%}"
+        print(f"| {name} | {named.sum():.0f} | {bias} | {rejected.sum():.0f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

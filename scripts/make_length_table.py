@@ -1,0 +1,82 @@
+"""Make spatialnet/subscriber/tables/lengths.json: the gamma mixture for each model, zone rule and κ.
+
+Euclidean zones are simulated at each κ. Network zones need one simulation for all κ: the path is longer than x if
+the road within x of the typical point holds no hub, which has probability E exp(-length / κ), or E (1 - p)**vertices.
+Discs in place of paths give the straight line to the nearest hub.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+
+import spatialnet as sn
+from spatialnet.subscriber.families import GRID, fit_mixture, scale_of
+from spatialnet.subscriber.library import BASIC
+from tessellations.palm_graph import surroundings
+
+TARGET = Path(__file__).parent.parent / "spatialnet" / "subscriber" / "tables" / "lengths.json"
+KAPPAS = [1, 1.4, 2, 2.8, 4, 5.6, 8, 11, 16, 24, 36, 60, 100, 220, 600, 2000]
+
+
+def ramp_sum(x, start, end):
+    """The total length of the intervals that lies below each x."""
+    total = 0
+    for points, sign in ((np.sort(start), 1), (np.sort(end), -1)):
+        k = np.searchsorted(points, x)
+        total = total + sign * (k * x - np.append(0, np.cumsum(points))[k])
+    return total
+
+
+def balls(streets, seed, x):
+    """Around a typical point of the roads: road and vertices within each x, by path and in a straight line."""
+    radius = x[-1] / streets._unit + 1
+    while (found := surroundings(streets._KIND, False, seed, radius)).final * streets._unit < x[-1]:
+        radius += 2
+    xy, (u, v) = np.vstack([found.graph.xy * streets._unit, (0, 0)]), found.graph.edges.T
+    u, v = np.append(u, len(xy) - 1), np.append(v, v[found.origin])
+    v[found.origin] = len(xy) - 1
+    step = xy[v] - xy[u]
+    length = np.hypot(*step.T)
+    path = dijkstra(coo_array((length, (u, v)), (len(xy),) * 2), False, len(xy) - 1).clip(max=1e4)
+    peak = (path[u] + path[v] + length) / 2
+    by_path = ramp_sum(x, np.append(path[u], path[v]), np.append(peak, peak))
+    along = (xy[u, None] + np.array([0.125, 0.375, 0.625, 0.875])[:, None] * step[:, None]).reshape(-1, 2)
+    away, near = np.hypot(*along.T), np.hypot(*xy[:-1].T)
+    in_disc = np.append(0, np.cumsum(np.histogram(away, x, weights=np.repeat(length / 4, 4))[0]))
+    in_disc = np.maximum(in_disc, by_path)  # Four points on each edge are too few for the smallest discs.
+    return by_path, in_disc, np.searchsorted(np.sort(path[:-1]), x), np.searchsorted(np.sort(near), x)
+
+
+def rows_of(name):
+    streets, table = BASIC[name](1.0), {}
+    near, far = (np.sinh(np.linspace(0, np.arcsinh(reach), 300)) for reach in (22, 85))
+    measured = {
+        x[-1]: (x, np.array([balls(streets, seed, x) for seed in range(n)])) for x, n in ((near, 8000), (far, 600))
+    }
+    for hubs in ("edges", "vertices"):
+        least = 1 if hubs == "edges" else 1 / streets.characteristics.vertex_intensity
+        for kappa in [least] + [k for k in KAPPAS if k > 1.1 * least]:
+            model, unit = sn.SubscriberLineModel(streets, kappa, hubs), scale_of(kappa)
+            x, held = measured[(near if kappa <= 100 else far)[-1]]
+            beyond = np.exp(-held[:, :2] / kappa) if hubs == "edges" else (1 - min(least / kappa, 1)) ** held[:, 2:]
+            by_path, straight = beyond.mean(axis=0)
+            simulated = model.path_lengths(
+                int(np.clip(250_000 / kappa**0.5, 7000, 60_000)), rng=(2026, int(10 * kappa))
+            )
+            curves = {
+                "euclidean": simulated.cdf(GRID * unit),
+                "network": 1 - np.interp(GRID * unit, x, by_path, right=0),
+            }
+            for zones, cdf in curves.items():
+                shares = fit_mixture(cdf, model.density_at_zero * unit)
+                row = [kappa, np.trapezoid(straight, x) / unit, *shares]
+                table.setdefault(f"{name} {hubs} {zones}", []).append([round(float(value), 5) for value in row])
+    return table
+
+
+if __name__ == "__main__":
+    table = {key: rows for name in BASIC for key, rows in rows_of(name).items()}
+    TARGET.write_text(json.dumps(table).replace("], ", "],\n") + "\n")

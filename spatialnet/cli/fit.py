@@ -1,0 +1,60 @@
+"""``spatialnet fit``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from spatialnet.cli.console import json_option, progress_bar, reporting, seed_option, status, workers_option
+from spatialnet.cli.inputs import FILE, output_option, read_inputs, road_options
+from spatialnet.errors import InputError
+
+
+@click.command(short_help="Fit a random road model to your roads.")
+@click.argument("roads", type=FILE)
+@output_option
+@click.option("--boundary", type=FILE, metavar="FILE", help="Polygons to measure in.  [default: the built-up area]")
+@click.option("--districts", type=FILE, metavar="FILE", help="Polygons for the local fits.")
+@click.option("--grid", type=click.FloatRange(0, min_open=True), metavar="METRES", help="Or the side of grid squares.")
+@click.option("-n", type=click.IntRange(0), default=99, show_default=True, help="Samples for the test; 0 skips it.")
+@road_options
+@seed_option
+@workers_option
+@json_option
+def fit(
+    roads: Path,
+    output: Path,
+    boundary: Path | None,
+    districts: Path | None,
+    grid: float | None,
+    n: int,
+    seed: int | None,
+    workers: int | None,
+    as_json: bool,
+    **reading: Any,
+) -> None:
+    """Rank the random road models by how well they match ROADS, and test the best.
+
+    Writes fit.json, fit.gpkg and fit.html into DIR.
+    """
+    with reporting() as warnings:
+        if districts and grid:
+            raise InputError("Give `districts` or `grid`, not both.")
+        from spatialnet.io.folder import check_folder, staged
+        from spatialnet.io.sources import BOUNDARY, naming
+        from spatialnet.io.writers import to_json
+        from spatialnet.report.fit_report import FILES, REPORT, FitReport
+        from spatialnet.subscriber import fitting
+
+        check_folder(output, FILES, [roads, boundary, districts])
+        network, area, parts = read_inputs(roads, reading, (boundary, BOUNDARY, None), (districts, BOUNDARY, None))
+        with naming(roads), progress_bar("samples") as progress:
+            local = grid if parts is None else parts
+            result = fitting.fit(
+                network, boundary=area, districts=local, n=n, rng=seed, workers=workers, progress=progress
+            )
+        report = FitReport(roads.name, result, warnings)
+        status("Writing")
+        with staged(output) as folder:
+            report.write(folder)
+    click.echo(to_json(report.summary) if as_json else f"{report.text()}\n\nOpen {output / REPORT}")

@@ -1,0 +1,68 @@
+"""``spatialnet plan``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from spatialnet.cli.console import json_option, progress_bar, reporting, seed_option, status, workers_option
+from spatialnet.cli.inputs import FILE, output_option, point_options, read_inputs, road_options
+from spatialnet.limits import check_number
+
+
+@click.command(short_help="How many hubs a target needs, and where.")
+@click.argument("roads", type=FILE)
+@click.option("--within", type=float, metavar="METRES", required=True, help="The longest path that counts as covered.")
+@click.option("--share", default=0.95, show_default=True, help="The share to cover, above 0 and up to 1.")
+@output_option
+@click.option("--hubs", type=FILE, metavar="FILE", help="Existing hubs, which stay.")
+@click.option("--customers", type=FILE, metavar="FILE", help="Cover a share of these, not of the road.")
+@click.option("--max-hubs", type=int, metavar="N", help="The most hubs, existing ones included.")
+@point_options
+@road_options
+@seed_option
+@workers_option
+@json_option
+def plan(
+    roads: Path,
+    within: float,
+    share: float,
+    output: Path,
+    hubs: Path | None,
+    customers: Path | None,
+    max_hubs: int | None,
+    max_snap: float,
+    hubs_layer: str | None,
+    customers_layer: str | None,
+    seed: int | None,
+    workers: int | None,
+    as_json: bool,
+    **reading: Any,
+) -> None:
+    """Place few hubs on ROADS so that a share of the road, or of the customers, is within reach by road.
+
+    Writes the same files into DIR as analyze does for that placement; hubs.csv is the placement.
+    """
+    with reporting() as warnings:
+        check_number("within", within)
+        check_number("share", share, most=1)
+        from spatialnet.io.folder import check_folder, staged
+        from spatialnet.io.sources import CUSTOMERS, HUBS
+        from spatialnet.io.writers import to_json
+        from spatialnet.report.analysis import FILES, REPORT, Analysis
+        from spatialnet.subscriber import planning
+
+        check_folder(output, FILES, [roads, hubs, customers])
+        network, sites, homes = read_inputs(
+            roads, reading, (hubs, HUBS, hubs_layer), (customers, CUSTOMERS, customers_layer)
+        )
+        with progress_bar("random placements") as progress:
+            limits: dict[str, Any] = {"max_hubs": max_hubs, "max_snap": max_snap, "workers": workers}
+            result = planning.plan(
+                network, within, share, hubs=sites, customers=homes, rng=seed, progress=progress, **limits
+            )
+        analysis = Analysis(f"A plan for {roads.name}", result.service, None, homes, (within,), warnings, result)
+        status("Writing")
+        with staged(output) as folder:
+            analysis.write(folder)
+    click.echo(to_json(analysis.summary) if as_json else f"{analysis.text()}\n\nOpen {output / REPORT}")

@@ -1,0 +1,115 @@
+"""Everything that `fit` says about a road network."""
+
+import base64
+import io
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from spatialnet import __version__
+from spatialnet.io.writers import FORMAT_VERSION, to_json, write_geopackage
+from spatialnet.network.frame import crs_name
+from spatialnet.report.page import template
+from spatialnet.subscriber.fitting import LEVEL, RoadFit
+
+# Names of their own, so that a fit can share a folder with an analysis.
+FILES = SUMMARY, GEOPACKAGE, REPORT = "fit.json", "fit.gpkg", "fit.html"
+_NAMES = {"plt": "Poisson line", "pvt": "Poisson-Voronoi", "pdt": "Poisson-Delaunay"}
+_MEASURES = ("length_intensity_per_km", "junctions_per_km2", "segments_per_km2", "blocks_per_km2")
+_FACTORS = (1e3, 1e6, 1e6, 1e6)
+
+
+def in_words(name: str) -> str:
+    """A model's name for people.
+
+    >>> in_words("plt/pvt")
+    'Poisson-Voronoi streets nested in Poisson line streets'
+    """
+    first, second = (f"{_NAMES.get(part)} streets" for part in (name[:3], name[4:]))
+    return first if len(name) == 3 else f"{second} nested in {first}" if "/" in name else f"{first} laid over {second}"
+
+
+@dataclass
+class FitReport:
+    title: str
+    fit: RoadFit
+    warnings: list[str]
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        fit = self.fit
+        ranking = fit.ranking.assign(length_intensity=1000 * fit.ranking["length_intensity"])
+        ranking = ranking.rename(columns={"length_intensity": "length_intensity_per_km"})
+        measured = zip(_MEASURES, asdict(fit.characteristics).values(), _FACTORS, strict=True)
+        return {
+            "format_version": FORMAT_VERSION,
+            "spatialnet_version": __version__,
+            "crs": crs_name(fit.area.crs) if fit.area.crs else None,
+            "best_model": fit.best_model,
+            "length_intensity_per_km": 1000 * fit.length_intensity,
+            "p_value": fit.p_value,
+            "all_rejected": fit.all_rejected,
+            "area_km2": fit._outline.area / 1e6,
+            "measured": {name: value * factor for name, value, factor in measured},
+            "ranking": ranking.astype(object).where(ranking.notna(), None).to_dict("records"),
+            "warnings": self.warnings,
+            "files": list(FILES),
+        }
+
+    @property
+    def verdict(self) -> str:
+        if (p_value := self.fit.p_value) is None:
+            return "It was not tested."
+        if p_value > LEVEL:
+            return f"The Monte Carlo test does not reject it (p = {p_value:.2g})."
+        passed = self.fit.ranking.query(f"p_value > {LEVEL}")["model"].tolist()
+        others = "Every other model is rejected too." if self.fit.all_rejected else ""
+        others = f"The best that it does not reject is {passed[0]}." if passed else others
+        return f"The Monte Carlo test rejects it (p = {p_value:.2g}). {others}".strip()
+
+    def text(self) -> str:
+        summary = self.summary
+        length, junctions, segments, blocks = summary["measured"].values()
+        return (
+            f"Measured on {summary['area_km2']:,.1f} km², each km² has {length:.1f} km of street, "
+            f"{junctions:.1f} junctions, {segments:.1f} segments and {blocks:.1f} blocks.\n"
+            f"Best model: {summary['best_model']}, {in_words(summary['best_model'])}, "
+            f"with {summary['length_intensity_per_km']:.1f} km per km².\n{self.verdict}"
+        )
+
+    def write(self, folder: Path) -> None:
+        from matplotlib.figure import Figure
+
+        districts, names = self.fit.districts.copy(), [*asdict(self.fit.characteristics), "fitted_length_intensity"]
+        districts[names] *= [*_FACTORS, 1e3]
+        renamed = dict(
+            zip([*names, "road_length"], [*_MEASURES, "fitted_length_intensity_per_km", "road_length_m"], strict=True)
+        )
+        districts = districts.rename(columns=renamed)
+        write_geopackage(folder / GEOPACKAGE, {"area": self.fit.area.to_frame("geometry"), "districts": districts})
+
+        streets, overview = (
+            Figure(figsize=(11, 5.6), layout="constrained"),
+            Figure(figsize=(9, 7), layout="constrained"),
+        )
+        self.fit.plot(tuple(streets.subplots(1, 2)))
+        self._draw_districts(overview.subplots(), districts)
+        pictures = {}
+        for name, figure in (("streets", streets), ("overview", overview)):
+            figure.savefig(buffer := io.BytesIO(), format="png", dpi=130)
+            pictures[name] = base64.b64encode(buffer.getvalue()).decode()
+        page = template("fit.html").render(
+            title=self.title, summary=self.summary, verdict=self.verdict, in_words=in_words, **pictures
+        )
+        (folder / REPORT).write_text(page, "utf-8")
+        (folder / SUMMARY).write_text(to_json(self.summary) + "\n", "utf-8")
+
+    def _draw_districts(self, ax: Any, districts: Any) -> None:
+        from tessellations import drawing
+
+        drawing.map_axes(ax, districts.crs)
+        legend = {"label": "Street without dead ends (km per km²)", "shrink": 0.7}
+        districts.plot(_MEASURES[0], ax=ax, cmap="Blues", vmin=0, legend=True, legend_kwds=legend, aspect=None)
+        drawing.lines(ax, self.fit.area.to_numpy(), color=drawing.RED, label="Measured area")
+        ax.legend(loc="upper right")

@@ -1,0 +1,77 @@
+"""The Monte Carlo test of a fitted road model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatialnet.network.road_graph import RoadGraph
+from spatialnet.subscriber.candidates import family
+from spatialnet.subscriber.raster import Raster
+from spatialnet.subscriber.survey import AREA, LENGTH, Survey, intensities
+from tessellations import Box, TessellationModel
+from tessellations.arrays import Bools, Floats
+from tessellations.planar import framed
+
+# The unevenness of the streets is measured in squares of so many pixels a side.
+SQUARE = 5
+
+
+def statistics(name: str, survey: Survey, raster: Raster, inside: Bools) -> tuple[float, float]:
+    """The root of the model's least contrast, and the logarithm of street length's variance between squares.
+
+    The second is not used in fitting. Without it, an iterated model with parameters to spare could never fail.
+    """
+    contrast = family(name).fit(intensities(survey.counts[:, inside].sum(axis=1))[None])[0][0]
+    square = raster.squares(SQUARE)[inside]
+    area, length = (np.bincount(square, survey.counts[row, inside]) for row in (AREA, LENGTH))
+    even = area * length.sum() / area.sum()
+    return float(np.sqrt(contrast)), float(np.log(((length - even) ** 2).sum() / (even**2).sum() + 1e-6))
+
+
+def survey_of_model(
+    model: TessellationModel, pixels: int, size: float, rng: np.random.Generator
+) -> tuple[Survey, Raster, Bools]:
+    """A sample on a square of about so many pixels, surveyed as real roads are."""
+    side = round(pixels**0.5) * size
+    box = Box([-2 * size] * 2, [side + 2 * size] * 2)
+    xy, edges = framed(model._edges(box, rng), box)
+    graph = RoadGraph.from_segments(xy, edges, np.zeros(len(edges), np.int64))
+    raster = Raster.over(graph, size)
+    inside = np.zeros(raster.shape[0] * raster.shape[1], bool)
+    inside[raster.inside(Box([side, side])._polygon)] = True
+    return Survey.of(graph, raster, inside), raster, inside
+
+
+@dataclass(frozen=True)
+class Draws:
+    values: Floats
+    relative_error = np.inf
+
+    def __add__(self, other: "Draws") -> "Draws":
+        return Draws(np.concatenate([self.values, other.values]))
+
+    def p_value(self, observed: tuple[float, float]) -> float:
+        """The rank of the data's larger standardised statistic. The data is standardised with the samples, so that
+        under the model all are exchangeable and the rank is uniform."""
+        values = np.vstack([observed, self.values])
+        contrast, unevenness = ((values - values.mean(axis=0)) / np.maximum(values.std(axis=0), 1e-12)).T
+        extreme = np.maximum(contrast, np.abs(unevenness))
+        return float((extreme >= extreme[0]).mean())
+
+
+@dataclass(frozen=True)
+class ModelBatches:
+    """Samples of a fitted model, each fitted again."""
+
+    name: str
+    model: TessellationModel
+    pixels: int
+    size: float
+
+    def __call__(self, seed: int, first: int, count: int) -> Draws:
+        streams = (np.random.default_rng([seed, i]) for i in range(first, first + count))
+        return Draws(
+            np.array(
+                [statistics(self.name, *survey_of_model(self.model, self.pixels, self.size, rng)) for rng in streams]
+            )
+        )

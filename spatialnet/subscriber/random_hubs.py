@@ -1,0 +1,90 @@
+"""Hubs thrown at random on real roads: how far the roads make paths stray, and how many hubs a target then needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatialnet.limits import LIMITS
+from spatialnet.network.network import Network
+from spatialnet.network.places import Places
+from spatialnet.serving.serve import solve
+from spatialnet.serving.service import Service
+from spatialnet.subscriber.model_test import Draws
+from tessellations.arrays import Floats, Ints
+from tessellations.power_diagram import PowerDiagram
+
+
+def serve_at(roads: Network, edge: Ints, measure: Floats, zones: str = "network") -> Service:
+    return solve(roads, Places.on_roads(roads._graph, edge, measure), zones, np.zeros(len(edge)))[0]
+
+
+def stretch(roads: Network, road_per_hub: float, zones: str, rng: np.random.Generator) -> float:
+    """The mean path to a random hub over the mean straight line to the nearest one, from about 1,000 hubs or more."""
+    graph, n = roads._graph, max(1, round(roads.length / road_per_hub))
+    # Evenly spaced points of road, which give a mean with less noise than random ones.
+    ends, at = np.cumsum(graph.length), (np.arange(10_000) + 0.5) * roads.length / 10_000
+    edge = np.searchsorted(ends, at)
+    xy, sums = graph.points(edge, ends[edge] - at), np.zeros(2)
+    for _ in range(min(-(-1000 // n), 30)):
+        service = serve_at(roads, *graph.random_places(n, rng), zones)
+        if len(service._forest.hub):
+            sites = service._sites
+            straight = np.hypot(*(xy - sites[PowerDiagram(sites, graph.bounds).nearest(xy)]).T)
+            sums += service.lengths.mean(), straight.mean()
+    return float(sums[0] / sums[1])
+
+
+@dataclass(frozen=True)
+class Target:
+    """A share of all road, or of all ``n_customers`` (some of whom may have no place), within a path length."""
+
+    roads: Network
+    within: float
+    share: float
+    customers: tuple[Ints, Floats] | None
+    n_customers: int
+    existing: tuple[Ints, Floats]
+
+    def covered(self, edge: Ints, measure: Floats) -> float:
+        """The exact share with these hubs beside the existing ones."""
+        edge, measure = np.append(self.existing[0], edge), np.append(self.existing[1], measure)
+        if not len(edge):
+            return 0.0
+        service = serve_at(self.roads, edge, measure)
+        forest, graph = service._forest, self.roads._graph
+        if self.customers is None:
+            return min(1.0, float(np.clip(self.within - forest.start, 0, forest.length).sum() / self.roads.length))
+        piece, along = service._pieces.locate(*self.customers)
+        return float((service._pieces.start[piece] + along <= self.within + graph.rounding).sum() / self.n_customers)
+
+    def is_met(self, covered: float) -> bool:
+        return covered >= self.share - 1e-12
+
+
+@dataclass(frozen=True)
+class RandomPlacements:
+    """Each run adds random hubs one by one. Its row has the count that first meets the target (infinite if none
+    within the limit does), then the share covered at each of ``counts``."""
+
+    target: Target
+    guess: int
+    counts: Ints
+
+    def __call__(self, seed: int, first: int, count: int) -> Draws:
+        return Draws(np.array([self._run(np.random.default_rng([seed, i])) for i in range(first, first + count)]))
+
+    def _run(self, rng: np.random.Generator) -> list[float]:
+        target, most = self.target, LIMITS["hubs"]
+        edge, measure = target.roads._graph.random_places(most, rng)
+        curve = [target.covered(edge[:n], measure[:n]) for n in self.counts]
+        low, high = -1, self.guess
+        while not target.is_met(target.covered(edge[:high], measure[:high])):
+            if high == most:
+                return [np.inf, *curve]
+            low, high = high, min(2 * high + 1, most)
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (
+                (low, middle) if target.is_met(target.covered(edge[:middle], measure[:middle])) else (middle, high)
+            )
+        return [high, *curve]
