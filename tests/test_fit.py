@@ -142,21 +142,22 @@ def test_on_a_real_city_the_correction_closes_the_gap():
 
 
 def test_the_command_says_when_every_model_is_rejected(tmp_path):
-    steps = [*range(0, 400, 25), *range(400, 2001, 100)]  # A dense old town in one corner.
+    steps = range(0, 1501, 100)
+    gpd.GeoSeries([shapely.box(*ORIGIN, *ORIGIN + 1500)], crs=UTM).to_file(tmp_path / "area.gpkg")
     rows = [[(x, y) for x in steps] for y in steps]
-    gpd.GeoSeries(shapely.linestrings(ORIGIN + [*rows, *zip(*rows, strict=True)]), crs=UTM).to_file(
-        tmp_path / "grid.gpkg"
-    )
-    summary = json.loads(run("fit", tmp_path / "grid.gpkg", "-n", 19, "--seed", 1, "-o", tmp_path, "--json").stdout)
+    streets = ORIGIN + [*rows, *zip(*rows, strict=True)]
+    gpd.GeoSeries(shapely.linestrings(streets), crs=UTM).to_file(tmp_path / "grid.gpkg")
+    options = ["--boundary", tmp_path / "area.gpkg", "-n", 19, "--seed", 1, "-o", tmp_path, "--json"]
+    summary = json.loads(run("fit", tmp_path / "grid.gpkg", *options).stdout)
     assert (summary["all_rejected"], summary["p_value"], summary["best_model"]) == (
         True,
         0.05,
         summary["ranking"][0]["model"],
     )
-    assert 20 < summary["length_intensity_per_km"] < 40
+    assert summary["measured"]["length_intensity_per_km"] == pytest.approx(20, rel=0.1)
     assert "Every model is rejected" in summary["warnings"][0]
     assert (tmp_path / "fit.html").read_text().count("data:image/png") == 2
-    assert gpd.read_file(tmp_path / "fit.gpkg", layer="districts")["road_length_m"].sum() == pytest.approx(66 * 2000)
+    assert gpd.read_file(tmp_path / "fit.gpkg", layer="districts")["road_length_m"].sum() == pytest.approx(32 * 1500)
 
 
 def test_too_few_blocks_are_refused():

@@ -88,12 +88,13 @@ class RoadFit:
     def __init__(self, roads: Network, boundary: Any, districts: Any, seed: int) -> None:
         self._roads, self._seed, graph = roads, seed, roads._graph
         self._raster = raster = Raster.over(graph, street_spacing(graph))
+        mapped = None
         if boundary is None:
-            self._inside = raster.built_up()
+            self._inside, mapped = raster.built_up()
         else:  # Less one pixel, in case the data ends at the boundary.
             self._inside = np.zeros(raster.shape[0] * raster.shape[1], bool)
             self._inside[raster.inside(boundary_area(boundary, graph, roads._frame).buffer(-raster.size))] = True
-        self._survey = Survey.of(graph, raster, self._inside)
+        self._survey = Survey.of(graph, raster, self._inside, mapped)
         self._sums = sums = self._survey.counts[:, self._inside].sum(axis=1)
         self._blocks = sums[EDGES] - sums[VERTICES]
         if self._blocks < MIN_BLOCKS:
@@ -204,7 +205,9 @@ class RoadFit:
             )
             if draws.partial:
                 return
-            p_value = draws.tally.p_value(statistics(name, self._survey, self._raster, self._inside))
+            p_value = draws.tally.p_value(
+                statistics(name, self._roads._graph, self._survey, self._raster, self._inside)
+            )
             self.ranking.loc[rank, "p_value"] = p_value
             self.p_value = self.p_value if rank else p_value
             if p_value > LEVEL:

@@ -16,21 +16,25 @@ from tessellations.planar import framed
 SQUARE = 5
 
 
-def statistics(name: str, survey: Survey, raster: Raster, inside: Bools) -> tuple[float, float]:
-    """The root of the model's least contrast, and the logarithm of street length's variance between squares.
+def statistics(name: str, graph: RoadGraph, survey: Survey, raster: Raster, inside: Bools) -> Floats:
+    """The root of the model's least contrast; how strongly the streets follow two axes at right angles; and the
+    logarithm of their length's variance between squares.
 
-    The second is not used in fitting. Without it, an iterated model with parameters to spare could never fail.
+    The last two are not used in fitting. Without them, an iterated model with parameters to spare could never fail.
     """
+    start, end = (graph.xy[graph.segments[:, side]] for side in (0, 1))
+    step = (end - start)[inside[raster.at((start + end) / 2)]] @ np.array([1, 1j])
+    aligned = abs((step**4 / abs(step) ** 3).sum()) / abs(step).sum()
     contrast = family(name).fit(intensities(survey.counts[:, inside].sum(axis=1))[None])[0][0]
     square = raster.squares(SQUARE)[inside]
     area, length = (np.bincount(square, survey.counts[row, inside]) for row in (AREA, LENGTH))
     even = area * length.sum() / area.sum()
-    return float(np.sqrt(contrast)), float(np.log(((length - even) ** 2).sum() / (even**2).sum() + 1e-6))
+    return np.array([np.sqrt(contrast), aligned, np.log(((length - even) ** 2).sum() / (even**2).sum() + 1e-6)])
 
 
 def survey_of_model(
     model: TessellationModel, pixels: int, size: float, rng: np.random.Generator
-) -> tuple[Survey, Raster, Bools]:
+) -> tuple[RoadGraph, Survey, Raster, Bools]:
     """A sample on a square of about so many pixels, surveyed as real roads are."""
     side = round(pixels**0.5) * size
     box = Box([-2 * size] * 2, [side + 2 * size] * 2)
@@ -39,7 +43,7 @@ def survey_of_model(
     raster = Raster.over(graph, size)
     inside = np.zeros(raster.shape[0] * raster.shape[1], bool)
     inside[raster.inside(Box([side, side])._polygon)] = True
-    return Survey.of(graph, raster, inside), raster, inside
+    return graph, Survey.of(graph, raster, inside), raster, inside
 
 
 @dataclass(frozen=True)
@@ -50,12 +54,12 @@ class Draws:
     def __add__(self, other: "Draws") -> "Draws":
         return Draws(np.concatenate([self.values, other.values]))
 
-    def p_value(self, observed: tuple[float, float]) -> float:
-        """The rank of the data's larger standardised statistic. The data is standardised with the samples, so that
+    def p_value(self, observed: Floats) -> float:
+        """The rank of the data's largest standardised statistic. The data is standardised with the samples, so that
         under the model all are exchangeable and the rank is uniform."""
         values = np.vstack([observed, self.values])
-        contrast, unevenness = ((values - values.mean(axis=0)) / np.maximum(values.std(axis=0), 1e-12)).T
-        extreme = np.maximum(contrast, np.abs(unevenness))
+        standard = (values - values.mean(axis=0)) / np.maximum(values.std(axis=0), 1e-12)
+        extreme = np.maximum(standard.max(axis=1), -standard[:, 2])  # Too even is as telling as too uneven.
         return float((extreme >= extreme[0]).mean())
 
 

@@ -63,16 +63,20 @@ class Raster:
         runs = shapely.box(column[::2], row[::2], column[::2] + 1, row[1::2])
         return shapely.transform(shapely.union_all(runs).simplify(0), lambda xy: self.origin + xy * self.size)
 
-    def built_up(self) -> Bools:
+    def built_up(self) -> tuple[Bools, Bools]:
         """The land between close streets, with small holes filled, less a margin. Taking the margin off removes lone
-        country roads, and keeps the border from following the outermost streets, which would be a bias."""
+        country roads, and keeps the border from following the outermost streets, which would be a bias.
+
+        The second mask has only half the margin taken off: the data certainly goes on to its border.
+        """
         from scipy import ndimage
 
         land = ndimage.distance_transform_edt(self.total(self.pixel).reshape(self.shape) == 0) <= REACH
         gaps = ndimage.label(~land)[0]
         small = np.bincount(gaps.ravel()) < 25 * REACH**2
         small[gaps[0, 0]] = False
-        return (ndimage.distance_transform_edt(land | small[gaps]) > 2 * REACH).ravel()
+        depth = ndimage.distance_transform_edt(land | small[gaps]).ravel()
+        return depth > 2 * REACH, depth > 1.5 * REACH
 
 
 def street_spacing(graph: RoadGraph) -> float:

@@ -27,10 +27,11 @@ class Survey:
     kept: Bools
 
     @classmethod
-    def of(cls, graph: RoadGraph, raster: Raster, inside: Bools) -> "Survey":
-        """Only dead ends ``inside`` are pruned: one outside may be a through road that the data cuts off."""
+    def of(cls, graph: RoadGraph, raster: Raster, inside: Bools, mapped: Bools | None = None) -> "Survey":
+        """Dead ends are pruned only where the roads are known to be ``mapped``, by default ``inside``: any other may
+        be a through road that the data cuts off."""
         node_pixel = raster.at(graph.node_xy)
-        kept = _without_dead_ends(graph.nodes, inside[node_pixel])
+        kept = _without_dead_ends(graph.nodes, (inside if mapped is None else mapped)[node_pixel])
         length = raster.total(raster.pixel, raster.length * kept[raster.edge])
 
         offsets, vertex, segment = chains(graph.n_nodes, graph.nodes[kept], np.zeros(kept.sum(), np.int64))
