@@ -112,11 +112,11 @@ def against_peers(roads, hubs):
     show_ratio("NetworkX script (nodes only) / serve, network", times, "networkx", "network")
 
     distance = roads.distance(hubs.geometry.iloc[0])
-    for size in (500 * 2**k for k in range(8)):  # Until it takes more than 15 seconds.
+    for size in (500 * 2**k for k in range(8)):  # Until it takes more than 10 seconds.
         part = roads.loc[distance.nsmallest(size).index]
         near = hubs[hubs.distance(hubs.geometry.iloc[0]) <= distance[part.index].max()]
         times = {"spaghetti": seconds(partial(with_spaghetti, part, near))}
-        if times["spaghetti"] > 15:
+        if times["spaghetti"] > 10:
             break
     times |= in_turns(ours=partial(ours, part, near, "network"))
     show_ratio(f"spaghetti / serve, on {size:,} segments", times, "spaghetti", "ours")

@@ -53,20 +53,21 @@ def group_by(keys: Ints, n_groups: int) -> tuple[Ints, Ints]:
 
 def number_points(xy: Floats) -> tuple[Ints, Ints]:
     """Number the distinct points in order of appearance: each point's number, and each number's first point."""
-    rows = np.ascontiguousarray(xy + 0.0).view(np.int64)  # Adding zero turns -0.0 into 0.0.
+    xy = np.ascontiguousarray(xy)
     # Large arrays are made here because NumPy asks for huge pages, and Numba does not.
-    table = np.full(1 << (len(rows) * 5 // 4 + 8).bit_length(), -1, np.int32)
-    return _number_rows(rows, table, np.empty(len(rows), np.int64), np.empty(len(rows), np.int64))
+    table = np.full(1 << (len(xy) * 5 // 4 + 8).bit_length(), -1, np.int32)
+    return _number_rows(xy, xy.view(np.int64), table, np.empty(len(xy), np.int64), np.empty(len(xy), np.int64))
 
 
 @compiled
-def _number_rows(rows: Ints, table: NDArray[np.int32], number: Ints, first: Ints) -> tuple[Ints, Ints]:
+def _number_rows(xy: Floats, bits: Ints, table: NDArray[np.int32], number: Ints, first: Ints) -> tuple[Ints, Ints]:
     mask, count = len(table) - 1, 0
-    for i in range(len(rows)):
-        a, b = rows[i, 0], rows[i, 1]
+    for i in range(len(xy)):
+        x, y = xy[i, 0], xy[i, 1]
+        a, b = bits[i, 0] * (x != 0), bits[i, 1] * (y != 0)  # -0.0 is 0.0.
         mixed = (a ^ (a >> 32)) * 0x2545F4914F6CDD1D + (b ^ (b >> 32))
         slot = (((mixed ^ (mixed >> 29)) * 0x5851F42D4C957F2D) >> 32) & mask
-        while table[slot] >= 0 and (rows[table[slot], 0] != a or rows[table[slot], 1] != b):
+        while table[slot] >= 0 and (xy[table[slot], 0] != x or xy[table[slot], 1] != y):
             slot = (slot + 1) & mask
         if table[slot] < 0:
             table[slot], number[i], first[count] = i, count, i

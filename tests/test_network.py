@@ -26,6 +26,7 @@ ROAD = [(0, 0), (100, 0)]
         pytest.param([ROAD, [(20, 0.01), (60, -0.01)]], 100, 1, id="drawn again after rounding"),
         pytest.param([[(0, 0), (100, 0), (40, 0)]], 100, 1, id="doubles back"),
         pytest.param([ROAD, [(0, 2), (100, 2)]], 200, 2, id="dual carriageway"),
+        pytest.param([ROAD, [(-9, 0), (-0.0, -0.0), (0, 9)]], 118, 1, id="minus zero"),
         pytest.param([ROAD, [(5, 5), (5, 5)]], 100, 1, id="zero length"),
         pytest.param([ROAD, [(50, 0), (50, 50)]], 150, 1, id="T"),
         pytest.param([ROAD, [(50, 0), (50, 50)], [(50, 0), (50, -50)]], 200, 1, id="two T at one point"),

@@ -1,5 +1,6 @@
 """What all commands share: warnings and errors in the command line's own words, and the exit status."""
 
+import gc
 import re
 import signal
 import sys
@@ -40,6 +41,9 @@ def reporting() -> Iterator[list[str]]:
 
     for stream in (sys.stdout, sys.stderr):  # Names must not crash a console that cannot show them.
         getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+    # The imports and the layers make a million objects and no garbage, so the collector need not look so often.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(500_000)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings.catch_warnings():
@@ -57,6 +61,7 @@ def reporting() -> Iterator[list[str]]:
             raise
         _leave("Interrupted. Nothing was written.", 130)
     finally:
+        gc.set_threshold(*thresholds)
         signal.signal(signal.SIGTERM, previous)
         _clear_status()
 

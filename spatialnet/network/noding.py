@@ -57,12 +57,13 @@ class Segments:
         ends[before, 1] = ends[before + 1, 0] = vertex
         new = ends[np.concatenate([before, before + 1])]
         merges = np.concatenate([merges, new[np.hypot(*(xy[new[:, 0]] - xy[new[:, 1]]).T) <= near]])
-        cost = np.zeros(len(xy), bool)
+        # Among the few vertices that merge, the movable ones are listed last, so the lowest of each group stays.
+        merging = np.unique(merges)
         if movable is not None:
-            cost[: len(movable)] = movable
-        # Movable vertices get high numbers, so the lowest of each group is one that should stay.
-        number = np.arange(len(xy)) + len(xy) * cost
-        survivor = lowest_connected(2 * len(xy), number[merges])[number] % len(xy)
+            merging = merging[np.argsort(np.append(movable, False)[np.minimum(merging, len(movable))], kind="stable")]
+        survivor = np.arange(len(xy))
+        survivor[merging] = np.arange(len(merging))
+        survivor[merging] = merging[lowest_connected(len(merging), survivor[merges])]
         return Segments.distinct(xy, survivor[ends], self.line[parent], self.may_cross[parent])
 
 
