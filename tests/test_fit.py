@@ -160,6 +160,11 @@ def test_the_command_says_when_every_model_is_rejected(tmp_path):
     assert gpd.read_file(tmp_path / "fit.gpkg", layer="districts")["road_length_m"].sum() == pytest.approx(32 * 1500)
 
 
+def test_a_small_town_is_fitted_and_tested():
+    result = sn.fit(roads_of(ts.PoissonVoronoi(GAMMA), 40), n=19, rng=1)
+    assert result.length_intensity == pytest.approx(GAMMA, rel=0.25) and 0.05 < result.p_value <= 1
+
+
 def test_too_few_blocks_are_refused():
     for roads in (sn.Network.from_geodataframe(town()), network([(0, 0), (900, 0)])):
         with pytest.raises(sn.InputError, match="at least 10"):

@@ -44,7 +44,9 @@ class Family:
 
     def fit(self, measured: Floats) -> tuple[Floats, Floats, Ints]:
         """For each row of intensities: the least sum of squared relative errors, and the γ and setting with it."""
-        ratio = self.expected / np.maximum(measured[:, None], 1e-300)
+        # A count of zero, which a small sample can have, is a very poor fit and not an undefined one.
+        least = 1e-4 * np.maximum(measured[:, :1], 1e-30) ** np.array([1, 2, 2, 2])
+        ratio = self.expected / np.maximum(measured, least)[:, None]
         a, b, c = ratio[..., 0], ratio[..., 1:].sum(axis=-1), (ratio[..., 1:] ** 2).sum(axis=-1)
         gamma = np.maximum(1 / a, np.sqrt(b / c))
         for _ in range(30):  # Newton's method on the derivative, which is convex, from above its root.

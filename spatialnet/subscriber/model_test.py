@@ -24,12 +24,12 @@ def statistics(name: str, graph: RoadGraph, survey: Survey, raster: Raster, insi
     """
     start, end = (graph.xy[graph.segments[:, side]] for side in (0, 1))
     step = (end - start)[inside[raster.at((start + end) / 2)]] @ np.array([1, 1j])
-    aligned = abs((step**4 / abs(step) ** 3).sum()) / abs(step).sum()
+    aligned = abs((step**4 / abs(step) ** 3).sum()) / (abs(step).sum() or 1)
     contrast = family(name).fit(intensities(survey.counts[:, inside].sum(axis=1))[None])[0][0]
     square = raster.squares(SQUARE)[inside]
     area, length = (np.bincount(square, survey.counts[row, inside]) for row in (AREA, LENGTH))
     even = area * length.sum() / area.sum()
-    return np.array([np.sqrt(contrast), aligned, np.log(((length - even) ** 2).sum() / (even**2).sum() + 1e-6)])
+    return np.array([np.sqrt(contrast), aligned, np.log(((length - even) ** 2).sum() / ((even**2).sum() or 1) + 1e-6)])
 
 
 def survey_of_model(

@@ -76,6 +76,8 @@ class Raster:
         small = np.bincount(gaps.ravel()) < 25 * REACH**2
         small[gaps[0, 0]] = False
         depth = ndimage.distance_transform_edt(land | small[gaps]).ravel()
+        if 3 * (depth > 2 * REACH).sum() < (depth > REACH + 1).sum():  # A small town cannot spare the whole margin.
+            return depth > REACH + 1, depth > REACH + 1
         return depth > 2 * REACH, depth > 1.5 * REACH
 
 
