@@ -142,8 +142,8 @@ def test_on_a_real_city_the_correction_closes_the_gap():
 
 
 def test_the_command_says_when_every_model_is_rejected(tmp_path):
-    steps = range(0, 1501, 100)
-    gpd.GeoSeries([shapely.box(*ORIGIN, *ORIGIN + 1500)], crs=UTM).to_file(tmp_path / "area.gpkg")
+    steps = range(0, 3001, 100)
+    gpd.GeoSeries([shapely.box(*ORIGIN, *ORIGIN + 3000)], crs=UTM).to_file(tmp_path / "area.gpkg")
     rows = [[(x, y) for x in steps] for y in steps]
     streets = ORIGIN + [*rows, *zip(*rows, strict=True)]
     gpd.GeoSeries(shapely.linestrings(streets), crs=UTM).to_file(tmp_path / "grid.gpkg")
@@ -157,7 +157,7 @@ def test_the_command_says_when_every_model_is_rejected(tmp_path):
     assert summary["measured"]["length_intensity_per_km"] == pytest.approx(20, rel=0.1)
     assert "Every model is rejected" in summary["warnings"][0]
     assert (tmp_path / "fit.html").read_text().count("data:image/png") == 2
-    assert gpd.read_file(tmp_path / "fit.gpkg", layer="districts")["road_length_m"].sum() == pytest.approx(32 * 1500)
+    assert gpd.read_file(tmp_path / "fit.gpkg", layer="districts")["road_length_m"].sum() == pytest.approx(62 * 3000)
 
 
 def test_a_small_town_is_fitted_and_tested():
