@@ -13,10 +13,14 @@ MAX_TOLERANCE = 100.0
 FileName = str | PathLike[str]
 
 
+class LimitError(InputError):
+    """The input is past a stated limit."""
+
+
 def check_size(count: int, what: str) -> None:
     """Refuse more of something than the limit allows."""
     if count > LIMITS[what]:
-        raise InputError(
+        raise LimitError(
             f"{count:,} {what} are more than the limit of {LIMITS[what]:,}. "
             "Cut the data into regions and run each by itself."
         )

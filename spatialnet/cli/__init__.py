@@ -1,10 +1,13 @@
 """The `spatialnet` command. Its modules import the library only when a command runs, so help is instant."""
 
+from typing import Any
+
 import click
 
 from spatialnet import __version__
 from spatialnet.cli.analyze import analyze
 from spatialnet.cli.boolean import boolean
+from spatialnet.cli.console import prepare_console
 from spatialnet.cli.demo import demo
 from spatialnet.cli.fit import fit
 from spatialnet.cli.gilbert import gilbert
@@ -13,7 +16,13 @@ from spatialnet.cli.plan import plan
 from spatialnet.cli.simulate import simulate
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+class _Commands(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        prepare_console()  # Before the options are parsed, since help is printed then.
+        return super().main(*arguments, **options)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, prog_name="spatialnet")
 def main() -> None:
     """Serving zones and exact connection lengths on real and random roads. Start with: spatialnet demo"""

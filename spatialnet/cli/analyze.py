@@ -9,20 +9,20 @@ import click
 from spatialnet.cli.console import json_option, reporting, seed_option, status
 from spatialnet.cli.inputs import (
     FILE,
+    Inputs,
     lengths_within,
     output_option,
     point_options,
-    read_inputs,
     road_options,
     within_option,
 )
-from spatialnet.errors import InputError
+from spatialnet.errors import InputError, naming, printable, quietly
 from spatialnet.limits import check_number, check_size
 
 
 @click.command(short_help="Serving zones, connection lengths and loads for your roads and hubs.")
 @click.argument("roads", type=FILE)
-@click.option("--hubs", type=FILE, metavar="FILE", help="The hubs: a GIS file, CSV or XLSX.")
+@click.option("--hubs", type=FILE, metavar="FILE", help="The hubs: a GIS file, CSV or spreadsheet.")
 @click.option("--random-hubs", type=click.IntRange(min=1), metavar="N", help="Or N hubs at random on the roads.")
 @click.option("--customers", type=FILE, metavar="FILE", help="Addresses or buildings to connect.")
 @output_option
@@ -51,8 +51,8 @@ def analyze(
     weights: str | None,
     boundary: Path | None,
     max_snap: float,
-    hubs_layer: str | None,
-    customers_layer: str | None,
+    hubs_layer: tuple[str, ...],
+    customers_layer: tuple[str, ...],
     seed: int | None,
     as_json: bool,
     title: str | None = None,
@@ -72,30 +72,35 @@ def analyze(
         from spatialnet.io.folder import check_folder, staged
         from spatialnet.io.points import numeric_column
         from spatialnet.io.results import FILES, REPORT
-        from spatialnet.io.sources import BOUNDARY, CUSTOMERS, HUBS, naming
         from spatialnet.io.writers import to_json
         from spatialnet.report.analysis import Analysis
         from spatialnet.serving.serve import serve
 
         check_folder(output, FILES, [roads, hubs, customers, boundary])
-        files = ((hubs, HUBS, hubs_layer), (customers, CUSTOMERS, customers_layer), (boundary, BOUNDARY, None))
-        network, sites, homes, area = read_inputs(roads, reading, *files)
+        inputs = Inputs.with_roads(roads, reading)
+        network = inputs.network
+        sites = inputs.points("hubs", hubs, hubs_layer)
+        homes = inputs.points("customers", customers, customers_layer)
+        area = inputs.polygons("boundary", boundary)
+        inputs.warn_of_unused_crs()
         if sites is None:
             sites = network.largest_component().random_points(random_hubs or 0, seed).to_frame("geometry")
             sites.index += 1
 
         status("Finding the shortest paths")
-        with naming(hubs or roads):
+        with naming(hubs):
             settings = {"weights": numeric_column(sites, weights), "max_snap": max_snap}
-            service, other = serve(network, sites, zones, boundary=area, **settings), None
-        with suppress(InputError):  # Under the other rule, no road at all may reach its hub.
+            service = serve(network, sites, zones, boundary=area, **settings)
+        other = None
+        with quietly(), suppress(InputError):  # Under the other rule, no road at all may reach its hub.
             other = serve(network, sites, "network" if zones == "euclidean" else "euclidean", **settings)
-        title = title or f"{roads.name} with {hubs.name if hubs else 'random hubs'}"
-        analysis = Analysis(title, service, other, homes, within, warnings)
-        with naming(customers or roads):
-            summary = analysis.summary
+        with naming(customers):
+            connections = None if homes is None else service._find(homes)
+        title = title or printable(f"{roads.name} with {hubs.name if hubs else 'random hubs'}")
+        analysis = Analysis(title, service, other, connections, within, inputs.built, inputs.accounts, warnings)
+        summary = analysis.summary
 
         status("Writing")
-        with staged(output) as folder:
+        with staged(output, FILES) as folder:
             analysis.write(folder)
-    click.echo(to_json(summary) if as_json else f"{analysis.text()}\n\nOpen {output / REPORT}")
+    click.echo(to_json(summary) if as_json else f"{analysis.text()}\n\nOpen {printable(output / REPORT)}")

@@ -1,5 +1,6 @@
 """What all commands share: warnings and errors in the command line's own words, and the exit status."""
 
+import codecs
 import gc
 import re
 import signal
@@ -12,7 +13,21 @@ from typing import Any
 
 import click
 
-from spatialnet.errors import InputError, SpatialnetError, SpatialnetWarning
+from spatialnet.errors import InputError, SpatialnetError, SpatialnetWarning, printable
+
+_SPELL_OUT = "spatialnet.spell_out"
+_PLAIN_SIGNS = {
+    "≤": "<=",
+    "≥": ">=",
+    "±": "+/-",
+    "×": "x",
+    "−": "-",
+    "–": "-",
+    "²": "^2",
+    "©": "(c)",
+    "κ": "kappa",
+    "γ": "gamma",
+}
 
 seed_option = click.option("--seed", type=click.IntRange(min=0), help="Seed, to get the same result again.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else.")
@@ -27,7 +42,24 @@ def with_flags(message: str) -> str:
     """Show the arguments that a message of the library names as the running command's flags."""
     options = click.get_current_context().command.params
     flags = {option.name: max(option.opts, key=len) for option in options}
-    return re.sub(r"`(\w+)`", lambda name: flags.get(name[1], name[1]), message)
+
+    def shown(found: re.Match[str]) -> str:
+        return flags.get(found[1], found[1]) if found[1] else "`"  # A backtick after a backslash is the user's own.
+
+    return printable(re.sub(r"\\`|`(\w+)`", shown, message))
+
+
+def prepare_console() -> None:
+    """Let a console that lacks a character show something that means the same, and never crash."""
+    codecs.register_error(_SPELL_OUT, _spelled_out)
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", lambda **_: None)(errors=_SPELL_OUT)
+
+
+def _spelled_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    return "".join(_PLAIN_SIGNS.get(sign) or ascii(sign)[1:-1] for sign in lacking), error.end
 
 
 @contextmanager
@@ -44,8 +76,6 @@ def reporting() -> Iterator[list[str]]:
             _clear_status()
             click.echo(f"Warning: {text}", err=True)
 
-    for stream in (sys.stdout, sys.stderr):  # Names must not crash a console that cannot show them.
-        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
     # The imports and the layers make a million objects and no garbage, so the collector need not look so often.
     thresholds = gc.get_threshold()
     gc.set_threshold(500_000)

@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from spatialnet.cli.console import json_option, reporting, status
-from spatialnet.cli.inputs import FILE, output_option, read_inputs, road_options
+from spatialnet.cli.inputs import FILE, Inputs, output_option, road_options
 from spatialnet.cli.running import running, running_options, take_running
-from spatialnet.errors import InputError
+from spatialnet.errors import InputError, naming, printable
 
 
 @click.command(short_help="Fit a random road model to your roads.")
@@ -40,18 +40,20 @@ def fit(
         if districts and grid:
             raise InputError("Give `districts` or `grid`, not both.")
         from spatialnet.io.folder import check_folder, staged
-        from spatialnet.io.sources import BOUNDARY, naming
         from spatialnet.io.writers import to_json
         from spatialnet.report.fit_report import FILES, REPORT, FitReport
         from spatialnet.subscriber import fitting
 
         check_folder(output, FILES, [roads, boundary, districts])
-        network, area, parts = read_inputs(roads, reading, (boundary, BOUNDARY, None), (districts, BOUNDARY, None))
-        with naming(roads), running("samples", **run) as arguments:
+        inputs = Inputs.with_roads(roads, reading)
+        area = inputs.polygons("boundary", boundary)
+        parts = inputs.polygons("districts", districts)
+        inputs.warn_of_unused_crs()
+        with running("samples", **run) as arguments, naming(boundary or roads):
             local = grid if parts is None else parts
-            result = fitting.fit(network, boundary=area, districts=local, n=n, **arguments)
-        report = FitReport(roads.name, result, warnings)
+            result = fitting.fit(inputs.network, boundary=area, districts=local, n=n, **arguments)
+        report = FitReport(printable(roads.name), result, inputs.accounts, warnings)
         status("Writing")
-        with staged(output) as folder:
+        with staged(output, FILES) as folder:
             report.write(folder)
-    click.echo(to_json(report.summary) if as_json else f"{report.text()}\n\nOpen {output / REPORT}")
+    click.echo(to_json(report.summary) if as_json else f"{report.text()}\n\nOpen {printable(output / REPORT)}")

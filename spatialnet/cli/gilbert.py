@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from spatialnet.cli.console import reporting, status
-from spatialnet.cli.inputs import road_options
+from spatialnet.cli.inputs import road_arguments, road_options
 from spatialnet.cli.probability import answer, probability_options
 from spatialnet.cli.running import take_running
 from spatialnet.errors import InputError
@@ -75,7 +75,7 @@ def _window(text: str, reading: dict[str, Any]) -> Any:
     from spatialnet.io.window import read_window
 
     status("Reading")
-    return read_window(text, **reading)
+    return read_window(text, **road_arguments(reading))
 
 
 def _question(statistic: str, event: dict[str, Any]) -> str:

@@ -1,13 +1,20 @@
 """The options for reading roads and points, which several commands take."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from spatialnet.cli.console import status, together
-from spatialnet.errors import warn
+from spatialnet.errors import InputError, naming, warn
 from spatialnet.limits import check_number
+
+if TYPE_CHECKING:
+    from spatialnet.io.account import Account
+    from spatialnet.network.building import Built
+    from spatialnet.network.network import Network
 
 FILE = click.Path(path_type=Path)
 output_option = click.option("-o", "--output", type=FILE, metavar="DIR", required=True, help="Folder for the results.")
@@ -25,31 +32,36 @@ def lengths_within(within: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(sorted({check_number("within", length) for length in within}))
 
 
-def _parse_exclude(context: click.Context, option: click.Parameter, rules: tuple[str, ...]) -> dict[str, list[str]]:
-    exclude: dict[str, list[str]] = {}
+def _parse_rules(context: click.Context, option: click.Parameter, rules: tuple[str, ...]) -> dict[str, list[str]]:
+    by_column: dict[str, list[str]] = {}
     for rule in rules:
         column, _, values = rule.partition("=")
-        if not column.strip() or not values.strip():
+        if not column.strip() or not values.strip(" ,"):
             raise click.BadParameter(f"{rule!r} is not COLUMN=VALUES. Write it like highway=motorway,trunk")
-        exclude.setdefault(column.strip(), []).extend(values.split(","))
-    return exclude
+        by_column.setdefault(column.strip(), []).extend(values.split(","))
+    return by_column
+
+
+def _rule_option(flag: str, meaning: str) -> Any:
+    return click.option(flag, metavar="COLUMN=VALUES", multiple=True, callback=_parse_rules, help=meaning)
+
+
+def _layer_option(flag: str, whose: str) -> Any:
+    meaning = f"The {whose} layer, sheet, CAD layer or KML folder. May be repeated."
+    return click.option(flag, metavar="NAME", multiple=True, help=meaning)
 
 
 road_options = together(
-    click.option("--layer", metavar="NAME", help="The roads' layer, if the file has several."),
+    _layer_option("--layer", "roads'"),
     click.option("--crs", metavar="CRS", help="Coordinate system of files that have none, such as EPSG:32631."),
     click.option("--encoding", metavar="NAME", help="Code page of files that are not UTF-8, such as cp1250."),
-    click.option(
-        "--exclude",
-        metavar="COLUMN=VALUES",
-        multiple=True,
-        callback=_parse_exclude,
-        help="Leave out roads, such as highway=motorway,trunk. May be repeated.",
-    ),
+    _rule_option("--exclude", "Leave out roads, such as highway=motorway,trunk. May be repeated."),
+    _rule_option("--keep", "Read only these rows, even rail or ferries, such as subtype=road,water. May be repeated."),
     click.option(
         "--tolerance", metavar="METRES", default=0.5, show_default=True, help="Join dead ends this near a line."
     ),
     click.option("--join-crossings", is_flag=True, help="Join lines wherever they cross; there are no bridges."),
+    click.option("--use-heights", is_flag=True, help="Do not join lines that share a vertex at different heights."),
     click.option("--largest-component", is_flag=True, help="Drop islands of road."),
 )
 
@@ -62,21 +74,66 @@ point_options = together(
         show_default=True,
         help="Refuse hubs, and skip customers, farther than this from a road.",
     ),
-    click.option("--hubs-layer", metavar="NAME", help="The hubs' layer or sheet."),
-    click.option("--customers-layer", metavar="NAME", help="The customers' layer or sheet."),
+    _layer_option("--hubs-layer", "hubs'"),
+    _layer_option("--customers-layer", "customers'"),
 )
 
 
-def read_inputs(roads: Path, reading: dict[str, Any], *files: tuple[Path | None, Any, str | None]) -> list[Any]:
-    """The network, read with the road options; then a table, or None, for each (file, role, layer)."""
-    from spatialnet.io.points import read_places
-    from spatialnet.io.roads import read_roads
-    from spatialnet.network.frame import parse_crs
+@dataclass
+class Inputs:
+    """Reads a command's files, each under its own name, and keeps their accounts."""
 
-    status("Reading (the first run also compiles, which takes about a minute)")
-    network, crs = read_roads(roads, **reading), parse_crs(reading["crs"])
-    tables = [path and read_places(path, role, network, layer, crs, reading["encoding"]) for path, role, layer in files]
-    inputs: list[Any] = [network, *tables]
-    if crs is not None and all(crs != data.crs for data in inputs if data is not None):
-        warn("`crs` was not used: it is for files without a coordinate system, and each file had its own.")
-    return inputs
+    network: "Network"
+    built: "Built"
+    accounts: dict[str, "Account"]
+    crs: Any
+    encoding: str | None
+
+    @classmethod
+    def with_roads(cls, path: Path, options: dict[str, Any]) -> "Inputs":
+        """Start with the roads, read with the `road_options`."""
+        from spatialnet.io.roads import read_road_input
+        from spatialnet.network.frame import parse_crs
+
+        status("Reading (the first run also compiles, which takes about a minute)")
+        network, built, account = read_road_input(path, **road_arguments(options))
+        return cls(network, built, {"roads": account}, parse_crs(options["crs"]), options["encoding"])
+
+    def points(self, name: str, path: Path | None, layers: Sequence[str]) -> Any:
+        """The ``"hubs"`` or ``"customers"``, if they are given."""
+        from spatialnet.io.roles import CUSTOMERS, HUBS
+
+        if path is None and layers:
+            raise InputError(f"`{name}_layer` is given without `{name}`. Give the file too, even if it is the roads'.")
+        return self._places(name, path, HUBS if name == "hubs" else CUSTOMERS, layers)
+
+    def polygons(self, name: str, path: Path | None) -> Any:
+        """A boundary or districts, if they are given. They must meet the roads."""
+        from spatialnet.io.roles import BOUNDARY
+        from spatialnet.serving.zone_polygons import boundary_area
+
+        table = self._places(name, path, BOUNDARY, ())
+        if table is not None:
+            with naming(path):
+                boundary_area(table, self.built.graph, self.built.frame, name)
+        return table
+
+    def warn_of_unused_crs(self) -> None:
+        if self.crs is not None and all(self.crs != account.crs for account in self.accounts.values()):
+            warn("`crs` was not used: it is for files without a coordinate system, and each file had its own.")
+
+    def _places(self, name: str, path: Path | None, role: Any, layers: Sequence[str]) -> Any:
+        from spatialnet.io.points import read_places
+
+        if path is None:
+            return None
+        table, self.accounts[name] = read_places(path, role, self.network, layers, self.crs, self.encoding)
+        return table
+
+
+def road_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """The `road_options` as the readers take them."""
+    from spatialnet.network.building import Joining
+
+    joining = Joining(**{field.name: options[field.name] for field in fields(Joining)})
+    return {"joining": joining} | {name: options[name] for name in ("layer", "crs", "exclude", "keep", "encoding")}

@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 from spatialnet.cli.console import json_option, reporting, status
-from spatialnet.cli.inputs import FILE, output_option, point_options, read_inputs, road_options
+from spatialnet.cli.inputs import FILE, Inputs, output_option, point_options, road_options
 from spatialnet.cli.running import running, running_options, take_running
+from spatialnet.errors import naming, printable, quietly
 from spatialnet.limits import check_number
 
 
@@ -32,8 +33,8 @@ def plan(
     customers: Path | None,
     max_hubs: int | None,
     max_snap: float,
-    hubs_layer: str | None,
-    customers_layer: str | None,
+    hubs_layer: tuple[str, ...],
+    customers_layer: tuple[str, ...],
     as_json: bool,
     **reading: Any,
 ) -> None:
@@ -44,23 +45,37 @@ def plan(
     with reporting() as warnings:
         run = take_running(reading)
         check_number("within", within)
+        check_number("max_snap", max_snap, zero=True)
         check_number("share", share, most=1)
         from spatialnet.io.folder import check_folder, staged
         from spatialnet.io.results import FILES, REPORT
-        from spatialnet.io.sources import CUSTOMERS, HUBS
         from spatialnet.io.writers import to_json
         from spatialnet.report.analysis import Analysis
+        from spatialnet.serving.customers import place_customers
+        from spatialnet.serving.hubs import place_hubs
         from spatialnet.subscriber import planning
 
         check_folder(output, FILES, [roads, hubs, customers])
-        network, sites, homes = read_inputs(
-            roads, reading, (hubs, HUBS, hubs_layer), (customers, CUSTOMERS, customers_layer)
-        )
+        inputs = Inputs.with_roads(roads, reading)
+        network = inputs.network
+        sites = inputs.points("hubs", hubs, hubs_layer)
+        homes = inputs.points("customers", customers, customers_layer)
+        inputs.warn_of_unused_crs()
+        for path, table, place in ((hubs, sites, place_hubs), (customers, homes, place_customers)):
+            if table is not None:
+                with naming(path), quietly():  # A refusal must name its file.
+                    place(table, network, max_snap)
+
         with running("random placements", **run) as arguments:
             limits: dict[str, Any] = {"max_hubs": max_hubs, "max_snap": max_snap}
             result = planning.plan(network, within, share, hubs=sites, customers=homes, **limits, **arguments)
-        analysis = Analysis(f"A plan for {roads.name}", result.service, None, homes, (within,), warnings, result)
+        with naming(customers):
+            connections = None if homes is None else result.service._find(homes)
+        title = printable(f"A plan for {roads.name}")
+        analysis = Analysis(
+            title, result.service, None, connections, (within,), inputs.built, inputs.accounts, warnings, result
+        )
         status("Writing")
-        with staged(output) as folder:
+        with staged(output, FILES) as folder:
             analysis.write(folder)
-    click.echo(to_json(analysis.summary) if as_json else f"{analysis.text()}\n\nOpen {output / REPORT}")
+    click.echo(to_json(analysis.summary) if as_json else f"{analysis.text()}\n\nOpen {printable(output / REPORT)}")

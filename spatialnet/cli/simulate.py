@@ -1,6 +1,7 @@
 """``spatialnet simulate``."""
 
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -64,11 +65,12 @@ def simulate(
         with running("zones", **take_running(options)) as arguments:
             result = Simulation(roads, model, model.path_lengths(**options, **arguments))
         with ExitStack() as files:
+            staging = cache(lambda folder: files.enter_context(staged(folder)))  # A folder has one lock.
             for target, write in ((figure, result.write_figure), (csv, result.write_csv)):
                 if target and result.lengths.partial and target.exists():
                     warn(f"{target} was left as it was, since this result is partial.")
                 elif target:
-                    write(files.enter_context(staged(target.parent)) / target.name)
+                    write(staging(target.parent.resolve()) / target.name)
     click.echo(to_json(result.summary(warnings)) if as_json else result.text())
     if result.lengths.partial:
         raise SystemExit(130)

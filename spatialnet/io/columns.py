@@ -16,6 +16,9 @@ _PLANE_WORDS = (
 _FILLERS = "coordinates?|coords?|koordinate|koord|point|pos|utm|gps|geo|decimal|dd|deg"
 _WKT_WORDS = {"wkt", "geometry", "geom"}
 _ID_NAMES = ("id", "hub id", "cabinet id", "customer id", "hub", "cabinet", "customer", "osm id", "ref", "code")
+_ID_WORDS = {"id", "name", "nr", "no"}
+_CAD_NAMES = ("block name",)  # It names a kind of symbol.
+_ROAD_ID_NAMES = ("id", "osm id", "osmid", "tlid", "linearid", "identifier")
 
 
 class Coordinates(NamedTuple):
@@ -56,7 +59,13 @@ def wkt_columns(names: Sequence[object]) -> list[int]:
 
 
 def id_columns(names: Sequence[object]) -> list[int]:
-    """The columns whose name says that they identify a row, the likeliest first."""
+    """The columns whose name says that they identify a hub or a customer, the likeliest first."""
     spelled = [" ".join(words(name)) for name in names]
     exact = [spelled.index(name) for name in _ID_NAMES if name in spelled]
-    return exact + [i for i, name in enumerate(spelled) if {"id", "name", "nr", "no"} & set(name.split())]
+    return exact + [i for i, name in enumerate(spelled) if _ID_WORDS & set(name.split()) and name not in _CAD_NAMES]
+
+
+def road_id_column(names: Sequence[object]) -> str | None:
+    """The column that identifies a road, if one is named so."""
+    spelled = [" ".join(words(name)) for name in names]
+    return next((str(names[spelled.index(name)]) for name in _ROAD_ID_NAMES if name in spelled), None)

@@ -1,43 +1,114 @@
-"""Put a set of result files into a folder: all of them or none, and never over anyone else's."""
+"""Put a set of result files into a folder: all of them or none, and never over anyone else's.
+
+A run holds the folder's lock while it writes. It writes into ``.spatialnet-*/new``, and renames that to ``ready`` when
+all is on the disk. Then it moves the earlier files to ``old``, and the new ones into their places. After a kill,
+`recover` finishes the moves if there is a ``ready``, and otherwise only clears up, so one whole result remains.
+"""
 
 import json
 import os
+import secrets
+import shutil
 import signal
-import tempfile
+import stat
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from spatialnet.errors import InputError
+from filelock import FileLock, Timeout
+
+from spatialnet.errors import InputError, literal
+
+# Another run holds the lock only while it writes, which takes a minute or two for the largest input.
+LOCK_SECONDS = 300
+
+_LOCK = ".spatialnet.lock"
+_WORK_PREFIX = ".spatialnet-"
+_STAGES = _NEW, _READY, _OLD = "new", "ready", "old"
+# SQLite keeps these beside a database that is open, and would apply them to a new one of the same name.
+_DATABASE_LOGS = ("-wal", "-shm", "-journal")
 
 
 def check_folder(folder: Path, names: Sequence[str], inputs: Iterable[Path | None] = ()) -> None:
     """Refuse a folder in which these files would replace anything but an earlier result. The first is the summary."""
     check_writable(folder)
-    ours = _earlier_files(folder / names[0])
-    for name in names:
-        path = folder / name
-        if not path.exists():
-            continue
-        if any(source and source.exists() and path.samefile(source) for source in inputs):
-            raise InputError(f"{path}: this input would be replaced by a result. Give another `output`.")
-        if name not in ours or not path.is_file():
-            raise InputError(
-                f"{path}: it is not an earlier result, and would be lost. Move it, or give another `output`."
-            )
-        # SQLite would apply the old file's log to the new one.
-        if (log := path.with_name(f"{name}-wal")).exists() and log.stat().st_size:
-            raise InputError(f"{path}: it is open in another program. Close it there, or give another `output`.")
+    recover(folder)
+    _check_replaceable(folder, names, inputs)
 
 
 def check_writable(folder: Path) -> None:
     """Refuse a folder that cannot be made or written to, before any work is done."""
     existing = next(path for path in (folder, *folder.resolve().parents) if path.exists())
     if not existing.is_dir():
-        raise InputError(f"{existing}: it is a file, not a folder. Choose another place for the results.")
+        raise InputError(f"{literal(existing)}: it is a file, not a folder. Choose another place for the results.")
     if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"{existing}: you may not write there. Choose another place for the results.")
+        raise InputError(f"{literal(existing)}: you may not write there. Choose another place for the results.")
+
+
+def recover(folder: Path) -> None:
+    """Finish or undo what a killed run left in a folder, or wait for a run that is writing there."""
+    if not (_leftovers(folder) or (folder / _LOCK).exists()):
+        return
+    try:
+        with _locked(folder):
+            _clear_leftovers(folder)
+    except OSError as error:
+        if any(map(_unfinished, _leftovers(folder))):
+            raise InputError(
+                f"{literal(folder)}: a run was killed while it moved its results in, and they cannot be put in place "
+                f"({error.strerror or error}). Make the folder writable, or copy it, and try again."
+            ) from None
+
+
+@contextmanager
+def staged(folder: Path, names: Sequence[str] = ()) -> Iterator[Path]:
+    """A scratch folder whose files move into ``folder`` together, if the block ends without an error.
+
+    If their ``names`` are given, as for `check_folder`, the folder is checked again just before they move.
+    """
+    created = [path for path in (folder, *folder.parents) if not path.exists()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with _locked(folder), _work_folder(folder) as work:
+            yield work / _NEW
+            _settle(work)
+            if names:
+                _check_replaceable(folder, names, ())
+            with _uninterrupted():
+                _swap(work, folder)
+    except OSError as error:
+        raise InputError(
+            f"{literal(folder)}: the results cannot be written ({error.strerror or error}), and nothing was changed. "
+            "Free some space, close programs that have them open, or choose another place."
+        ) from None
+    finally:
+        for path in created:
+            with suppress(OSError):  # It goes only if it is still empty.
+                path.rmdir()
+
+
+def _check_replaceable(folder: Path, names: Sequence[str], inputs: Iterable[Path | None]) -> None:
+    ours = _earlier_files(folder / names[0])
+    for path in (folder / name for name in names):
+        _check_closed(path)
+        if not path.exists():
+            continue
+        if any(source and source.exists() and path.samefile(source) for source in inputs):
+            raise InputError(f"{literal(path)}: this input would be replaced by a result. Give another `output`.")
+        if path.name not in ours or not path.is_file():
+            raise InputError(
+                f"{literal(path)}: it is not an earlier result, and would be lost. Move it, or give another `output`."
+            )
+
+
+def _check_closed(path: Path) -> None:
+    for log in (path.with_name(path.name + ending) for ending in _DATABASE_LOGS):
+        if log.exists():
+            raise InputError(
+                f"{literal(path)}: it is open in another program, as {log.name} shows. Close it there, or give "
+                "another `output`. If that program crashed, open and close the file once."
+            )
 
 
 def _earlier_files(path: Path) -> list[str]:
@@ -50,44 +121,96 @@ def _earlier_files(path: Path) -> list[str]:
 
 
 @contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """A scratch folder whose files move into ``folder`` together, if the block ends without an error."""
-    created = [path for path in (folder, *folder.parents) if not path.exists()]
+def _locked(folder: Path) -> Iterator[None]:
+    """Hold the folder's lock. The system frees it when a process dies, so a lock file that is left over is harmless."""
+    path = folder.resolve() / _LOCK
+    lock = FileLock(path, timeout=LOCK_SECONDS)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".spatialnet-", dir=folder) as scratch:
-            new, old = Path(scratch, "new"), Path(scratch, "old")
-            new.mkdir()
-            old.mkdir()
-            yield new
-            with _uninterrupted():
-                _swap(new, old, folder)
-    except OSError as error:
+        lock.acquire()
+    except Timeout:
         raise InputError(
-            f"{folder}: the results cannot be written ({error.strerror or error}), and nothing was changed. "
-            "Free some space, close programs that have them open, or choose another place."
+            f"{literal(folder)}: another run is writing there. Wait for it, or choose another place."
         ) from None
-    finally:
-        for path in created:
-            with suppress(OSError):  # It goes only if it is still empty.
-                path.rmdir()
-
-
-def _swap(new: Path, old: Path, folder: Path) -> None:
-    moved = []
     try:
-        for path in sorted(new.iterdir()):
-            with path.open("rb+") as file:
-                os.fsync(file.fileno())
-        for path in sorted(new.iterdir()):
-            for source, target in ((folder / path.name, old / path.name), (path, folder / path.name)):
-                if source.exists():
-                    source.replace(target)
-                    moved.append((source, target))
+        yield
+    finally:
+        with suppress(OSError):  # Before the release, so that whoever waits sees that it must make a new file.
+            path.unlink()
+        lock.release()
+
+
+@contextmanager
+def _work_folder(folder: Path) -> Iterator[Path]:
+    """Not one from `tempfile`, whose files would inherit that only their owner may read them."""
+    _clear_leftovers(folder)
+    work = folder / f"{_WORK_PREFIX}{secrets.token_hex(4)}"
+    try:
+        (work / _NEW).mkdir(parents=True)
+        (work / _OLD).mkdir()
+        yield work
+    finally:
+        if not _unfinished(work):
+            shutil.rmtree(work, ignore_errors=True)
+
+
+def _settle(work: Path) -> None:
+    """Put the new files on the disk, with the permissions that any new file gets there. SQLite sets its own."""
+    probe = work / _NEW / ".probe"
+    probe.touch()
+    usual_mode = stat.S_IMODE(probe.stat().st_mode)
+    probe.unlink()
+    for path in (work / _NEW).iterdir():
+        with suppress(OSError):  # Some file systems have no permissions.
+            path.chmod(usual_mode)
+        with path.open("rb+") as file:
+            os.fsync(file.fileno())
+
+
+def _swap(work: Path, folder: Path) -> None:
+    ready = (work / _NEW).rename(work / _READY)
+    moved: list[tuple[Path, Path]] = []
+    try:
+        for source, target in _moves(ready, folder):
+            source.replace(target)
+            moved.append((source, target))
     except BaseException:
         for source, target in reversed(moved):
             target.replace(source)
+        ready.rename(work / _NEW)
         raise
+
+
+def _moves(ready: Path, folder: Path) -> list[tuple[Path, Path]]:
+    """All earlier files leave before any new one comes, so that the folder never shows a mixture. The summary leaves
+    first and comes last, so that it stands only beside a whole result."""
+    names = sorted((path.name for path in ready.iterdir()), key=lambda name: name.endswith(".json"))
+    leaving = [(folder / name, ready.with_name(_OLD) / name) for name in reversed(names) if (folder / name).exists()]
+    return leaving + [(ready / name, folder / name) for name in names]
+
+
+def _leftovers(folder: Path) -> list[Path]:
+    found = (path for path in folder.glob(f"{_WORK_PREFIX}*") if path.is_dir())
+    with suppress(OSError):
+        return [path for path in found if {item.name for item in path.iterdir()} <= set(_STAGES)]
+    return []
+
+
+def _unfinished(work: Path) -> Path | None:
+    """The new files of a swap that has begun and not ended. Version 0.1 left them in ``new``."""
+    has_begun = any((work / _OLD).glob("*"))
+    stage = work / _NEW if has_begun and (work / _NEW).exists() else work / _READY
+    return stage if any(stage.glob("*")) else None
+
+
+def _clear_leftovers(folder: Path) -> None:
+    for work in _leftovers(folder):
+        if ready := _unfinished(work):
+            for path in ready.iterdir():
+                _check_closed(folder / path.name)
+            with _uninterrupted():
+                for source, target in _moves(ready, folder):
+                    source.replace(target)
+        shutil.rmtree(work, ignore_errors=True)
 
 
 @contextmanager

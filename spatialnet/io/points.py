@@ -1,8 +1,7 @@
 """`read_points`."""
 
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -10,60 +9,155 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from spatialnet.errors import InputError, counted, first_few, warn
-from spatialnet.io.columns import id_columns
+from spatialnet.errors import InputError, counted, first_few, literal, naming, warn
+from spatialnet.io.account import Account
+from spatialnet.io.ids import ids_of, told_apart
+from spatialnet.io.layer import single_parts
 from spatialnet.io.numbers import grouping_mark, parse_number
-from spatialnet.io.sources import BOUNDARY, POINTS, FileName, Role, naming, read_table
+from spatialnet.io.reading import LayerNames, read_input
+from spatialnet.io.roles import BOUNDARY, CUSTOMERS, LINE, POINT, POINTS, POLYGON, Role
+from spatialnet.limits import FileName, check_size
 from spatialnet.network.frame import WGS84, parse_crs, within_degrees
 from spatialnet.network.network import Network
 from spatialnet.network.places import point_coordinates
-from tessellations.arrays import Floats
+from spatialnet.network.tags import column_named, values_of
+from tessellations.arrays import Bools, Floats, Geometries, Ints
 
 __all__ = ["read_points"]
+
+_NO_SHAPE = -1
+_CAUSES = {_NO_SHAPE: "no position", POINT: "a point", LINE: "a line", POLYGON: "a polygon among points"}
+# A table with one of these comes from OpenStreetMap, where a site is a node or an outline as its mapper liked.
+_OSM_COLUMNS = ("osm_type", "@id", "element", "element_type")
+
+
+class PlaceInput(NamedTuple):
+    """Hubs, customers or a boundary, and the account of their file."""
+
+    table: gpd.GeoDataFrame
+    account: Account
 
 
 def read_points(
     path: FileName,
     roads: Network | None = None,
     *,
-    layer: str | None = None,
+    layer: LayerNames = None,
     crs: Any = None,
     encoding: str | None = None,
 ) -> gpd.GeoDataFrame:
-    """Read hubs or customers from a GIS file, CSV or XLSX, indexed by their ids. See docs/input.md.
+    """Read hubs or customers from a GIS file, OpenStreetMap, a drawing, a CSV file or a spreadsheet.
+
+    A multi-point is several points. Polygons count if the layer has no points, or if they are buildings.
 
     Parameters
     ----------
-    roads
-        If the file has no coordinate system, it gets the one that puts it among these roads: ``crs``, the
-        roads' own, or longitude and latitude.
-    layer, crs, encoding
-        As in `read_roads`.
+    path : str or Path
+        A file, which may be compressed, or a folder or zip of tiles.
+    roads : Network, optional
+        If the file has no CRS, it gets the one that puts it among these roads: ``crs``, the roads' own, or longitude
+        and latitude.
+    layer : str or list of str, optional
+        The layers, sheets, CAD layers or KML folders to read together. By default the one that holds points.
+    crs : str, int or pyproj.CRS, optional
+        The CRS, if the file has none. One of degrees also applies to columns of longitude and latitude.
+    encoding : str, optional
+        The code page of a file that is not UTF-8 and does not say.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        One row for each place, indexed by its id, with the file's columns.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, holds no positions, or leaves open which layer or CRS is meant.
+
+    Warns
+    -----
+    SpatialnetWarning
+        For whatever was guessed or left out.
     """
-    return read_places(path, POINTS, roads, layer, parse_crs(crs), encoding)
+    return read_places(path, POINTS, roads, layer, parse_crs(crs), encoding).table
 
 
 def read_places(
-    path: FileName, role: Role, roads: Network | None, layer: str | None, crs: CRS | None, encoding: str | None
-) -> gpd.GeoDataFrame:
+    path: FileName, role: Role, roads: Network | None, layer: LayerNames, crs: CRS | None, encoding: str | None
+) -> PlaceInput:
     """`read_points`, for any role."""
     with naming(path):
-        table = read_table(path, role, layer, encoding)
-        xy = point_coordinates(table.geometry.to_numpy())
-        placed = np.isfinite(xy.sum(axis=1))
-        if not placed.any():
-            raise InputError("none of its rows has a position.")
+        contents, account = read_input(path, role, layer, encoding)
+        table = contents.in_datum(crs)
+        shapes = shapely.force_2d(table.geometry.to_numpy())
+        kind = _kinds(shapes, role)
+        used = _used(table, kind, role)
         if role is not BOUNDARY:
-            if (shapely.get_dimensions(table.geometry.to_numpy()[placed]) == 1).all():
-                raise InputError("it holds lines, not points or polygons. Check the order of the files.")
-            table.index = _ids(table, placed, Path(path).name)
-        if not placed.all():
-            rows = counted((~placed).sum(), "row")
-            warn(f"Left out {rows} of {Path(path).name} without a position: {first_few(table.index[~placed])}.")
-        table, xy = table[placed], xy[placed]
+            table.index, account.id_column = ids_of(table, used, contents.key)
+        _report_unused(table.index, kind, used, role, account)
+
+        shapes, row = _places(shapes[used], kind[used])
+        table = table[used].iloc[row].set_geometry(shapes, crs=table.crs)
+        if len(row) > used.sum():
+            check_size(len(row), role.limit)
+            table.index = told_apart(table.index) if account.id_column else pd.RangeIndex(1, len(row) + 1)
+            warn(f"Its {counted(used.sum(), 'row')} hold {len(row):,} points, and each counts by itself.")
+
+        xy = point_coordinates(shapes)
         if table.crs is None or (table.crs.is_geographic and np.median(np.abs(xy)) > 360):
             table = table.set_crs(_system(xy, roads, crs), allow_override=True)
-        return table
+        account.crs = table.crs
+        account.points = None if role is BOUNDARY else len(table)
+        return PlaceInput(table, account)
+
+
+def _kinds(shapes: Geometries, role: Role) -> Ints:
+    """The shape that each row counts as. One with parts of several shapes counts as the one that suits best."""
+    parts, row = single_parts(shapes)
+    finite = np.isfinite(shapely.bounds(parts)).all(axis=1)
+    is_point = shapely.get_dimensions(parts) == POINT
+    finite[is_point] &= np.isfinite(shapely.get_coordinates(parts[is_point])).all(axis=1)
+    kind = np.full(len(shapes), _NO_SHAPE)
+    for shape in (POINT, LINE, *reversed(role.shapes)):
+        kind[row[finite & (shapely.get_dimensions(parts) == shape)]] = shape
+    return kind
+
+
+def _used(table: gpd.GeoDataFrame, kind: Ints, role: Role) -> Bools:
+    """Among mixed shapes the points are meant, and a polygon is an area around them, unless it is a building."""
+    points, polygons = kind == POINT, kind == POLYGON
+    if (kind == _NO_SHAPE).all():
+        raise InputError("none of its rows has a position.")
+    if role is BOUNDARY:
+        if not polygons.any():
+            raise InputError("it holds no polygon. Check the order of the files.")
+        return polygons
+    if not points.any() and not polygons.any():
+        raise InputError("it holds lines, not points or polygons. Check the order of the files.")
+    from_osm = any(column_named(table, name) is not None for name in _OSM_COLUMNS)
+    mostly_footprints = role is CUSTOMERS and polygons.sum() > points.sum()
+    if not points.any() or not polygons.any() or from_osm or mostly_footprints:
+        return points | polygons
+    return points | (polygons & np.asarray(values_of(table, "building") != ""))
+
+
+def _report_unused(ids: pd.Index, kind: Ints, used: Bools, role: Role, account: Account) -> None:
+    for shape, cause in _CAUSES.items():
+        unused = ~used & (kind == shape)
+        account.leave_out({cause: unused.sum()})
+        if unused.any():
+            reason = "without a position" if shape == _NO_SHAPE else f"holding {cause}"
+            warn(f"Left out of the {role.noun}: {counted(unused.sum(), 'row')} {reason}: {first_few(ids[unused])}.")
+
+
+def _places(shapes: Geometries, kind: Ints) -> tuple[Geometries, Ints]:
+    """Each point by itself and each row of polygons as one place, and the row of each."""
+    nested = (kind == POINT) & (shapely.get_type_id(shapes) != shapely.GeometryType.POINT)
+    parts, index = single_parts(shapes[nested])
+    is_point = shapely.get_dimensions(parts) == POINT
+    row = np.concatenate([np.flatnonzero(~nested), np.flatnonzero(nested)[index[is_point]]])
+    order = np.argsort(row, kind="stable")
+    return np.concatenate([shapes[~nested], parts[is_point]])[order], row[order]
 
 
 def numeric_column(table: gpd.GeoDataFrame, name: str | None) -> Any:
@@ -74,28 +168,7 @@ def numeric_column(table: gpd.GeoDataFrame, name: str | None) -> Any:
     try:
         return cells.map(partial(parse_number, grouping=grouping_mark(cells)))
     except ValueError as error:
-        raise InputError(f"column {name} has {str(error)[:40]!r}. Write it as a number.") from None
-
-
-def _ids(table: gpd.GeoDataFrame, placed: np.ndarray, name: str) -> pd.Index:
-    """The likeliest id column that tells the rows apart, made to do so if need be; else the numbers from 1."""
-    columns = [table.iloc[:, k].convert_dtypes() for k in id_columns(list(table.columns))]
-    if isinstance(table.dtypes.iloc[0], pd.StringDtype) or table.dtypes.iloc[0] == np.dtype(object):
-        first = table.iloc[:, 0].astype("string")
-        columns += [first] if first[placed].is_unique and not first[placed].hasnans else []
-    for column in columns:
-        text = column.astype("string").str.strip().replace("", None)
-        if text[placed].is_unique and not text.hasnans:
-            return pd.Index(column.tolist() if pd.api.types.is_integer_dtype(column) else text.tolist())
-        if text[placed].nunique() >= max(placed.sum() / 2, 1):
-            ids = [f"row {k}" if pd.isna(value) else value for k, value in enumerate(text, 1)]
-            again = pd.Series(ids)[placed].groupby(pd.Series(ids)[placed]).cumcount().reindex(range(len(ids)))
-            ids = [f"{value} ({n + 1:.0f})" if n > 0 else value for value, n in zip(ids, again, strict=True)]
-            if (changed := placed & ((again > 0).to_numpy() | text.isna().to_numpy())).any():
-                renamed = first_few(np.array(ids)[changed].tolist())
-                warn(f"{counted(changed.sum(), 'id')} in {name} repeated or missing, and now called: {renamed}.")
-            return pd.Index(ids)
-    return pd.RangeIndex(1, len(table) + 1)
+        raise InputError(f"column {literal(name)} has '{literal(str(error)[:40])}'. Write it as a number.") from None
 
 
 def _system(xy: Floats, roads: Network | None, crs: CRS | None) -> CRS | None:

@@ -8,6 +8,9 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from spatialnet.errors import InputError
+from spatialnet.io.folder import recover
+from spatialnet.io.formats.gdal import database_alias
+from spatialnet.io.scratch import scratch_folder
 from spatialnet.io.writers import FORMAT_VERSION
 from spatialnet.serving.distribution import LengthDistribution
 from tessellations.arrays import Floats
@@ -30,7 +33,8 @@ class Region:
 
 def read_region(folder: Path) -> Region:
     """One of the folder's files may stand for it."""
-    folder = folder.parent if folder.name in FILES and folder.is_file() else folder
+    folder = folder.parent if folder.name in FILES and not folder.is_dir() else folder
+    recover(folder)
     fix = "Give a folder that analyze or plan wrote, as they left it."
     for name in (SUMMARY, GEOPACKAGE):
         if not (folder / name).is_file():
@@ -51,7 +55,9 @@ def read_region(folder: Path) -> Region:
         raise InputError(f"{folder / SUMMARY}: it is not the summary of a result, or it is damaged. {fix}") from None
 
     def columns(layer: str, *names: str) -> Floats:
-        table = pyogrio.read_dataframe(folder / GEOPACKAGE, layer, columns=names, read_geometry=False, use_arrow=True)
+        with scratch_folder() as scratch:
+            path = database_alias(folder / GEOPACKAGE, scratch)
+            table = pyogrio.read_dataframe(path, layer, columns=names, read_geometry=False, use_arrow=True)
         return table[list(names)].to_numpy(float).T
 
     try:

@@ -1,92 +1,136 @@
 """`read_roads`."""
 
-import re
-from collections.abc import Iterable, Mapping
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
-import geopandas as gpd
 import numpy as np
-import pandas as pd
+import shapely
+from pyproj import CRS
 
-from spatialnet.errors import InputError, first_few, warn
-from spatialnet.io.osm import tag_values
-from spatialnet.io.sources import ROADS, FileName, naming, read_table
-from spatialnet.limits import MAX_TOLERANCE, check_number
+from spatialnet.errors import InputError, naming
+from spatialnet.io.account import Account
+from spatialnet.io.columns import road_id_column
+from spatialnet.io.layer import Contents
+from spatialnet.io.reading import LayerNames, read_input
+from spatialnet.io.roles import POLYGON, ROADS
+from spatialnet.io.selection import Rules, selected
+from spatialnet.limits import FileName
+from spatialnet.network.building import Built, Joining, build
 from spatialnet.network.frame import looks_like_degrees, parse_crs, within_degrees
-from spatialnet.network.linework import vertices_of
+from spatialnet.network.linework import Vertices
 from spatialnet.network.network import Network
+from spatialnet.network.tags import values_of
 
 __all__ = ["read_roads"]
+
+
+class RoadInput(NamedTuple):
+    """A network, how it was built, and the account of its file."""
+
+    network: Network
+    built: Built
+    account: Account
 
 
 def read_roads(
     path: FileName,
     *,
-    layer: str | None = None,
+    layer: LayerNames = None,
     crs: Any = None,
-    exclude: Mapping[str, str | Iterable[str]] | None = None,
+    exclude: Rules = None,
+    keep: Rules = None,
     tolerance: float = 0.5,
     join_crossings: bool = False,
     largest_component: bool = False,
+    use_heights: bool = False,
     encoding: str | None = None,
 ) -> Network:
-    """Read a road file into a `Network`. docs/input.md lists the formats.
+    """Read a road file into a `Network`.
+
+    The format is recognised by the content: any common GIS format, OpenStreetMap, DXF, or a table with a column of
+    geometry. Rail, ferries, rivers and boundaries in Overture, TIGER, Geofabrik and OpenStreetMap data are left out.
 
     Parameters
     ----------
-    layer
-        The layer or sheet, if the file has several with lines.
-    crs
-        The coordinate system, if the file has none or one that its coordinates rule out.
-    exclude
-        Rows to leave out, by column and values: ``{"highway": ["motorway", "trunk"]}``.
-    tolerance, join_crossings, largest_component
-        As in `Network.from_geodataframe`.
-    encoding
+    path : str or Path
+        A file, which may be compressed, or a folder or zip of tiles.
+    layer : str or list of str, optional
+        The layers, sheets, CAD layers or KML folders to read together. By default the one that holds the roads.
+    crs : str, int or pyproj.CRS, optional
+        The CRS, if the file has none or one that its coordinates rule out.
+    exclude : dict, optional
+        Rows to leave out, by column or tag and values: ``{"highway": ["motorway", "trunk"]}``. ``"*"`` is any value.
+    keep : dict, optional
+        The only rows to read, in the same form. A value that only rail, ferries and the like have brings those back.
+    tolerance : float
+        A dead end within so many metres of another line on its level is moved onto it.
+    join_crossings : bool
+        Join lines wherever they cross. By default a crossing without a shared vertex is a bridge.
+    largest_component : bool
+        Keep only the connected piece with the most road.
+    use_heights : bool
+        Keep lines apart at a shared vertex if their heights there differ by more than 2 m.
+    encoding : str, optional
         The code page of a file that is not UTF-8 and does not say.
+
+    Returns
+    -------
+    Network
+        The roads, with the file's columns.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, holds no roads, or leaves open which layer or CRS is meant.
+
+    Warns
+    -----
+    SpatialnetWarning
+        For whatever was guessed, left out or looks wrong.
     """
-    check_number("tolerance", tolerance, zero=True, most=MAX_TOLERANCE)
+    joining = Joining(tolerance, join_crossings, largest_component, use_heights)
+    return read_road_input(path, joining, layer=layer, crs=crs, exclude=exclude, keep=keep, encoding=encoding).network
+
+
+def read_road_input(
+    path: FileName, joining: Joining, *, layer: LayerNames, crs: Any, exclude: Rules, keep: Rules, encoding: str | None
+) -> RoadInput:
+    """`read_roads`, with all that a report says about the file."""
     crs = parse_crs(crs)
     with naming(path):
-        table = without(read_table(path, ROADS, layer, encoding), exclude)
-        return network_of(
-            table, crs, tolerance=tolerance, join_crossings=join_crossings, largest_component=largest_component
+        contents, account = read_input(path, ROADS, layer, encoding, keep or ())
+        contents.table = selected(contents.table, keep, exclude, account)
+        return road_input(contents, account, crs, joining)
+
+
+def road_input(contents: Contents, account: Account, crs: CRS | None, joining: Joining) -> RoadInput:
+    """The network of a file's lines, in the CRS that fits them."""
+    table = contents.in_datum(crs)
+    shapes = table.geometry.to_numpy()
+    is_square = shapely.get_dimensions(shapes) == POLYGON
+    if is_square.any():  # Exports from OpenStreetMap turn squares into polygons.
+        is_square &= np.asarray(values_of(table, "highway") != "")
+        table = table.set_geometry(np.where(is_square, shapely.boundary(shapes), shapes), crs=table.crs)
+
+    check_crs = partial(_fitting_crs, given=crs)
+    built = build(table, crs, joining, z_is_node_id=contents.z_is_node_id, check_crs=check_crs)
+    account.leave_out(built.left_out())
+    account.crs = built.frame.crs
+    account.id_column = road_id_column(list(table.columns)) or contents.key
+    return RoadInput(Network(*built.parts), built, account)
+
+
+def _fitting_crs(vertices: Vertices, stated: CRS | None, given: CRS | None) -> CRS | None:
+    """GeoJSON claims degrees whatever it holds, and a .prj file may be left over from other data."""
+    xy = vertices.xy
+    if stated is not None and stated.is_geographic and within_degrees(xy):
+        return stated
+    in_degrees = looks_like_degrees(xy, vertices.line)
+    if stated is not None and not stated.is_geographic and not (in_degrees and given):
+        return stated
+    if given is None and not in_degrees:
+        raise InputError(
+            f"it names no coordinate system that fits its coordinates (such as {xy[0, 0]:.10g}, "
+            f"{xy[0, 1]:.10g}). Give it with `crs`, for example EPSG:32631."
         )
-
-
-def network_of(table: gpd.GeoDataFrame, crs: Any, **joining: Any) -> Network:
-    """The network of a file's lines, in the coordinate system that fits them."""
-    xy, line, _ = vertices_of(np.asarray(table.geometry.array))
-    if len(xy):
-        degrees = looks_like_degrees(xy, line)
-        # GeoJSON claims degrees whatever it holds, and a .prj file may be left over from other data.
-        if table.crs is not None and (not within_degrees(xy) if table.crs.is_geographic else degrees):
-            table = table.set_crs(None, allow_override=True) if crs or table.crs.is_geographic else table
-        if table.crs is None and crs is None and not degrees:
-            raise InputError(
-                f"it names no coordinate system that fits its coordinates (such as {xy[0, 0]:.10g}, "
-                f"{xy[0, 1]:.10g}). Give it with `crs`, for example EPSG:32631."
-            )
-    return Network.from_geodataframe(table, crs=crs, **joining)
-
-
-def without(table: gpd.GeoDataFrame, exclude: Mapping[str, str | Iterable[str]] | None) -> gpd.GeoDataFrame:
-    for column, values in (exclude or {}).items():
-        table = table[~_matching(table, column, [values] if isinstance(values, str) else list(values))]
-        if table.empty:
-            raise InputError("`exclude` leaves no roads.")
-    return table
-
-
-def _matching(table: gpd.GeoDataFrame, column: str, values: list[str]) -> np.ndarray:
-    """The rows with one of the values, also in a list, as OSMnx and OpenStreetMap write them. Case is ignored."""
-    names = [name for name in table.columns if str(name).lower() == column.lower()]
-    if not names and "other_tags" not in table.columns:
-        raise InputError(f"`exclude` names no column: {column!r}. The columns are: {first_few(table.columns, 20)}.")
-    cells = table[names[0]].convert_dtypes() if names else tag_values(table, column)
-    code, distinct = pd.factorize(cells.astype(object).map(str))
-    wanted = {str(value).strip().lower() for value in values}
-    hit = [not wanted.isdisjoint(map(str.strip, [c, *re.split(r"[][;,'\"]", c)])) for c in distinct.str.lower()]
-    if not any(hit):
-        warn(f"`exclude` left out nothing: no road has {column} = {first_few(values)}.")
-    return np.array(hit, bool)[code]
+    return given

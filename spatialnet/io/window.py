@@ -6,10 +6,13 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from spatialnet.errors import InputError, counted, warn
-from spatialnet.io.roads import network_of, without
-from spatialnet.io.sources import WINDOW, naming, read_table
+from spatialnet.errors import InputError, counted, naming, warn
+from spatialnet.io.reading import LayerNames, read_input
+from spatialnet.io.roads import road_input
+from spatialnet.io.roles import WINDOW
+from spatialnet.io.selection import Rules, selected
 from spatialnet.limits import FileName
+from spatialnet.network.building import Joining
 from spatialnet.network.frame import WGS84, looks_like_degrees, parse_crs, within_degrees
 from spatialnet.network.linework import vertices_of
 from spatialnet.network.network import Network
@@ -19,19 +22,20 @@ MOST_DEGREES = 2
 
 
 def read_window(
-    path: FileName, *, layer: str | None, crs: Any, encoding: str | None, exclude: Any, **joining: Any
+    path: FileName, joining: Joining, *, layer: LayerNames, crs: Any, exclude: Rules, keep: Rules, encoding: str | None
 ) -> Network | gpd.GeoSeries:
     """The arguments are those of `read_roads`."""
     crs = parse_crs(crs)
     with naming(path):
-        table = without(read_table(path, WINDOW, layer, encoding), exclude)
+        contents, account = read_input(path, WINDOW, layer, encoding, keep or ())
+        table = contents.table = selected(contents.table, keep, exclude, account)
         shapes = np.asarray(table.geometry.array)
         dimensions = np.where(shapely.is_empty(shapes), -1, shapely.get_dimensions(shapes))
         if dimensions.max(initial=-1) < 1:
             raise InputError("it holds neither polygons nor lines. Choose another file or `layer`.")
         if (dimensions == 1).sum() > (dimensions == 2).sum():
-            return network_of(table, crs, **joining)
-        areas = shapes[dimensions == 2]
+            return road_input(contents, account, crs, joining).network
+        areas = shapely.force_2d(shapes[dimensions == 2])
         if len(areas) < len(shapes):
             warn(f"Left out {counted(len(shapes) - len(areas), 'row')} of the window that held no polygon.")
         if not np.isfinite(shapely.get_coordinates(areas)).all():
@@ -49,7 +53,7 @@ def _system(areas: np.ndarray, stated: Any, given: Any) -> Any:
     """GeoJSON claims degrees whatever it holds, so that claim is believed only of what could be a place."""
     if stated is not None and not stated.is_geographic:
         return stated
-    xy, line, _ = vertices_of(shapely.boundary(areas))
+    (xy, _, line), _ = vertices_of(shapely.boundary(areas))
     small = stated is not None and within_degrees(xy) and np.abs(xy).max() > 2 and np.ptp(xy[:, 1]) < MOST_DEGREES
     if small or looks_like_degrees(xy, line):
         return stated or given or WGS84

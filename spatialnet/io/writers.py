@@ -2,6 +2,9 @@
 
 import json
 import re
+import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +16,15 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from spatialnet.io.columns import coordinate_pairs
+from spatialnet.io.formula_guard import guarded
+from spatialnet.io.scratch import scratch_folder
 from spatialnet.network.frame import WGS84
 from spatialnet.network.layers import free_names
 
 FORMAT_VERSION = 1
 
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_SIGNED_NUMBER = re.compile(r"[+-]\d+([.,]\d+)?")
+# GDAL takes ! and ; in a path for the parts of a URL, and cannot open a name that is not UTF-8.
+_NOT_FOR_GDAL = re.compile("[!;\t\r\n\ud800-\udfff]")
 
 
 def to_json(summary: dict[str, Any]) -> str:
@@ -32,6 +37,32 @@ def known(value: float) -> float | None:
 
 
 def write_geopackage(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
+    """Write the layers, and raise an OSError unless each is there in full, with its spatial index."""
+    path = path.absolute()
+    if _NOT_FOR_GDAL.search(str(path)):
+        with scratch_folder() as scratch:
+            plain_path = scratch.folder() / "results.gpkg"
+            _write_layers(plain_path, layers)
+            shutil.copyfile(plain_path, path)
+    else:
+        _write_layers(path, layers)
+    _check_layers(path, layers)
+
+
+def _check_layers(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
+    """GDAL builds an index as it closes the file, and an error there, as on a full disk, reaches nobody."""
+    try:
+        with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as database:
+            for name, table in layers.items():
+                rows, shapes = database.execute(f'SELECT count(*), count(geom) FROM "{name}"').fetchone()
+                (indexed,) = database.execute(f'SELECT count(*) FROM "rtree_{name}_geom_rowid"').fetchone()
+                if rows != len(table) or indexed != shapes:
+                    raise OSError(f"the layer {name} or its spatial index is incomplete")
+    except sqlite3.Error as error:
+        raise OSError(f"a layer or its spatial index is missing: {error}") from error
+
+
+def _write_layers(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
     for name, table in layers.items():
         columns = _plain(table)
         # A GeoPackage keeps these two names for itself.
@@ -66,15 +97,18 @@ def write_points_csv(path: Path, table: gpd.GeoDataFrame) -> None:
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Write a table in which no text can be taken for a spreadsheet formula."""
-    table = table.astype(object).map(_as_text).rename(columns=_as_text)
-    text = table.to_csv(index=False, lineterminator="\n")
+    rows = [list(table.columns), *table.astype(object).to_numpy().tolist()]
+    text = "".join(",".join(map(_csv_cell, row)) + "\n" for row in rows)
     # Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better without.
     path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
 
 
-def _as_text(value: Any) -> Any:
-    risky = isinstance(value, str) and _FORMULA.match(value) and not _SIGNED_NUMBER.fullmatch(value)
-    return f"'{value}" if risky else value
+def _csv_cell(value: Any) -> str:
+    """Python's own writer would leave a carriage return or a semicolon unquoted."""
+    if not isinstance(value, str):
+        return "" if pd.isna(value) else str(value)
+    text = guarded(value)
+    return '"' + text.replace('"', '""') + '"' if re.search('[,;"\t\r\n]', text) else text
 
 
 def _plain(table: gpd.GeoDataFrame) -> pd.DataFrame:

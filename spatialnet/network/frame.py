@@ -17,6 +17,10 @@ MAX_SCALE_ERROR = 0.002
 WGS84 = CRS.from_epsg(4326)
 
 
+class SpreadError(InputError):
+    """No one map is true to scale over all the points."""
+
+
 def parse_crs(crs: Any) -> CRS | None:
     """Read anything that names a coordinate system, without its heights."""
     if crs is None:
@@ -170,7 +174,7 @@ def _local_plane(lonlat: Floats, earth: CRS, degree: float) -> tuple[CRS, float]
         unit = 2 / (scale.min() + scale.max())
         if scale.max() * unit - 1 < 0.95 * MAX_SCALE_ERROR:  # The sample may miss the very worst point.
             return plane, float(unit)
-    raise InputError(
+    raise SpreadError(
         "The roads spread too far for one map that is true to 0.2% (the limit is about 1,500 km). "
         "Remove stray rows, or cut the data into regions."
     )

@@ -1,18 +1,31 @@
 """From a column of geometries, as people have it, to plain vertices."""
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 
 from spatialnet.limits import check_size
-from tessellations.arrays import Floats, Geometries, Ints
+from tessellations.arrays import Bools, Floats, Geometries, Ints
 
 _LINE_STRING, _LINEAR_RING, _MULTI_LINE_STRING, _COLLECTION = 1, 2, 5, 7
 
 
-def vertices_of(geometry: Geometries) -> tuple[Floats, Ints, Ints]:
-    """The vertices of all usable lines, the line of each vertex, and the row of each line.
+class Vertices(NamedTuple):
+    """The vertices of lines, in drawing order: their ``xy``, their ``z`` if any line has one, and their ``line``."""
 
-    Multi-lines and collections are taken apart, and heights and measures are dropped. Other kinds of geometry
+    xy: Floats
+    z: Floats | None
+    line: Ints
+
+    def where(self, keep: Bools) -> "Vertices":
+        return Vertices(self.xy[keep], None if self.z is None else self.z[keep], self.line[keep])
+
+
+def vertices_of(geometry: Geometries) -> tuple[Vertices, Ints]:
+    """The vertices of all usable lines, and the row of each line.
+
+    Multi-lines and collections are taken apart, and measures are dropped. Other kinds of geometry
     and lines with a coordinate that is not finite are left out.
     """
     check_size(len(geometry), "road segments")
@@ -25,9 +38,13 @@ def vertices_of(geometry: Geometries) -> tuple[Floats, Ints, Ints]:
         kind = shapely.get_type_id(geometry)
     if not (linear := (kind == _LINE_STRING) | (kind == _LINEAR_RING)).all():
         geometry, row = geometry[linear], row[linear]
-    xy, line = shapely.get_coordinates(geometry, return_index=True)
-    check_size(len(xy) - len(geometry), "road segments")
+
+    has_z = bool(shapely.has_z(geometry).any())
+    coordinates, line = shapely.get_coordinates(geometry, include_z=has_z, return_index=True)
+    check_size(len(line) - len(geometry), "road segments")
+    xy = np.ascontiguousarray(coordinates[:, :2])
+    vertices = Vertices(xy, coordinates[:, 2] if has_z else None, line)
     if not np.isfinite(xy).all():
-        finite = ~np.isin(line, line[~np.isfinite(xy).all(axis=1)])
-        xy, line = xy[finite], line[finite]
-    return xy, line, row
+        broken_lines = line[~np.isfinite(xy).all(axis=1)]
+        vertices = vertices.where(~np.isin(line, broken_lines))
+    return vertices, row

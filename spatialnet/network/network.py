@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spatialnet.errors import InputError, counted, first_few, metres, warn
-from spatialnet.limits import MAX_TOLERANCE, check_count, check_number, check_size
-from spatialnet.network.frame import Frame, frame_of_lines, parse_crs
+from spatialnet.errors import InputError, counted, metres
+from spatialnet.limits import check_count, check_size
+from spatialnet.network.building import Joining, build
+from spatialnet.network.frame import Frame, parse_crs
 from spatialnet.network.graph_import import edge_table
-from spatialnet.network.layers import attributes_of, layer
-from spatialnet.network.linework import vertices_of
-from spatialnet.network.noding import node
+from spatialnet.network.layers import layer
 from spatialnet.network.road_graph import RoadGraph
 from tessellations import Tessellation, drawing
 from tessellations.arrays import Geometries, Ints, Seed
@@ -46,7 +45,10 @@ class Network:
     """
 
     def __init__(self, graph: RoadGraph, frame: Frame, attributes: pd.DataFrame, row_of_line: Ints) -> None:
-        self._graph, self._frame, self._attributes, self._row_of_line = graph, frame, attributes, row_of_line
+        self._graph = graph
+        self._frame = frame
+        self._attributes = attributes
+        self._row_of_line = row_of_line
 
     @classmethod
     def from_geodataframe(
@@ -56,6 +58,7 @@ class Network:
         tolerance: float = 0.5,
         join_crossings: bool = False,
         largest_component: bool = False,
+        use_heights: bool = False,
         crs: Any = None,
     ) -> Network:
         """Build the network from lines. They join at shared vertices, and a stretch drawn twice counts once.
@@ -65,48 +68,21 @@ class Network:
         roads
             Lines and multi-lines. Other rows are left out with a warning.
         tolerance
-            A dead end within so many metres of another line is moved onto it.
+            A dead end within so many metres of another line is moved onto it, unless columns such as ``bridge``,
+            ``tunnel`` and ``layer`` put the two on different levels.
         join_crossings
             Join lines wherever they cross. By default a crossing without a shared vertex is a bridge.
         largest_component
             Keep only the connected piece with the most road.
+        use_heights
+            Keep lines apart at a shared vertex if their heights there differ by more than 2 m. By default they join,
+            with a warning.
         crs
             The coordinate system, if the roads have none. Without any, degrees are recognised, and other
             coordinates are taken as they are.
         """
-        tolerance = check_number("tolerance", tolerance, zero=True, most=MAX_TOLERANCE)
-        if isinstance(roads, gpd.GeoDataFrame) and roads.active_geometry_name not in roads.columns:
-            raise InputError("The roads have no geometry column.")
-        if not isinstance(roads, gpd.GeoDataFrame | gpd.GeoSeries):
-            raise InputError(f"The roads must be a GeoDataFrame or a GeoSeries, not {type(roads).__name__}.")
-        xy, line, row = vertices_of(np.asarray(roads.geometry.array))
-        if not len(xy):
-            raise InputError("The roads hold no lines. Check that this is the right file and layer.")
-        frame = frame_of_lines(xy, line, parse_crs(roads.crs or crs))
-        segments, bridges = node(frame.to_plane(xy), line, tolerance, join_crossings)
-        if not len(segments.ends):
-            raise InputError("All the roads have zero length.")
-        graph = RoadGraph.from_segments(segments.xy, segments.ends, segments.line)
-        network = cls(graph, frame, attributes_of(roads), row)
-
-        unused = np.ones(len(roads), bool)
-        unused[row[line]] = False
-        if unused.any():
-            warn(
-                f"Left out {counted(unused.sum(), 'road row')} that held no line or a broken one: "
-                f"{first_few(roads.index[unused])}."
-            )
-        if len(bridges):
-            places = first_few([frame.place(point) for point in bridges[:3]])
-            warn(
-                f"Lines cross without a shared vertex in {counted(len(bridges), 'place')}, first at {places}. "
-                "They count as bridges; if they are junctions, use `join_crossings`."
-            )
-        if network.components > 1:
-            islands = network._islands()
-            fix = "A larger `tolerance` closes gaps, and `largest_component` drops the islands."
-            warn(f"{islands} {'Only the largest was kept.' if largest_component else fix}")
-        return network.largest_component() if largest_component else network
+        joining = Joining(tolerance, join_crossings, largest_component, use_heights)
+        return cls(*build(roads, crs, joining).parts)
 
     @classmethod
     def from_networkx(cls, graph: nx.Graph, **options: Any) -> Network:
@@ -206,16 +182,6 @@ class Network:
         source = self._attributes.take(self._row_of_line[line])
         columns = columns | {"source_row": source.index.to_flat_index()}
         return layer(columns, self._frame.export(lines), self.crs, source)
-
-    def _islands(self) -> str:
-        graph = self._graph
-        first = [int(np.argmax(graph.component == k)) for k in range(1, min(self.components, 6))]
-        rows = first_few(self._attributes.index[self._row_of_line[graph.line[graph.offsets[first]]]])
-        return (
-            f"The roads are in {self.components:,} separate pieces, with "
-            f"{metres(graph.length[graph.component > 0].sum())} of {metres(self.length)} outside the largest "
-            f"(see rows {rows})."
-        )
 
 
 def check_network(roads: Network) -> Network:

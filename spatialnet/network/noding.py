@@ -1,6 +1,7 @@
 """Decide where lines join: shared vertices, stretches drawn twice, dead ends that miss, and crossings."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,51 +68,165 @@ class Segments:
         return Segments.distinct(xy, survivor[ends], self.line[parent], self.may_cross[parent])
 
 
-def node(xy: Floats, line: Ints, tolerance: float, join_crossings: bool) -> tuple[Segments, Floats]:
-    """Join the lines by the rules in docs/input.md. Also return the crossings that stay bridges."""
-    vertex, first = number_points(xy)
+class Meetings(NamedTuple):
+    """Places where two lines meet or nearly do: the points, the two lines of each, and the gap between them."""
+
+    xy: Floats
+    lines: Ints
+    gap: Floats
+
+
+NO_MEETINGS = Meetings(np.empty((0, 2)), _NO_PAIRS, np.empty(0))
+
+
+class Noded(NamedTuple):
+    """The joined segments, the crossings that were taken for bridges, and the gaps that were closed."""
+
+    segments: Segments
+    crossings: Meetings
+    closed_gaps: Meetings
+
+
+@dataclass(frozen=True)
+class _Levels:
+    """What must not be joined: ``of_line`` is each line's level, and ``stacked`` lists the vertices that lie above
+    or below another."""
+
+    of_line: Floats | None
+    stacked: Ints
+
+    def sharing(self, segments: Segments, pairs: Ints) -> Bools:
+        """Which pairs of segments are on one level."""
+        sharing = np.ones(len(pairs), bool)
+        if self.of_line is not None:
+            first, second = self.of_line[segments.line[pairs]].T
+            sharing &= first == second
+        if len(self.stacked):
+            at_a_stack = np.isin(segments.ends[:, 0], self.stacked) | np.isin(segments.ends[:, 1], self.stacked)
+            sharing &= ~(at_a_stack[pairs[:, 0]] & at_a_stack[pairs[:, 1]])
+        return sharing
+
+
+def node(
+    xy: Floats,
+    line: Ints,
+    tolerance: float,
+    join_crossings: bool,
+    level: Floats | None = None,
+    tier: Ints | None = None,
+) -> Noded:
+    """Join the lines by the rules in docs/input.md.
+
+    Lines of different ``level`` join at shared vertices only. Vertices at one place are shared only if they have the
+    same ``tier``. With ``join_crossings`` there are no bridges, so neither counts.
+    """
+    if join_crossings:
+        level = tier = None
+    vertex, first, stacked = _number_vertices(xy, tier)
+    levels = _Levels(level, stacked)
     ends, owner, passed = _steps(vertex, line, len(first))
     segments = Segments.distinct(xy.take(first, axis=0), ends, owner, np.zeros(len(ends), bool))
     if not len(segments.ends):
-        return segments, xy[:0]
-    xy, rounding = segments.xy, rounding_error(xy)
+        return Noded(segments, NO_MEETINGS, NO_MEETINGS)
+    xy = segments.xy
+    rounding = rounding_error(xy)
     stretch, point = (max(min(tolerance, limit), rounding) for limit in (SAME_STRETCH, SAME_POINT))
 
     index = SegmentIndex(xy, segments.ends, stretch)
     pairs = index.close_pairs()
+    pairs = pairs[levels.sharing(segments, pairs)]
     segments.may_cross[_crossings(xy, segments.ends, pairs, rounding)[0]] = True
     pins, merges = _contacts(xy, segments.ends, pairs, passed, stretch, point)
     if len(pins) or len(merges):
         segments = segments.joined(xy, pins, merges, point)
         index = SegmentIndex(xy, segments.ends)
+    closed = NO_MEETINGS
     if tolerance > point and len(segments.ends):
-        segments = _join_dead_ends(segments, index, tolerance, point)
+        misses = _near_misses(segments, index, tolerance, levels)
+        closed = misses.meetings(segments)
+        segments = _join_dead_ends(segments, misses, point)
 
+    pairs, where = _remaining_crossings(segments, levels, rounding)
+    if join_crossings:
+        added = len(segments.xy) + np.arange(len(where))
+        pins = np.column_stack([np.repeat(added, 2), pairs.ravel()])
+        segments = segments.joined(np.concatenate([segments.xy, where]), pins, _NO_PAIRS, 16 * rounding)
+        return Noded(segments, NO_MEETINGS, closed)
+    distinct = number_points(np.round(where / (16 * point)))[1]
+    crossings = Meetings(where[distinct], segments.line[pairs[distinct]], np.full(len(distinct), np.nan))
+    return Noded(segments, crossings, closed)
+
+
+def gaps(xy: Floats, ends: Ints, line: Ints, reach: float) -> Meetings:
+    """The dead ends of joined segments that are within ``reach`` of another line, on whatever level."""
+    segments = Segments(xy, ends, line, np.zeros(len(ends), bool))
+    flat = _Levels(None, np.empty(0, np.int64))
+    return _near_misses(segments, SegmentIndex(xy, ends), reach, flat).meetings(segments)
+
+
+def _number_vertices(xy: Floats, tier: Ints | None) -> tuple[Ints, Ints, Ints]:
+    """Each point's vertex, each vertex's first point, and the vertices that share their place with another."""
+    place, first = number_points(xy)
+    if tier is None:
+        return place, first, np.empty(0, np.int64)
+    vertex, first = number_points(np.column_stack([place, tier]).astype(float))
+    vertices_at_place = np.bincount(place[first])
+    return vertex, first, np.flatnonzero(vertices_at_place[place[first]] > 1)
+
+
+def _remaining_crossings(segments: Segments, levels: _Levels, rounding: float) -> tuple[Ints, Floats]:
     suspects = np.flatnonzero(segments.may_cross)
     if not len(suspects):
-        return segments, xy[:0]
-    xy, ends = segments.xy, segments.ends[suspects]
-    crossing, where = _crossings(xy, ends, SegmentIndex(xy, ends, rounding).close_pairs(), rounding)
-    if not join_crossings:
-        return segments, where[number_points(np.round(where / (16 * point)))[1]]
-    pins = np.column_stack([np.repeat(len(xy) + np.arange(len(where)), 2), suspects[crossing.ravel()]])
-    return segments.joined(np.concatenate([xy, where]), pins, _NO_PAIRS, 16 * rounding), xy[:0]
+        return _NO_PAIRS, segments.xy[:0]
+    pairs = suspects[SegmentIndex(segments.xy, segments.ends[suspects], rounding).close_pairs()]
+    return _crossings(segments.xy, segments.ends, pairs[levels.sharing(segments, pairs)], rounding)
 
 
-def _join_dead_ends(segments: Segments, index: SegmentIndex, tolerance: float, near: float) -> Segments:
-    xy, dead = segments.xy, segments.degree() == 1
-    tips = np.flatnonzero(dead)
-    found = index.around(xy[tips], tolerance)
+class _NearMisses(NamedTuple):
+    """Dead ends near a segment (``landings``: vertex, segment) and near each other (``merges``).
+
+    ``feet`` are the points on the segments, and ``segment_at`` is the one segment of each dead end.
+    """
+
+    landings: Ints
+    feet: Floats
+    merges: Ints
+    segment_at: Ints
+
+    def meetings(self, segments: Segments) -> Meetings:
+        pairs = np.unique(np.sort(self.merges, axis=1), axis=0)
+        tips = np.concatenate([self.landings[:, 0], pairs[:, 0]])
+        others = np.concatenate([self.landings[:, 1], self.segment_at[pairs[:, 1]]])
+        targets = np.concatenate([self.feet, segments.xy[pairs[:, 1]]])
+        lines = segments.line[np.column_stack([self.segment_at[tips], others])]
+        return Meetings(segments.xy[tips], lines, np.hypot(*(segments.xy[tips] - targets).T))
+
+
+def _near_misses(segments: Segments, index: SegmentIndex, reach: float, levels: _Levels) -> _NearMisses:
+    xy = segments.xy
+    offsets, half_segments = group_by(segments.ends.ravel(), len(xy))
+    tips = np.flatnonzero(np.diff(offsets) == 1)
+    segment_at = np.zeros(len(xy), np.int64)
+    segment_at[tips] = half_segments[offsets[tips]] // 2
+
+    found = index.around(xy[tips], reach)
     found[:, 0] = tips[found[:, 0]]
-    incident = group_by(segments.ends.ravel(), len(xy))
-    landings, merges = _landings(xy, segments.ends, *incident, found, tolerance)
-    start, end = xy[segments.ends[landings[:, 1], 0]], xy[segments.ends[landings[:, 1], 1]]
-    along = ((xy[landings[:, 0]] - start) * (end - start)).sum(axis=1) / ((end - start) ** 2).sum(axis=1)
-    feet = start + np.clip(along, 0, 1)[:, None] * (end - start)
-    added = len(xy) + np.arange(len(feet))
-    merges = np.concatenate([merges, np.column_stack([added, landings[:, 0]])])
-    pins = np.column_stack([added, landings[:, 1]])
-    return segments.joined(np.concatenate([xy, feet]), pins, merges, near, movable=dead)
+    found = found[levels.sharing(segments, np.column_stack([segment_at[found[:, 0]], found[:, 1]]))]
+    landings, merges = _landings(xy, segments.ends, offsets, half_segments, found, reach)
+
+    start = xy[segments.ends[landings[:, 1], 0]]
+    step = xy[segments.ends[landings[:, 1], 1]] - start
+    along = ((xy[landings[:, 0]] - start) * step).sum(axis=1) / (step**2).sum(axis=1)
+    return _NearMisses(landings, start + np.clip(along, 0, 1)[:, None] * step, merges, segment_at)
+
+
+def _join_dead_ends(segments: Segments, misses: _NearMisses, near: float) -> Segments:
+    tips, landed_on = misses.landings.T
+    added = len(segments.xy) + np.arange(len(tips))
+    merges = np.concatenate([misses.merges, np.column_stack([added, tips])])
+    pins = np.column_stack([added, landed_on])
+    xy = np.concatenate([segments.xy, misses.feet])
+    return segments.joined(xy, pins, merges, near, movable=segments.degree() == 1)
 
 
 @compiled

@@ -88,14 +88,22 @@ class RoadGraph:
 
     def rechained(self, keep: Bools | None = None, *, cut_at_lines: bool = False) -> "RoadGraph":
         """The graph of the edges to ``keep`` (by default all), chained anew in the order of the input lines."""
+        return RoadGraph.from_segments(*self.unchained(keep), cut_at_lines=cut_at_lines)
+
+    def unchained(self, keep: Bools | None = None) -> tuple[Floats, Ints, Ints]:
+        """The arguments of `from_segments` that give the edges to ``keep``, in the order of the input lines."""
         first = self.segments[:, 0]
         if keep is not None:
             first = first[keep[self.edge_of(first)]]
         first = first[np.argsort(self.line[first], kind="stable")]
         vertex = np.arange(len(self.xy)) + self.n_nodes
         vertex[self.offsets[:-1]], vertex[self.offsets[1:] - 1] = self.nodes.T
-        xy, ends = (np.concatenate([self.node_xy, self.xy]), np.column_stack([vertex[first], vertex[first + 1]]))
-        return RoadGraph.from_segments(xy, ends, self.line[first], cut_at_lines=cut_at_lines)
+        ends = np.column_stack([vertex[first], vertex[first + 1]])
+        return np.concatenate([self.node_xy, self.xy]), ends, self.line[first]
+
+    def line_at(self, edge: Ints, measure: Floats) -> Ints:
+        """The input line that each place is on."""
+        return self.line[_segments_at(self.offsets, self.measure, edge, measure)]
 
     def snap(self, points: Floats) -> tuple[Ints, Floats, Floats]:
         """The place on the roads nearest to each point, as edge and measure, and the distance to it."""
@@ -150,6 +158,15 @@ def last_up_to(values: Floats, low: int, high: int, x: float) -> int:
         else:
             high = middle
     return low
+
+
+@compiled
+def _segments_at(offsets: Ints, measure: Floats, edge: Ints, at: Floats) -> Ints:
+    """The first vertex of the segment that holds each place."""
+    first = np.empty(len(edge), np.int64)
+    for i in range(len(edge)):
+        first[i] = last_up_to(measure, offsets[edge[i]], offsets[edge[i] + 1] - 1, at[i])
+    return first
 
 
 @inlined

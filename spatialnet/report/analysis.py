@@ -7,16 +7,23 @@ from textwrap import fill
 from typing import Any
 
 import geopandas as gpd
+import pandas as pd
 
 from spatialnet import __version__
+from spatialnet.io.account import Account
 from spatialnet.io.results import FILES, GEOPACKAGE, HUBS_CSV, REPORT, SUMMARY
 from spatialnet.io.writers import FORMAT_VERSION, to_json, write_geopackage, write_points_csv
+from spatialnet.network.building import Built
 from spatialnet.network.frame import crs_name
 from spatialnet.network.layers import free_names
+from spatialnet.network.moves import move_problems
+from spatialnet.network.problems import Problems, problem_layer
 from spatialnet.report.comparison import Comparison
+from spatialnet.report.inputs import input_figures, inputs_text, problem_counts, problems_text
 from spatialnet.report.page import render_page
 from spatialnet.report.plan_report import plan_figures
 from spatialnet.report.summary import customer_figures, road_figures, text_of
+from spatialnet.serving.customers import Connections
 from spatialnet.serving.service import Service
 from spatialnet.subscriber.planning import Plan
 
@@ -25,17 +32,21 @@ _LENGTHS = {
     "segments": ("start_length", "end_length", "road_length", "load_length", "transit_length"),
     "customers": ("length", "distance_to_road"),
 }
+_WIDTH = 100
 
 
 @dataclass
 class Analysis:
-    """``other`` is the service under the other zone rule, if it has any road; ``plan`` is where the hubs came from."""
+    """``other`` is the service under the other zone rule, if it has any road; ``plan`` is where the hubs came from.
+    ``built`` tells how the roads were joined, and ``accounts`` what was read from each input."""
 
     title: str
     service: Service
     other: Service | None
-    customers: gpd.GeoDataFrame | None
+    customers: Connections | None
     within: tuple[float, ...]
+    built: Built
+    accounts: dict[str, Account]
     warnings: list[str] = field(default_factory=list)
     plan: Plan | None = None
 
@@ -45,15 +56,24 @@ class Analysis:
         return None if self.plan else Comparison.of(self.service)
 
     @cached_property
+    def problems(self) -> list[Problems]:
+        roads = self.service.roads
+        found = [*self.built.problems(), *move_problems(roads, self.service._hubs, "hubs")]
+        if self.customers is not None:
+            found += move_problems(roads, self.customers.places, "customers")
+        return found
+
+    @cached_property
     def layers(self) -> dict[str, gpd.GeoDataFrame]:
         service, customers = self.service, self.customers
         layers = {
-            "zones": _in_metres(service.zones, "zones"),
-            "segments": _in_metres(service.segments if customers is None else service.load(customers), "segments"),
-            "hubs": _in_metres(service.hubs, "zones"),
+            "zones": self._hub_table(service.zones),
+            "segments": _in_metres(service.segments if customers is None else service._loaded(customers), "segments"),
+            "hubs": self._hub_table(service.hubs),
         }
         if customers is not None:
-            layers["customers"] = _in_metres(service.connect(customers, routes=False), "customers")
+            layers["customers"] = _in_metres(service._connected(customers, routes=False), "customers")
+        layers["problems"] = problem_layer(self.problems, self.built.frame)
         return layers
 
     @cached_property
@@ -71,6 +91,8 @@ class Analysis:
             "customers": customers,
             "model": self.comparison and self.comparison.summary,
             **(plan_figures(self.plan, self.within[0], "customers" if customers else "road") if self.plan else {}),
+            "inputs": input_figures(self.accounts),
+            "problems": problem_counts(self.layers["problems"]),
             "warnings": self.warnings,
             "files": list(FILES),
         }
@@ -83,18 +105,29 @@ class Analysis:
             return None
         return customer_figures(self.layers["customers"]["length_m"].to_numpy(float), self.within)
 
+    def _hub_table(self, hubs: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+        """With customers, each hub's number of them follows our other columns."""
+        table = _in_metres(hubs, "zones")
+        if self.customers is not None:
+            table.columns = pd.Index(free_names(list(table.columns), ["customers"]))
+            table.insert(1 + len(_LENGTHS["zones"]), "customers", self.customers.count_by_hub(len(table)))
+        return table
+
     def write(self, folder: Path) -> None:
         write_geopackage(folder / GEOPACKAGE, self.layers)
         write_points_csv(folder / HUBS_CSV, self.layers["hubs"])
-        page = render_page(self.title, self.summary, self.service, self.other, self.comparison, self.plan)
-        (folder / REPORT).write_text(page, "utf-8")
+        (folder / REPORT).write_text(render_page(self), "utf-8", errors="backslashreplace")
         (folder / SUMMARY).write_text(to_json(self.summary) + "\n", "utf-8")
 
     def text(self) -> str:
         """The short summary for people."""
         summary = self.summary
-        before, after = summary.get("in_words"), (summary["model"] or {}).get("in_words")
-        paragraphs = [before and fill(before, 100), text_of(summary), after and fill(after, 100)]
+        paragraphs = [
+            inputs_text(summary["inputs"]),
+            fill(summary.get("in_words", ""), _WIDTH),
+            text_of(summary),
+            fill(problems_text(summary["problems"]), _WIDTH),
+        ]
         return "\n\n".join(filter(None, paragraphs))
 
 

@@ -3,22 +3,30 @@
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-from matplotlib import rc_context
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+import numpy as np
 
 from spatialnet.report.comparison import Comparison
+from spatialnet.report.style import plain_style
 from spatialnet.serving.service import Service
 from spatialnet.subscriber.planning import Plan
 from tessellations import drawing
+from tessellations.arrays import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Steps enough for a smooth curve, however many customers there are.
+_CUSTOMER_STEPS = 400
 
 
 @contextmanager
-def _chart(name: str) -> Iterator[Axes]:
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": name, "font.size": 11}):
-        yield Figure(figsize=(5.6, 3.5)).add_axes((0.14, 0.15, 0.82, 0.82))
+def _chart(name: str) -> Iterator["Axes"]:
+    with plain_style({"svg.fonttype": "none", "svg.hashsalt": name, "font.size": 11}):
+        from matplotlib.figure import Figure
+
+        yield Figure(figsize=(5.6, 3.5)).add_axes((0.15, 0.15, 0.8, 0.82))
 
 
 def coverage_chart(plan: Plan) -> str:
@@ -27,9 +35,12 @@ def coverage_chart(plan: Plan) -> str:
 
 
 def length_chart(
-    kind: str, service: Service, other: Service | None, model: Comparison | None, within: list[float]
+    kind: str, service: Service, other: Service | None, model: Comparison | None, within: list[float], customers: Floats
 ) -> str:
-    """The density or the cumulative curve, with the other zone rule's and the model's behind it."""
+    """The density or the cumulative curve, with the other zone rule's and the model's behind it.
+
+    The cumulative one also shows the lengths of the connected ``customers``, if there are any.
+    """
     with _chart(kind) as ax:
         service.lengths.plot(ax, kind=kind, color=drawing.BLUE, zorder=3, label=f"{service.rule} zones")
         if other is not None:
@@ -39,11 +50,19 @@ def length_chart(
             model.corrected.plot(
                 ax, kind=kind, color=drawing.INK, linestyle="--", linewidth=1, label="model with detours"
             )
-        ax.set_xlim(0, service.lengths.ppf(0.995))
+        longest = service.lengths.ppf(0.995)
+        if len(customers):
+            longest = max(longest, np.quantile(customers, 0.995))
+        if len(customers) and kind == "cdf":
+            x = np.linspace(0, longest, _CUSTOMER_STEPS)
+            share = np.searchsorted(np.sort(customers), x, side="right") / len(customers)
+            ax.step(x, share, where="post", color=drawing.GREEN, zorder=5, label="customers")
+            ax.set_ylabel("Share within")
+        ax.set_xlim(0, longest)
         ax.set_xlabel("Connection length (m)")
-        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+        ax.xaxis.set_major_formatter("{x:,.10g}")
         if kind == "cdf":
-            ax.yaxis.set_major_formatter(PercentFormatter(1))
+            ax.yaxis.set_major_formatter("{x:.0%}")
             ax.plot(within, service.lengths.cdf(within), "o", color=drawing.BLUE, zorder=4)
         else:
             ax.yaxis.set_major_formatter(lambda y, _: f"{1000 * y:.3g}")
@@ -52,7 +71,8 @@ def length_chart(
         return _svg(ax)
 
 
-def _svg(ax: Axes) -> str:
+def _svg(ax: "Axes") -> str:
+    ax.locator_params(axis="x", nbins=5, steps=[1, 2, 2.5, 5, 10])  # Labels as wide as 100,000 then stay apart.
     text = io.StringIO()
     nothing = dict.fromkeys(("Date", "Creator", "Format", "Type"))
     ax.figure.savefig(text, format="svg", metadata=nothing)  # type: ignore[union-attr]

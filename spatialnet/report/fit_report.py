@@ -8,9 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from spatialnet import __version__
+from spatialnet.io.account import Account
 from spatialnet.io.writers import FORMAT_VERSION, to_json, write_geopackage
 from spatialnet.network.frame import crs_name
+from spatialnet.report.inputs import input_figures, inputs_text
 from spatialnet.report.page import template
+from spatialnet.report.style import plain_style
 from spatialnet.subscriber.fitting import LEVEL, RoadFit
 
 # Names of their own, so that a fit can share a folder with an analysis.
@@ -34,6 +37,7 @@ def in_words(name: str) -> str:
 class FitReport:
     title: str
     fit: RoadFit
+    accounts: dict[str, Account]
     warnings: list[str]
 
     @cached_property
@@ -53,6 +57,7 @@ class FitReport:
             "area_km2": fit._outline.area / 1e6,
             "measured": {name: value * factor for name, value, factor in measured},
             "ranking": ranking.astype(object).where(ranking.notna(), None).to_dict("records"),
+            "inputs": input_figures(self.accounts),
             "warnings": self.warnings,
             "files": list(FILES),
         }
@@ -72,12 +77,14 @@ class FitReport:
         summary = self.summary
         length, junctions, segments, blocks = summary["measured"].values()
         return (
+            f"{inputs_text(summary['inputs'])}\n\n"
             f"Measured on {summary['area_km2']:,.1f} km², each km² has {length:.1f} km of street, "
             f"{junctions:.1f} junctions, {segments:.1f} segments and {blocks:.1f} blocks.\n"
             f"Best model: {summary['best_model']}, {in_words(summary['best_model'])}, "
             f"with {summary['length_intensity_per_km']:.1f} km per km².\n{self.verdict}"
         )
 
+    @plain_style()
     def write(self, folder: Path) -> None:
         from matplotlib.figure import Figure
 

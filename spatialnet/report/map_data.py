@@ -1,18 +1,25 @@
 """What the report's map draws, packed small: whole steps on a fine grid of the metric plane."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 
+from spatialnet.errors import metres
+from spatialnet.network.problems import KINDS, Problems
+from spatialnet.serving.customers import Connections
 from spatialnet.serving.service import Service
 from tessellations.arrays import Floats, Geometries
 from tessellations.drawing import PALETTE, RED
 
 _CLASSES = 7
+# More marks make the page large and slow. The GeoPackage has them all.
+MAX_CUSTOMERS = 50_000
+MAX_PROBLEMS_OF_A_KIND = 1000
 
 
-def map_data(service: Service) -> dict[str, Any]:
+def map_data(service: Service, customers: Connections | None, problems: Sequence[Problems]) -> dict[str, Any]:
     forest, pieces, polygons = service._forest, service._pieces, service._polygons
     west, south, east, north = service.roads._graph.bounds
     origin, step = np.array([west, north]), max(east - west, north - south) / 200_000
@@ -33,6 +40,47 @@ def map_data(service: Service) -> dict[str, Any]:
         "ringHub": zone[part].tolist(),
         "hubs": _on_grid(service._sites, origin, step).tolist(),
         "colours": _zone_colours(polygons),
+        "customers": None if customers is None else _customers(customers, origin, step),
+        "problems": [_problems(found, origin, step) for found in problems if len(found.xy)],
+    }
+
+
+def _customers(customers: Connections, origin: Floats, step: float) -> dict[str, Any]:
+    """The customers, evenly thinned if need be, and each piece of road that carries any, with their number."""
+    places, pieces = customers.places, customers.pieces
+    placed = np.isfinite(places.distance)
+    groups = {"connected": placed & (customers.hub >= 0), "unconnected": placed & (customers.hub < 0)}
+    data: dict[str, Any] = {"thinned": False}
+    for name, members in groups.items():
+        every = -(-int(members.sum()) // MAX_CUSTOMERS) or 1
+        data[name] = _on_grid(places.xy[members][::every], origin, step).tolist()
+        data["thinned"] |= every > 1
+    load = np.add(*customers.loads())
+    used = np.flatnonzero(load)
+    lines = pieces.graph.lines(pieces.edge[used], pieces.near[used], pieces.far[used])
+    return data | {"roads": _packed(lines, origin, step), "loads": load[used].tolist(), "breaks": _load_breaks(load)}
+
+
+def _load_breaks(load: np.ndarray) -> list[int]:
+    """The least load of each class. Loads span orders of magnitude, so the classes grow by a factor."""
+    most = max(int(load.max()), 1)
+    round_loads = [k * 10**power for power in range(len(str(most))) for k in (1, 2, 5) if k * 10**power <= most]
+    every = -(-len(round_loads) // _CLASSES)
+    return round_loads[::every]
+
+
+def _problems(found: Problems, origin: Floats, step: float) -> dict[str, Any]:
+    shown = slice(MAX_PROBLEMS_OF_A_KIND)
+    noun = "Row" if found.input == "roads" else found.input.capitalize().removesuffix("s")
+    notes = [f"{noun} {label}" for label in found.ids[shown]]
+    if found.other_ids is not None:
+        notes = [f"{note} and road row {other}" for note, other in zip(notes, found.other_ids[shown], strict=True)]
+    sizes = [f", {metres(size)}" if np.isfinite(size) else "" for size in found.metres[shown]]
+    return {
+        "kind": found.kind,
+        "title": KINDS[found.kind].title,
+        "points": _on_grid(found.xy[shown], origin, step).tolist(),
+        "notes": [note + size for note, size in zip(notes, sizes, strict=True)],
     }
 
 

@@ -1,27 +1,40 @@
 """The HTML report: one file, which loads nothing."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
+import numpy as np
 
 from spatialnet.errors import counted, metres
+from spatialnet.network.problems import KINDS
+from spatialnet.report import inputs
 from spatialnet.report.charts import coverage_chart, length_chart
-from spatialnet.report.comparison import Comparison
 from spatialnet.report.map_data import map_data
 from spatialnet.report.wording import RULE_WORDS, percent
-from spatialnet.serving.service import Service
-from spatialnet.subscriber.planning import Plan
+
+if TYPE_CHECKING:
+    from spatialnet.report.analysis import Analysis
 
 # More rows make the page slow; hubs.csv has them all.
 MAX_ROWS = 2000
+
+_HUB_COLUMNS = {
+    "road_length": "Road served",
+    "mean_length": "Mean length",
+    "q95_length": "95% within",
+    "max_length": "Longest",
+    "distance_to_road": "Moved to the road",
+}
 
 
 def template(name: str) -> jinja2.Template:
     loader = jinja2.PackageLoader("spatialnet.report")
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters.update(metres=_metres, percent=percent, counted=counted)
+    environment.filters.update(metres=_metres, percent=percent, counted=counted, thousands="{:,}".format)
+    for words in (inputs.format_words, inputs.layer_words, inputs.used_words, inputs.left_out_words):
+        environment.filters[words.__name__] = words
     return environment.get_template(name)
 
 
@@ -29,25 +42,34 @@ def _metres(length: float) -> str:
     return "–" if math.isnan(length) else metres(length)
 
 
-def render_page(
-    title: str,
-    summary: dict[str, Any],
-    service: Service,
-    other: Service | None,
-    comparison: Comparison | None,
-    plan: Plan | None,
-) -> str:
-    hubs = service.hubs[["hub", "road_length", "mean_length", "q95_length", "max_length", "distance_to_road"]]
-    rows: list[Any] = [(str(hub), *figures) for hub, *figures in hubs.itertuples(index=False)]
-    notes = [f"{metres(row[1])} of road, mean length {_metres(row[2])}" for row in rows]
-    within = [float(x) for x in summary["within"]]
+def render_page(analysis: "Analysis") -> str:
+    service, customers = analysis.service, analysis.customers
+    rows = _hub_rows(analysis)
+    lengths = np.empty(0) if customers is None else customers.length[customers.hub >= 0]
+    curves = service, analysis.other, analysis.comparison, list(analysis.within), lengths
+    hub_words = {"names": [row["name"] for row in rows], "notes": [_hub_note(row) for row in rows]}
     return template("analysis.html").render(
-        title=title,
-        summary=summary,
+        title=analysis.title,
+        summary=analysis.summary,
         rule_words=RULE_WORDS,
+        problem_kinds=KINDS,
+        headings=_HUB_COLUMNS.values(),
         rows=rows[:MAX_ROWS],
-        map=map_data(service) | {"names": [row[0] for row in rows], "notes": notes},
-        coverage=plan and coverage_chart(plan),
-        density=length_chart("pdf", service, other, comparison, within),
-        cumulative=length_chart("cdf", service, other, comparison, within),
+        map=map_data(service, customers, analysis.problems) | hub_words,
+        coverage=analysis.plan and coverage_chart(analysis.plan),
+        density=length_chart("pdf", *curves),
+        cumulative=length_chart("cdf", *curves),
     )
+
+
+def _hub_rows(analysis: "Analysis") -> list[dict[str, Any]]:
+    hubs = analysis.service.hubs
+    counts = [None] * len(hubs) if analysis.customers is None else analysis.customers.count_by_hub(len(hubs)).tolist()
+    rows = zip(hubs["hub"], counts, hubs[list(_HUB_COLUMNS)].to_numpy(float).tolist(), strict=True)
+    return [{"name": str(name), "customers": count, "lengths": lengths} for name, count, lengths in rows]
+
+
+def _hub_note(row: dict[str, Any]) -> str:
+    road, mean, *_ = row["lengths"]
+    customers = "" if row["customers"] is None else f"{counted(row['customers'], 'customer')}, "
+    return f"{customers}{metres(road)} of road, mean length {_metres(mean)}"

@@ -7,6 +7,7 @@ from typing import Any
 from spatialnet.io.writers import FORMAT_VERSION, known
 from spatialnet.montecarlo.estimate import Estimate, power_of_ten
 from spatialnet.report.figures import DPI
+from spatialnet.report.style import plain_style
 
 
 def summary(estimate: Estimate, warnings: list[str]) -> dict[str, Any]:
@@ -36,6 +37,7 @@ def text(question: str, estimate: Estimate) -> str:
     return "\n".join(lines + ["  PARTIAL"] * estimate.partial + ["  NOT RELIABLE"] * (not estimate.reliable))
 
 
+@plain_style()
 def write_figure(path: Path, question: str, estimate: Estimate) -> None:
     from matplotlib.figure import Figure
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from spatialnet.io.writers import FORMAT_VERSION, known, write_csv
 from spatialnet.report.figures import DPI
+from spatialnet.report.style import plain_style
 from spatialnet.report.wording import QUANTILES
 from spatialnet.subscriber.model import SubscriberLineModel
 from spatialnet.subscriber.simulated import SimulatedLengths
@@ -64,6 +65,7 @@ class Simulation:
             columns[f"{name}_standard_error"] = self.lengths.standard_error(kind, x)
         write_csv(path, pd.DataFrame(columns | {"n": self.lengths.n, "format_version": FORMAT_VERSION}))
 
+    @plain_style()
     def write_figure(self, path: Path) -> None:
         from matplotlib.figure import Figure
 

@@ -32,11 +32,11 @@ def customer_figures(lengths: Floats, within: Sequence[float]) -> dict[str, Any]
 
 
 def text_of(summary: dict[str, Any]) -> str:
-    rows = [(f"{summary['zones'].capitalize()} zones", summary)]
+    rows = [(f"Road, {summary['zones']} zones", summary)]
     if (customers := summary["customers"]) and customers["connected"]:
-        rows.append((f"  {counted(customers['connected'], 'customer')}", customers))
+        rows.insert(0, (counted(customers["connected"], "customer"), customers))
     if other := summary.get("other_rule"):
-        rows.append((f"With {other['zones']} zones", other))
+        rows.append((f"Road, with {other['zones']} zones", other))
     table = [["", "mean", "95% within", "longest", *(f"within {x} m" for x in summary["within"])]]
     for name, figures in rows:
         length = figures["length_m"]
@@ -48,6 +48,8 @@ def text_of(summary: dict[str, Any]) -> str:
     heading += f"each street goes to {RULE_WORDS[summary['zones']]}."
     if summary["unreachable_length_m"]:
         heading += f"\n{metres(summary['unreachable_length_m'])} of road cannot reach its hub and is left out."
+    if customers and customers["connected"] < customers["count"]:
+        heading += f"\n{counted(customers['count'] - customers['connected'], 'customer')} cannot be connected."
     return "\n".join([heading, "", *lines])
 
 

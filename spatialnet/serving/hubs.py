@@ -6,19 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialnet.errors import InputError, counted, first_few, metres, warn
-from spatialnet.network.frame import Frame
+from spatialnet.errors import InputError, counted, first_few, literal, metres, warn
+from spatialnet.network.moves import FAR, warn_of_moves
+from spatialnet.network.network import Network
 from spatialnet.network.places import Places
-from spatialnet.network.road_graph import RoadGraph
 from tessellations.arrays import Floats, Ints
 
-# A hub moved farther than this, in metres, is probably misplaced.
-FAR = 250.0
 # A connected piece with less than this share of the largest one's road is an island.
 ISLAND = 0.05
 
 
-def place_hubs(data: Any, graph: RoadGraph, frame: Frame, max_snap: float | None) -> Places:
+def place_hubs(data: Any, roads: Network, max_snap: float | None) -> Places:
+    graph, frame = roads._graph, roads._frame
     hubs = Places.snap(data, "hubs", graph, frame)
     if not len(hubs.ids):
         raise InputError("There are no hubs. Give at least one.")
@@ -39,6 +38,7 @@ def place_hubs(data: Any, graph: RoadGraph, frame: Frame, max_snap: float | None
         if max_snap is not None or np.isinf(worst) or (hint and far.all() and worst > 100 * FAR):
             raise InputError(message + (hint or " Correct the positions or their system, or raise `max_snap`."))
         warn(f"{message}{hint} Each was moved to its nearest road.")
+    warn_of_moves(roads, hubs, ~far, "hub")
 
     size = np.bincount(graph.component, graph.length)
     if (stranded := size[graph.component[hubs.edge]] < ISLAND * size[0]).any():
@@ -67,7 +67,7 @@ def hub_weights(weights: Any, hubs: Places) -> Floats:
     if isinstance(weights, str):
         if weights not in hubs.attributes.columns:
             columns = first_few(hubs.attributes.columns, 12) or "none"
-            raise InputError(f"`weights` names no column of the hubs: {weights!r}. Their columns: {columns}.")
+            raise InputError(f"`weights` names no column of the hubs: '{literal(weights)}'. Their columns: {columns}.")
         weights = hubs.attributes[weights]
     elif isinstance(weights, dict | pd.Series):
         labelled = pd.Series(weights)

@@ -67,7 +67,7 @@ def serve(
     if max_snap is not None:
         check_number("max_snap", max_snap, zero=True)
     graph, frame = roads._graph, roads._frame
-    placed = place_hubs(hubs, graph, frame, max_snap)
+    placed = place_hubs(hubs, roads, max_snap)
     radii = hub_weights(weights, placed)
     area = None if boundary is None else boundary_area(boundary, graph, frame)
     service, node = solve(roads, placed, zones, radii, area, max_snap)

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spatialnet.errors import InputError, counted, metres, warn
+from spatialnet.errors import counted, metres
 from spatialnet.limits import check_choice, check_number
 from spatialnet.network.layers import layer
 from spatialnet.network.network import Network
 from spatialnet.network.places import Places
 from spatialnet.serving import zone_polygons
+from spatialnet.serving.customers import Connections
 from spatialnet.serving.distribution import LengthDistribution
-from spatialnet.serving.hubs import FAR
 from spatialnet.serving.peaks import Forest, downstream
 from spatialnet.serving.pieces import Pieces
 from spatialnet.serving.stretches import Stretches
@@ -119,29 +119,11 @@ class Service:
         (along the road only), ``distance_to_road`` and the geometry ``route``. These are missing for a customer
         who cannot be connected. With ``routes=False`` the geometry is the customers' points.
         """
-        places, piece, along = self._find(customers)
-        branch, along = (np.where(piece >= 0, self._pieces.branch[piece], -1), along + self._pieces.along[piece])
-        frame, reached = self.roads._frame, branch >= 0
-        columns = {
-            "hub": self._labels(np.where(reached, self._forest.hub[branch], -1)),
-            "length": np.where(reached, self._forest.start[branch] + along, np.nan),
-            "distance_to_road": np.where(np.isfinite(places.distance), places.distance, np.nan),
-        }
-        geometry = np.full(len(branch), None)
-        if routes:
-            geometry[reached] = self._pieces.routes(branch[reached], along[reached])
-        else:
-            known = np.isfinite(places.distance)
-            geometry[known] = shapely.points(places.xy[known])
-        name = "route" if routes else "geometry"
-        return layer(columns, frame.export(geometry), frame.crs, places.attributes, places.ids, name)
+        return self._connected(self._find(customers), routes=routes)
 
     def load(self, customers: Any) -> gpd.GeoDataFrame:
         """`segments`, with the customers who connect through each: ``load_customers`` and ``transit_customers``."""
-        piece = self._find(customers)[1]
-        on_piece = np.bincount(piece[piece >= 0], minlength=len(self._pieces.branch))
-        own, transit = self._pieces.loads(on_piece.astype(float))
-        return self._segment_layer({"load_customers": own.astype(int), "transit_customers": transit.astype(int)})
+        return self._loaded(self._find(customers))
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:
         """A copy of `segments`."""
@@ -248,20 +230,27 @@ class Service:
         }
         return self.roads._layer(columns | more, pieces.graph.lines(pieces.edge, pieces.near, pieces.far), pieces.line)
 
-    def _find(self, customers: Any) -> tuple[Places, Ints, Floats]:
-        """The customers on the roads, the piece of each (-1 if left out), and how far along it they join."""
-        graph, frame = self.roads._graph, self.roads._frame
-        places = Places.snap(customers, "customers", graph, frame)
-        piece, along = self._pieces.locate(places.edge, places.measure)
-        limit = FAR if self._max_snap is None else self._max_snap
-        far = places.distance > limit + graph.rounding
-        left_out = np.isinf(places.distance) if self._max_snap is None else far
-        if far.any():
-            message = f"{counted(far.sum(), 'customer')} of {len(far):,} without a position within {metres(limit)}"
-            message += f" of a road: {places.named(far)}.{places.swap_hint(far, graph, frame, max(limit, FAR))}"
-            if left_out.all():
-                raise InputError(f"{message} Correct the positions or their system, or raise `max_snap`.")
-            warn(f"{message} Left unconnected: {left_out.sum():,} (see `max_snap`).")
-        if (cut_off := (self._pieces.branch[piece] < 0) & ~left_out).any():
-            warn(f"{counted(cut_off.sum(), 'customer')} on road that cannot reach its hub: {places.named(cut_off)}.")
-        return places, np.where(left_out, -1, piece), along
+    def _find(self, customers: Any) -> Connections:
+        return Connections.of(customers, self.roads, self._pieces, self._max_snap)
+
+    def _connected(self, customers: Connections, *, routes: bool) -> gpd.GeoDataFrame:
+        places, frame = customers.places, self.roads._frame
+        known = np.isfinite(places.distance)
+        columns = {
+            "hub": self._labels(customers.hub),
+            "length": customers.length,
+            "distance_to_road": np.where(known, places.distance, np.nan),
+        }
+        geometry = np.full(len(known), None)
+        if routes:
+            reached = customers.branch >= 0
+            along_branch = customers.along + self._pieces.along[customers.piece]
+            geometry[reached] = self._pieces.routes(customers.branch[reached], along_branch[reached])
+        else:
+            geometry[known] = shapely.points(places.xy[known])
+        name = "route" if routes else "geometry"
+        return layer(columns, frame.export(geometry), frame.crs, places.attributes, places.ids, name)
+
+    def _loaded(self, customers: Connections) -> gpd.GeoDataFrame:
+        own, transit = customers.loads()
+        return self._segment_layer({"load_customers": own, "transit_customers": transit})

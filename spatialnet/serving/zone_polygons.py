@@ -22,23 +22,24 @@ def area_around(graph: RoadGraph) -> shapely.Geometry:
     return shapely.linestrings(graph.xy).convex_hull.buffer(margin, quad_segs=4)
 
 
-def boundary_area(boundary: Any, graph: RoadGraph | None, frame: Frame) -> shapely.Geometry:
-    """A user's polygons as one area of the plane, which must meet the roads if they are given."""
+def boundary_area(boundary: Any, graph: RoadGraph | None, frame: Frame, name: str = "boundary") -> shapely.Geometry:
+    """A user's polygons as one area of the plane, which must meet the roads if they are given. ``name`` is
+    the argument that they came as."""
     if isinstance(boundary, shapely.Geometry):
         boundary = gpd.GeoSeries([boundary])
     if not isinstance(boundary, gpd.GeoDataFrame | gpd.GeoSeries):
-        raise InputError(f"`boundary` must be a polygon or a GeoDataFrame, not {type(boundary).__name__}.")
+        raise InputError(f"`{name}` must be a polygon or a GeoDataFrame, not {type(boundary).__name__}.")
     crs, shapes = parse_crs(boundary.crs), boundary.geometry.to_numpy()
     shapes = shapes[(shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes)]
     if not len(shapes):
-        raise InputError("`boundary` holds no polygon.")
+        raise InputError(f"`{name}` holds no polygon.")
     shapes = shapely.segmentize(shapes, shapely.length(shapes) / 200 + 1e-12)  # Long sides bend when projected.
     shapes = shapely.transform(shapes, lambda xy: frame.to_plane(xy, crs))
     if np.isfinite(shapely.get_coordinates(shapes)).all():
         area = shapely.union_all(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
         if graph is None or area.intersects(shapely.box(*graph.bounds).buffer(graph.rounding)):
             return area
-    raise InputError("`boundary` lies away from the roads. Check its coordinate system.")
+    raise InputError(f"`{name}` lies away from the roads. Check its coordinate system.")
 
 
 def straight_line_zones(sites: Floats, radii: Floats, area: shapely.Geometry) -> Geometries:

@@ -141,7 +141,7 @@ def plan(
             "Raise it, or cut the roads into regions."
         )
     nowhere = Places.on_roads(graph, np.empty(0, np.int64), np.empty(0))
-    old = nowhere if hubs is None else place_hubs(hubs, graph, frame, max_snap)
+    old = nowhere if hubs is None else place_hubs(hubs, roads, max_snap)
     if len(old.ids) > most:
         raise InputError(f"`max_hubs` is {most:,}, but {len(old.ids):,} hubs exist already.")
     homes, demand = nowhere if customers is None else Places.snap(customers, "customers", graph, frame), None

@@ -7,6 +7,20 @@
   const RAMP = ["#a5cf2e", "#4ac16d", "#1fa187", "#277f8e", "#365c8d", "#46327e", "#2b0238"];
   const UNREACHABLE = "#d55e00";
   const INK = "#22262b";
+  const LOAD_RAMP = ["#8ec4e8", "#5ba3d6", "#3380bf", "#1d5fa6", "#26408b", "#341f6b", "#2b0238"];
+  const NO_LOAD = "#c9ced5";
+  const CUSTOMER = "#6b4f1d";
+  // Each kind of problem has its own sign, so that none is told by its colour alone.
+  const SIGNS = {
+    stray_vertex: ["★", "#c1121f"],
+    different_heights: ["▲", "#c1121f"],
+    moved_off_street: ["▼", "#c1121f"],
+    moved_far: ["◆", "#c1121f"],
+    island: ["■", "#b0308f"],
+    crossing: ["✕", "#b0308f"],
+    gap_open: ["○", "#b0308f"],
+    gap_closed: ["●", "#b0308f"],
+  };
 
   function unpack({ sizes, steps }) {
     let x = 0, y = 0, k = 0;
@@ -53,9 +67,21 @@
     }
   });
 
+  const customers = data.customers;
+  const byLoad = (customers?.breaks ?? []).map(() => new Path2D());
+  const loaded = customers ? unpack(customers.roads) : [];
+  loaded.forEach((line, i) => trace(byLoad[customers.breaks.findLastIndex((least) => least <= customers.loads[i])], line));
+  const loadColour = (level) => LOAD_RAMP[Math.round((level * (LOAD_RAMP.length - 1)) / Math.max(1, byLoad.length - 1))];
+  const loadWidth = (level) => 1 + 0.35 * level;
+  const problems = data.problems.flatMap(({ kind, title, points, notes }) =>
+    points.map((at, i) => ({ kind, title, at, note: notes[i] })),
+  );
+  const shown = { customers: Boolean(customers), problems: problems.length > 0 };
+
   const view = { x: 0, y: 0, zoom: 1, whole: 1 };
   const picture = document.createElement("canvas"); // All but the highlight, so that pointing costs little.
-  let mode = "length", chosen = -1, stale = true, waiting = false;
+  const MODES = customers ? ["load", "length", "zone"] : ["length", "zone"];
+  let mode = MODES[0], chosen = -1, stale = true, waiting = false;
 
   const toScreen = (x, y) => [
     (x - view.x) * view.zoom + canvas.clientWidth / 2,
@@ -85,6 +111,25 @@
     context.stroke();
   }
 
+  function paintCustomers(context, points, colour, size) {
+    const side = size / view.zoom;
+    context.fillStyle = colour;
+    for (const [x, y] of points) context.fillRect(x - side / 2, y - side / 2, side, side);
+  }
+
+  function paintProblems(context, size) {
+    context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    Object.assign(context, { textAlign: "center", textBaseline: "middle", strokeStyle: "#fff", lineWidth: 2 });
+    const order = Object.keys(SIGNS);
+    for (const { kind, at } of [...problems].sort((a, b) => order.indexOf(b.kind) - order.indexOf(a.kind))) {
+      const [sign, colour] = SIGNS[kind];
+      const isGrave = colour === SIGNS.stray_vertex[1];
+      Object.assign(context, { fillStyle: colour, font: `bold ${isGrave ? size + 4 : size}px sans-serif` });
+      context.strokeText(sign, ...toScreen(...at));
+      context.fillText(sign, ...toScreen(...at));
+    }
+  }
+
   function paintPicture() {
     picture.width = canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
     picture.height = canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
@@ -98,12 +143,18 @@
       context.fill(zone.path, "evenodd");
       stroke(context, zone.path, "#bcc2ca", 0.7);
     });
+    if (shown.customers) paintCustomers(context, customers.connected, CUSTOMER, 1.3 * width);
     if (mode === "zone") byZone.forEach((path, colour) => stroke(context, path, colour, width));
-    else byLength.forEach((path, level) => stroke(context, path, RAMP[level], width));
+    else byLength.forEach((path, level) => stroke(context, path, mode === "load" ? NO_LOAD : RAMP[level], width));
+    context.lineCap = "round";
+    if (mode === "load") byLoad.forEach((path, level) => stroke(context, path, loadColour(level), width * loadWidth(level)));
+    context.lineCap = "butt";
     context.setLineDash([5 / view.zoom, 3 / view.zoom]);
     stroke(context, unreachable, UNREACHABLE, width + 1.2);
     context.setLineDash([]);
     data.hubs.forEach((_, hub) => dot(context, hub, 1.5 + 1.3 * width));
+    if (shown.customers) paintCustomers(context, customers.unconnected, UNREACHABLE, 3 + 1.3 * width);
+    if (shown.problems) paintProblems(context, 5 + 3 * width);
 
     const power = 10 ** Math.floor(Math.log10(140 * metresPerPixel));
     const length = power * [5, 2, 1].find((k) => k * power <= 140 * metresPerPixel);
@@ -149,44 +200,91 @@
     draw(true);
   }
 
-  function choose(hub, x, y) {
+  function tell(heading, note, x, y) {
     const tip = byId("tip");
-    tip.hidden = hub < 0;
-    if (hub >= 0) {
-      tip.firstChild.textContent = `Hub ${data.names[hub]}`;
-      tip.lastChild.textContent = data.notes[hub];
-      tip.style.left = "0";
-      tip.style.left = `${Math.max(0, Math.min(x + 14, canvas.clientWidth - tip.offsetWidth - 4))}px`;
-      tip.style.top = `${Math.min(y + 14, canvas.clientHeight - tip.offsetHeight - 4)}px`;
-    }
+    tip.hidden = false;
+    tip.firstChild.textContent = heading;
+    tip.lastChild.textContent = note;
+    tip.style.left = "0";
+    tip.style.left = `${Math.max(0, Math.min(x + 14, canvas.clientWidth - tip.offsetWidth - 4))}px`;
+    tip.style.top = `${Math.min(y + 14, canvas.clientHeight - tip.offsetHeight - 4)}px`;
+  }
+
+  function choose(hub, x, y, more = "") {
+    byId("tip").hidden = true;
+    if (hub >= 0) tell(`Hub ${data.names[hub]}`, data.notes[hub] + more, x, y);
     if (hub !== chosen) draw(false);
     chosen = hub;
   }
 
+  function distanceToLine(x, y, line) {
+    let least = Infinity;
+    for (let i = 1; i < line.length; i++) {
+      const [x0, y0] = line[i - 1], dx = line[i][0] - x0, dy = line[i][1] - y0;
+      const t = Math.min(1, Math.max(0, ((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy || 1)));
+      least = Math.min(least, (x - x0 - t * dx) ** 2 + (y - y0 - t * dy) ** 2);
+    }
+    return Math.sqrt(least);
+  }
+
+  // The position of the item that is nearest, if it is within a few pixels; otherwise -1.
+  function nearest(items, distanceTo) {
+    let best = -1, least = 8 / view.zoom;
+    items.forEach((item, i) => {
+      const distance = distanceTo(item);
+      if (distance < least) [best, least] = [i, distance];
+    });
+    return best;
+  }
+
   function point({ offsetX, offsetY }) {
     const [x, y] = toGrid(offsetX, offsetY);
+    const problem = shown.problems && problems[nearest(problems, ({ at }) => Math.hypot(at[0] - x, at[1] - y))];
+    if (problem) {
+      choose(-1);
+      return tell(problem.title, problem.note, offsetX, offsetY);
+    }
+    const street = mode === "load" ? nearest(loaded, (line) => distanceToLine(x, y, line)) : -1;
+    const load = street < 0 ? "" : `. This street carries ${customers.loads[street].toLocaleString("en")}.`;
     pen.resetTransform();
     const holds = ({ path, box }) =>
       x >= box[0] && y >= box[1] && x <= box[2] && y <= box[3] && pen.isPointInPath(path, x, y, "evenodd");
-    choose(zones.findIndex(holds), offsetX, offsetY);
+    choose(zones.findIndex(holds), offsetX, offsetY, load);
   }
 
-  function setMode(next) {
-    mode = next;
-    for (const name of ["length", "zone"]) byId(`by-${name}`).setAttribute("aria-pressed", name === mode);
-    const limits = [0, ...data.breaks].map((x) => x.toLocaleString("en"));
-    const range = (i) => (i + 1 < limits.length ? `${limits[i]} – ${limits[i + 1]} m` : `over ${limits[i]} m`);
-    const entries =
-      mode === "length"
-        ? RAMP.map((colour, i) => [`border-top: 4px solid ${colour}`, range(i)])
-        : [[`height: 4px; background: linear-gradient(90deg, #0072b2 50%, #e69f00 0)`, "One colour a zone"]];
+  function roadEntries() {
+    const number = (x) => x.toLocaleString("en");
+    if (mode === "zone") return [[`height: 4px; background: linear-gradient(90deg, #0072b2 50%, #e69f00 0)`, "One colour a zone"]];
+    if (mode === "length") {
+      const limits = [0, ...data.breaks].map(number);
+      const range = (i) => (i + 1 < limits.length ? `${limits[i]} – ${limits[i + 1]} m` : `over ${limits[i]} m`);
+      return RAMP.map((colour, i) => [`border-top: 4px solid ${colour}`, range(i)]);
+    }
+    const entries = customers.breaks.map((least, level) => {
+      const most = customers.breaks[level + 1] - 1;
+      const range = most === least ? `${least}` : most ? `${number(least)} – ${number(most)}` : `${number(least)} or more`;
+      return [`border-top: ${2 * loadWidth(level)}px solid ${loadColour(level)}`, `Load ${range}`];
+    });
+    return [[`border-top: 2px solid ${NO_LOAD}`, "No load"], ...entries];
+  }
+
+  function update() {
+    for (const name of MODES) byId(`by-${name}`).setAttribute("aria-pressed", name === mode);
+    for (const name in shown) byId(`show-${name}`)?.setAttribute("aria-pressed", shown[name]);
+    const entries = roadEntries();
     if (data.unreachable.sizes.length) entries.push([`border-top: 3px dashed ${UNREACHABLE}`, "Unreachable"]);
     entries.push(["border-top: 1px solid #9aa1aa", "Zone border"]);
     entries.push([`height: 10px; background: radial-gradient(circle, ${INK} 4.5px, #0000 5px)`, "Hub"]);
+    if (shown.customers) entries.push([`color: ${CUSTOMER}`, "Customer", "▪"]);
+    if (shown.customers && customers.unconnected.length) entries.push([`color: ${UNREACHABLE}`, "Not connected", "■"]);
+    const titles = new Map(shown.problems ? data.problems.map(({ kind, title }) => [kind, title]) : []);
+    for (const [kind, [sign, colour]] of Object.entries(SIGNS)) {
+      if (titles.has(kind)) entries.push([`color: ${colour}`, titles.get(kind), sign]);
+    }
     byId("legend").replaceChildren(
-      ...entries.map(([style, label]) => {
+      ...entries.map(([style, label, textContent = ""]) => {
         const item = document.createElement("li");
-        item.append(Object.assign(document.createElement("i"), { style }), label);
+        item.append(Object.assign(document.createElement("i"), { style, textContent }), label);
         return item;
       }),
     );
@@ -228,8 +326,32 @@
   byId("zoom-in").onclick = () => zoomBy(2);
   byId("zoom-out").onclick = () => zoomBy(0.5);
   byId("zoom-all").onclick = () => fit([0, 0, ...data.size]);
-  byId("by-length").onclick = () => setMode("length");
-  byId("by-zone").onclick = () => setMode("zone");
+  for (const name of MODES) {
+    byId(`by-${name}`).addEventListener("click", () => {
+      mode = name;
+      update();
+    });
+  }
+  for (const name in shown) {
+    byId(`show-${name}`)?.addEventListener("click", () => {
+      shown[name] = !shown[name];
+      update();
+    });
+  }
+  const visits = {};
+  byId("problems").addEventListener("click", ({ target }) => {
+    const kind = target.dataset.problem;
+    if (!kind) return;
+    const places = problems.filter((problem) => problem.kind === kind);
+    visits[kind] = (visits[kind] ?? -1) + 1;
+    const { title, note, at: [x, y] } = places[visits[kind] % places.length];
+    const reach = 80 / data.step;
+    shown.problems = true;
+    update();
+    fit([x - reach, y - reach, x + reach, y + reach]);
+    tell(title, note, ...toScreen(x, y));
+    byId("map").scrollIntoView({ block: "center" });
+  });
   byId("hubs").addEventListener("click", ({ target }) => {
     if (!target.dataset.hub) return;
     const hub = Number(target.dataset.hub);
@@ -241,5 +363,5 @@
 
   fit([0, 0, ...data.size]);
   view.whole = view.zoom;
-  setMode("length");
+  update();
 })();

@@ -1,0 +1,121 @@
+"""What the reader of each format is asked, and what it answers."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from spatialnet.errors import quietly
+from spatialnet.io.roles import Role
+from spatialnet.io.scratch import Scratch
+from tessellations.arrays import Geometries, Ints
+
+
+class Source(NamedTuple):
+    """A file on the disk, its name within the input, and its format."""
+
+    path: Path
+    name: str
+    format: str
+
+    @property
+    def stem(self) -> str:
+        return PurePosixPath(self.name).stem
+
+
+@dataclass(frozen=True)
+class Request:
+    """What an input is read for. ``keep`` holds the tags that make an OpenStreetMap way wanted besides the roads."""
+
+    role: Role
+    encoding: str | None
+    scratch: Scratch
+    keep: tuple[str, ...] = ()
+
+
+@dataclass
+class Contents:
+    """A layer's rows, and the number of rows that the reader passed over, by cause.
+
+    ``key`` names the column that holds the file's own key, if that may be no more than a row number.
+    ``datum_assumed`` says that the coordinates are degrees, and that WGS 84 is only a guess. ``z_is_node_id`` says
+    that each vertex carries its OpenStreetMap node as its Z.
+    """
+
+    table: gpd.GeoDataFrame
+    left_out: Mapping[str, int] = field(default_factory=dict)
+    key: str | None = None
+    datum_assumed: bool = False
+    z_is_node_id: bool = False
+
+    def in_datum(self, crs: CRS | None) -> gpd.GeoDataFrame:
+        """The table, in the user's ``crs`` if that is one of degrees and the file only says that it holds degrees."""
+        if self.datum_assumed and crs is not None and crs.is_geographic:
+            return self.table.set_crs(crs, allow_override=True)
+        return self.table
+
+
+class Preview(NamedTuple):
+    """What a layer really holds: the dimensions of its shapes, and its columns."""
+
+    shapes: frozenset[int]
+    columns: frozenset[str]
+
+    @classmethod
+    def of(cls, read: Callable[[], Contents]) -> "Preview":
+        with quietly():
+            table = read().table
+        parts = single_parts(table.geometry.to_numpy())[0]
+        return cls(frozenset(shapely.get_dimensions(parts).tolist()), frozenset(map(str, table.columns)))
+
+
+NOTHING = Preview(frozenset(), frozenset())
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """A layer, sheet, folder or file that can be read by itself.
+
+    It answers to ``aliases`` too, as a folder does to its parents' names. One that is ``hidden`` is read only if it
+    is asked for by name.
+    """
+
+    name: str
+    source: Source
+    read: Callable[[], Contents]
+    preview: Callable[[], Preview]
+    aliases: tuple[str, ...] = ()
+    hidden: bool = False
+
+
+def single_parts(geometry: Geometries) -> tuple[Geometries, Ints]:
+    """The points, lines and polygons that are not empty, and the row of each."""
+    parts = geometry
+    row = np.arange(len(geometry))
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts, index = shapely.get_parts(parts, return_index=True)
+        row = row[index]
+    real = shapely.is_geometry(parts) & ~shapely.is_empty(parts)
+    return parts[real], row[real]
+
+
+def with_key(contents: Contents, name: str, values: pd.Series, *, named: bool) -> Contents:
+    """Add a file's own key as a column. Unless it is ``named`` by the user, mere row numbers are not added.
+
+    A key with a name of the user's and values of the user's is an id like any other column. Any other is noted as
+    ``key``, so that a column that is called an id goes before it.
+    """
+    counts_rows = any(values.astype(str).tolist() == list(map(str, range(k, k + len(values)))) for k in (0, 1))
+    taken = name.lower() in {str(column).lower() for column in contents.table.columns}
+    if taken or (counts_rows and not named):
+        return contents
+    contents.table.insert(len(contents.table.columns) - 1, name, values.array)
+    if counts_rows or not named:
+        contents.key = name
+    return contents

@@ -1,0 +1,72 @@
+"""Put the customers on the served roads, and say what is wrong with them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spatialnet.errors import InputError, counted, metres, warn
+from spatialnet.network.moves import FAR, warn_of_moves
+from spatialnet.network.network import Network
+from spatialnet.network.places import Places
+from spatialnet.serving.pieces import Pieces
+from tessellations.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Connections:
+    """The customers, the ``piece`` of road that each joins (-1 if it is left out), and how far ``along`` it."""
+
+    pieces: Pieces
+    places: Places
+    piece: Ints
+    along: Floats
+
+    @classmethod
+    def of(cls, customers: Any, roads: Network, pieces: Pieces, max_snap: float | None) -> "Connections":
+        places, left_out = place_customers(customers, roads, max_snap)
+        piece, along = pieces.locate(places.edge, places.measure)
+        if (cut_off := (pieces.branch[piece] < 0) & ~left_out).any():
+            warn(f"{counted(cut_off.sum(), 'customer')} on road that cannot reach its hub: {places.named(cut_off)}.")
+        return cls(pieces, places, np.where(left_out, -1, piece), along)
+
+    @property
+    def branch(self) -> Ints:
+        """Each customer's branch of the forest, or -1 if it is not connected."""
+        return np.where(self.piece >= 0, self.pieces.branch[self.piece], -1)
+
+    @property
+    def hub(self) -> Ints:
+        return np.where(self.piece >= 0, self.pieces.hub[self.piece], -1)
+
+    @property
+    def length(self) -> Floats:
+        branch_start = self.pieces.spread(self.pieces.forest.start, np.nan)[self.piece]
+        return np.where(self.piece >= 0, branch_start + (self.along + self.pieces.along[self.piece]), np.nan)
+
+    def count_by_hub(self, n_hubs: int) -> Ints:
+        hub = self.hub
+        return np.bincount(hub[hub >= 0], minlength=n_hubs)
+
+    def loads(self) -> tuple[Ints, Ints]:
+        """For each piece, the customers who reach its hub through it, and those who pass through to other hubs."""
+        on_piece = np.bincount(self.piece[self.piece >= 0], minlength=len(self.pieces.branch))
+        own, transit = self.pieces.loads(on_piece.astype(float))
+        return own.astype(int), transit.astype(int)
+
+
+def place_customers(customers: Any, roads: Network, max_snap: float | None) -> tuple[Places, Bools]:
+    """The customers on the roads, and which of them are left out."""
+    graph, frame = roads._graph, roads._frame
+    places = Places.snap(customers, "customers", graph, frame)
+    limit = FAR if max_snap is None else max_snap
+    far = places.distance > limit + graph.rounding
+    left_out = np.isinf(places.distance) if max_snap is None else far
+    if far.any():
+        message = f"{counted(far.sum(), 'customer')} of {len(far):,} without a position within {metres(limit)}"
+        message += f" of a road: {places.named(far)}.{places.swap_hint(far, graph, frame, max(limit, FAR))}"
+        if left_out.all():
+            raise InputError(f"{message} Correct the positions or their system, or raise `max_snap`.")
+        warn(f"{message} Left unconnected: {left_out.sum():,} (see `max_snap`).")
+    warn_of_moves(roads, places, ~far, "customer")
+    return places, left_out
