@@ -36,3 +36,10 @@ def pytest_addoption(parser):
 @pytest.fixture
 def full(request):
     return request.config.getoption("full")
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

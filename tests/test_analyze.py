@@ -161,9 +161,12 @@ def test_a_failed_run_leaves_the_earlier_result(folder, monkeypatch, failure, co
 
 
 def test_the_demo_is_clean_and_ends_with_a_command_that_works(folder):
-    command = run("demo").stdout.splitlines()[-1].split()
+    text = run("demo").stdout
+    command = text.splitlines()[-1].split()
     summary = json.loads(Path("spatialnet-demo/summary.json").read_text())
     assert [summary[key] for key in ("hubs", "components", "unreachable_length_m", "warnings")] == [22, 1, 0, []]
+    assert "road model" not in text
+    assert summary["model"]["in_words"] in Path("spatialnet-demo/report.html").read_text().replace("&#39;", "'")
     assert json.loads(run("demo", "--json").stdout) == summary
     assert sum(path.stat().st_size for path in (ROOT / "spatialnet" / "data").iterdir()) < 500_000
     Path("cabinets.csv").rename("hubs.csv")

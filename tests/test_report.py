@@ -8,6 +8,7 @@ import pytest
 import shapely
 from playwright.sync_api import expect, sync_playwright
 
+from files import points
 from helpers import ORIGIN, SHARED, UTM, lines, needs_shared, on_earth, run, town
 
 NASTY = '</script><img src=x onerror="window.attacked=1">'
@@ -116,3 +117,78 @@ def test_the_report_of_a_city_is_small(tmp_path):
     roads = SHARED / "roads"
     run("analyze", roads / "liege.parquet", "--hubs", roads / "liege_hubs.csv", "--zones", "network", "-o", tmp_path)
     assert (tmp_path / "report.html").stat().st_size < 10e6
+
+
+@pytest.fixture(scope="module")
+def with_customers(browser, report):
+    """Three customers on the southern street, one out of reach, and a gap of 2 m."""
+    folder = report.parent.parent
+    pd.concat([town(), on_earth(lines([(100, 100), (150, 150), (150, 198)]))]).to_file(folder / "streets.gpkg")
+    points((0, 0), (300, 300), id=["K1", "K2"], customers=["a", "b"]).to_file(folder / "cabinets.gpkg")
+    points((40, -9), (150, -9), (160, -9), (-60, 250)).to_file(folder / "homes.gpkg")
+    files = ["--hubs", folder / "cabinets.gpkg", "--customers", folder / "homes.gpkg", "-o", folder / "homes"]
+    text = run("analyze", folder / "streets.gpkg", *files, "--max-snap", 50, "--within", 100).stdout
+    page = browser.new_page(offline=True)
+    page.goto((folder / "homes" / "report.html").as_uri())
+    expect(page.locator("#scale")).not_to_be_empty()
+    return page, text, folder / "homes"
+
+
+def test_the_customers_come_first_and_every_hub_has_its_count(with_customers):
+    page, text, folder = with_customers
+    assert page.locator("#answer dd").all_inner_texts() == ["3", "117 m", "160 m", "33.3%"]
+    expect(page.locator("#answer")).to_contain_text("1 of 4 customers cannot be connected")
+    assert page.locator("#hubs td:nth-child(2)").all_inner_texts() == ["3", "0"]
+    tables = [
+        pd.read_csv(folder / "hubs.csv"),
+        *(gpd.read_file(folder / "results.gpkg", layer=k) for k in ("hubs", "zones")),
+    ]
+    for table in tables:
+        assert table[["customers", "customers_input"]].to_numpy().tolist() == [[3, "a"], [0, "b"]]
+    assert text.index("3 customers") < text.index("Road, euclidean zones")
+
+
+def test_the_map_shows_the_customers_and_their_load(with_customers):
+    page, customer = with_customers[0], [0x6B, 0x4F, 0x1D]
+    for east, load in ((-100, 3), (-20, 2)):
+        hover(page, east, -149)
+        expect(page.locator("#tip")).to_contain_text(f"This street carries {load}.")
+    assert page.evaluate(COUNT_PIXELS, customer) > 20
+    page.click("#show-customers")
+    page.evaluate("new Promise(requestAnimationFrame)")
+    assert page.evaluate(COUNT_PIXELS, customer) == 0
+
+
+def test_the_report_says_what_was_read_and_leads_to_each_problem(with_customers):
+    page, text, _ = with_customers
+    hubs = ["Hubs", "cabinets.gpkg GeoPackage", "cabinets", "EPSG:32631", "id", "2", "2", "none"]
+    assert page.locator("#inputs tbody tr:nth-child(2) td").all_inner_texts() == hubs
+    assert "cabinets.gpkg (GeoPackage), layer cabinets, EPSG:32631" in text
+    page.get_by_role("button", name="Gap left open").click()
+    expect(page.locator("#tip")).to_have_text("Gap left openRow 8 and road row 2, 2.0 m")
+    page.locator("canvas").hover()
+    expect(page.locator("#tip b")).to_have_text("Gap left open")
+
+
+@pytest.mark.parametrize("length", [3, 900, 16_000, 19_000, 140_000])
+def test_axis_labels_stay_apart(browser, tmp_path, length):
+    on_earth(lines([(0, 0), (0, length)])).to_file(tmp_path / "road.gpkg")
+    points((0, 0)).to_file(tmp_path / "hub.gpkg")
+    run("analyze", tmp_path / "road.gpkg", "--hubs", tmp_path / "hub.gpkg", "-o", tmp_path / "out")
+    page = browser.new_page(offline=True)
+    page.goto((tmp_path / "out" / "report.html").as_uri())
+    for chart in page.locator("figure svg").all():
+        frame = chart.bounding_box()
+        labels = [
+            shapely.box(b["x"], b["y"], b["x"] + b["width"], b["y"] + b["height"])
+            for b in (t.bounding_box() for t in chart.locator("text").all())
+        ]
+        assert len(labels) > 8
+        assert shapely.union_all(labels).area == pytest.approx(shapely.area(labels).sum())
+        assert (
+            frame["x"]
+            <= shapely.total_bounds(labels)[0]
+            < shapely.total_bounds(labels)[2]
+            <= frame["x"] + frame["width"]
+        )
+    page.close()

@@ -71,8 +71,8 @@ def _listed(chosen: Sequence[Layer], layers: Sequence[Layer]) -> str:
 
 
 def _other_names(layer: Layer) -> list[str]:
-    """The names of a layer's file and of the folders that it is in."""
-    return [layer.source.stem, *_folders(layer), *layer.aliases]
+    """The names of a layer's file and of its folders. One like ``subtype=road`` is a value, and no name."""
+    return [layer.source.stem, *(name for name in _folders(layer) if "=" not in name), *layer.aliases]
 
 
 def _called(name: str, layers: Sequence[Layer]) -> list[Layer]:

@@ -37,6 +37,7 @@ def damage_explained(format_name: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="pyogrio|openpyxl|shapely")
+            warnings.filterwarnings("ignore", "driver .* does not support open option")
             yield
     except SpatialnetError:
         raise
@@ -54,4 +55,6 @@ def damage_explained(format_name: str) -> Iterator[None]:
 
 def _cause(error: Exception) -> str:
     first_line = next(iter(str(error).split(";")[0].splitlines()), type(error).__name__)
-    return literal(re.sub(r"^'.*' (?=not recognized)", "", first_line).rstrip(".")[:200])  # GDAL names the alias.
+    # GDAL names the alias that it was given, and at times its own source file.
+    cause = re.sub(r"^'.*' (?=not recognized)|^\S+\.cpp, \d+: | (of|in) \S*spatialnet-.*", "", first_line)
+    return literal(cause.rstrip(".")[:200])

@@ -5,9 +5,9 @@ import re
 # A spreadsheet that expects another separator starts a new cell after a semicolon, a tab or a line break, even within
 # quotation marks.
 _CELL_START = r"(?:^|(?<=[;\t\r\n]))"
-_FORMULA = r"""(?='*[ \t"]*[=+\-@])"""
-_UNGUARDED = re.compile(rf"{_CELL_START}{_FORMULA}|^(?=[\t\r])")
-_GUARD = re.compile(rf"{_CELL_START}'{_FORMULA}|^'(?=[\t\r])")
+_FORMULA = r"""(?='*[ "]*[=+\-@])"""
+_UNGUARDED = re.compile(rf"{_CELL_START}{_FORMULA}|^(?='*[\t\r])")
+_GUARD = re.compile(rf"{_CELL_START}'{_FORMULA}|^'(?='*[\t\r])")
 _SIGNED_NUMBER = re.compile(r"[+-]\d+([.,]\d+)?")
 
 

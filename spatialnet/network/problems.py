@@ -25,8 +25,8 @@ KINDS = {
     "stray_vertex": Kind("Stray vertex", "Move or delete the vertex in your GIS."),
     "different_heights": Kind("Lines joined at different heights", "If one is a bridge, use --use-heights."),
     "moved_off_street": Kind(
-        "Point moved onto a motorway, bridge or tunnel",
-        "Move the point nearer to its street, or leave such roads out with --exclude.",
+        "Point moved off its street",
+        "Its nearest road is a motorway, bridge or tunnel. Move the point, or leave such roads out with --exclude.",
     ),
     "moved_far": Kind("Point far from any road", "Correct its position, or add the road that leads to it."),
     "island": Kind("Island of road", "Draw the missing link, or drop the islands with --largest-component."),

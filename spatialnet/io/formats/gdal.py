@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import pyarrow as pa
 import pyogrio
+import pyogrio.raw
 from pyogrio.errors import DataSourceError
 
 from spatialnet.errors import InputError, counted, warn
@@ -33,6 +34,8 @@ _SUFFIXES = {
     "MapInfo TAB": ".tab",
     "Shapefile": ".shp",
 }
+# The number of rows in these is known beforehand, which shows whether all were read.
+_COUNTED_SUFFIXES = (".fgb", ".gpkg", ".json", ".kml", ".shp")
 _DECLARED_SHAPES = {"Point": POINT, "LineString": LINE, "Polygon": POLYGON}
 # The names that programs give to a key of their own.
 _AUTOMATIC_KEYS = ("fid", "ogc_fid", "objectid", "oid", "rowid", "pk_uid", "pkuid")
@@ -149,6 +152,9 @@ def count_rows(path: Path, name: str | None, request: Request) -> int:
 def read_features(path: Path, name: str | None, settings: dict[str, str] | None = None, **options: Any) -> Features:
     with gdal_settings(**settings or {}):
         meta, table = pyogrio.read_arrow(path, layer=name, return_fids=True, **options)
+        if path.suffix not in _COUNTED_SUFFIXES:
+            # Arrow's stream ends in silence where a file is damaged. Going through the rows raises the error.
+            pyogrio.raw.read(path, layer=name, columns=[], read_geometry=False, return_fids=True)
     if meta["geometry_type"] is None:
         raise InputError("it holds a table without geometry. Choose another file or layer.")
     last = table.num_columns - 1  # The key comes first and the geometry last, and a column may share their names.

@@ -111,12 +111,13 @@ def _sites(file: OsmFile, request: Request, *, with_nodes: bool, with_areas: boo
     is_area = (
         _is_tagged(ways.tags) & ~is_road & (_is_closed(outlines, len(ways.ids)) | has_key(ways.tags, [CENTRE_TAG]))
     )
+    is_outline = is_area | np.isin(ways.ids, in_relations)
     left_out: Counter[str] = Counter()
     parts = []
     if with_nodes:
         tagged = _is_tagged(nodes.tags)
         is_fitting = has_key(nodes.tags, _FITTINGS) & ~matching(nodes.tags, "(^|,)addr:")
-        is_fitting &= with_areas & np.isin(nodes.ids, outlines.ids[is_area[outlines.way]])
+        is_fitting &= with_areas & np.isin(nodes.ids, outlines.ids[is_outline[outlines.way]])
         parts.append(_site_table("node", nodes, tagged & ~is_fitting, shapely.points(node_positions(nodes))))
         left_out.update({"a door or gate of a site": int(is_fitting.sum()), _DELETED: nodes.deleted})
     if with_areas:
@@ -189,8 +190,8 @@ def _located(nodes: WayNodes, known: Objects) -> WayNodes:
     on_way = ~np.isnan(nodes.xy[:, 0])
     if on_way.any():
         xy = np.where(np.isnan(xy), nodes.xy, xy)
-        shared = pd.DataFrame(xy).groupby(np.where(nodes.ids == 0, np.nan, nodes.ids)).transform("first").to_numpy()
-        xy = np.where(np.isnan(xy), shared, xy)
+        shared = pd.DataFrame(xy).groupby(nodes.ids).transform("first").to_numpy()
+        xy = np.where(np.isnan(xy) & (nodes.ids != 0)[:, None], shared, xy)
     return nodes._replace(xy=xy)
 
 

@@ -136,7 +136,9 @@ def tag_columns(tags: pa.Array, keys: Iterable[str]) -> dict[str, pd.Series]:
     tags = pc.if_else(pc.less_equal(pc.binary_length(tags), 1), None, tags)
     for plain, quoted in (("\\", "%5c%"), ('"', "%22%"), ("=", '"=>"'), (",", '","')):
         tags = pc.replace_substring(tags, plain, quoted)
-    tags = pc.binary_join_element_wise(pc.utf8_slice_codeunits(tags, 2), *(pa.scalar(t, tags.type) for t in ('"', "")))
+    tags = pc.binary_join_element_wise(
+        pc.binary_replace_slice(tags, 0, 2, ""), *(pa.scalar(t, tags.type) for t in ('"', ""))
+    )
     columns["other_tags"] = _unescaped(tags, lambda code: {0x22: '\\"', 0x5C: "\\\\"}.get(code) or chr(code))
     return columns
 
@@ -165,7 +167,7 @@ def _numbers(texts: pa.Array) -> Floats:
 
 
 def _without_letter(texts: pa.Array) -> pa.Array:
-    return pc.utf8_slice_codeunits(texts, 1)
+    return pc.binary_replace_slice(texts, 0, 1, "")
 
 
 def _blocks(lines: Path, last_columns: list[str]) -> Iterable[pa.RecordBatch]:

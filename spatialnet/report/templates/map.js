@@ -143,7 +143,7 @@
       context.fill(zone.path, "evenodd");
       stroke(context, zone.path, "#bcc2ca", 0.7);
     });
-    if (shown.customers) paintCustomers(context, customers.connected, CUSTOMER, 1.3 * width);
+    if (shown.customers) paintCustomers(context, customers.connected, CUSTOMER, 1.7 * width);
     if (mode === "zone") byZone.forEach((path, colour) => stroke(context, path, colour, width));
     else byLength.forEach((path, level) => stroke(context, path, mode === "load" ? NO_LOAD : RAMP[level], width));
     context.lineCap = "round";
@@ -153,7 +153,7 @@
     stroke(context, unreachable, UNREACHABLE, width + 1.2);
     context.setLineDash([]);
     data.hubs.forEach((_, hub) => dot(context, hub, 1.5 + 1.3 * width));
-    if (shown.customers) paintCustomers(context, customers.unconnected, UNREACHABLE, 3 + 1.3 * width);
+    if (shown.customers) paintCustomers(context, customers.unconnected, UNREACHABLE, 3 + 1.7 * width);
     if (shown.problems) paintProblems(context, 5 + 3 * width);
 
     const power = 10 ** Math.floor(Math.log10(140 * metresPerPixel));
