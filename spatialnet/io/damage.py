@@ -23,6 +23,7 @@ _COMPLAINTS = (
     OSError,
     ParseError,
     RuntimeError,
+    TypeError,
     ValueError,
     lzma.LZMAError,
     tarfile.TarError,

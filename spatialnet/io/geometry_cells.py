@@ -19,7 +19,7 @@ _WKT = re.compile(
     rf"(SRID=\d+;)?\s*((MULTI)?(POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION|{_CURVES})\s*[ZM]*\s*\(", re.IGNORECASE
 )
 _HEX = re.compile(r"(?:\\x|0x)?((?:[0-9a-f]{2}){21,})", re.IGNORECASE)  # A point takes 21 bytes.
-_GEOJSON = re.compile(r'\{(?=.*"type")(?=.*"coordinates").*\}', re.DOTALL)
+_GEOJSON = re.compile(r'\{(?!.*"Feature")(?=.*"type")(?=.*"coordinates").*\}', re.DOTALL)
 _LAST_WKB_TYPE = 12  # MultiSurface.
 _PLAIN_TYPES = shapely.GeometryType.GEOMETRYCOLLECTION
 

@@ -111,7 +111,7 @@ def with_key(contents: Contents, name: str, values: pd.Series, *, named: bool) -
     A key with a name of the user's and values of the user's is an id like any other column. Any other is noted as
     ``key``, so that a column that is called an id goes before it.
     """
-    counts_rows = any(values.astype(str).tolist() == list(map(str, range(k, k + len(values)))) for k in (0, 1))
+    counts_rows = are_row_numbers(values)
     taken = name.lower() in {str(column).lower() for column in contents.table.columns}
     if taken or (counts_rows and not named):
         return contents
@@ -119,3 +119,13 @@ def with_key(contents: Contents, name: str, values: pd.Series, *, named: bool) -
     if counts_rows or not named:
         contents.key = name
     return contents
+
+
+def are_row_numbers(values: pd.Series) -> bool:
+    """Whether the values count up from 0 or from 1, as numbers or as text."""
+    if not len(values) or values.hasnans or str(values.iloc[0]) not in ("0", "1"):
+        return False
+    numbers = np.arange(len(values)) + int(values.iloc[0])
+    return bool(
+        (values.to_numpy() == (numbers if pd.api.types.is_integer_dtype(values) else numbers.astype(str))).all()
+    )

@@ -22,7 +22,22 @@ from pyarrow import parquet
 
 import spatialnet as sn
 
-from files import CORNERS, LEGS, about, analyzed, degrees, kml, placemark, points, roads, said, write, zipped
+from files import (
+    CORNERS,
+    LEGS,
+    about,
+    analyzed,
+    degrees,
+    dxf,
+    dxf_at,
+    kml,
+    placemark,
+    points,
+    roads,
+    said,
+    write,
+    zipped,
+)
 from helpers import ORIGIN, UTM, run
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -107,6 +122,12 @@ def test_a_shapefile_without_a_cpg_file_whatever_its_header_byte(header_byte, sa
     assert (hubs.index.tolist(), hubs["właz"].tolist(), warned) == (POLISH, POLISH, "")
     if header_byte == 0xC8:  # It names cp1250.
         assert sn.read_points("hubs.shp").index.tolist() == POLISH
+
+
+@pytest.mark.parametrize(("saved_in", "option"), [("utf-8", None), ("cp1250", "cp1250")])
+def test_the_text_of_a_drawing(saved_in, option):
+    labels = [dxf_at("TEXT", "0", at, more=[(40, 1), (1, name)]) for at, name in zip(THREE, POLISH, strict=True)]
+    assert sn.read_points(write("hubs.dxf", dxf(labels), saved_in), crs=UTM, encoding=option).index.tolist() == POLISH
 
 
 def test_a_guessed_code_page_is_said_and_a_stale_cpg_file_is_overruled():

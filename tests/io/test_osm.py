@@ -230,6 +230,16 @@ def test_a_site_drawn_as_a_building_is_a_hub(form, site):
     assert moved.tolist() == [about(0), pytest.approx(13, abs=3)]
 
 
+def test_broken_elements_of_a_download_are_reported():
+    good = node(1, (0, 0), ref="A")
+    broken = [good | {"id": 2, "type": "Node"}, good | {"id": 3, "lon": None}, good | {"id": 4, "lat": float("nan")}]
+    found, warned = said(sites, [good, *broken], overpass_json)
+    assert found.index.tolist() == ["1"]
+    assert "Skipped 1 element" in warned and "2 rows without a position: 3, 4" in warned
+    with pytest.raises(sn.InputError, match="cannot be read as OSM XML"):
+        sites([good | {"lon": "9,5"}])
+
+
 def test_a_whole_map_given_as_points_is_reported_and_has_the_layers_that_gdal_gave_it():
     elements = [*osm_u(), node(9, (5, 5), natural="tree"), *OUTLINE, way(7, [21, 22, 23, 21], building="yes")]
     assert "may be a whole map" in said(sites, elements)[1]

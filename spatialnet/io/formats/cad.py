@@ -1,5 +1,6 @@
 """DXF drawings. Each CAD layer is a layer, and a block symbol is a point where it was inserted."""
 
+import codecs
 from functools import cache, partial
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import shapely
 from spatialnet.io.formats import gdal
 from spatialnet.io.layer import Contents, Layer, Preview, Request, Source
 from spatialnet.io.roles import POINT
+from spatialnet.io.text import is_utf8
 from spatialnet.network.layers import free_names
 from spatialnet.network.tags import matches, values_of
 
@@ -33,7 +35,12 @@ def list_layers(source: Source, request: Request) -> list[Layer]:
 def _read_drawing(path: Path, request: Request) -> gpd.GeoDataFrame:
     """Roads may be drawn inside blocks, so for lines the blocks are taken apart."""
     settings = {"DXF_INLINE_BLOCKS": "FALSE" if POINT in request.role.shapes else "TRUE"}
+    if is_utf8(path):  # Newer drawings are, whatever code page their header names.
+        settings["DXF_ENCODING"] = "UTF-8"
+    elif request.encoding:
+        settings["DXF_ENCODING"] = codecs.lookup(request.encoding).name.upper()
     drawing = gdal.contents_of(gdal.read_features(path, _ALL_ENTITIES, settings), request).table
+    drawing.insert(0, "Text", drawing.pop("Text"))  # Labels that are places are their own ids.
     if "BlockAttributes" not in drawing.columns:
         return drawing
     # A symbol's attributes, such as its number, come as a list of "TAG value".

@@ -16,7 +16,7 @@ import pyogrio
 from spatialnet.errors import InputError, counted, first_few, literal, warn
 from spatialnet.io.formats import gdal
 from spatialnet.io.gdal_settings import gdal_settings
-from spatialnet.io.layer import Contents, Layer, Preview, Request, Source, with_key
+from spatialnet.io.layer import Contents, Layer, Preview, Request, Source, are_row_numbers, with_key
 from spatialnet.io.text import read_text
 from spatialnet.limits import check_size
 
@@ -86,7 +86,7 @@ def _with_ids(contents: Contents, features: list[Any]) -> Contents:
     if len(ids) != len(contents.table) or all(value is None for value in ids):
         return contents
     if "id" in contents.table.columns:
-        if contents.table["id"].astype(str).tolist() == list(map(str, range(len(ids)))):
+        if ids[0] in (0, "0") and are_row_numbers(contents.table["id"]):
             contents.key = "id"
         return contents
     if all(value is None or (type(value) is int and abs(value) < 2**63) for value in ids):

@@ -84,7 +84,10 @@ class OsmFile:
             osmium.io.Reader(osmium.io.File(str(self.path), self.format), entity) as reader,
             osmium.SimpleWriter(osmium.io.File(str(lines), _OPL)) as writer,
         ):
-            osmium.apply(reader, writer)
+            try:
+                osmium.apply(reader, writer)
+            except osmium.InvalidLocationError as error:
+                raise ValueError(str(error)) from None
         try:
             return _newest(_blocks(lines, last_columns), ["tags", *last_columns], wanted)
         finally:
@@ -149,7 +152,7 @@ def escaped(text: str) -> str:
     >>> escaped("Main Street, 50%")
     'Main%20%Street%2c%%20%50%25%'
     """
-    return re.sub(r"[\x00-\x20,=@%\x7f]", lambda found: f"%{ord(found[0]):02x}%", text)
+    return re.sub(r"[\x00-\x20,=@%\x7f]", lambda found: f"%{ord(found[0]):02x}%", text.replace("\0", ""))
 
 
 def _unescaped(texts: pa.Array, character: Callable[[int], str]) -> pd.Series:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from spatialnet.errors import literal, warn
+from spatialnet.errors import counted, literal, warn
 from spatialnet.io.formats.osm_objects import OsmFile, escaped
 from spatialnet.io.layer import Request, Source
 from spatialnet.io.text import read_text, xml_in_utf8
@@ -23,6 +23,7 @@ CENTRE_TAG = "spatialnet:centre"
 
 _OSMIUM_FORMATS = {"OSM PBF": "pbf", "OSM O5M": "o5m", "OSM OPL": "opl", "OSM XML": "osm"}
 _KINDS = ("node", "way", "relation")
+_NO_OBJECTS = ("area", "count")
 _XML_ADDITIONS = (b"<center", b"<remark", b"<area", b"<count", b'"delete"', b"'delete'")
 _MEMBER_WITH_GEOMETRY = re.compile(rb"<member\b[^>]*[^/]>\s*<nd")
 _VERSION = re.compile(rb"""<osm\s[^>]*\bversion=["']0\.6["']""")
@@ -68,7 +69,11 @@ def _heed(remark: str) -> None:
 def _json_elements(text: str) -> list[Element]:
     document = json.loads(text, strict=False)
     _heed(str(document.get("remark", "")))
-    return document["elements"]
+    elements = document["elements"]
+    unknown = sum(element.get("type") not in (*_KINDS, *_NO_OBJECTS) for element in elements)
+    if unknown:
+        warn(f"Skipped {counted(unknown, 'element')} of no known type.")
+    return elements
 
 
 def _xml_elements(path: Path) -> Iterator[Element]:
@@ -104,7 +109,7 @@ def _lines(element: Element) -> Iterator[str]:
     tags = dict(element.get("tags") or {})
     if centre := element.get("center"):
         tags[CENTRE_TAG] = f"{centre['lon']};{centre['lat']}"
-    listed = ",".join(f"{escaped(key)}={escaped(str(value))}" for key, value in tags.items())
+    listed = ",".join(f"{escaped(key)}={escaped(str(value))}" for key, value in tags.items() if value is not None)
     start = f"{kind[0]}{int(element['id'])} v{int(element.get('version', 0))} d{'D' if deleted else 'V'} T{listed}"
     if kind == "node":
         yield f"{start} {_position(element, ' ')}\n"
@@ -126,6 +131,8 @@ def _nodes(way: Element) -> str:
 
 
 def _position(point: Element | None, separator: str) -> str:
-    if not point or "lon" not in point:
-        return ""
-    return f"x{float(point['lon']):.7f}{separator}y{float(point['lat']):.7f}"
+    try:
+        lon, lat = float(point["lon"]), float(point["lat"])  # type: ignore[index]
+    except (KeyError, TypeError, ValueError):
+        return ""  # It is reported as a node without a position.
+    return f"x{lon:.7f}{separator}y{lat:.7f}" if abs(lon) <= 180 and abs(lat) <= 90 else ""
