@@ -101,7 +101,7 @@ def read_places(
         if len(row) > used.sum():
             check_size(len(row), role.limit)
             table.index = told_apart(table.index) if account.id_column else pd.RangeIndex(1, len(row) + 1)
-            warn(f"Its {counted(used.sum(), 'row')} hold {len(row):,} points, and each counts by itself.")
+            warn(f"It has {len(row):,} points in {counted(used.sum(), 'row')}, and each counts by itself.")
 
         xy = point_coordinates(shapes)
         if table.crs is None or (table.crs.is_geographic and np.median(np.abs(xy)) > 360):

@@ -115,7 +115,7 @@ def node(
     level: Floats | None = None,
     tier: Ints | None = None,
 ) -> Noded:
-    """Join the lines by the rules in docs/input.md.
+    """Join the lines by the rules in docs/problems.md.
 
     Lines of different ``level`` join at shared vertices only. Vertices at one place are shared only if they have the
     same ``tier``. With ``join_crossings`` there are no bridges, so neither counts.
