@@ -1,6 +1,7 @@
 """DXF drawings. Each CAD layer is a layer, and a block symbol is a point where it was inserted."""
 
 import codecs
+import re
 from functools import cache, partial
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from spatialnet.errors import InputError
 from spatialnet.io.formats import gdal
 from spatialnet.io.layer import Contents, Layer, Preview, Request, Source
 from spatialnet.io.roles import POINT
@@ -17,12 +19,14 @@ from spatialnet.network.layers import free_names
 from spatialnet.network.tags import matches, values_of
 
 _ALL_ENTITIES = "entities"  # GDAL's name for the whole drawing.
+_END_BYTES = 100
 _ANNOTATION = "CAD annotation"
 _ANNOTATION_CLASSES = ".*acdb(m?text|attribute|m?leader|dimension).*"
 
 
 def list_layers(source: Source, request: Request) -> list[Layer]:
     gdal.refuse_pointers(source.path)
+    _check_end(source.path)
     drawing = _read_drawing(request.scratch.alias(source.path, ".dxf"), request)
     annotation = _annotation(drawing, request)
     layers = []
@@ -30,6 +34,14 @@ def list_layers(source: Source, request: Request) -> list[Layer]:
         read = cache(partial(_contents, drawing.iloc[rows], annotation[rows]))
         layers.append(Layer(str(name), source, read, partial(Preview.of, read), aliases=(_ALL_ENTITIES,)))
     return layers
+
+
+def _check_end(path: Path) -> None:
+    """GDAL stops in silence where a drawing is cut between two entities."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - _END_BYTES, 0))
+        if not re.search(rb"EOF|ENDSEC", file.read()):
+            raise InputError("it is cut short. Check that it is whole, or export it again.")
 
 
 def _read_drawing(path: Path, request: Request) -> gpd.GeoDataFrame:

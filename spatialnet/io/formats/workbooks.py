@@ -37,7 +37,7 @@ def list_layers(source: Source, request: Request) -> list[Layer]:
     if source.format != "XLS":
         with zipfile.ZipFile(source.path) as archive:
             check_size(sum(item.file_size for item in archive.infolist()), "bytes")
-    sheets = _xlsx_sheets(source.path) if source.format == "XLSX" else _calamine_sheets(source)
+    sheets = _xlsx_sheets(source.path) if source.format == "XLSX" else _calamine_sheets(source, request)
     usable = [sheet for sheet in sheets if not sheet.hidden and _has_header(sheet)]
     usable = usable or sheets[:1]  # Reading it will say what it lacks.
     layers = []
@@ -117,11 +117,11 @@ def _xlsx_uncomputed(path: Path, part: str) -> list[str]:
     return [name for name, value in stored.items() if value is None]
 
 
-def _calamine_sheets(source: Source) -> list[_Sheet]:
+def _calamine_sheets(source: Source, request: Request) -> list[_Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    with _calamine_errors(), source.path.open("rb") as file:
-        book = CalamineWorkbook.from_filelike(file)
+    with _calamine_errors():
+        book = CalamineWorkbook.from_path(str(request.scratch.alias(source.path, f".{source.format.lower()}")))
     sheets = []
     for position, sheet in enumerate(book.sheets_metadata):
         if sheet.typ == SheetTypeEnum.WorkSheet:
