@@ -3,13 +3,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 TEST_FLAGS := -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint benchmarks gallery lowest
+.PHONY: demo test test-long audit lint benchmarks gallery lowest
 
 demo: .venv/has-core
 	$(BIN)/spatialnet demo
 
 test: .venv/has-test
 	$(BIN)/pytest $(TEST_FLAGS)
+
+test-long: .venv/has-test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --full -m long_in_ci
+
+audit: .venv/has-test
+	cd tests && OPENBLAS_NUM_THREADS=1 ../$(BIN)/python -m audit $(AUDIT_FLAGS)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
@@ -28,7 +34,7 @@ lowest: | $(BIN)/python
 	$(PYTHON) -m venv .venv/lowest
 	sed -nE 's/^(    |dask = \[)"([a-z0-9-]+)[^>"]*>=([0-9.]+)".*/\2==\3/p' pyproject.toml > .venv/lowest/pins.txt
 	.venv/lowest/bin/python -m pip install --quiet --no-compile --constraint .venv/lowest/pins.txt --editable '.[test]'
-	NUMBA_CACHE_DIR=$$(mktemp -d) .venv/lowest/bin/pytest $(TEST_FLAGS)
+	.venv/lowest/bin/pytest $(TEST_FLAGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

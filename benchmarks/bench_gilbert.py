@@ -14,7 +14,7 @@ import pyregg
 
 import spatialnet as sn
 
-from timing import in_turns, seconds, show
+from timing import in_turns, seconds, show, show_ratio
 
 # pyregg's module, the side, the intensity and its level; our event; the target.
 CASES = [
@@ -71,6 +71,23 @@ def compare(name, side, intensity, level, event, target):
     show(f"pyregg / ours, {name}, {side} × {side}, level {level}", best / times["ours"], at_least=target, note=note)
 
 
+def upper_tails():
+    """Rare upper tails to 5%, over the largest lower tail of the paper to 1%."""
+    seeds = count(1)
+
+    def solve(model, *statistic, **event):
+        return lambda: model.probability(*statistic, **event, rng=next(seeds), workers=1)
+
+    times = in_turns(
+        lower=solve(sn.GilbertModel([30, 30], 2), at_most=4396, rel_error=0.01),
+        edge=solve(sn.GilbertModel([1000, 1000], 1e-4, 0.01), at_least=1),
+        degree=solve(sn.GilbertModel([20, 20], 2), "max_degree", at_least=25),
+    )
+    show_ratio("A first edge among 100 sparse devices / the 30 × 30 lower tail", times, "edge", "lower", at_most=30)
+    show_ratio("A degree of 25 in 20 × 20 / the 30 × 30 lower tail", times, "degree", "lower", at_most=30)
+
+
 if __name__ == "__main__":
+    upper_tails()
     for case in CASES:
         compare(*case)

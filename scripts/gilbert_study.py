@@ -5,7 +5,7 @@ Name the parts to run, or none for all.
 
 import spatialnet as sn
 
-from tables import covered, figure, row, run
+from tables import figure, row, run
 
 
 def intervals():
@@ -41,17 +41,5 @@ def far_tails():
         row(window, p, f"{p.seconds:.0f} s")
 
 
-def coverage():
-    row("Method", "Length 3", "Length 7")
-    for method in ("crude", "conditional", "importance", "particles", "sequential", "symmetric"):
-        cells = []
-        for model in (sn.GilbertModel(3, 2), sn.GilbertModel(7, 2)):
-            truth = model.probability(at_most=0).value
-            n = {"crude": int(15 / truth), "particles": 640}.get(method, 2000)
-            runs = (model.probability(at_most=0, method=method, n=n, rng=seed, workers=1) for seed in range(400))
-            cells.append(covered(runs, truth))
-        row(method, *cells)
-
-
 if __name__ == "__main__":
-    run(intervals, quantiles, squares, far_tails, coverage)
+    run(intervals, quantiles, squares, far_tails)

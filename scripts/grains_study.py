@@ -7,7 +7,7 @@ import math
 
 import spatialnet as sn
 
-from tables import covered, figure, row, run
+from tables import figure, row, run
 
 METHODS = ("crude", "window", "boxes", "explored", "splitting")
 
@@ -35,13 +35,13 @@ def critical():
         print(sn.BooleanModel(1, dim=dim).critical_intensity(rng=1), flush=True)
 
 
-def coverage():
-    model, truth = sn.BooleanModel(0.2), 0.01287
-    for method in METHODS:
-        n = 320 if method == "splitting" else 10_000
-        runs = [model.escape_probability(16, method=method, n=n, rng=seed, workers=1) for seed in range(400)]
-        row(method, covered(runs, truth), f"{sum(p.reliable for p in runs)} reliable")
+def small():
+    row("Intensity", "Default", "Efficiency", "`explored`", "Efficiency")
+    for intensity in (1e-2, 1e-4, 1e-8, 1e-16):
+        model = sn.BooleanModel(intensity)
+        runs = [model.escape_probability(1.5, method=method, rel_error=0.01, rng=1) for method in (None, "explored")]
+        row(f"{intensity:g}", *(cell for p in runs for cell in (figure(p), f"{p.logarithmic_efficiency:.2f}")))
 
 
 if __name__ == "__main__":
-    run(paper, methods, critical, coverage)
+    run(paper, methods, small, critical)

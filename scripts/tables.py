@@ -4,8 +4,6 @@ import math
 import sys
 import warnings
 
-import numpy as np
-
 import spatialnet as sn
 
 
@@ -21,12 +19,6 @@ def figure(estimate):
     value, error = estimate.value / 10**power, estimate.standard_error / 10**power
     digits = max(0, -math.floor(math.log10(error / 2.5)))
     return f"{value:.{digits}f}({error * 10**digits:.0f})e{power}"
-
-
-def covered(estimates, truth):
-    """The share of 95% intervals that hold the truth."""
-    low, high = np.transpose([estimate.confidence_interval() for estimate in estimates])
-    return f"{np.mean((low <= truth) & (truth <= high)):.2%}"
 
 
 def run(*parts):

@@ -1,10 +1,15 @@
 """The one way in which hot loops are compiled."""
 
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
+
+from tessellations.code_cache import CodeCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,13 +20,41 @@ unsigned = cast(Callable[[int], int], np.uint32)
 """Wraps an index in a hot loop, to spare the check for a negative one."""
 
 
+class _CompileClock(event.Listener):
+    """Adds up the time that Numba compiles. Compilations nest, and one thread compiles at a time."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+        self._reading: tuple[float, float | None] = 0.0, None  # The seconds before, and the start of what runs now.
+
+    def on_start(self, _: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._reading = self.seconds(), time.perf_counter()
+
+    def on_end(self, _: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._reading = self.seconds(), None
+
+    def seconds(self) -> float:
+        before, start = self._reading
+        return before if start is None else before + time.perf_counter() - start
+
+
+_clock = _CompileClock()
+event.register("numba:compile", _clock)
+seconds_compiling = _clock.seconds
+"""The time that this process has spent compiling."""
+
+
 def _compile(function: Function, **options: Any) -> Function:
     # No fastmath: the exact predicates rely on every operation being rounded as written.
     options = {"nogil": True, "error_model": "numpy", "_nrt": True, "no_cfunc_wrapper": True, **options}
-    try:
-        return cast(Function, numba.njit(function, cache=True, **options))
-    except RuntimeError:  # Neither the install nor the user's cache folder can be written.
-        return cast(Function, numba.njit(function, **options))
+    dispatcher: Any = numba.njit(function, **options)
+    with suppress(RuntimeError, OSError):  # Neither the install nor the user's cache folder can be written.
+        dispatcher._cache = CodeCache(function)
+    return cast(Function, dispatcher)
 
 
 def compiled(function: Function) -> Function:

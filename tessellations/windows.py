@@ -124,6 +124,9 @@ def as_window(window: Any) -> Window:
     if crs is not None and crs.is_geographic:
         message = "The window is in degrees, so intensities are per degree and shapes are distorted. Project it first."
         warnings.warn(message, stacklevel=3)
+    elif crs is not None and (axis := crs.axis_info[0]).unit_conversion_factor != 1:
+        message = f"The window's unit is the {axis.unit_name}, and so is that of all lengths and intensities here."
+        warnings.warn(f"{message} To work in metres, project it first.", stacklevel=3)
     return Region(polygon, crs)
 
 

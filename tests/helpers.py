@@ -24,8 +24,8 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference dat
 
 
 def reference(name):
-    path = SHARED / "reference" / name
-    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+    """A table of values that were computed independently of this package."""
+    return list(csv.DictReader((ROOT / "tests" / "reference" / name).read_text().splitlines()))
 
 
 def packaged(package, path):
@@ -97,10 +97,11 @@ def assert_mean(values, expected, precision=None):
     assert precision is None or np.all(error <= precision * np.abs(expected)), f"± {error} on {expected}"
 
 
-def assert_agrees(estimate, truth, error=0.0):
-    """An estimate is reliable, and within 4 combined standard errors of a value."""
+def assert_agrees(estimate, truth, error=0.0, precision=0.06):
+    """An estimate is reliable, has at most this relative error, and is within 4 combined standard errors of a value."""
+    assert estimate.reliable and estimate.relative_error <= precision, estimate
     gap = abs(estimate.value - truth) / np.hypot(estimate.standard_error, error)
-    assert estimate.reliable and gap <= 4, f"{estimate} is {gap:.1f} standard errors from {truth:.5g}"
+    assert gap <= 4, f"{estimate} is {gap:.1f} standard errors from {truth:.5g}"
 
 
 def coverage(simulate, truth, **options):

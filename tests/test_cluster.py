@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -10,13 +9,12 @@ import time
 
 import numpy as np
 import pytest
-import shapely
 from distributed import Client, LocalCluster
 
 import spatialnet as sn
 import tessellations as ts
 
-from helpers import ROOT, run
+from helpers import run
 
 DEVICES, DISCS = sn.GilbertModel([8, 8], 1), sn.BooleanModel(0.2)
 ROADS = sn.Network.from_tessellation(ts.PoissonVoronoi(1).sample(ts.Box([25, 25]), rng=1))
@@ -34,6 +32,9 @@ SIMULATIONS = {
     "zones": lambda **on: of_lengths(sn.SubscriberLineModel(ts.PoissonLine(1), 10).path_lengths(rel_error=0.02, **on)),
     "conditional": lambda **on: of_estimate(DEVICES.probability(at_most=40, rel_error=0.005, **on)),
     "particles": lambda **on: of_estimate(DEVICES.probability(at_most=5, method="particles", n=640, **on)),
+    "planted": lambda **on: of_estimate(DEVICES.probability("max_degree", at_least=20, n=300, **on)),
+    "attached": lambda **on: of_estimate(sn.GilbertModel(1e4, 1e-3).probability(at_least=3, n=300, **on)),
+    "forced grains": lambda **on: of_estimate(sn.BooleanModel(1e-6).escape_probability(3, n=640, **on)),
     "own statistic": lambda **on: of_estimate(DEVICES.probability(lambda graph: len(graph) < 60, n=24, **on)),
     "quantiles": lambda **on: DEVICES.edge_quantiles([0.1, 0.9], **on).to_numpy().tolist(),
     "splitting": lambda **on: of_estimate(DISCS.escape_probability(16, method="splitting", n=640, **on)),
@@ -52,7 +53,8 @@ def client():
 
 
 def stop_at_once(done, total):
-    raise KeyboardInterrupt
+    if done:
+        raise KeyboardInterrupt
 
 
 @pytest.mark.parametrize("name", SIMULATIONS)
@@ -70,7 +72,7 @@ def test_a_worker_is_killed_midway(client):
     pids, killed = set(client.run(os.getpid).values()), []
 
     def kill_one(done, total):
-        if done > total / 4 and not killed:
+        if done and done > total / 4 and not killed:
             killed.append(done)
             os.kill(min(pids), signal.SIGKILL)
 
@@ -98,42 +100,3 @@ def test_a_command_is_killed_and_resumed(client, tmp_path):
     assert 0 < done_in(file) < n
     resumed, whole = json.loads(run(*command).stdout), DEVICES.probability(at_most=40, n=n, rng=1)
     assert (resumed["probability"], resumed["standard_error"], resumed["n"]) == of_estimate(whole)[:3]
-
-
-@pytest.mark.parametrize(
-    ("call", "message"),
-    [
-        (lambda **on: DEVICES.probability(at_most=41, n=200, **on), "in its threshold"),
-        (lambda **on: DEVICES.probability(at_most=40, n=201, **on), "in its n"),
-        (lambda **on: DEVICES.probability(at_most=40, n=200, rng=2, **on), "in its seed"),
-        (lambda **on: sn.GilbertModel([8, 9], 1).probability(at_most=40, n=200, **on), "in its window"),
-        (lambda **on: DISCS.escape_probability(4, **on), "in its simulation"),
-    ],
-)
-def test_a_checkpoint_of_other_parameters_is_refused_and_kept(call, message, tmp_path):
-    DEVICES.probability(at_most=40, n=200, rng=1, checkpoint=(file := tmp_path / "run.npz"))
-    before = file.read_bytes()
-    with pytest.raises(sn.InputError, match=message):
-        call(checkpoint=file)
-    assert file.read_bytes() == before
-
-
-def test_a_checkpoint_knows_a_window_from_its_mirror_image(tmp_path):
-    left, right = (shapely.Polygon([(0, 0), (4, 0), (x, 4)]) for x in (0, 4))
-    DISCS.connection_probability((1, 1), (3, 1), left, n=100, checkpoint=(file := tmp_path / "run.npz"))
-    with pytest.raises(sn.InputError, match="in its window"):
-        DISCS.connection_probability((1, 1), (3, 1), right, n=100, checkpoint=file)
-
-
-def test_another_file_is_not_overwritten(tmp_path):
-    (file := tmp_path / "thesis.tex").write_text("years of work")
-    with pytest.raises(sn.InputError, match="not a checkpoint"):
-        DISCS.escape_probability(4, checkpoint=file)
-    assert file.read_text() == "years of work"
-
-
-def test_a_stored_checkpoint_of_version_1_goes_on(tmp_path):
-    file, seen = shutil.copy(ROOT / "tests" / "data" / "checkpoint_1.npz", tmp_path), []
-    stored, model = done_in(file), sn.GilbertModel(3, 2)
-    p = model.probability(at_most=0, method="crude", n=100_000, checkpoint=file, progress=lambda *k: seen.append(k[0]))
-    assert 0 < stored < seen[0] and p.value == pytest.approx(model.probability(at_most=0).value, abs=0.003)

@@ -1,4 +1,5 @@
 import json
+from contextlib import nullcontext
 from dataclasses import astuple
 
 import geopandas as gpd
@@ -6,9 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from scipy import stats
 
 import spatialnet as sn
 import tessellations as ts
+from spatialnet.subscriber import fitting
 from spatialnet.subscriber.library import BASIC
 
 from helpers import ORIGIN, SHARED, UTM, assert_mean, needs_shared, network, run, town
@@ -80,14 +83,23 @@ def test_a_grid_is_measured_without_its_dead_ends_bends_and_staggers():
 
 
 @pytest.mark.parametrize("name", BASIC)
-def test_the_true_model_is_named_and_its_test_keeps_its_level(name):
+def test_the_true_model_is_named(name):
     samples = [sample_of(BASIC[name](GAMMA), rng=seed) for seed in range(25)]
-    fits = [sn.fit(sn.Network.from_tessellation(sample), n=9, rng=seed) for seed, sample in enumerate(samples)]
+    fits = [sn.fit(sn.Network.from_tessellation(sample), n=0) for sample in samples]
     assert [result.best_model for result in fits] == [name] * 25
     assert_mean(
         [f.length_intensity / s.characteristics.length_intensity for f, s in zip(fits, samples, strict=True)], 1, 0.005
     )
-    assert_mean([result.p_value for result in fits], 0.55, 0.13)  # Uniform on 0.1, 0.2, ..., 1.
+
+
+@pytest.mark.parametrize("name", BASIC)
+@pytest.mark.long_in_ci
+def test_the_test_keeps_its_level(name, full):
+    towns = 200 if full else 50
+    fits = (sn.fit(roads_of(BASIC[name](GAMMA), 300, rng=seed), n=19, rng=seed) for seed in range(towns))
+    p_values = np.array([result.p_value for result in fits])
+    assert (p_values <= 0.05).sum() <= stats.binom.isf(1e-4, towns, 0.05)
+    assert_mean(p_values, 0.525, precision=0.1)  # Uniform on 0.05, 0.1, ..., 1.
 
 
 def test_an_iterated_model_is_told_from_the_basic_ones():
@@ -141,12 +153,17 @@ def test_on_a_real_city_the_correction_closes_the_gap():
     assert result.predict(600, "network", detour=True).mean() == pytest.approx(exact, rel=0.1)
 
 
-def test_the_command_says_when_every_model_is_rejected(tmp_path):
+def grid_file(folder):
     steps = range(0, 3001, 100)
-    gpd.GeoSeries([shapely.box(*ORIGIN, *ORIGIN + 3000)], crs=UTM).to_file(tmp_path / "area.gpkg")
     rows = [[(x, y) for x in steps] for y in steps]
     streets = ORIGIN + [*rows, *zip(*rows, strict=True)]
-    gpd.GeoSeries(shapely.linestrings(streets), crs=UTM).to_file(tmp_path / "grid.gpkg")
+    gpd.GeoSeries(shapely.linestrings(streets), crs=UTM).to_file(folder / "grid.gpkg")
+    return folder / "grid.gpkg"
+
+
+def test_the_command_says_when_every_model_is_rejected(tmp_path):
+    grid_file(tmp_path)
+    gpd.GeoSeries([shapely.box(*ORIGIN, *ORIGIN + 3000)], crs=UTM).to_file(tmp_path / "area.gpkg")
     options = ["--boundary", tmp_path / "area.gpkg", "-n", 19, "--seed", 1, "-o", tmp_path, "--json"]
     summary = json.loads(run("fit", tmp_path / "grid.gpkg", *options).stdout)
     assert (summary["all_rejected"], summary["p_value"], summary["best_model"]) == (
@@ -177,3 +194,43 @@ def test_the_demo_sets_the_model_against_the_exact_curve(tmp_path):
     assert model["with_detour"]["mean_m"] == pytest.approx(model["detour"] * model["plain"]["mean_m"])
     assert f"{abs(model['plain']['mean_m'] / summary['length_m']['mean'] - 1):.0%}" in model["in_words"]
     assert "model with detours" in page and "roundabout" in page
+
+
+def test_too_few_samples_cannot_reject_and_say_so(tmp_path):
+    grid_file(tmp_path)
+    result = run("fit", tmp_path / "grid.gpkg", "-n", 9, "-o", tmp_path / "fit")
+    assert "cannot reject" in result.stdout and "cannot reject" in result.stderr
+    assert "does not reject" not in result.stdout
+
+
+def test_a_runner_up_must_also_pass_a_full_test(monkeypatch):
+    # The best fails. The second passes its small test by luck, and the third passes both.
+    p_values = iter([0.01, 0.3, 0.02, 0.4, 0.5])
+    sizes = []
+
+    def rank_among(samples, observed):
+        sizes.append(len(samples))
+        return next(p_values)
+
+    monkeypatch.setattr(fitting, "rank_among", rank_among)
+    result = sn.fit(roads_of(ts.PoissonVoronoi(GAMMA), 40), n=25, rng=1)
+    assert sizes == [25, 19, 199, 19, 199]
+    assert result.ranking["p_value"].dropna().tolist() == [0.01, 0.02, 0.5]
+
+
+@pytest.mark.parametrize("command", [["fit"], ["plan", "--within", 900]], ids=["fit", "plan"])
+@pytest.mark.parametrize("after", [0, 2])
+def test_ctrl_c_exits_with_130_and_replaces_nothing(command, after, tmp_path, monkeypatch):
+    def press(done, total):
+        if done >= after:
+            raise KeyboardInterrupt
+
+    command = [*command, grid_file(tmp_path), "-o", tmp_path / "out"]
+    hurried = run(*command, "--time-limit", 1e-6, "--json")
+    assert hurried.exit_code == 0 and json.loads(hurried.stdout)["partial"]
+    before = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
+
+    monkeypatch.setattr("spatialnet.cli.running.progress_bar", lambda unit: nullcontext(press))
+    result = run(*command)
+    assert (result.exit_code, result.stdout) == (130, "")
+    assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before

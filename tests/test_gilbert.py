@@ -12,7 +12,8 @@ from scipy import stats
 import spatialnet as sn
 import tessellations as ts
 
-from helpers import assert_agrees, assert_mean, coverage, needs_shared, network, reference
+from helpers import assert_agrees, assert_mean, coverage, network, reference
+from truths import no_edges
 
 RING = shapely.box(0, 0, 5, 4).difference(shapely.Point(2, 2).buffer(1, 3)).union(shapely.box(5.5, 0, 6, 3))
 STREETS = network([(0, 0), (3, 0), (6, 0)], [(3, -2), (3, 0), (5, 3)], [(0, 0.5), (2.5, 0.7)], tolerance=0)
@@ -36,6 +37,8 @@ PLAIN = {
     "largest_clique": lambda graph: max(map(len, nx.find_cliques(graph)), default=0),
     "forest": lambda graph: not nx.cycle_basis(graph),
     "planar": nx.is_planar,
+    "connected": lambda graph: nx.number_connected_components(graph) <= 1,
+    "isolated": nx.number_of_isolates,
 }
 EVENTS = [("forest", {}), ("planar", {})] + [
     (name, {tail: k})
@@ -133,19 +136,18 @@ def test_every_method_agrees_with_crude_in_every_window(name, full):
             assert_agrees(p, crude.value, crude.standard_error)
 
 
-@needs_shared
 @pytest.mark.parametrize("row", reference("gilbert.csv"), ids=lambda row: f"{row['window']} {row['edges']}")
+@pytest.mark.long_in_ci
 def test_reference_boxes(row, full):
     model = sn.GilbertModel([float(side) for side in row["window"].split("x")], float(row["intensity"]))
     truth = float(row["probability"])
     weighted = WEIGHTED[: 3 if full or model.mean_points < 500 else 2 if model.mean_points < 1000 else 1]
     for method in ("crude",) * (truth > (1e-4 if full else 1e-3)) + weighted:
-        rel_error = {"crude": 0.2, "conditional": 0.02}.get(method, 0.1) / (3 if full else 1)
+        rel_error = (0.02 if method == "conditional" else 0.05) / (2 if full else 1)
         p = model.probability(**{row["tail"]: int(row["edges"])}, method=method, rel_error=rel_error, rng=1)
         assert_agrees(p, truth, float(row["standard_error"]))
 
 
-@needs_shared
 def test_reference_intervals(full):
     for row in reference("gilbert_1d.csv"):
         model, truth = sn.GilbertModel(float(row["length"]), float(row["intensity"])), float(row["probability"])
@@ -160,11 +162,6 @@ def test_reference_intervals(full):
             assert_agrees(p, truth, float(row["standard_error"]))
 
 
-def no_edges(intensity, length):
-    """P(N = n) times the chance that n uniform points are all more than 1 apart."""
-    return sum(stats.poisson.pmf(n, intensity * length) * (1 - (n - 1) / length) ** n for n in range(int(length) + 1))
-
-
 @pytest.mark.parametrize("method", ["crude", *WEIGHTED, "sequential", "symmetric"])
 def test_intervals_cover(method, full):
     for length in (3, 7) if full else [3 if method in ("crude", "importance") else 7]:
@@ -174,7 +171,7 @@ def test_intervals_cover(method, full):
 
 
 def test_far_tails():
-    p = sn.GilbertModel(100, 2).probability(at_most=0, method="particles", rel_error=0.1, rng=1)
+    p = sn.GilbertModel(100, 2).probability(at_most=0, method="particles", rng=1)
     assert_agrees(p, no_edges(2, 100))
     # All points within one unit of [0, 500]: e^-998 (1 + 998), which no float holds.
     model, truth = sn.GilbertModel(500, 2), (math.log(999) - 998) / math.log(10)
@@ -231,7 +228,7 @@ def test_a_users_function_equals_the_built_in_one(threshold):
 
 
 def test_a_users_function_in_the_far_tail():
-    p = sn.GilbertModel(5, 2).probability(lambda graph: not graph.edges, method="particles", n=256, rng=1)
+    p = sn.GilbertModel(5, 2).probability(lambda graph: not graph.edges, method="particles", rng=1)
     assert_agrees(p, no_edges(2, 5))
     with pytest.raises(ZeroDivisionError):
         MODELS["box"].probability(lambda graph: len(graph) / 0, at_most=3, n=10)
@@ -272,7 +269,7 @@ def test_devices_along_a_random_tessellation():
         (lambda model: model.probability(at_most=1, method="exact"), "on an interval"),
         (lambda model: model.probability(at_most=1, method="sequential"), "on an interval"),
         (lambda model: model.probability(at_least=1e15), "the limit is"),
-        (lambda model: model.probability(nx.number_connected_components, at_most=2), "not monotone"),
+        (lambda model: model.probability(nx.number_of_isolates, at_most=2, method="particles"), "not monotone"),
         (lambda model: model.sample_given(at_most=-1), "impossible"),
     ],
 )

@@ -12,7 +12,8 @@ from scipy import stats
 import spatialnet as sn
 import tessellations as ts
 
-from helpers import assert_agrees, assert_mean, coverage, needs_shared, reference
+from helpers import assert_agrees, assert_mean, coverage, reference
+from truths import lens
 
 SQUARE = shapely.box(0, 0, 4, 4)
 NOTCHED = shapely.Polygon([(0, 0), (8, 0), (8, 6), (4, 3), (0, 6)])
@@ -164,43 +165,41 @@ def test_likelihood_ratios_have_mean_one_and_agree_with_crude(name):
 
 def test_a_pilot_tunes_the_intensity_for_a_users_event():
     model = sn.GermGrainModel(ts.PoissonProcess(1), "segment", outside=False)
-    many = model.probability(lambda sample: len(sample) >= 34, SQUARE, n=500, rng=1)
-    few = model.probability(lambda sample: len(sample) <= 4, SQUARE, n=500, rng=1)
+    many = model.probability(lambda sample: len(sample) >= 34, SQUARE, rng=1)
+    few = model.probability(lambda sample: len(sample) <= 4, SQUARE, rng=1)
     assert_agrees(many, stats.poisson.sf(33, 16))
     assert_agrees(few, stats.poisson.cdf(4, 16))
     assert many.method == "window" and many.logarithmic_efficiency > 0.85
 
 
-@needs_shared
 @pytest.mark.parametrize("row", reference("boolean.csv"), ids=lambda row: "-".join(list(row.values())[:4]))
+@pytest.mark.long_in_ci
 def test_reference(row, full):
     model = sn.BooleanModel(float(row["intensity"]), dim=int(row["dim"]))
     truth = float(row["probability"]), float(row["standard_error"])
-    assert_agrees(
-        model.escape_probability(
-            float(row["half_width"]), n=None if full else 1600 if truth[0] < 0.01 else 10_000, rng=1
-        ),
-        *truth,
-    )
-    for method in METHODS if full or row["half_width"] != "64" else ():
-        p = model.escape_probability(float(row["half_width"]), method=method, n=None if full else 3200, rng=2)
-        if p.reliable:
-            assert_agrees(p, *truth)
+    half_width = float(row["half_width"])
+    assert_agrees(model.escape_probability(half_width, rel_error=0.02 if full else 0.05, rng=1), *truth)
+    # A changed intensity does not reach rare long chains, and crude runs take too long for them.
+    for method in METHODS if truth[0] > (1e-4 if full else 1e-3) and (full or half_width < 64) else ():
+        assert_agrees(model.escape_probability(half_width, method=method, rng=2), *truth)
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_intervals_cover(method):
-    # A point is joined to itself if it is covered.
-    model, truth = sn.BooleanModel(0.02), 1 - math.exp(-0.02 * math.pi)
+    # Two points are joined if one disc covers both, and only if that holds or each has a disc of its own.
+    intensity, proposal = 0.02, None if method in ("crude", "splitting") else 0.1
+    model = sn.BooleanModel(intensity)
+    truth = model.connection_probability((1, 1), (2.2, 1), [4, 2], method="crude", rel_error=0.002, rng=1000).value
+    one_disc = -math.expm1(-intensity * lens(1.2))
+    assert one_disc < truth < one_disc + (intensity * (math.pi - lens(1.2))) ** 2
 
-    def covered(**options):
-        return model.connection_probability((1, 1), (1, 1), [2, 2], **options)
+    def joined(**options):
+        return model.connection_probability((1, 1), (2.2, 1), [4, 2], **options)
 
-    proposal = None if method in ("crude", "splitting") else 0.1
-    assert 0.92 <= coverage(covered, truth, method=method, proposal=proposal, n=320) <= 0.98
+    n = {"crude": 2000, "splitting": 320}.get(method, 1000)
+    assert 0.92 <= coverage(joined, truth, method=method, proposal=proposal, n=n) <= 0.98
 
 
-@needs_shared
 def test_intervals_cover_a_reference_value(full):
     model = sn.BooleanModel(0.2)
     for method in METHODS if full else ["splitting"]:

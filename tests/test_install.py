@@ -3,6 +3,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 import spatialnet as sn
 
 from helpers import ROOT
@@ -31,3 +33,48 @@ def test_it_works_where_no_cache_can_be_written(tmp_path):
 
 def test_every_exported_name_is_there():
     assert [getattr(sn, name).__name__ for name in sn.__all__] == sn.__all__
+
+
+KERNELS = {
+    "__init__.py": "",
+    "inner.py": "from tessellations.compiling import compiled\n@compiled\ndef inner(x):\n    return x + 1\n",
+    "outer.py": "from tessellations.compiling import compiled\nfrom kernels.inner import inner\n"
+    "@compiled\ndef outer(x):\n    return 10 * inner(x)\n",
+}
+
+
+@pytest.fixture
+def call_kernel(tmp_path):
+    """In a new process, call a compiled function that calls into another file. Give its result and its cache hits."""
+    (tmp_path / "kernels").mkdir()
+    for name, text in KERNELS.items():
+        (tmp_path / "kernels" / name).write_text(text)
+
+    def call(before=""):
+        code = f"from kernels.outer import outer\n{before}\nprint(outer(1), sum(outer.stats.cache_hits.values()))"
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        done = subprocess.run([sys.executable, "-B", "-c", code], cwd=tmp_path, env=environment, capture_output=True)
+        assert done.returncode == 0, done.stderr.decode()
+        return tuple(map(int, done.stdout.split()))
+
+    return call
+
+
+def test_a_change_in_another_file_reaches_compiled_callers(call_kernel, tmp_path):
+    assert [call_kernel(), call_kernel()] == [(20, 0), (20, 1)]
+    (tmp_path / "kernels" / "inner.py").write_text(KERNELS["inner.py"].replace("x + 1", "x + 2"))
+    assert [call_kernel(), call_kernel()] == [(30, 0), (30, 1)]
+
+
+def test_a_damaged_cache_is_compiled_again(call_kernel, tmp_path):
+    call_kernel()
+    for damage in (lambda data: data[:100], lambda data: data[:3000] + bytes(50) + data[3050:]):
+        for path in (tmp_path / "cache").rglob("*.nbc"):
+            path.write_bytes(damage(path.read_bytes()))
+        assert call_kernel() == (20, 0)
+    assert call_kernel() == (20, 1)
+
+
+def test_a_full_disk_costs_only_the_cache(call_kernel, tmp_path):
+    assert call_kernel("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))") == (20, 0)
+    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]

@@ -17,7 +17,7 @@ from scipy import stats
 import spatialnet as sn
 import tessellations as ts
 
-from helpers import assert_mean, needs_shared, reference, run
+from helpers import assert_mean, reference, run
 
 STREETS = {"plt": ts.PoissonLine, "pvt": ts.PoissonVoronoi, "pdt": ts.PoissonDelaunay}
 DEGREE = {"plt": 4, "pvt": 3, "pdt": 6}
@@ -32,7 +32,6 @@ def agree(first, second, of="mean", at=None):
     )
 
 
-@needs_shared
 @pytest.mark.parametrize("row", reference("subscriber.csv"), ids=lambda row: "-".join(list(row.values())[:3]))
 def test_reference_values(row, full):
     kappa = float(row["kappa"])
@@ -271,7 +270,7 @@ def test_the_command(tmp_path):
 def test_ctrl_c_prints_a_partial_result_and_keeps_an_earlier_file(tmp_path, monkeypatch):
     @contextmanager
     def impatient(unit):
-        yield lambda done, total: os.kill(os.getpid(), signal.SIGINT)
+        yield lambda done, total: done and os.kill(os.getpid(), signal.SIGINT)
 
     monkeypatch.setattr("spatialnet.cli.running.progress_bar", impatient)
     (tmp_path / "curves.csv").write_text("earlier")

@@ -5,6 +5,7 @@ import gc
 import re
 import signal
 import sys
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,6 +15,10 @@ from typing import Any
 import click
 
 from spatialnet.errors import InputError, SpatialnetError, SpatialnetWarning, printable
+
+# Where stderr is no terminal, the lines of progress begin after so many seconds, and get ever rarer.
+FIRST_LINE_SECONDS = 3
+MOST_SECONDS_BETWEEN_LINES = 60
 
 _SPELL_OUT = "spatialnet.spell_out"
 _PLAIN_SIGNS = {
@@ -110,16 +115,35 @@ def status(step: str) -> None:
 
 @contextmanager
 def progress_bar(unit: str) -> Iterator[Callable[[int, int | None], None]]:
-    """A function for the runner's ``progress``, which draws a bar if stderr is a terminal."""
+    """A function for the runner's ``progress``. It draws a bar if stderr is a terminal, and else writes lines."""
+    if not sys.stderr.isatty():
+        yield _progress_lines(unit)
+        return
     from tqdm import tqdm
 
-    with tqdm(unit=f" {unit}", disable=None, leave=False, desc="Starting (the first run compiles)") as bar:
+    with tqdm(unit=f" {unit}", leave=False, miniters=0, desc="Starting (the first run compiles)") as bar:
 
         def advance(done: int, total: int | None) -> None:
-            bar.total, bar.desc = total, ""
+            if done:
+                bar.total, bar.desc = total, ""
             bar.update(done - bar.n)
 
         yield advance
+
+
+def _progress_lines(unit: str) -> Callable[[int, int | None], None]:
+    began = time.monotonic()
+    due: float = FIRST_LINE_SECONDS
+
+    def advance(done: int, total: int | None) -> None:
+        nonlocal due
+        if (seconds := time.monotonic() - began) < due:
+            return
+        due = seconds + min(seconds, MOST_SECONDS_BETWEEN_LINES)
+        state = f"{done:,} {unit}" if total is None else f"{done:,} of about {total:,} {unit}"
+        click.echo(f"After {seconds:.0f} s: {state if done else 'compiling, or making the first runs'}.", err=True)
+
+    return advance
 
 
 def _clear_status() -> None:

@@ -52,6 +52,8 @@ def fit(
         with running("samples", **run) as arguments, naming(boundary or roads):
             local = grid if parts is None else parts
             result = fitting.fit(inputs.network, boundary=area, districts=local, n=n, **arguments)
+        if result._interrupted:
+            raise KeyboardInterrupt
         report = FitReport(printable(roads.name), result, inputs.accounts, warnings)
         status("Writing")
         with staged(output, FILES) as folder:

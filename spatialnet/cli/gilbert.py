@@ -13,8 +13,10 @@ from spatialnet.cli.probability import answer, probability_options
 from spatialnet.cli.running import take_running
 from spatialnet.errors import InputError
 
-STATISTICS = "edges missing_edges max_degree largest_component triangles largest_clique forest planar"
-METHODS = "exact crude conditional importance particles sequential symmetric"
+STATISTICS = (
+    "edges missing_edges max_degree largest_component triangles largest_clique isolated connected forest planar"
+)
+METHODS = "exact crude conditional importance particles planted attached sequential symmetric"
 
 
 @click.command(short_help="How likely are far too few, or far too many, links?")
@@ -33,12 +35,13 @@ METHODS = "exact crude conditional importance particles sequential symmetric"
     type=click.Choice(STATISTICS.split(), case_sensitive=False),
     default="edges",
     show_default=True,
-    help="Forest and planar take no threshold.",
+    help="Connected, forest and planar take no threshold.",
 )
 @click.option("--at-most", type=float, metavar="K", help="The threshold of a lower tail.")
 @click.option("--at-least", type=float, metavar="K", help="The threshold of an upper tail.")
 @click.option("--deviation", type=float, metavar="D", help="Or edges beyond this share of their mean: -0.2 or 0.2.")
 @click.option("--method", type=click.Choice(METHODS.split(), case_sensitive=False), help="[default: the best]")
+@click.option("--tilt", type=float, metavar="G", help="The tilt of importance sampling.  [default: by a pilot run]")
 @probability_options
 @road_options
 def gilbert(
@@ -59,7 +62,8 @@ def gilbert(
         from spatialnet.gilbert.model import GilbertModel
 
         run = take_running(options)
-        event = {name: options.pop(name) for name in ("at_most", "at_least", "deviation", "method", "n", "rel_error")}
+        names = "at_most", "at_least", "deviation", "method", "tilt", "n", "rel_error"
+        event = {name: options.pop(name) for name in names}
         model = GilbertModel(_window(window, options), intensity, connection_range, torus=torus)
         simulate = partial(model.probability, statistic, **event)
         show = answer(_question(statistic, event), simulate, run, figure, warnings)

@@ -69,6 +69,8 @@ def plan(
         with running("random placements", **run) as arguments:
             limits: dict[str, Any] = {"max_hubs": max_hubs, "max_snap": max_snap}
             result = planning.plan(network, within, share, hubs=sites, customers=homes, **limits, **arguments)
+        if result._interrupted:
+            raise KeyboardInterrupt
         with naming(customers):
             connections = None if homes is None else result.service._find(homes)
         title = printable(f"A plan for {roads.name}")

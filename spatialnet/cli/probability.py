@@ -45,7 +45,7 @@ def answer(
         click.echo(
             to_json(probability.summary(estimate, warnings)) if as_json else probability.text(question, estimate)
         )
-        if estimate.partial:
+        if estimate._interrupted:
             raise SystemExit(130)
 
     return show

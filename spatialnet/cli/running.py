@@ -15,6 +15,7 @@ NEW_FILE = click.Path(path_type=Path, dir_okay=False)
 CONNECT_SECONDS = 10
 
 running_options = together(
+    click.option("--time-limit", type=float, metavar="SECONDS", help="Stop then, and give the result so far."),
     seed_option,
     click.option("--workers", type=click.IntRange(min=1), help="Cores to use.  [default: all]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster of this scheduler."),
@@ -24,20 +25,28 @@ running_options = together(
 
 def take_running(options: dict[str, Any]) -> dict[str, Any]:
     """Take the `running_options` out of a command's options."""
-    taken = {name: options.pop(name) for name in ("seed", "workers", "scheduler", "checkpoint")}
+    taken = {name: options.pop(name) for name in ("time_limit", "seed", "workers", "scheduler", "checkpoint")}
     if taken["workers"] and taken["scheduler"]:
         raise InputError("Give `workers` or `scheduler`, not both.")
     return taken
 
 
 @contextmanager
-def running(unit: str, seed: int | None, workers: Any, scheduler: str | None, checkpoint: Any) -> Iterator[Any]:
+def running(
+    unit: str, time_limit: float | None, seed: int | None, workers: Any, scheduler: str | None, checkpoint: Any
+) -> Iterator[Any]:
     """The arguments that every simulation takes. ``unit`` is what the progress bar counts."""
     with ExitStack() as stack:
         if scheduler:
             workers = stack.enter_context(_client(scheduler))
         progress = stack.enter_context(progress_bar(unit))
-        yield {"rng": seed, "workers": workers, "progress": progress, "checkpoint": checkpoint}
+        yield {
+            "time_limit": time_limit,
+            "rng": seed,
+            "workers": workers,
+            "progress": progress,
+            "checkpoint": checkpoint,
+        }
 
 
 def _client(address: str) -> Any:

@@ -71,6 +71,7 @@ def simulate(
                     warn(f"{target} was left as it was, since this result is partial.")
                 elif target:
                     write(staging(target.parent.resolve()) / target.name)
-    click.echo(to_json(result.summary(warnings)) if as_json else result.text())
-    if result.lengths.partial:
+        printed = to_json(result.summary(warnings)) if as_json else result.text()  # Standard errors may warn.
+    click.echo(printed)
+    if result.lengths._view.run.interrupted:
         raise SystemExit(130)

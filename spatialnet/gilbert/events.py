@@ -2,7 +2,6 @@
 
 import ctypes
 import math
-import operator
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from spatialnet.gilbert.devices import MOST_POINTS, new_devices
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.habitat import BOX, Habitat, Space
 from spatialnet.gilbert.rules import Rule
+from spatialnet.gilbert.surroundings import Surroundings
 from spatialnet.limits import check_choice
 from tessellations.arrays import Floats
 from tessellations.by_address import Callback, address_of
@@ -31,6 +31,8 @@ KINDS = {
     "largest_clique": rules.CLIQUE,
     "forest": rules.CYCLE,
     "planar": rules.NOT_PLANAR,
+    "connected": rules.DISCONNECTED,
+    "isolated": rules.ISOLATED,
 }
 MOST_CLIQUE = 100
 Statistic = str | Callable[[Any], Any]
@@ -56,10 +58,19 @@ class Event:
     kind: int
     threshold: int
     upper: bool
-    holds: Callable[[Any], bool] | None = None
+    holds: "OwnEvent | None" = None
 
     def graph(self, xy: Floats, log_weight: float = 0.0) -> GilbertGraph:
         return GilbertGraph(xy.copy(), self.habitat, self.reach, log_weight)
+
+    def happens_in(self, graph: GilbertGraph) -> bool:
+        """Whether a graph is in this upper tail of a built-in statistic."""
+        name = next(name for name, kind in KINDS.items() if kind == self.kind)
+        return graph.statistic(name) > self.threshold
+
+    @property
+    def surroundings(self) -> Surroundings:
+        return Surroundings(self.habitat, self.space, self.reach)
 
     @property
     def most(self) -> int:
@@ -97,7 +108,7 @@ class Event:
 
     def log_certain(self) -> float | None:
         """0 for a certain event and minus infinity for an impossible one."""
-        never_past = self.kind == rules.MISSING_EDGES and self.habitat.diameter <= self.reach
+        never_past = self.kind in (rules.MISSING_EDGES, rules.DISCONNECTED) and self.habitat.diameter <= self.reach
         if self.holds is None and self.threshold < 0:
             return 0.0 if self.upper else -math.inf
         if never_past or not self.mean or self.threshold >= 2**62:
@@ -109,11 +120,12 @@ class Event:
         length = float(self.habitat.sides[0]) / self.reach
         forms = {rules.EDGES: interval.log_few_edges, rules.MISSING_EDGES: interval.log_few_missing}
         if self.kind in (rules.COMPONENT, rules.CLIQUE) and not self.threshold:
-            lower = -self.mean
-        elif self.on_interval and self.kind in forms and self.threshold <= 1:
-            lower = min(forms[self.kind](self.mean / length, length, self.threshold), 0.0)
-        else:
+            return math.log(-math.expm1(-self.mean)) if self.upper else -self.mean
+        if self.on_interval and self.kind == rules.DISCONNECTED:
+            return interval.log_connected(self.mean / length, length)
+        if not (self.on_interval and self.kind in forms and self.threshold <= 1):
             return None
+        lower = min(forms[self.kind](self.mean / length, length, self.threshold), 0.0)
         # An upper tail that is tiny would be lost in the rounding of the lower one.
         return lower if not self.upper else math.log(-math.expm1(lower)) if lower < -1e-9 * max(self.mean, 1) else None
 
@@ -139,9 +151,9 @@ def kind_of(statistic: Statistic) -> int:
 
 def bound_of(kind: int, at_most: Any, at_least: Any) -> tuple[int, bool]:
     """The whole number that a built-in statistic is above, or at most; and whether it is above."""
-    if kind in (rules.CYCLE, rules.NOT_PLANAR):
+    if kind in (rules.CYCLE, rules.NOT_PLANAR, rules.DISCONNECTED):
         if at_most is not None or at_least is not None:
-            raise InputError("'forest' and 'planar' are events by themselves, and take no threshold.")
+            raise InputError("'connected', 'forest' and 'planar' are events by themselves, and take no threshold.")
         return 0, False
     if (at_most is None) == (at_least is None):
         raise InputError("Give one threshold: `at_most` or `at_least`, or for the edges a `deviation`.")
@@ -190,16 +202,3 @@ class OwnEvent:
             return self(single.subgraph([]).copy())
         except Exception:
             return self(single)
-
-    def check_monotone(self, graphs: list[Any]) -> None:
-        """Refuse a function that both rises and falls as these graphs grow, point by point."""
-        steps = set()
-        for graph in graphs:
-            sizes = np.unique(np.append(np.arange(1, 12), np.geomspace(1, len(graph), 25).astype(int)))
-            values = [self.value(graph.subgraph(range(size)).copy()) for size in sizes]
-            steps |= {order for order in (operator.lt, operator.gt) if any(map(order, values, values[1:]))}
-        if len(steps) > 1:
-            raise InputError(
-                "`statistic` both rises and falls as points are added, so it is not monotone. "
-                "Only the `method` 'crude' can take it."
-            )

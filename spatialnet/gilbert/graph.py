@@ -93,16 +93,18 @@ class GilbertGraph:
         """The value of one of the statistics of `GilbertModel.probability`."""
         import networkx as nx
 
-        n, largest = self.n_points, int(np.sum(self.components == 0))
+        n = self.n_points
         values = {
             "edges": lambda: self.n_edges,
             "missing_edges": lambda: n * (n - 1) // 2 - self.n_edges,
             "max_degree": lambda: int(self.degrees.max(initial=0)),
-            "largest_component": lambda: largest,
+            "largest_component": lambda: int(np.sum(self.components == 0)),
             "triangles": lambda: sum(nx.triangles(self.to_networkx()).values()) // 3,
             "largest_clique": lambda: max(map(len, nx.find_cliques(self.to_networkx())), default=0),
             "forest": lambda: self.n_edges == n - len(set(self.components)),
             "planar": lambda: nx.is_planar(self.to_networkx()),
+            "connected": lambda: not self.components.any(),
+            "isolated": lambda: int(np.sum(self.degrees == 0)),
         }
         return values[check_choice("name", name, tuple(values))]()
 

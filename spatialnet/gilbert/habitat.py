@@ -13,12 +13,12 @@ import shapely
 from numpy.typing import NDArray
 
 from spatialnet.errors import InputError
-from spatialnet.limits import refusing
-from spatialnet.network.frame import Frame, parse_crs
+from spatialnet.network.frame import Frame
 from spatialnet.network.network import Network
+from spatialnet.network.window import frame_of, metric_window
 from tessellations import Box, Tessellation
 from tessellations.arrays import Floats, Geometries, Ints
-from tessellations.windows import Region, ball_volume, window_or_sides
+from tessellations.windows import Region, ball_volume
 
 BOX, TORUS, TRIANGLES, SEGMENTS = range(4)
 
@@ -64,13 +64,8 @@ class Habitat:
 
     @classmethod
     def _of_area(cls, window: Any) -> "Habitat":
-        frame = Frame()
-        if getattr(window, "crs", None) is not None and len(window):
-            shapes = np.asarray(window.geometry.array)
-            frame = Frame.around(shapely.get_coordinates(shapes), parse_crs(window.crs))
-            window = window.geometry.transform(frame.to_plane).set_crs(None, allow_override=True)
-        with refusing():
-            area = window_or_sides(window)
+        area = metric_window(window)
+        frame = frame_of(area)
         if isinstance(area, Box) or area._polygon.equals(area._polygon.envelope):
             return cls(BOX, area._box, frame)
         return cls(TRIANGLES, area._box, frame, region=area)

@@ -1,6 +1,7 @@
 """One dimension: the closed forms, and the paper's Algorithms 1 and 2 for any number of edges."""
 
 import math
+from decimal import Decimal, localcontext
 
 import numpy as np
 from scipy.special import gammaln, logsumexp, xlogy
@@ -8,6 +9,9 @@ from scipy.special import gammaln, logsumexp, xlogy
 from tessellations.arrays import Floats
 from tessellations.compiling import compiled
 from tessellations.streams import derive, exponential
+
+# The sum for a connected graph has about length² / 2 terms of about so many digits as there are points on average.
+MOST_DIGIT_STEPS = 2e9
 
 
 def log_few_edges(intensity: float, length: float, at_most: int) -> float:
@@ -31,6 +35,32 @@ def log_few_missing(intensity: float, length: float, at_most: int) -> float:
         total += intensity * rest * -math.expm1(-span) + math.expm1(-span) + span * math.exp(-span)
         total += (intensity * max(rest - 1, 0)) ** 2 / 2 * math.exp(-intensity)
     return math.log(total) - intensity * rest
+
+
+def log_connected(intensity: float, length: float) -> float | None:
+    """log P(the graph is connected or empty) for range 1, unless that takes too long.
+
+    It is by inclusion and exclusion over the gaps above 1 between two points. With μ = λ(length − j), the mean number
+    of sets of j such gaps is exp(−λj) E[C(N − 1, j); N ≥ 1] for a Poisson N of mean μ. That is (−1)ʲ exp(−λj) times
+    the first j + 1 terms of the series of exp(−μ), less exp(−μ). The terms cancel, so they are summed to many digits.
+    """
+    digits = int(intensity * length) + 40
+    if length**2 * digits + digits**2 * 100 > MOST_DIGIT_STEPS:
+        return None
+    with localcontext(prec=digits):
+        rate = Decimal(intensity)
+        empty = (-rate * Decimal(length)).exp()
+        one_gap = (-rate).exp()
+        total, gaps = empty, Decimal(1)
+        for j in range(math.ceil(length)):
+            mean = rate * (Decimal(length) - j)
+            series = term = Decimal(1)
+            for i in range(1, j + 1):
+                term *= -mean / i
+                series += term
+            total += gaps * series - empty
+            gaps *= one_gap
+    return float(total.ln())
 
 
 @compiled

@@ -13,11 +13,14 @@ from numpy.typing import ArrayLike
 
 from spatialnet.errors import InputError, warn
 from spatialnet.gilbert import rules, samplers
+from spatialnet.gilbert.bounds import lower_bound
+from spatialnet.gilbert.choosing import METHODS, choose, crude_instead, example_of
 from spatialnet.gilbert.devices import MOST_POINTS
 from spatialnet.gilbert.events import Event, OwnEvent, Statistic, bound_of, kind_of
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.habitat import SEGMENTS, TORUS, TRIANGLES, Habitat
 from spatialnet.gilbert.mean_edges import pair_probability
+from spatialnet.gilbert.monotonicity import way_out
 from spatialnet.gilbert.quantiles import EdgeCounts, count_batch
 from spatialnet.limits import FileName, check_choice, check_number
 from spatialnet.montecarlo.estimate import Estimate, estimate, exact, probability_job
@@ -112,10 +115,9 @@ class GilbertModel:
         deviation: float | None = None,
         rng: Seed = None,
     ) -> GilbertGraph:
-        """One configuration given an event of `probability`, however rare. It is drawn by weight from a system of
-        100 or more particles, so its law is the conditional one up to terms of the order 1 / particles."""
-        job = Job({}, rng=rng)
-        return _example(self._event(statistic, at_most, at_least, deviation, job.pilot_seed, True), job.seed)
+        """One configuration given an event of `probability`, however rare. It is drawn by weight from 100 or
+        more particles or runs, so its law is the conditional one up to terms of the order 1 / 100."""
+        return example_of(self._event(statistic, at_most, at_least, deviation), seed_from(rng))
 
     def probability(
         self,
@@ -125,8 +127,10 @@ class GilbertModel:
         at_least: float | None = None,
         deviation: float | None = None,
         method: str | None = None,
+        tilt: float | None = None,
         n: int | None = None,
         rel_error: float | None = None,
+        time_limit: float | None = None,
         rng: Seed = None,
         workers: Workers = None,
         progress: Progress | None = None,
@@ -137,20 +141,27 @@ class GilbertModel:
         Parameters
         ----------
         statistic
-            ``"edges"``, ``"missing_edges"``, ``"max_degree"``, ``"largest_component"``, ``"triangles"`` or
-            ``"largest_clique"``; the events ``"forest"`` and ``"planar"``, which take no threshold; or a function of
-            the NetworkX graph that only rises, or only falls, as points are added. If it returns True or False, it
-            needs no threshold.
+            ``"edges"``, ``"missing_edges"``, ``"max_degree"``, ``"largest_component"``, ``"triangles"``,
+            ``"largest_clique"`` or ``"isolated"``; the events ``"connected"``, ``"forest"`` and ``"planar"``, which
+            take no threshold; or a function of the NetworkX graph. If that returns True or False, it needs no
+            threshold.
         deviation
             For the edges: -0.2 means fewer than 80% of the mean, and 0.2 more than 120%.
         method
-            ``"exact"``, ``"crude"``, ``"conditional"``, ``"importance"`` or ``"particles"``, and on an interval
-            ``"sequential"`` or ``"symmetric"``; see docs/gilbert.md. By default a pilot run chooses.
-        n, rel_error, rng, workers, progress, checkpoint
+            ``"exact"``, ``"crude"``, ``"conditional"``, ``"importance"``, ``"particles"``, ``"planted"`` or
+            ``"attached"``, and on an interval ``"sequential"`` or ``"symmetric"``; see docs/gilbert.md. By default a
+            pilot run chooses. A statistic that both rises and falls as points are added takes only ``"crude"``.
+        tilt
+            The paper's γ, for the method ``"importance"``, which it implies. By default a pilot run sets it.
+        n, rel_error, time_limit, rng, workers, progress, checkpoint
             As in every simulation: see docs/simulations.md. With neither n nor rel_error, rel_error is 0.05.
         """
         if method is not None:
-            check_choice("method", method, samplers.METHODS)
+            check_choice("method", method, METHODS)
+        if tilt is not None:
+            if method not in (None, "importance"):
+                raise InputError(f"A `tilt` is for the `method` 'importance', not for {method!r}.")
+            method, tilt = "importance", check_number("tilt", tilt)
         habitat = self._habitat
         parameters = {
             "simulation": "gilbert",
@@ -160,25 +171,44 @@ class GilbertModel:
             "statistic": statistic,
             "threshold": (at_most, at_least, deviation),
             "method": method,
+            "tilt": tilt,
         }
-        event = self._event(statistic, at_most, at_least, deviation, 0, method != "crude")
+        event = self._event(statistic, at_most, at_least, deviation)
         job = probability_job(
-            parameters, n, rel_error, rng=rng, workers=workers, progress=progress, checkpoint=checkpoint
+            parameters,
+            n,
+            rel_error,
+            time_limit=time_limit,
+            rng=rng,
+            workers=workers,
+            progress=progress,
+            checkpoint=checkpoint,
         )
-        example, known = partial(_example, event, job.pilot_seed), event.log_certain()
+        example = partial(example_of, event, job.pilot_seed)
+        known = event.log_certain()
         if known is None and method in (None, "exact"):
             known = event.log_exact()
         if known is not None:
-            return exact(known, job, example)
+            return exact(known, job, method, example)
         if method == "exact":
             raise InputError(
-                "The exact `method` is for 'edges' and 'missing_edges' on an interval, with a threshold of 0 or 1. "
-                "Leave the `method` to the default."
+                "The exact `method` is for 'edges' and 'missing_edges' with a threshold of 0 or 1, and for "
+                "'connected', on an interval of up to about 1,000 ranges. Leave the `method` to the default."
             )
         event.check_size()
-        return estimate(
-            *samplers.choose(event, method, job), job, None if method == "crude" and event.holds else example
+        has_own_example = method == "crude" and event.kind >= rules.OWN
+        result = estimate(
+            partial(choose, event, method, tilt, job),
+            job,
+            method=method,
+            bound=lower_bound(event),
+            example=None if has_own_example else example,
         )
+        if event.holds and result.method != "crude" and not result._interrupted:
+            inside = result._run_by_weight()
+            if inside is not None and (cause := way_out(event, inside)):
+                return estimate(partial(crude_instead, event, cause, method), job)
+        return result
 
     def edge_quantiles(
         self,
@@ -186,6 +216,7 @@ class GilbertModel:
         *,
         n: int | None = None,
         rel_error: float | None = None,
+        time_limit: float | None = None,
         rng: Seed = None,
         workers: Workers = None,
         progress: Progress | None = None,
@@ -205,7 +236,14 @@ class GilbertModel:
         }
         n = 10_000 if n is None and rel_error is None else n
         job = Job(
-            parameters, n=n, rel_error=rel_error, rng=rng, workers=workers, progress=progress, checkpoint=checkpoint
+            parameters,
+            n=n,
+            rel_error=rel_error,
+            time_limit=time_limit,
+            rng=rng,
+            workers=workers,
+            progress=progress,
+            checkpoint=checkpoint,
         )
         size = samplers.Crude(self._base, self.mean_points).size
         done = job.run(
@@ -225,9 +263,7 @@ class GilbertModel:
         }.get(habitat.kind, f"in a window of {sides}")
         return f"<GilbertModel: {self.mean_points:.6g} devices on average {where}, range {self.connection_range:g}>"
 
-    def _event(
-        self, statistic: Statistic, at_most: Any, at_least: Any, deviation: Any, seed: int, monotone: bool
-    ) -> Event:
+    def _event(self, statistic: Statistic, at_most: Any, at_least: Any, deviation: Any) -> Event:
         kind, base = kind_of(statistic), self._base
         if deviation is not None:
             if kind != rules.EDGES or at_most is not None or at_least is not None:
@@ -239,20 +275,6 @@ class GilbertModel:
         if not callable(statistic):
             threshold, upper = bound_of(kind, at_most, at_least)
             return replace(base, kind=kind, threshold=threshold, upper=upper)
-        holds, size = OwnEvent(statistic, at_most, at_least), int(1.5 * base.mean) + 12
-        graphs = [base.graph(samplers.uniform_points(base, size, seed, i)).to_networkx() for i in range(2)]
-        if monotone:
-            holds.check_monotone(graphs)
-        return replace(base, kind=kind, upper=not holds.at_the_start(graphs[0].subgraph([0]).copy()), holds=holds)
-
-
-def _example(event: Event, seed: int) -> GilbertGraph:
-    if (certain := event.log_certain()) is not None:
-        if certain:
-            raise InputError("This event is impossible, so there is no example of it.")
-        return event.graph(
-            samplers.uniform_points(event, int(samplers.poisson_counts(event.mean, seed, 0, 1)[0]), seed, 0)
-        )
-    event.check_size()
-    job = Job({}, rng=seed % 2**63)
-    return samplers.particles_for(event, samplers.pilot_counts(event, job.pilot_seed), job).example(job.seed)
+        holds = OwnEvent(statistic, at_most, at_least)
+        single = base.graph(samplers.uniform_points(base, 1, 0, 0)).to_networkx()
+        return replace(base, kind=kind, upper=not holds.at_the_start(single), holds=holds)

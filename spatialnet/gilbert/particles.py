@@ -33,7 +33,7 @@ from spatialnet.gilbert.devices import (
 )
 from spatialnet.gilbert.habitat import Space
 from spatialnet.gilbert.rules import Rule, add, fill, past, remove
-from tessellations.arrays import Floats, Ints
+from tessellations.arrays import Bools, Floats, Ints
 from tessellations.compiling import bare, bare_inlined, compiled, flag, inlined, internal
 from tessellations.streams import derive, uniform
 
@@ -151,16 +151,26 @@ def _clone(source: Devices, target: Devices) -> None:
 
 @compiled
 def run_system(
-    space: Space, rule: Rule, first_of: Devices, course: Course, seed: int, first: int, size: int, watched: int
+    space: Space,
+    rule: Rule,
+    first_of: Devices,
+    course: Course,
+    seed: int,
+    first: int,
+    size: int,
+    watched: int,
+    stop: Bools,
 ) -> tuple[Ints, Floats, Floats]:
     """For each particle: the Poisson count that is its share of the tail before the steps (N at most, or at least,
     this), and the logarithm of its share from the steps. Then the points of the ``watched`` particle at one step,
-    drawn in proportion to that share."""
+    drawn in proportion to that share. Once another thread sets ``stop``, the result is void."""
     room, scratch = course.start + 1 if course.upper else 2 * course.start + 64, first_of.scratch
     xy, links = np.empty((size, room, first_of.xy.shape[1])), np.empty((size, room, 2), np.int32)
     head, state = np.full((size, len(first_of.head)), -1, np.int32), np.zeros((size, len(first_of.state)), np.int64)
     counts, weight, earned = np.empty(size, np.int64), np.zeros(size), np.zeros(size)
     for p in range(size):
+        if stop[0]:
+            return np.zeros(size, np.int64), earned, np.empty((0, xy.shape[2]))
         restart(first_of, derive(seed, first + p))
         fill(space, rule, first_of, course.start, not course.upper)
         if past(rule, first_of) == course.upper:
@@ -173,7 +183,7 @@ def run_system(
 
     stream, spare, shown = derive(derive(seed, -5), first), np.empty(xy.shape[2]), np.empty((0, xy.shape[2]))
     n, rate, log_scale, log_unit, log_term = course.start, 0.9, 0.0, -np.inf, -np.inf
-    while weight.sum() > 0 and (n > 1 if course.upper else n < course.most):
+    while weight.sum() > 0 and (n > 1 if course.upper else n < course.most) and not stop[0]:
         if n + 2 > room and not course.upper:
             room *= 2
             xy, links = _widened(xy, room), _widened(links, room)

@@ -17,6 +17,7 @@ from tessellations.by_address import call_back, call_compiled
 from tessellations.compiling import bare, bare_inlined
 
 EDGES, MISSING_EDGES, TRIANGLES, DEGREE, COMPONENT, CLIQUE, CYCLE, NOT_PLANAR, OWN = range(9)
+DISCONNECTED, ISOLATED = OWN + 1, OWN + 2  # These are not monotone, so they have no rule.
 SEARCHES = {
     DEGREE: witnesses.large_degree,
     COMPONENT: witnesses.large_component,

@@ -1,6 +1,7 @@
-"""The methods for a Gilbert event, and the pilot runs that tune them and choose among them."""
+"""The methods for a Gilbert event that place uniform points."""
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,26 +10,20 @@ from scipy.special import gammaln, lambertw, logsumexp
 
 from spatialnet.errors import InputError
 from spatialnet.gilbert import rules, tilting
+from spatialnet.gilbert.connectivity import count_apart
 from spatialnet.gilbert.devices import Devices, N, new_devices
 from spatialnet.gilbert.events import Event
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.growth import grow, unused_numbers
-from spatialnet.gilbert.habitat import SEGMENTS, TORUS
 from spatialnet.gilbert.interval import walk
-from spatialnet.gilbert.mean_edges import pair_probability
 from spatialnet.gilbert.particles import Course, run_system
 from spatialnet.gilbert.rules import Rule
-from spatialnet.montecarlo.estimate import Sampler, group_size
-from spatialnet.montecarlo.runner import Job
-from spatialnet.montecarlo.weights import Weights
+from spatialnet.montecarlo.estimate import Sampler
 from tessellations.arrays import Floats, Ints
 from tessellations.streams import derive
 
-METHODS = ("exact", "crude", "conditional", "importance", "particles", "sequential", "symmetric")
 # About so many points are placed in one batch.
 BATCH_POINTS = 200_000
-# Conditional Monte Carlo is the default while the variance of its weights is below so many times their squared mean.
-MOST_RELATIVE_VARIANCE = 150
 
 
 def log_poisson(mean: float, counts: Ints, upper: bool) -> Floats:
@@ -51,8 +46,10 @@ def uniform_points(event: Event, n: int, seed: int, i: int) -> Floats:
 def excesses(event: Event, seed: int, first: int, count: int) -> tuple[Ints, int]:
     """The excess of each crude run, and the most that is allowed."""
     sizes = poisson_counts(event.mean, seed, first, count)
+    devices = new_devices(event.space, most := int(sizes.max()))
+    if event.kind > rules.OWN:
+        return count_apart(event.space, devices, event.kind, sizes, seed, first), event.threshold
     with event.rule() as rule:
-        devices = new_devices(event.space, most := int(sizes.max()))
         return grow(event.space, rule, devices, sizes, False, most, seed, first)[1], rule.allowed
 
 
@@ -79,27 +76,28 @@ class _OfEvent(Sampler):
         event = self.event
         return np.where(counts > event.most, -np.inf, log_poisson(event.mean, counts, event.upper))
 
-    def objection(self, weights: Weights) -> str | None:
-        """Set an upper tail of the edge count against a lower bound: enough points fall into one ball of diameter 1
-        to make up for what the others, at their usual count, leave missing."""
-        event = self.event
-        if not (event.upper and event.kind == rules.EDGES and weights.hits and event.habitat.kind <= TORUS):
-            return None
-        ball = event.habitat.neighbourhood(event.reach / 2)
-        usual = (event.mean * (1 - ball)) ** 2 / 2 * pair_probability(event.habitat, event.reach)
-        if event.habitat.sides.min() < 3 * event.reach or event.threshold < usual:
-            return None
-        clump = math.ceil(0.5 + (2 * (event.threshold + 1 - usual * (usual > 20))) ** 0.5 + 0.5)
-        bound = log_poisson(event.mean * ball, np.array([clump]), True)[0] + math.log(0.1)
-        if weights.log_mean + 4 * min(weights.relative_error, 1) > bound:
-            return None
-        return (
-            f"one clump of {clump:,} points alone has a probability of at least 1e{math.floor(bound / math.log(10))}, "
-            "and the runs have missed it."
-        )
+
+class RunByRun(_OfEvent):
+    """A method whose runs are made one at a time, by NumPy."""
+
+    @cached_property
+    def size(self) -> int:  # type: ignore[override]
+        return math.ceil(BATCH_POINTS / (10 * self.points + 2000))
+
+    @abstractmethod
+    def run(self, seed: int, i: int) -> GilbertGraph: ...
+
+    def log_weights(self, seed: int, first: int, count: int) -> Floats:
+        return np.array([self.run(seed, i).log_weight for i in range(first, first + count)])
+
+    def rebuild(self, seed: int, first: int, count: int, i: int) -> GilbertGraph:
+        return self.run(seed, i)
 
 
+@dataclass(frozen=True, eq=False)
 class Crude(_OfEvent):
+    remark: str | None = None
+
     def log_weights(self, seed: int, first: int, count: int) -> Floats:
         excess, allowed = excesses(self.event, seed, first, count)
         return np.where((excess > allowed) == self.event.upper, 0.0, -np.inf)
@@ -181,7 +179,7 @@ class Particles(_OfEvent):
         event = self.event
         with event.rule() as rule:
             devices = new_devices(event.space, event.most)
-            return run_system(event.space, rule, devices, self.course, seed, first, count, watched)
+            return run_system(event.space, rule, devices, self.course, seed, first, count, watched, self.stop)
 
     def log_weights(self, seed: int, first: int, count: int) -> Floats:
         counts, earned, _ = self._run(seed, first, count)
@@ -242,64 +240,3 @@ class Sequential(_OfEvent):
             weights = np.exp(logs - logs.max())
             rate = float(np.clip(weights @ points / (weights @ walked), least, most))
         return cls(event, event.mean, symmetric, rate)
-
-
-def pilot_counts(event: Event, seed: int) -> Ints:
-    """The counts of a few conditional runs: fewer where one is costly."""
-    sampler = Conditional(event, event.mean)
-    counts = sampler.counts(seed, 0, 4)
-    more = np.clip(100_000 / (counts.mean() + 5) / (100 if event.holds else 1), 12, 400)
-    sampler = replace(sampler, sure=int(counts.min() - 2 * counts.std()))
-    return np.append(counts, sampler.counts(seed, 4, int(more)))
-
-
-def particles_for(event: Event, counts: Ints, job: Job) -> Particles:
-    start = int(np.quantile(counts, 0.9 if event.upper else 0.1))
-    if start > event.most:
-        raise InputError(f"No graph of up to {event.most:,} points was in this event, so it seems impossible.")
-    log_start = float(log_poisson(event.mean, np.array([start]), event.upper)[0])
-    habitat, share = event.habitat, event.habitat.neighbourhood(event.reach)
-    clumps = event.upper != (event.kind == rules.MISSING_EDGES)
-    # A ball must not overlap itself around a torus, and in many dimensions it is a tiny part of its cube.
-    can_draw_near = (
-        share < 1 and habitat.dim < 7 and not (habitat.kind == TORUS and habitat.sides.min() < 2 * event.reach)
-    )
-    least = int(event.mean * share * (10 if habitat.kind == SEGMENTS else 1)) if clumps else 0
-    depth = -float(logsumexp(log_poisson(event.mean, counts, event.upper)) - math.log(len(counts)))
-    effort = 1.0 if event.kind <= rules.TRIANGLES and event.threshold > 10 else 0.1
-    course = Course(
-        event.upper, event.mean, start, log_start, least, event.most, share * (clumps and can_draw_near), effort
-    )
-    fit = int(3e8 / (80 * start + 4 * len(event.space.around) + 5000))
-    usual = int(np.clip(depth, 30 if event.holds else 100, 1000))
-    return Particles(event, start, course, group_size(job, usual, max(2, min(fit, 5000))))
-
-
-def _has_even_weights(sampler: Conditional, counts: Ints, seed: int) -> bool:
-    """The first pilot run settles the clear cases. It takes a longer one to measure a large variance."""
-    pilot = Weights.of(sampler.tail(counts), 0, 0)
-    if not pilot.hits or pilot.effective > max(pilot.n / 5, 10):
-        return True
-    if np.std(sampler.tail(counts).clip(-1e6)) > 12:
-        return False
-    pilot += sampler(seed, pilot.n, min(10 * sampler.size, 8000))
-    return pilot.effective > max(pilot.n / MOST_RELATIVE_VARIANCE, 20)
-
-
-def choose(event: Event, method: str | None, job: Job) -> tuple[Sampler, str]:
-    """The sampler of this method, or of the best."""
-    if method == "crude":
-        return Crude(event, event.mean), method
-    if method in ("sequential", "symmetric"):
-        if not (event.on_interval and event.kind == rules.EDGES and not event.upper):
-            raise InputError(f"The `method` {method!r} is for 'edges' `at_most` a number, on an interval.")
-        return Sequential.tuned(event, method == "symmetric", job.pilot_seed), method
-    counts = pilot_counts(event, job.pilot_seed)
-    conditional = Conditional(event, float(counts.mean()), int(np.quantile(counts, 0.005)))
-    if method is None:
-        method = "conditional" if _has_even_weights(conditional, counts, job.pilot_seed) else "particles"
-    if method == "importance":
-        shares = event.habitat.cell_shares(event.space, event.reach) if event.upper else np.empty(0)
-        sampler = Importance(event, 3 * max(conditional.points, event.mean), shares)
-        return sampler.tuned(derive(job.pilot_seed, -1), min(10 * sampler.size, 1000)), method
-    return conditional if method == "conditional" else particles_for(event, counts, job), method

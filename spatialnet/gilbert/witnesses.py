@@ -21,17 +21,17 @@ def large_degree(space: Space, devices: Devices, i: int, degree: int, level: int
 
 @compiled
 def large_component(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
-    return int(_explore(space, devices, i, degree, stamp, level, flag(False))[0] > level)
+    return int(explore(space, devices, i, degree, stamp, level, flag(False))[0] > level)
 
 
 @compiled
 def cycle(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
-    return int(_explore(space, devices, i, degree, stamp, len(devices.xy), flag(True))[1] < 0)
+    return int(explore(space, devices, i, degree, stamp, len(devices.xy), flag(True))[1] < 0)
 
 
 @compiled
 def not_planar(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
-    n, ends = _explore(space, devices, i, degree, stamp, len(devices.xy), flag(False))
+    n, ends = explore(space, devices, i, degree, stamp, len(devices.xy), flag(False))
     if ends < 2 * n + 6:  # It takes four independent cycles.
         return 0
     offsets, adjacent = np.zeros(n + 1, np.int64), np.empty(ends, np.int64)
@@ -44,7 +44,7 @@ def not_planar(space: Space, devices: Devices, i: int, degree: int, level: int, 
 
 
 @bare
-def _explore(
+def explore(
     space: Space, devices: Devices, i: int, degree: int, stamp: int, most: int, acyclic: bool
 ) -> tuple[int, int]:
     """Stamp the component of i, or more than ``most`` of its points, and list them as FOUND. Return their number and

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from spatialnet.grains import field as f
 from spatialnet.grains.exploration import with_room
 from spatialnet.grains.field import DONE, FULL, GRAIN, NEXT, RADIUS, SOURCE, TARGET, WINDOW, Field, Pile
-from spatialnet.grains.links import Link
+from spatialnet.grains.link import Link
 from spatialnet.grains.places import Place
 from spatialnet.grains.sample import GrainSample
 from spatialnet.limits import check_number, check_replication

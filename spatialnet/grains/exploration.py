@@ -55,12 +55,13 @@ def with_room(field: Field, kernel: Callable[..., T], *arguments: Any, room: int
 
 
 @bare
-def _reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) -> int:
+def reveal_around(field: Field, pile: Pile, around: int, intensity: float, keep: bool) -> int:
+    """`reveal` as a call, where its speed does not need it to be inlined."""
     return reveal(field, pile, around, intensity, keep)
 
 
 @bare
-def _explore(field: Field, pile: Pile, intensity: float, level: float) -> bool:
+def explore(field: Field, pile: Pile, intensity: float, level: float) -> bool:
     """Reveal grains until one is within ``level`` of the target. Of the newest, the nearest goes first."""
     state, todo, fresh = pile.state, pile.todo, 0
     while state[TODO] and not state[FULL]:
@@ -78,13 +79,13 @@ def _explore(field: Field, pile: Pile, intensity: float, level: float) -> bool:
 
 
 @bare
-def _load(field: Field, pile: Pile, rows: Floats, done: int, probes: float) -> int:
+def load(field: Field, pile: Pile, rows: Floats, done: int, probes: float) -> int:
     """Rebuild a pile from its rows. Count the grains that so high an intensity would have put into explored space."""
     clear(pile)
-    count = _reveal(field, pile, variable(AT_SOURCE), probes, flag(False)) if probes else 0
+    count = reveal_around(field, pile, variable(AT_SOURCE), probes, flag(False)) if probes else 0
     for i in range(done):
         copy_row(rows, i, pile.done, pile.state[DONE])
-        count += _reveal(field, pile, pile.state[DONE], probes, flag(False)) if probes else 0
+        count += reveal_around(field, pile, pile.state[DONE], probes, flag(False)) if probes else 0
         enter(field, pile)
     pile.state[FULL] |= len(rows) - done >= len(pile.todo)
     for i in range(done, done if pile.state[FULL] else len(rows)):
@@ -94,7 +95,7 @@ def _load(field: Field, pile: Pile, rows: Floats, done: int, probes: float) -> i
 
 
 @bare
-def _store(pile: Pile, rows: Floats, at: int) -> int:
+def store(pile: Pile, rows: Floats, at: int) -> int:
     for i in range(pile.state[DONE]):
         copy_row(pile.done, i, rows, at + i)
     at += pile.state[DONE]
@@ -130,11 +131,11 @@ def advance(
         reseed(pile, derive(seed, run))
         if len(parents):
             p = int(uniform(derive(seed, run), 0) * len(parents))
-            _load(field, pile, rows[parents[p, 0] : parents[p, 2]], parents[p, 1] - parents[p, 0], 0.0)
+            load(field, pile, rows[parents[p, 0] : parents[p, 2]], parents[p, 1] - parents[p, 0], 0.0)
         else:
             clear(pile)
-            _reveal(field, pile, variable(AT_SOURCE), intensity, flag(True))
-        hit = _explore(field, pile, intensity, level)
+            reveal_around(field, pile, variable(AT_SOURCE), intensity, flag(True))
+        hit = explore(field, pile, intensity, level)
         size = pile.state[DONE] + pile.state[TODO]
         work += size
         if kept < 0 or (hit and found < kept):
@@ -143,7 +144,7 @@ def advance(
                 for i in range(at):
                     copy_row(old, i, stored, i)
             lines[found, 0], lines[found, 1] = at, at + pile.state[DONE]
-            lines[found, 2] = at = _store(pile, stored, at)
+            lines[found, 2] = at = store(pile, stored, at)
         if hit:
             hits[found] = run
             found += 1
@@ -159,7 +160,7 @@ def surround(
     """Draw the rest of an exploration's stopping set at this intensity: the number of grains, the set's mean volume,
     the grains if told to ``keep`` them, and its box. The explored space has no rest, so it is probed instead."""
     reseed(pile, seed)
-    count = _load(field, pile, rows[:done], done, intensity if stopping == EXPLORED else 0.0)
+    count = load(field, pile, rows[:done], done, intensity if stopping == EXPLORED else 0.0)
     if stopping == EXPLORED:
         return count, count / intensity, rows[:0], pile.box
     for k in range(field.dim):
@@ -168,5 +169,5 @@ def surround(
             low, high = min(low, rows[i, k] - rows[i, RADIUS]), max(high, rows[i, k] + rows[i, RADIUS])
         margin = 0.0 if field.outside else field.strata[1, -1]  # Then the box is one of germs, and is not widened.
         pile.box[0, k], pile.box[1, k] = into_window(field, k, low - margin), into_window(field, k, high + margin)
-    count = _reveal(field, pile, variable(ELSEWHERE), intensity, keep)
+    count = reveal_around(field, pile, variable(ELSEWHERE), intensity, keep)
     return count, frame(field, pile, field.outside), pile.todo[: pile.state[TODO]], pile.box

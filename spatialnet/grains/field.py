@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from spatialnet.grains.law import Law
 from spatialnet.grains.places import BORDER, SHAPE, Place
+from spatialnet.grains.sizes import Sizes
 from tessellations.arrays import Floats, Ints, offsets_of
 from tessellations.compiling import bare, bare_inlined, unsigned
 from tessellations.streams import uniform
@@ -60,8 +61,8 @@ class Pile(NamedTuple):
 
 def field_of(law: Law, source: Place, target: Place, window: Place, most_cells: int = 2**15) -> Field:
     sizes, places, dim = law.sizes, (source, target, window), law.dim
-    tables = np.cumsum(sizes.chance * sizes.high ** np.arange(dim + 1)[:, None], axis=1)
-    usual = max(sizes.exceeded_by(0.1), sizes.moment(dim) ** (1 / dim))
+    tables = _tables(sizes.chance, sizes.high, dim)
+    usual = sizes.usual(dim)
     cells = np.ones(3, np.int64)
     cells[:dim] = 2 ** np.ceil(np.log2(np.minimum((window.high - window.low)[:3] / (4 * usual) + 2, most_cells)))
     while cells.prod() > most_cells:
@@ -71,6 +72,17 @@ def field_of(law: Law, source: Place, target: Place, window: Place, most_cells: 
     kinds, starts = np.array([place.kind for place in places]), offsets_of(np.array([len(s) for s in segments]))
     strata = np.array([sizes.low, sizes.high])
     return Field(dim, law.outside, strata, tables, usual, cells - 1, kinds, boxes, np.concatenate(segments), starts)
+
+
+def with_strata(field: Field, sizes: Sizes, strata: slice) -> Field:
+    """The field whose grains are all from these strata. Its grid stays the same."""
+    chance, high = sizes.chance[strata], sizes.high[strata]
+    tables = _tables(chance / chance.sum(), high, field.dim)
+    return field._replace(strata=np.array([sizes.low[strata], high]), tables=tables)
+
+
+def _tables(chance: Floats, high: Floats, dim: int) -> Floats:
+    return np.cumsum(chance * high ** np.arange(dim + 1)[:, None], axis=1)
 
 
 def new_pile(field: Field, room: int) -> Pile:

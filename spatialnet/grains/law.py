@@ -1,7 +1,6 @@
 """What a germ-grain model is made of, and how a whole window of it is drawn."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,8 +12,10 @@ from spatialnet.grains.places import Place
 from spatialnet.grains.sample import GrainSample, meet
 from spatialnet.grains.sizes import Sizes
 from spatialnet.limits import refusing
-from tessellations import BinomialProcess, PointPattern, PoissonProcess, checks
-from tessellations.arrays import Floats, Geometries
+from spatialnet.network.frame import Frame
+from spatialnet.network.window import frame_of
+from tessellations import BinomialProcess, Box, PointPattern, PoissonProcess, Tessellation, checks
+from tessellations.arrays import Floats, Geometries, Ints
 from tessellations.windows import Window, ball_volume
 
 SEGMENT = shapely.LineString([(-0.5, 0), (0.5, 0)])
@@ -29,6 +30,17 @@ class Draw:
     sample: GrainSample
     pattern: PointPattern
     sizes: Floats
+
+
+@dataclass(frozen=True)
+class _InPlane:
+    """A user's intensity, which takes the coordinates of the user's CRS."""
+
+    function: Any
+    frame: Frame
+
+    def __call__(self, x: Floats, y: Floats) -> Any:
+        return self.function(*self.frame.from_plane(np.column_stack([x, y])).T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,15 +93,37 @@ class Law:
             return None
         return window._box._widened(self.reach * max(law.sizes.exceeded_by(NEGLIGIBLE) for law in (self, other)))
 
+    @cached_property
+    def first_rare_size(self) -> int | None:
+        return self.sizes.first_rare(self.dim)
+
+    def mean_neighbours(self, first: int = 0) -> float:
+        """About how many balls a usual one overlaps, of the strata from the ``first`` on."""
+        return (self.intensity or 0.0) * ball_volume(self.dim) * float(self.sizes.overlaps(self.dim)[first:].sum())
+
     def mean_germs(self, window: Window) -> float:
         """The mean number that is drawn without a frame."""
-        terms = np.poly(-(window._box.high - window._box.low))[::-1]
-        moments = (term * (2 * self.reach) ** k * self.sizes.moment(k) for k, term in enumerate(terms))
-        return (self.intensity or 0.0) * math.fsum(moments)
+        return float(self.mean_germs_by_stratum(window).sum())
 
-    def draw(self, window: Window, frame: Window | None, rng: np.random.Generator) -> Draw:
+    def mean_germs_by_stratum(self, window: Window) -> Floats:
+        terms = np.poly(-(window._box.high - window._box.low))[::-1]
+        volume = sum(term * (2 * self.reach) ** k * self.sizes.moments_within(k) for k, term in enumerate(terms))
+        return (self.intensity or 0.0) * self.sizes.chance * volume
+
+    def in_window(self, window: Window) -> "Law":
+        """The law with germs whose places are those of the window's plane."""
+        frame, streets = frame_of(window), getattr(self.germs, "tessellation", None)
+        is_mapped = isinstance(streets, Tessellation) and frame.crs is not None
+        if is_mapped and not (frame.is_identity and getattr(streets, "crs", None) in (None, frame.crs)):
+            raise InputError("The `window` and the germs' tessellation must be in one CRS, whose unit is the metre.")
+        if frame.is_identity or not callable(getattr(self.germs, "intensity", None)):
+            return self
+        return replace(self, germs=PoissonProcess(_InPlane(self.germs.intensity, frame), self.germs.bound))
+
+    def draw(self, window: Window, frame: Window | None, rng: np.random.Generator, added: Floats | None = None) -> Draw:
+        """Without a frame, one more grain can be ``added``, whose stratum has these chances."""
         with refusing():
-            pattern, sizes = self._own_reach(window, rng) if frame is None else self._framed(window, frame, rng)
+            pattern, sizes = self._own_reach(window, rng, added) if frame is None else self._framed(window, frame, rng)
         xy, place = pattern.coordinates, Place.of_window(window, self.dim)
         near = place.distances(xy) <= self.reach * sizes * self.outside
         xy, radii, shapes = xy[near], sizes[near], None
@@ -109,15 +143,24 @@ class Law:
             raise InputError(f"{error} {fix}") from None
         return pattern, self.sizes.draw(_choose(self.sizes.chance, len(pattern), rng), rng)
 
-    def _own_reach(self, window: Window, rng: np.random.Generator) -> tuple[PointPattern, Floats]:
+    def _own_reach(self, window: Window, rng: np.random.Generator, added: Floats | None) -> tuple[PointPattern, Floats]:
         box, widest = window._box, self.reach * self.sizes.high[:, None]
         means = (self.intensity or 0.0) * self.sizes.chance * (box.high - box.low + 2 * widest).prod(axis=1)
         checks.fits(means.sum(), "grains", 100 * self.dim if self.shape is None else 600)
-        strata = _choose(means, rng.poisson(means.sum()), rng)
-        sizes, margin = self.sizes.draw(strata, rng), widest[strata]
+        xy, sizes = self._within_reach(box, _choose(means, rng.poisson(means.sum()), rng), rng)
+        if added is not None:
+            stratum, usual_count = _choose(added, 1, rng), len(xy)
+            while len(xy) == usual_count:
+                place, size = self._within_reach(box, stratum, rng)
+                xy, sizes = np.concatenate([xy, place]), np.append(sizes, size)
+        return PointPattern(xy, window), sizes
+
+    def _within_reach(self, box: Box, strata: Ints, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Germs and sizes of these strata, less the few that turn out too small to reach the box."""
+        sizes, margin = self.sizes.draw(strata, rng), self.reach * self.sizes.high[strata, None]
         xy = box.low - margin + (box.high - box.low + 2 * margin) * rng.random((len(strata), self.dim))
         kept = np.maximum(box.low - xy, xy - box.high).max(axis=1) <= self.reach * sizes
-        return PointPattern(xy[kept], window), sizes[kept]
+        return xy[kept], sizes[kept]
 
     def _placed(self, xy: Floats, sizes: Floats, rng: np.random.Generator) -> Geometries:
         factor = sizes * np.exp(2j * np.pi * rng.random(len(xy)) * self.rotate)

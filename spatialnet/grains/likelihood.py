@@ -54,6 +54,7 @@ class Ratio:
     law: Law
     proposal: Law
     window: Window
+    frame: Window | None
 
     def __post_init__(self) -> None:
         ours, theirs = self.law, self.proposal
@@ -66,10 +67,6 @@ class Ratio:
                 "The `proposal` must be able to give all germs that the model can: the same kind of process, on the "
                 "same tessellation, with an intensity above 0 and clusters that are no narrower."
             )
-
-    @cached_property
-    def frame(self) -> Window | None:
-        return self.law.frame(self.window, self.proposal)
 
     def log_weight(self, draw: Draw) -> float:
         ours, theirs, total = self.law, self.proposal, self._void

@@ -2,125 +2,45 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from spatialnet.grains import exploration
-from spatialnet.grains.exploration import BOXES, EXPLORED, PROBE_VARIANCE, WHOLE, with_room
-from spatialnet.grains.field import GAP, RADIUS, Field, field_of
-from spatialnet.grains.law import Law
-from spatialnet.grains.places import Place
+from spatialnet.grains.exploration import BOXES, EXPLORED, PROBE_VARIANCE, WHOLE
+from spatialnet.grains.field import GAP
+from spatialnet.grains.generations import Generations
+from spatialnet.grains.link import MOST_FILLED, Link, Piles
 from spatialnet.grains.sample import GrainSample
-from spatialnet.grains.whole import wide_weights
 from spatialnet.montecarlo.estimate import Sampler, group_size
 from spatialnet.montecarlo.runner import Job
-from spatialnet.montecarlo.weights import Weights
-from tessellations.arrays import Floats, Ints
+from spatialnet.montecarlo.weights import EVEN, Weights
+from tessellations.arrays import Floats
 from tessellations.streams import derive
-from tessellations.windows import Window
 
 STOPPING = {"explored": EXPLORED, "boxes": BOXES, "window": WHOLE}
 BATCH_GRAINS = 100_000
-# A replication is filled in around its clusters if the window holds at most so many grains.
-MOST_FILLED = 1_000_000
+# If a grain has fewer neighbours than this on average, splitting forces every grain.
+SPARSE = 0.1
+# The particles in a cell of `Generations`, usually and at most.
+IN_A_CELL, MOST_IN_A_CELL = 200, 5000
 # Splitting sets its levels so that the logarithm of the chance falls by this from one to the next.
 LEVEL_DEPTH = 1.3
 # A level is given up when it takes so many tries to get one success, or when so many rows are stored.
 MOST_TRIES, MOST_ROWS = 100_000, 10_000_000
 
 
-class Piles(NamedTuple):
-    """Stored explorations, as `exploration.advance` gives them."""
-
-    rows: Floats
-    lines: Ints
-
-    def one(self, k: int) -> tuple[Floats, int]:
-        first, todo, last = self.lines[k]
-        return self.rows[first:last], int(todo - first)
-
-
-@dataclass(frozen=True, eq=False)
-class Link:
-    """The event."""
-
-    law: Law
-    source: Place
-    target: Place
-    window: Window
-
-    @cached_property
-    def field(self) -> Field:
-        return field_of(self.law, self.source, self.target, Place.of_window(self.window, self.law.dim))
-
-    @property
-    def intensity(self) -> float:
-        return self.law.intensity or 0.0
-
-    @property
-    def ends(self) -> tuple[Place, Place]:
-        return self.source, self.target
-
-    @property
-    def impossible(self) -> bool:
-        """There are no grains, or none can meet both the window and an end."""
-        box, reach = self.window._box, self.law.reach * self.law.sizes.largest * (1 + self.law.outside)
-        gaps = (np.maximum(np.maximum(box.low - end.high, end.low - box.high), 0) for end in self.ends)
-        return self.law.intensity == 0 or any(np.linalg.norm(gap) > reach for gap in gaps)
-
-    def __call__(self, sample: GrainSample) -> bool:
-        return bool(sample.connects(self.source, self.target))
-
-    def advance(
-        self,
-        seed: int,
-        first: int,
-        tries: int,
-        wanted: int,
-        kept: int,
-        intensity: float | None = None,
-        parents: Piles | None = None,
-        level: float = 0.0,
-    ) -> tuple[Piles, Ints, int]:
-        start = parents or Piles(np.empty((0, self.field.boxes.shape[2] + 2)), np.empty((0, 3), np.int64))
-        numbers = (float(intensity or self.intensity), float(level), seed, first, tries, wanted, kept)
-        room = max(4000, 2 * len(start.rows) // (len(start.lines) + 1))
-        rows, lines, hits, work = with_room(self.field, exploration.advance, *start, *numbers, room=room)
-        return Piles(rows, lines), hits, work
-
-    def surround(
-        self, rows: Floats, done: int, stopping: int, intensity: float, seed: int, keep: bool = False
-    ) -> tuple[int, float, Floats, Floats]:
-        arguments = rows, done, stopping, float(intensity), seed, keep
-        return with_room(self.field, exploration.surround, *arguments, room=len(rows) + 8 + 4000 * keep)
-
-    def sample(self, rows: Floats, done: int, seed: int, log_weight: float, *inner: Floats) -> GrainSample:
-        """An exploration, with the unexplored space filled in by the model; or, in a box, by the ``inner`` grains."""
-        dim = self.law.dim
-        if self.law.mean_germs(self.window) <= MOST_FILLED:
-            rest = self.surround(rows, done, WHOLE, self.intensity, derive(seed, -2), True)[2]
-            if inner:
-                grains, (low, high) = inner
-                # A germ was drawn with the box if its stratum's largest grain would reach it.
-                largest = self.law.sizes.high[np.searchsorted(self.law.sizes.high, rest[:, RADIUS])]
-                beyond = np.maximum(low - rest[:, :RADIUS], rest[:, :RADIUS] - high).max(axis=1)
-                rest = np.concatenate([grains, rest[beyond > largest * self.law.outside]])
-            rows = np.concatenate([rows, rest])
-        sample = GrainSample(rows[:, :dim].copy(), rows[:, RADIUS].copy(), None, self.window)
-        sample.log_weight, sample._ends = float(log_weight), self.ends
-        return sample
-
-
 @dataclass(frozen=True, eq=False)
 class Exploring(Sampler):
-    """Runs at a sampling ``intensity``, weighted on a ``stopping`` set. At the model's own, they are crude."""
+    """Runs at a sampling ``intensity``, weighted on a ``stopping`` set. At the model's own, they are crude.
+
+    ``log_by_large`` is about the logarithm of the part of the probability that needs a rare large grain.
+    """
 
     link: Link
     size: int
     intensity: float
     stopping: int = EXPLORED
+    log_by_large: float = -math.inf
 
     def log_weights(self, seed: int, first: int, count: int) -> Floats:
         logs, crude = np.full(count, -np.inf), self.intensity == self.link.intensity
@@ -149,9 +69,29 @@ class Exploring(Sampler):
         return self.link.sample(rows, done, derive(seed, i), self.log_weights(seed, i, 1)[0], *inner)
 
     def objection(self, weights: Weights) -> str | None:
-        if self.stopping != WHOLE:
+        return " Also, ".join(filter(None, [self._wide_weights(weights), self._missed_large_grains(weights)])) or None
+
+    def _wide_weights(self, weights: Weights) -> str | None:
+        """The germs that have no part in the event spread the weights too, and even weights do not rule that out."""
+        factor = self.intensity / self.link.intensity
+        if self.stopping == WHOLE:
+            exponent = self.link.law.mean_germs(self.link.window) * (factor - 1) ** 2 / factor
+        else:  # Below the model's intensity, a grain's own surroundings are enough to starve.
+            exponent = self.link.law.mean_neighbours() * max(1 - factor, 0) ** 2 / factor
+        if exponent < math.log(weights.n + 1) * (0.5 if weights.doubt else 1):
             return None
-        return wide_weights(self.link.law.mean_germs(self.link.window), self.intensity / self.link.intensity, weights)
+        return (
+            f"weighting {'the whole window' if self.stopping == WHOLE else 'at so low an intensity'} gives the weights "
+            f"a second moment of exp({exponent:.3g}). Their mean lies in runs too rare to be among {weights.n:,}, so "
+            "the estimate and its error can both be far too small."
+        )
+
+    def _missed_large_grains(self, weights: Weights) -> str | None:
+        if not weights.hits or self.log_by_large + math.log(weights.n) > math.log(EVEN):
+            return None
+        if self.log_by_large < weights.log_mean + math.log(min(weights.relative_error, 1) / 2):
+            return None
+        return "rare large grains matter here, and a higher intensity does not make them common enough."
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +110,7 @@ class Splitting(Sampler):
         total, piles = 0.0, None
         for k, level in enumerate(self.levels):
             log_chance, piles = climb(self.link, piles, level, count, derive(derive(seed, first), k))
-            if piles is None:
+            if piles is None or self.stop[0]:
                 return -math.inf, None
             total += log_chance
         return total, piles
@@ -198,10 +138,12 @@ class Survey(NamedTuple):
     piles: Piles | None
 
     @classmethod
-    def of(cls, link: Link, seed: int, count: int = 60) -> "Survey":
+    def of(cls, link: Link, job: Job, count: int = 60) -> "Survey":
+        seed = job.pilot_seed
         depth, piles = climb(link, None, math.inf, count, derive(seed, 0))
         levels, depths, step = [math.inf], [-depth], link.field.usual / 2
         while piles is not None and levels[-1] > 0:
+            job.tick()
             reached = float(np.median(np.minimum.reduceat(piles.rows[:, GAP], piles.lines[:, 0])))
             levels.append(max(min(levels[-1], reached + step / 2) - step, 0.0))
             if len(piles.rows) > MOST_ROWS / 2:
@@ -218,39 +160,67 @@ class Survey(NamedTuple):
                 kept, last = [*kept, level], depth
         return cls((*kept, 0.0), depths[-1], piles)
 
-    def best_intensity(self, link: Link, stopping: int, seed: int) -> float:
-        """By cross-entropy: the grains in the stopping set, given the event, over its volume."""
-        if self.piles is None:
-            return link.intensity
-        excess = volume = 0.0
-        for k in range(len(self.piles.lines)):
-            rows, done = self.piles.one(k)
-            explored = link.surround(
-                rows, done, EXPLORED, 10 * max(link.intensity, 1 / link.law.mean_volume), derive(seed, k)
-            )[1]
-            excess += len(rows) - link.intensity * explored
-            volume += explored if stopping == EXPLORED else link.surround(rows, done, stopping, 0.0, 0)[1]
-        return link.intensity + max(excess, 0.0) / max(volume, 1e-300)
+
+def best_intensity(link: Link, piles: Piles | None, stopping: int, seed: int) -> float:
+    """By cross-entropy, from explorations that met the target: the grains in the stopping set over its volume."""
+    if piles is None:
+        return link.intensity
+    probes = 10 * max(link.intensity, 1 / link.law.mean_volume)
+    excess = volume = 0.0
+    for k in range(len(piles.lines)):
+        rows, done = piles.one(k)
+        explored = link.surround(rows, done, EXPLORED, probes, derive(seed, k))[1]
+        excess += len(rows) - link.intensity * explored
+        volume += explored if stopping == EXPLORED else link.surround(rows, done, stopping, 0.0, 0)[1]
+    return link.intensity + max(excess, 0.0) / max(volume, 1e-300)
 
 
 def choose(link: Link, method: str | None, proposal: float | None, job: Job) -> tuple[Sampler, str]:
     """The sampler of this method, or of the best."""
-    seed, intensity = job.pilot_seed, proposal or link.intensity
     if method is None and proposal is None:
-        _, hits, _ = link.advance(derive(seed, -1), 0, 1000, 8, 0)
+        _, hits, _ = link.advance(derive(job.pilot_seed, -1), 0, 1000, 8, 0)
         method = "crude" if len(hits) == 8 else "splitting"
     method = method or "explored"
     if method == "splitting":
-        survey = Survey.of(link, seed)
-        if survey.piles is None:
-            return choose(link, "crude", None, job)
-        most = max(2, int(MOST_ROWS * len(survey.piles.lines) / len(survey.piles.rows)))
-        return Splitting(link, group_size(job, max(50, round(12 * survey.depth)), most), survey.levels), method
+        return _splitting(link, job), method
+    return _exploring(link, method, proposal, job), method
+
+
+def _is_sparse(link: Link, job: Job) -> bool:
+    """The first release forced no grain, and where that was only slow, its sums go on as they began."""
+    return link.law.mean_neighbours() < SPARSE and not job.resumes_format_1
+
+
+def _splitting(link: Link, job: Job) -> Sampler:
+    first_large = 0 if _is_sparse(link, job) else link.law.first_rare_size
+    if first_large is None:
+        survey = Survey.of(link, job)
+        if survey.piles is not None:
+            most = max(2, int(MOST_ROWS * len(survey.piles.lines) / len(survey.piles.rows)))
+            return Splitting(link, group_size(job, max(50, round(12 * survey.depth)), most), survey.levels)
+    return Generations(link, group_size(job, IN_A_CELL, MOST_IN_A_CELL), first_large or 0)
+
+
+def _exploring(link: Link, method: str, proposal: float | None, job: Job) -> Exploring:
+    seed, stopping = job.pilot_seed, STOPPING.get(method, EXPLORED)
+    intensity = proposal or link.intensity
     if method != "crude" and proposal is None:
-        intensity = Survey.of(link, seed).best_intensity(link, STOPPING[method], derive(seed, -2))
+        piles = _forced_examples(link, derive(seed, -5)) if _is_sparse(link, job) else Survey.of(link, job).piles
+        intensity = best_intensity(link, piles, stopping, derive(seed, -2))
+
+    log_by_large = -math.inf
+    if intensity != link.intensity and (first_large := link.law.first_rare_size) is not None:
+        job.tick()
+        log_by_large = Generations(link, IN_A_CELL, first_large).repeat(derive(seed, -6), IN_A_CELL).log_forked
+
     _, hits, work = link.advance(derive(seed, -3), 0, 200, 5, 0, intensity)
     tries = hits[-1] + 1 if len(hits) == 5 else 200
     if method in ("boxes", "window"):
         work += int(len(hits) * link.law.mean_germs(link.window) / 5)
-    size = math.ceil(BATCH_GRAINS / (work / tries + 5))
-    return Exploring(link, size, intensity, STOPPING.get(method, EXPLORED)), method
+    return Exploring(link, math.ceil(BATCH_GRAINS / (work / tries + 5)), intensity, stopping, log_by_large)
+
+
+def _forced_examples(link: Link, seed: int) -> Piles | None:
+    sampler = Generations(link, IN_A_CELL, 0)
+    arrivals = sampler.repeat(seed, IN_A_CELL)
+    return Piles(*sampler.examples(arrivals, 60, seed)) if arrivals.particles else None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any, Unpack
 
@@ -15,21 +16,24 @@ from spatialnet.grains.crossing import CriticalIntensity, CrossingCurve
 from spatialnet.grains.field import MOST_GRAINS
 from spatialnet.grains.law import SEGMENT, Law, shape_of
 from spatialnet.grains.likelihood import RATES
-from spatialnet.grains.links import Link
+from spatialnet.grains.link import Link
+from spatialnet.grains.one_grain import one_grain_bound
 from spatialnet.grains.places import BORDER, Place
 from spatialnet.grains.sample import GrainSample
 from spatialnet.grains.sizes import Sizes
-from spatialnet.limits import check_choice, check_count, check_number, refusing
-from spatialnet.montecarlo.estimate import Estimate, estimate, exact, probability_job
+from spatialnet.limits import check_choice, check_count, check_number
+from spatialnet.montecarlo.estimate import Estimate, estimate, exact, probability_job, refuse_format_1
 from spatialnet.montecarlo.runner import Job, Running, seed_from
+from spatialnet.network.window import as_given, frame_of, metric_window
 from tessellations import BinomialProcess, Box, PoissonProcess
 from tessellations.arrays import Seed
-from tessellations.windows import Window, user_window, window_or_sides
+from tessellations.windows import Window
 
 __all__ = ["BooleanModel", "GermGrainModel"]
 
 METHODS = ("crude", "window", "boxes", "explored", "splitting")
 MOST_DIMENSIONS = 8
+IN_METRES = "all geometry with a CRS is now converted to metres"
 
 
 class Options(Running, total=False):
@@ -91,8 +95,12 @@ class GermGrainModel:
         return intensity * self._law.mean_boundary * math.exp(-intensity * self._law.mean_volume)
 
     def sample(self, window: Any, rng: Seed = None) -> GrainSample:
-        """The grains that meet a window: a Shapely polygon, a GeoSeries of polygons, a Box or a list of sides."""
-        window, law = self._window(window), self._law
+        """The grains that meet a window: a Shapely polygon, a GeoSeries of polygons, a Box or a list of sides.
+
+        If the window has a CRS, intensities and sizes are in metres, and the grains are given in that CRS.
+        """
+        window = self._window(window)
+        law = self._law.in_window(window)
         return law.draw(window, law.frame(window, law), np.random.default_rng(seed_from(rng))).sample
 
     def probability(self, event: whole.Event, window: Any, **options: Unpack[Options]) -> Estimate:
@@ -106,7 +114,7 @@ class GermGrainModel:
         proposal
             What importance sampling draws from: an intensity, or a model with other germs or sizes. By default a
             pilot run sets the intensity.
-        n, rel_error, rng, workers, progress, checkpoint
+        n, rel_error, time_limit, rng, workers, progress, checkpoint
             As in every simulation: see docs/simulations.md. With neither n nor rel_error, rel_error is 0.05.
         """
         if not callable(event):
@@ -122,16 +130,22 @@ class GermGrainModel:
 
     def connection_probability(self, source: Any, target: Any, window: Any, **options: Unpack[Options]) -> Estimate:
         """The probability that a chain of the window's grains joins two Shapely geometries, Boxes or points.
-        The options are those of `probability`."""
+
+        They are in the window's CRS, unless they are GeoSeries with their own. The options are those of `probability`.
+        """
         window = self._window(window)
-        ends = Place.of("source", source, self.dim), Place.of("target", target, self.dim)
-        return self._estimate(Link(self._law, *ends, window), window, **options)
+        named = {"source": source, "target": target}
+        source, target = (Place.of(name, end, self.dim, frame_of(window)) for name, end in named.items())
+        link = Link(self._law, source, target, window)
+        for name in link.ends_away:
+            warn(f"The `{name}` lies far from the window. If it is in another CRS, give it as a GeoSeries with that.")
+        return self._estimate(link, window, given=tuple(Place.of(*end, self.dim) for end in named.items()), **options)
 
     def crossing_probability(self, window: Any, axis: int = 0, **options: Unpack[Options]) -> Estimate:
         """The probability that a chain of grains crosses a box, by default from left to right.
         The options are those of `probability`."""
         link = self._crossing(window, axis)
-        return self._estimate(link, link.window, **options)
+        return self._estimate(link, link.window, given=self._faces(link.window, axis), **options)
 
     def __repr__(self) -> str:
         law = self._law
@@ -145,15 +159,21 @@ class GermGrainModel:
         return intensity
 
     def _window(self, window: Any) -> Window:
-        with refusing():
-            area = window_or_sides(window)
+        area = metric_window(window)
         if area.dim != self.dim:
             raise InputError(f"`window` has {area.dim} dimensions, and the model has {self.dim}.")
         return area
 
     def _crossing(self, window: Any, axis: int) -> Link:
         window = self._window(window)
-        return Link(self._law, *Place.of_window(window, self.dim).faces(axis), window)
+        source, target = self._faces(window, axis)
+        if not (frame := frame_of(window)).is_identity:
+            source, target = (Place.of("window", face.geometry, 2, frame) for face in (source, target))
+        return Link(self._law, source, target, window)
+
+    def _faces(self, window: Window, axis: int) -> tuple[Place, Place]:
+        """Two sides of a box, in the user's coordinates."""
+        return Place.of("window", as_given(window), self.dim).faces(axis)
 
     def _proposal(self, proposal: Any) -> Law | None:
         if isinstance(proposal, GermGrainModel):
@@ -169,11 +189,19 @@ class GermGrainModel:
     def _parameters(self, simulation: str, window: Window) -> dict[str, Any]:
         law = self._law
         grains = law.shape, law.sizes.high, law.sizes.chance, law.rotate, law.outside
-        return {"simulation": simulation, "germs": law.germs, "grains": grains, "window": user_window(window)}
+        crs = getattr(frame_of(window).crs, "srs", None)
+        return {"simulation": simulation, "germs": law.germs, "grains": grains, "window": as_given(window), "crs": crs}
 
     def _estimate(
-        self, event: whole.Event, window: Window, method: str | None = None, proposal: Any = None, **running: Any
+        self,
+        event: whole.Event,
+        window: Window,
+        method: str | None = None,
+        proposal: Any = None,
+        given: tuple[Place, ...] | None = None,
+        **running: Any,
     ) -> Estimate:
+        """``given`` are a link's ends in the user's coordinates."""
         law, other = self._law, self._proposal(proposal)
         if method is not None:
             check_choice("method", method, METHODS)
@@ -187,14 +215,20 @@ class GermGrainModel:
                 f"The `method` {method!r} is for the built-in events of balls around homogeneous Poisson germs, with "
                 "an intensity as the `proposal`. Use 'window'."
             )
-        chosen: dict[str, Any] = {"event": link.ends if link else event, "method": method}
+        chosen: dict[str, Any] = {"event": (given or link.ends) if link else event, "method": method}
         chosen["proposal"] = other and (other.germs, other.sizes.high)
+        chosen["ends in metres"] = link and link.ends
         job = probability_job(self._parameters("grains", window) | chosen, **running)
+        moved = link and given and any((a.low != b.low).any() for a, b in zip(given, link.ends, strict=True))
+        refuse_format_1(job, IN_METRES if moved or not frame_of(window).is_identity else None)
         if link is not None and link.impossible:
-            return exact(-math.inf, job)
+            return exact(-math.inf, job, method)
         if link is not None and lazy:
-            return estimate(*links.choose(link, method, other.intensity if other else None, job), job)
-        return estimate(*whole.choose(law, window, event, method, other, job.pilot_seed), job)
+            choose = partial(links.choose, link, method, other.intensity if other else None, job)
+        else:
+            other = other and other.in_window(window)
+            choose = partial(whole.choose, law.in_window(window), window, event, method, other, job)
+        return estimate(choose, job, method=method, bound=one_grain_bound(link) if link else None)
 
 
 class BooleanModel(GermGrainModel):
@@ -239,7 +273,7 @@ class BooleanModel(GermGrainModel):
 
         By default there are 1,000 runs. A ``rel_error`` is that of the intensity at which half of them cross.
         """
-        return self._curves([self._crossing(window, axis)], crossing.Thresholds, running)[0]
+        return self._curves([self._crossing(window, axis)], axis, crossing.Thresholds, running)[0]
 
     def critical_intensity(self, side: float | None = None, **running: Unpack[Running]) -> CriticalIntensity:
         """The intensity above which these balls percolate, from the crossings of a cube of this ``side``.
@@ -251,7 +285,7 @@ class BooleanModel(GermGrainModel):
         if running.get("n") is None and running.get("rel_error") is None:
             running["rel_error"] = {2: 0.0007, 3: 0.002}.get(dim, 0.01)
         cubes = [self._crossing([side * share] * dim, 0) for share in ((1,) if dim == 2 else (1, 0.5))]
-        curves = self._curves(cubes, crossing.CriticalThresholds, running)
+        curves = self._curves(cubes, 0, crossing.CriticalThresholds, running)
         return CriticalIntensity(*crossing.critical(np.column_stack([curve.thresholds for curve in curves])), curves)
 
     def __repr__(self) -> str:
@@ -260,7 +294,7 @@ class BooleanModel(GermGrainModel):
         return f"<BooleanModel: {balls} of radius {self._law.sizes}, {density}>"
 
     def _curves(
-        self, boxes: list[Link], kind: type[crossing.Thresholds], running: Running
+        self, boxes: list[Link], axis: int, kind: type[crossing.Thresholds], running: Running
     ) -> tuple[CrossingCurve, ...]:
         filling = crossing.Filling(tuple(boxes), kind)
         if filling.grains() > MOST_GRAINS:
@@ -269,7 +303,13 @@ class BooleanModel(GermGrainModel):
             )
         if running.get("n") is None and running.get("rel_error") is None:
             running["n"] = 1000
-        job = Job(self._parameters(kind.__name__, boxes[0].window) | {"axis": boxes[0].ends, "germs": None}, **running)
+        window = boxes[0].window
+        sides = {"axis": self._faces(window, axis), "germs": None}
+        job = Job(self._parameters(kind.__name__, window) | sides, **running)
+        correction = None if frame_of(window).is_identity else IN_METRES
+        job.refuse_format_1(
+            correction, kind, lambda tally: f"a median threshold of {np.median(tally.values[:, 0]):.4g}"
+        )
         size = math.ceil(3 * links.BATCH_GRAINS / (filling.grains() + 20))
         done = job.run(filling, kind, size, least=2 * crossing.RELIABLE_RUNS)
         if done.n < crossing.RELIABLE_RUNS:

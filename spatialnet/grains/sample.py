@@ -15,9 +15,10 @@ from scipy.spatial import KDTree
 from spatialnet.errors import InputError, counted
 from spatialnet.grains.places import Place
 from spatialnet.limits import refusing
+from spatialnet.network.window import as_given, frame_of
 from tessellations import checks, drawing
 from tessellations.arrays import Bools, Floats, Geometries, Ints, component_labels
-from tessellations.windows import Window, user_window
+from tessellations.windows import Window
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -33,6 +34,8 @@ QUARTER = 64
 class GrainSample:
     """The grains that meet a window, uncut. Grains that touch overlap.
 
+    If the window has a CRS, the geometry is in that CRS, and radii and lengths are metres.
+
     Attributes
     ----------
     coordinates : array with a row for each germ
@@ -42,10 +45,18 @@ class GrainSample:
     window, crs
     """
 
-    def __init__(self, coordinates: Floats, radii: Floats | None, shapes: Geometries | None, window: Window) -> None:
-        self.coordinates, self.radii, self._shapes, self._window = coordinates, radii, shapes, window
-        self.window, self.crs, self.log_weight = user_window(window), window.crs, 0.0
+    def __init__(self, xy: Floats, radii: Floats | None, shapes: Geometries | None, window: Window) -> None:
+        """``xy`` and ``shapes`` are in the window's plane."""
+        self._xy = xy
+        self._shapes = shapes
+        self._window = window
+        self._frame = frame_of(window)
         self._ends: tuple[Place, ...] = ()
+        self.coordinates = self._frame.from_plane(xy)
+        self.radii = radii
+        self.window = as_given(window)
+        self.crs = self._frame.crs or window.crs
+        self.log_weight = 0.0
 
     @property
     def weight(self) -> float:
@@ -54,14 +65,12 @@ class GrainSample:
     @cached_property
     def grains(self) -> Geometries:
         """The Shapely geometries. Discs are polygons here, but overlap by their true radii."""
-        if self._window.dim != 2:
-            raise InputError(f"Shapely has no balls in {self._window.dim} dimensions. Use `coordinates` and `radii`.")
-        return self._discs(QUARTER) if self._shapes is None else self._shapes
+        return self._frame.export(self._grains)
 
     @cached_property
     def union(self) -> Any:
         """The union of the grains, cut to the window."""
-        return shapely.union_all(self.grains).intersection(self._window._polygon)
+        return self._frame.export(np.array([self._union]))[0]
 
     @cached_property
     def edges(self) -> Ints:
@@ -82,31 +91,31 @@ class GrainSample:
     def covered_fraction(self) -> float:
         """The share of the window that the grains cover. Beyond the plane, it is that of 2¹⁸ Sobol points."""
         if self._window.dim == 2:
-            return float(self.union.area / self._window.volume)
+            return float(self._union.area / self._window.volume)
         from scipy.stats import qmc
 
         box, covered = self._window._box, np.zeros(2**18, bool)
         tree = KDTree(box.low + (box.high - box.low) * qmc.Sobol(box.dim, seed=0).random_base2(18))
         for k in range(0, len(self), 100):
-            for inside in tree.query_ball_point(self.coordinates[k : k + 100], np.asarray(self.radii)[k : k + 100]):
+            for inside in tree.query_ball_point(self._xy[k : k + 100], np.asarray(self.radii)[k : k + 100]):
                 covered[inside] = True
         return float(covered.mean())
 
     @cached_property
     def boundary_length(self) -> float:
         """The length of the union's border, or of its lines, in a unit of the window's area."""
-        parts = shapely.get_parts(shapely.union_all(self.grains))
+        parts = shapely.get_parts(shapely.union_all(self._grains))
         lines = np.where(shapely.get_dimensions(parts) == 2, shapely.boundary(parts), parts)
         return float(shapely.length(shapely.intersection(lines, self._window._polygon)).sum() / self._window.volume)
 
     def meeting(self, geometry: Any) -> Ints:
         """The numbers of the grains that meet a Shapely geometry, a Box, or a point given by its coordinates."""
-        return np.flatnonzero(self._meet(Place.of("geometry", geometry, self._window.dim)))
+        return np.flatnonzero(self._meet(Place.of("geometry", geometry, self._window.dim, self._frame)))
 
     def connects(self, a: Any, b: Any) -> list[int]:
         """The numbers of the fewest grains that lead from a to b, in order; or an empty list, which is false."""
         n, dim = len(self), self._window.dim
-        first, last = (np.flatnonzero(self._meet(Place.of(*named, dim))) for named in (("a", a), ("b", b)))
+        first, last = (np.flatnonzero(self._meet(Place.of(*named, dim, self._frame))) for named in (("a", a), ("b", b)))
         if not (len(first) and len(last)):
             return []
         u = np.concatenate([self.edges[:, 0], np.full(len(first), n), np.full(len(last), n + 1)])
@@ -138,7 +147,8 @@ class GrainSample:
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the grains in their first two coordinates. The largest cluster is blue; or, in a replication, the
         clusters at the source are, and a chain to the target is orange."""
-        ax, shapes = drawing.map_axes(ax, self.crs), self._discs(8) if self._shapes is None else self._shapes
+        ax = drawing.map_axes(ax, self.crs)
+        shapes = self._frame.export(self._discs(8) if self._shapes is None else self._shapes)
         marked = np.isin(self.clusters, self.clusters[self._meet(self._ends[0])] if self._ends else 0)
         chain = self.connects(*self._ends) if self._ends else []
         rest = ~marked & (self._window.dim == 2 or not self._ends)  # In space they would hide all else.
@@ -151,9 +161,9 @@ class GrainSample:
             drawing.areas(ax, parts[shapely.area(parts) > 0], facecolor=colour, alpha=alpha)
             wires, width = parts[shapely.get_dimensions(parts) == 1], 2.2 if chosen is chain else 0.8
             drawing.lines(ax, wires, color=colour, alpha=min(1, 1.6 * alpha), linewidth=width)
-        window = Place.of_window(self._window, self._window.dim)
+        window = Place.of("window", self.window, self._window.dim)
         drawing.lines(ax, np.array([window.geometry]), color=drawing.GREY)
-        for parts in (shapely.get_parts(end.geometry) for end in self._ends):
+        for parts in (shapely.get_parts(self._frame.export(np.array([end.geometry]))) for end in self._ends):
             dots = shapely.get_dimensions(parts) == 0
             drawing.lines(ax, parts[~dots], linewidth=1.6)
             ax.plot(*shapely.get_coordinates(parts[dots]).T, "o", markersize=4, color=drawing.INK)
@@ -165,23 +175,33 @@ class GrainSample:
         return ax
 
     def __len__(self) -> int:
-        return len(self.coordinates)
+        return len(self._xy)
 
     def __repr__(self) -> str:
         sizes = f"{counted(len(self), 'grain')} in {counted(int(self.clusters.max(initial=-1)) + 1, 'cluster')}"
         return f"<GrainSample: {sizes}{f', weight {self.weight:.4g}' * bool(self.log_weight)}>"
 
+    @cached_property
+    def _grains(self) -> Geometries:
+        if self._window.dim != 2:
+            raise InputError(f"Shapely has no balls in {self._window.dim} dimensions. Use `coordinates` and `radii`.")
+        return self._discs(QUARTER) if self._shapes is None else self._shapes
+
+    @cached_property
+    def _union(self) -> Any:
+        return shapely.union_all(self._grains).intersection(self._window._polygon)
+
     def _meet(self, place: Place) -> Bools:
-        return meet(place, self.coordinates, self.radii, self._shapes)
+        return meet(place, self._xy, self.radii, self._shapes)
 
     def _discs(self, quarter: int) -> Geometries:
         turn = np.linspace(0, 2 * np.pi, 4 * quarter, endpoint=False)
         ring = np.column_stack([np.cos(turn), np.sin(turn)])
-        return shapely.polygons(self.coordinates[:, None, :2] + np.asarray(self.radii)[:, None, None] * ring)
+        return shapely.polygons(self._xy[:, None, :2] + np.asarray(self.radii)[:, None, None] * ring)
 
     def _overlapping_balls(self) -> Ints:
         """Balls are searched by octaves of the radius, so that a few large ones do not widen every search."""
-        xy, radii, found = self.coordinates, np.asarray(self.radii), [np.empty((0, 2), np.int64)]
+        xy, radii, found = self._xy, np.asarray(self.radii), [np.empty((0, 2), np.int64)]
         if not len(xy):
             return found[0]
         octave = np.ceil(np.log2(np.maximum(radii / max(np.quantile(radii, 0.9), radii.max() * 1e-9), 1)))

@@ -18,6 +18,12 @@ from tessellations.arrays import Floats, Ints
 _TAIL = 2.0 ** -np.arange(6, 200, 1 / 16)
 _BORDERS = np.concatenate([[1], 1 - _TAIL[400::-4], np.arange(2015, 32, -1) / 2048, _TAIL])
 MOST_ATOMS = 100_000
+# A stratum that is wider than this share of its size, or of the median, spans a gap in a mixture, and is halved.
+WIDEST, MOST_HALVINGS = 0.25, 30
+# Large grains are rare if they make at most this share of the overlaps, and matter if some are so many times larger.
+RARE, MUCH_LARGER = 0.01, 1.25
+# Proposals for large grains give the same share to each range of sizes of this ratio.
+SCALE_STEP = 1.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +70,14 @@ class Sizes:
         ends = np.append(least, _size_above(law, _BORDERS[1:]))
         sound = np.logical_and.accumulate(np.isfinite(ends) & (np.diff(ends, prepend=0) >= -1e-9 * ends))
         ends, borders = np.maximum.accumulate(ends[sound]), _BORDERS[sound]
+        for _ in range(MOST_HALVINGS):
+            is_wide = np.diff(ends) > WIDEST * np.maximum(ends[1:], np.interp(-0.5, -borders, ends))
+            wide = np.flatnonzero(is_wide & (borders[:-1] - borders[1:] > 1e-9 * borders[:-1]))
+            if not len(wide):
+                break
+            middle = (borders[wide] + borders[wide + 1]) / 2
+            ends = np.insert(ends, wide + 1, np.clip(_size_above(law, middle), ends[wide], ends[wide + 1]))
+            borders = np.insert(borders, wide + 1, middle)
         return cls(law, ends[:-1], ends[1:], -np.diff(borders), borders[1:])
 
     @classmethod
@@ -90,8 +104,37 @@ class Sizes:
         """A size that at most this share of the grains exceed."""
         return float(self.high[min(int(np.searchsorted(-self.above, -share)), len(self.high) - 1)])
 
+    def usual(self, dim: int) -> float:
+        """A size that most grains are below, and that is no less than that of a grain of the mean volume."""
+        return max(self.exceeded_by(0.1), self.moment(dim) ** (1 / dim))
+
+    def overlaps(self, dim: int) -> Floats:
+        """For each stratum, a number in proportion to how often its grains overlap a usual one."""
+        return self.chance * (self.high + self.usual(dim)) ** dim
+
+    def first_rare(self, dim: int) -> int | None:
+        """The first stratum of the rare large grains, if there are any."""
+        from_here_on = np.cumsum(self.overlaps(dim)[::-1])[::-1]
+        first = int(np.searchsorted(-from_here_on, -RARE * from_here_on[0]))
+        return first if first < len(self.high) and self.largest > MUCH_LARGER * self.high[first - 1] else None
+
+    def even_over_scales(self, first: int, enough: float, dim: int) -> Floats:
+        """Chances for the strata from the ``first`` on, under which a size of any scale up to ``enough`` is as likely
+        as one of any other. Within a scale, and beyond the last, they follow the `overlaps`."""
+        size = np.clip(self.high[first:], self.usual(dim) / 2, max(enough, self.usual(dim)))
+        scale = np.unique(np.floor(np.log(size) / math.log(SCALE_STEP)), return_inverse=True)[1]
+        overlaps = self.overlaps(dim)[first:]
+        return overlaps / np.bincount(scale, overlaps)[scale] / (scale.max() + 1)
+
+    def stratum_of(self, sizes: Floats) -> Ints:
+        return np.minimum(np.searchsorted(self.high, sizes), len(self.high) - 1)
+
     def moment(self, order: int) -> float:
-        return float(self.chance @ (self._nodes**order @ [5 / 18, 8 / 18, 5 / 18]))
+        return float(self.chance @ self.moments_within(order))
+
+    def moments_within(self, order: int) -> Floats:
+        """The moment within each stratum."""
+        return self._nodes**order @ [5 / 18, 8 / 18, 5 / 18]
 
     def draw(self, strata: Ints, rng: np.random.Generator) -> Floats:
         """A size from each of these strata."""
@@ -103,7 +146,7 @@ class Sizes:
         """For a discrete law, the logarithm of the chance."""
         if not self.discrete:
             return np.asarray(self.law.logpdf(sizes))
-        nearest = np.minimum(np.searchsorted(self.high, sizes), len(self.high) - 1)
+        nearest = self.stratum_of(sizes)
         return np.where(self.high[nearest] == sizes, np.log(self.chance[nearest]), -np.inf)
 
     def covers(self, other: "Sizes") -> bool:

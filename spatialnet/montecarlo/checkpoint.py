@@ -1,84 +1,58 @@
 """A file from which a killed run goes on. docs/scaling.md gives the format."""
 
 import dataclasses
-import hashlib
-import inspect
 import json
 import os
 import time
 import zipfile
-from contextlib import suppress
-from functools import partial
-from numbers import Real
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 
-from spatialnet.errors import InputError, first_few
+from spatialnet.errors import InputError, first_few, literal, warn
 from spatialnet.limits import FileName
-from tessellations import Box, Tessellation
+from spatialnet.montecarlo.fingerprint import describe, describe_as_format_1
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SAVE_EVERY = 1.0
 """Seconds."""
 
-
-def describe(value: Any, depth: int = 0) -> Any:
-    """A parameter as JSON that is the same in every process: itself if it is plain, and a digest if it is large."""
-    inner = partial(describe, depth=depth + 1)
-    if value is None or isinstance(value, str | bool):
-        return value
-    if isinstance(value, Real):
-        return repr(float(value))
-    if depth > 12:  # A function that refers to itself.
-        return None
-    if isinstance(value, dict):
-        return {str(name): inner(item) for name, item in value.items()}
-    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.dtype == object):
-        return [inner(item) for item in value]
-    if isinstance(value, bytes):
-        return hashlib.sha256(value).hexdigest()[:16]
-    if isinstance(value, np.ndarray):
-        return inner(np.ascontiguousarray(value, "<f8").tobytes())
-    if isinstance(value, shapely.Geometry):
-        return inner(shapely.to_wkb(value, byte_order=1))
-    if isinstance(value, Tessellation):
-        return inner(tuple(value._graph))
-    if isinstance(value, Box):
-        return repr(value)
-    if hasattr(value, "dist") and hasattr(value, "kwds"):  # A SciPy distribution.
-        return [value.dist.name, inner(value.args), inner(value.kwds)]
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return [type(value).__name__, *(inner(getattr(value, field.name)) for field in dataclasses.fields(value))]
-    if isinstance(value, partial):
-        return inner([value.func, value.args, value.keywords])
-    if inspect.iscode(value):
-        return inner([value.co_code, value.co_names, value.co_consts])
-    if inspect.isfunction(value):
-        named = [value.__globals__.get(name) for name in value.__code__.co_names]
-        constants = [item for item in named if isinstance(item, Real | np.ndarray | shapely.Geometry)]
-        closed = [cell.cell_contents for cell in value.__closure__ or ()]
-        return inner(json.dumps(inner([value.__code__, value.__defaults__, closed, constants])).encode())
-    return getattr(value, "__qualname__", type(value).__qualname__)
+_FIX = "It was left as it is. Give another `checkpoint`, or delete this one to start again."
 
 
 class Checkpoint:
     """The sums of each run of one simulation, with the parameters and the seed that they belong to.
 
-    Without a seed of the user's, the file's own is taken up.
+    Without a seed of the user's, the file's own is taken up. ``begun_in`` is the format in which its first sums were
+    stored, and so tells which samplers made them. A file that exists is not changed until there are more sums.
     """
 
     def __init__(self, path: FileName, parameters: dict[str, Any], seed: int, seeded: bool) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"`checkpoint` must be the name of a file, not {path!r}.")
-        self.path, self.seed, self._parameters = Path(path), seed, describe(parameters)
+        self.path = Path(path)
+        self.seed = seed
+        self.begun_in = FORMAT_VERSION
+        self._parameters = describe(parameters)
         self._arrays: dict[str, np.ndarray] = {}
         self._saved = -np.inf
+        # A place that cannot be written shows before the work.
         if self.path.is_dir() or (self.path.exists() and self.path.stat().st_size):
-            self._read(seeded)
-        self.write()  # A place that cannot be written shows before the work.
+            self._read(parameters, seeded)
+            with self._scratch() as scratch:
+                scratch.touch()
+        else:
+            self.write()
+
+    def refusal(self, correction: str, so_far: str) -> InputError:
+        """The error for sums that were made by a sampler that has been corrected since."""
+        return InputError(
+            f"{literal(self.path)}: this checkpoint cannot go on, because {correction}. Old and new runs must not be "
+            f"mixed. Its result so far, which may be wrong, is {so_far}. {_FIX}"
+        )
 
     def load(self, stage: int, kind: Any) -> tuple[Any, int] | None:
         """The tally and the number of replications of the so-manieth run, if it had begun."""
@@ -95,26 +69,37 @@ class Checkpoint:
             self._saved = time.monotonic()
 
     def write(self) -> None:
-        header = {"format_version": FORMAT_VERSION, "seed": self.seed, "parameters": self._parameters}
+        header = {
+            "format_version": FORMAT_VERSION,
+            "begun_in": self.begun_in,
+            "seed": self.seed,
+            "parameters": self._parameters,
+        }
         arrays: dict[str, Any] = {"header": np.asarray(json.dumps(header)), **self._arrays}
-        scratch = self.path.with_name(f".{self.path.name}.{os.getpid()}")
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
+        with self._scratch() as scratch:
             with scratch.open("wb") as file:
                 np.savez(file, **arrays)
                 file.flush()
                 os.fsync(file.fileno())
             scratch.replace(self.path)
+
+    @contextmanager
+    def _scratch(self) -> Iterator[Path]:
+        scratch = self.path.with_name(f".{self.path.name}.{os.getpid()}")
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            yield scratch
         except OSError as error:
             raise InputError(
-                f"{self.path}: the checkpoint cannot be written ({error.strerror or error}). Give another `checkpoint`."
+                f"{literal(self.path)}: the checkpoint cannot be written ({error.strerror or error}). "
+                "Give another `checkpoint`."
             ) from None
         finally:
             with suppress(OSError):
                 scratch.unlink()
 
-    def _read(self, seeded: bool) -> None:
-        fix = "It was left as it is. Give another `checkpoint`, or delete this one to start again."
+    def _read(self, parameters: dict[str, Any], seeded: bool) -> None:
+        name = literal(self.path)
         try:
             with self.path.open("rb") as file, np.lib.npyio.NpzFile(file) as stored:
                 self._arrays = dict(stored)
@@ -123,14 +108,24 @@ class Checkpoint:
             if version <= FORMAT_VERSION:
                 seed, theirs = int(header["seed"]), dict(header["parameters"])
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
-            raise InputError(f"{self.path}: it is not a checkpoint, or it is damaged. {fix}") from None
+            raise InputError(f"{name}: it is not a checkpoint, or it is damaged. {_FIX}") from None
         if version > FORMAT_VERSION:
-            raise InputError(f"{self.path}: this checkpoint is from a later release. Upgrade spatialnet to go on.")
-        ours = self._parameters
-        changed = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
-        changed = ["simulation"] if "simulation" in changed else changed + ["seed"] * (seeded and seed != self.seed)
+            raise InputError(f"{name}: this checkpoint is from a later release. Upgrade spatialnet to go on.")
+
+        # Format 1 lacks the parameters that came later, whose samplers refuse its sums themselves.
+        ours = describe_as_format_1(parameters) if version == 1 else self._parameters
+        changed = [key for key in (theirs if version == 1 else ours | theirs) if ours.get(key) != theirs.get(key)]
+        if "simulation" in changed:
+            changed = ["simulation"]
+        elif seeded and seed != self.seed:
+            changed.append("seed")
         if changed:
-            raise InputError(
-                f"{self.path}: this checkpoint is of a run that differs in its {first_few(changed)}. {fix}"
-            )
+            raise InputError(f"{name}: this checkpoint is of a run that differs in its {first_few(changed)}. {_FIX}")
         self.seed = seed
+        if self._arrays:
+            self.begun_in = header.get("begun_in", version)
+        if version == 1 and self._arrays and any(map(callable, parameters.values())):
+            warn(
+                f"{name} is in format 1, which knows your function's code but not all that it uses. "
+                "If any of that has changed since, delete the file and start again."
+            )

@@ -2,37 +2,44 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from spatialnet.errors import InputError, warn
 from spatialnet.limits import check_number, check_replication
-from spatialnet.montecarlo.runner import Job, Run
+from spatialnet.montecarlo.runner import Job, OutOfTimeError, Run
 from spatialnet.montecarlo.weights import Weights
-from tessellations.arrays import Floats
+from tessellations.arrays import Bools, Floats
 
 __all__ = ["Estimate"]
 
 DEFAULT_REL_ERROR = 0.05
 REPEATS = 32
 """The least number of independent repeats of a method whose runs depend on each other."""
+# An estimate may be below a lower bound by so many standard errors, since the bound may be the very truth.
+BOUND_ERRORS = 4
 LOG_10 = math.log(10)
 
 
 class Sampler(ABC):
     """A method, set up for one event. The mean of its runs' weights is the event's probability.
 
-    Runs come in batches of ``size``; if they are ``grouped``, those of a batch depend on each other.
+    Runs come in batches of ``size``; if they are ``grouped``, those of a batch depend on each other. ``correction``
+    says why its runs differ from those of the first release, if they do. A ``remark`` is a warning about its choice.
     """
 
     size: int
     grouped = False
+    correction: str | None = None
+    remark: str | None = None
     advice = "Raise `n`, or leave the `method` to the default."
 
     @abstractmethod
@@ -46,8 +53,29 @@ class Sampler(ABC):
         """A reason to distrust the result that the weights alone do not show."""
         return None
 
+    @cached_property
+    def stop(self) -> Bools:
+        """A flag that long batches look at, also in compiled code. Once it is set, their results are not wanted."""
+        return np.zeros(1, bool)
+
     def __call__(self, seed: int, first: int, count: int) -> Weights:
         return Weights.of(self.log_weights(seed, first, count), seed, first, self.grouped)
+
+
+class Bound(NamedTuple):
+    """The logarithm of a probability that is known exactly and cannot be larger than the event's, and what it is of."""
+
+    log_value: float
+    cause: str
+
+    def objection(self, weights: Weights) -> str | None:
+        """Object to an estimate that is below the bound by more than its error explains."""
+        if not weights.hits or weights.log_mean + BOUND_ERRORS * min(weights.relative_error, 1) >= self.log_value:
+            return None
+        return (
+            f"{self.cause} has a probability of {power_of_ten(self.log_value / LOG_10, 3)}, which is more than the "
+            "estimate, so the runs have missed it."
+        )
 
 
 def group_size(job: Job, usual: int, most: int) -> int:
@@ -76,7 +104,7 @@ class Estimate:
     doubt : str or None
         Why the estimate is not `reliable`.
     partial : bool
-        Whether the run was interrupted.
+        Whether Ctrl-C or the time limit stopped the run early.
     seconds : float
     """
 
@@ -89,6 +117,7 @@ class Estimate:
     _weights: Weights | None = None
     _rebuild: Callable[[int], Any] | None = None
     _example: Callable[[], Any] | None = None
+    _interrupted: bool = False
 
     @property
     def value(self) -> float:
@@ -108,7 +137,7 @@ class Estimate:
     def standard_error(self) -> float:
         """If no run met the event, it is what one hit would have added."""
         if self._weights is not None and not self._weights.hits:
-            return 1 / self.n
+            return 1 / max(self.n, 1)
         return min(self.value * self.relative_error, 1.0) if self.value else 0.0
 
     @property
@@ -146,7 +175,7 @@ class Estimate:
         if weights is None:
             return self.log10_value, self.log10_value
         if not weights.hits:
-            return -math.inf, math.log10(-math.expm1(math.log1p(-level) / n))
+            return -math.inf, math.log10(-math.expm1(math.log1p(-level) / n)) if n else 0.0
         if weights.counted:
             low, high = wilson(weights.hits, n, level)
             return math.log10(low), math.log10(high)
@@ -155,6 +184,8 @@ class Estimate:
 
     def replication(self, i: int) -> Any:
         """Run i, rebuilt as geometry. The mean of all runs' ``weight`` is the `value`."""
+        if self._rebuild is None and self.partial:
+            raise InputError("No run was done within the `time_limit`.")
         if self._rebuild is None:
             raise InputError("This answer is exact, so it has no runs. Name a `method` that simulates.")
         return self._rebuild(check_replication(i, self.n))
@@ -163,8 +194,13 @@ class Estimate:
         """A sample drawn given that the event happens."""
         if self._example is not None:
             return self._example()
-        if self._weights is None or not self._weights.hits:
+        if (sample := self._run_by_weight()) is None:
             raise InputError("No run met the event, so there is no example of it.")
+        return sample
+
+    def _run_by_weight(self) -> Any:
+        if self._weights is None or not self._weights.hits:
+            return None
         return self.replication(self._weights.pick)
 
     def __float__(self) -> float:
@@ -199,7 +235,10 @@ def power_of_ten(log10: float, digits: int = 4) -> str:
     return f"{mantissa}e{math.floor(log10) + int(carry)}"
 
 
-def exact(log_value: float, job: Job, example: Callable[[], Any] | None = None) -> Estimate:
+def exact(log_value: float, job: Job, method: str | None, example: Callable[[], Any] | None = None) -> Estimate:
+    """An answer that needs no runs. ``method`` is the one that was asked for."""
+    if method not in (None, "exact"):
+        warn(f"The `method` {method!r} was not run, because the event is {'impossible' if log_value else 'certain'}.")
     return Estimate("exact", 0, None, False, job.seconds, min(log_value, 0.0), _example=example)
 
 
@@ -213,18 +252,67 @@ class _Rebuilding:
         return self.sampler.rebuild(self.run.seed, first, min(self.sampler.size, self.run.n - first), i)
 
 
-def estimate(sampler: Sampler, method: str, job: Job, example: Callable[[], Any] | None = None) -> Estimate:
-    """Run a sampler, and warn if the result cannot be trusted."""
-    done = job.run(
-        sampler,
-        Weights,
-        sampler.size,
-        least=REPEATS * sampler.size if sampler.grouped else 100,
-        sound=lambda tally: tally.doubt is None,
-        patience=sampler.size * (10 * REPEATS if sampler.grouped else 1000),
+def estimate(
+    choose: Callable[[], tuple[Sampler, str]],
+    job: Job,
+    *,
+    method: str | None = None,
+    bound: Bound | None = None,
+    example: Callable[[], Any] | None = None,
+) -> Estimate:
+    """Choose and tune a sampler, run it, and warn if the result cannot be trusted. ``method`` is the one asked for."""
+    try:
+        sampler, method = job.wait_for(choose)
+        refuse_format_1(job, sampler.correction)
+        if sampler.remark:
+            warn(sampler.remark)
+        done = _run(sampler, job)
+    except OutOfTimeError:
+        doubt = "the `time_limit` passed before the first run was done."
+        warn(f"There is no estimate: {doubt}")
+        return Estimate(method or "none", 0, doubt, True, job.seconds, -math.inf, Weights.of(np.empty(0), 0, 0))
+    weights = done.tally
+    objections = [bound and bound.objection(weights), sampler.objection(weights), weights.doubt]
+    doubt = " Also, ".join(filter(None, objections))
+    if doubt:
+        warn(f"The estimate is not reliable: {doubt} {sampler.advice}")
+    return Estimate(
+        method,
+        done.n,
+        doubt or None,
+        done.partial,
+        job.seconds,
+        min(weights.log_mean, 0.0),
+        weights,
+        _Rebuilding(sampler, done),
+        example,
+        done.interrupted,
     )
-    doubts = " Also, ".join(filter(None, [sampler.objection(done.tally), done.tally.doubt]))
-    if doubts:
-        warn(f"The estimate is not reliable: {doubts} {sampler.advice}")
-    log_value, rebuild = min(done.tally.log_mean, 0.0), _Rebuilding(sampler, done)
-    return Estimate(method, done.n, doubts or None, done.partial, job.seconds, log_value, done.tally, rebuild, example)
+
+
+def _run(original: Sampler, job: Job) -> Run[Weights]:
+    sampler = copy.copy(original)  # It is stopped at the end, and the original rebuilds its runs.
+    vars(sampler)["stop"] = np.zeros(1, bool)
+    try:
+        return job.run(
+            sampler,
+            Weights,
+            sampler.size,
+            least=REPEATS * sampler.size if sampler.grouped else 100,
+            sound=lambda tally: tally.doubt is None,
+            patience=sampler.size * (10 * REPEATS if sampler.grouped else 1000),
+            may_give_nothing=True,
+        )
+    finally:
+        sampler.stop[0] = True
+
+
+def refuse_format_1(job: Job, correction: str | None) -> None:
+    """Refuse a probability's sums from the first release, if there has been this ``correction`` since."""
+    job.refuse_format_1(correction, Weights, _in_words)
+
+
+def _in_words(weights: Weights) -> str:
+    if not weights.hits:
+        return "no hit"
+    return f"{power_of_ten(weights.log_mean / LOG_10)} ± {100 * weights.relative_error:.2g}%"

@@ -89,9 +89,15 @@ class Pool:
         with self._watching():
             return self._executor.submit(_work, self._task, first, last, size, **self._options)
 
-    def tallies(self, future: Any) -> list[Any]:
+    def tallies(self, future: Any, patience: float) -> list[Any]:
+        """The bundle's tallies, or none if they are not there within so many seconds."""
         with self._watching():
-            tallies, seconds = future.result()
+            try:
+                tallies, seconds = future.result(patience)
+            except TimeoutError:
+                if not future.done():
+                    return []
+                tallies, seconds = future.result()
         if not isinstance(self._executor, ThreadPoolExecutor):
             self.bundle = int(min(max(BUNDLE_SECONDS / (seconds + 1e-6), 1), 2 * self.bundle, 100))
         return list(tallies)

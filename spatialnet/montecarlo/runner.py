@@ -7,17 +7,21 @@ can be rebuilt alone.
 
 import logging
 import math
+import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, Self, TypedDict, TypeVar
 
-from spatialnet.errors import InputError, warn
+from spatialnet.errors import InputError, SpatialnetError, warn
 from spatialnet.limits import FileName, check_count, check_number
 from spatialnet.montecarlo.checkpoint import Checkpoint
 from spatialnet.montecarlo.executors import Pool, Workers, check_workers
 from tessellations.arrays import Seed
+from tessellations.compiling import seconds_compiling
 from tessellations.streams import derive, new_seed
 
 logger = logging.getLogger(__name__)
@@ -25,12 +29,21 @@ logger = logging.getLogger(__name__)
 Progress = Callable[[int, int | None], None]
 """Called with the replications done, and how many there will be as far as is known."""
 
+# Progress is reported at least so often, in seconds, also while pilot runs or long batches give nothing to count.
+HEARTBEAT = 1.0
+_POLL = 0.1  # Seconds between two looks at the clock while a batch runs.
+
+
+class OutOfTimeError(SpatialnetError):
+    """The time limit has passed before there was anything to report."""
+
 
 class Running(TypedDict, total=False):
     """The arguments that every simulation takes: see docs/simulations.md."""
 
     n: int | None
     rel_error: float | None
+    time_limit: float | None
     rng: Seed
     workers: Workers
     progress: Progress | None
@@ -47,16 +60,18 @@ class Tally(Protocol):
 
 
 T = TypeVar("T", bound=Tally)
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
 class Run(Generic[T]):
-    """``partial`` says that the run was interrupted."""
+    """``partial`` says that the run was stopped early: by the time limit, or by Ctrl-C if it was ``interrupted``."""
 
     tally: T
     n: int
     seed: int
     partial: bool
+    interrupted: bool = False
 
 
 def seed_from(rng: Seed) -> int:
@@ -75,6 +90,7 @@ class Job:
         *,
         n: int | None = None,
         rel_error: float | None = None,
+        time_limit: float | None = None,
         rng: Seed = None,
         workers: Workers = None,
         progress: Progress | None = None,
@@ -83,8 +99,15 @@ class Job:
         self.n = None if n is None else check_count("n", n)
         self.rel_error = None if rel_error is None else check_number("rel_error", rel_error, most=1)
         check_workers(workers)
-        self.seed, self._workers, self._progress = seed_from(rng), workers, progress
-        self._checkpoint, self._stage, self._began = None, 0, time.perf_counter()
+        self.time_limit = math.inf if time_limit is None else check_number("time_limit", time_limit)
+        self.seed = seed_from(rng)
+        self._workers = workers
+        self._progress = progress
+        self._checkpoint = None
+        self._stage = 0
+        self._given_up = False
+        self._began = self._reported = time.perf_counter()
+        self._compiling_before = seconds_compiling()
         if checkpoint is not None:
             parameters = parameters | {"n": self.n, "rel_error": self.rel_error}
             self._checkpoint = Checkpoint(checkpoint, parameters, self.seed, rng is not None)
@@ -99,6 +122,55 @@ class Job:
     def seconds(self) -> float:
         return time.perf_counter() - self._began
 
+    @property
+    def resumes_format_1(self) -> bool:
+        """Whether there are sums from the first release, which go on only with the sampler that it chose."""
+        return self._checkpoint is not None and self._checkpoint.begun_in == 1
+
+    def wait_for(self, pilot: Callable[[], Result], *, needed: bool = False) -> Result:
+        """Make pilot runs on another thread, so that this one shows progress and sees the time limit and Ctrl-C.
+        Work that is ``needed`` for any result at all goes on past the limit."""
+        future: Future[Result] = Future()
+
+        def work() -> None:
+            try:
+                future.set_result(pilot())
+            except BaseException as error:
+                future.set_exception(error)
+
+        threading.Thread(target=copy_context().run, args=(work,), daemon=True).start()
+        try:
+            while not wait([future], _POLL).done:
+                self.beat()
+                if not needed:
+                    self.tick()
+        except BaseException:
+            self._given_up = True
+            raise
+        return future.result()
+
+    def tick(self) -> None:
+        """For the loops of pilot runs: end them at the time limit, or once nobody waits for them."""
+        if self.is_over():
+            raise OutOfTimeError
+
+    def is_over(self) -> bool:
+        """Whether work that runs in `wait_for` should end."""
+        return self._given_up or self._is_late()
+
+    def beat(self, done: int = 0, needed: float = math.inf, *, now: bool = False) -> None:
+        """Report progress, if told to or if there was none for a while."""
+        if self._progress is not None and (now or time.perf_counter() > self._reported + HEARTBEAT):
+            self._reported = time.perf_counter()
+            self._progress(done, None if math.isinf(needed) else int(needed))
+
+    def refuse_format_1(self, correction: str | None, kind: type[T], so_far: Callable[[T], str]) -> None:
+        """Refuse sums of the first release if their sampler has had this ``correction`` since."""
+        if correction and self._checkpoint is not None and self.resumes_format_1:
+            state = self._checkpoint.load(1, kind)
+            assert state is not None
+            raise self._checkpoint.refusal(correction, f"{so_far(state[0])} from {state[1]:,} runs")
+
     def run(
         self,
         batch: Callable[[int, int, int], T],
@@ -109,12 +181,18 @@ class Job:
         least: int = 1,
         sound: Callable[[T], bool] = lambda tally: True,
         patience: float = math.inf,
+        may_give_nothing: bool = False,
     ) -> Run[T]:
         """Add up ``batch(seed, first, count)`` until there are ``n`` replications (by default the job's), or until
         ``least`` or more meet ``rel_error`` with a ``sound`` tally. Without any n, a run that is not sound after
         ``patience`` replications is given up. Compiled batches release the interpreter's lock, so the default
-        workers are threads."""
-        most, target, self._stage = n or self.n or math.inf, self.rel_error, self._stage + 1
+        workers are threads.
+
+        At the time limit it waits for the first batch, or raises `OutOfTimeError` if it ``may_give_nothing``.
+        """
+        most = n or self.n or math.inf
+        target = self.rel_error
+        self._stage += 1
 
         def wanted(tally: T, done: int) -> float:
             if target is None:
@@ -124,39 +202,55 @@ class Job:
             return min(most, max(least, done, math.ceil(done * (tally.relative_error / target) ** 2)))
 
         # One name, so that Ctrl-C cannot part the sums from their count.
-        state = None if self._checkpoint is None else self._checkpoint.load(self._stage, kind)
+        state = loaded = None if self._checkpoint is None else self._checkpoint.load(self._stage, kind)
         started = done = 0 if state is None else state[1]
-        needed, partial = min(most, max(least, batch_size)) if state is None else wanted(*state), False
+        needed = min(most, max(least, batch_size)) if state is None else wanted(*state)
+        interrupted = False
         pool = Pool(self._workers, batch, self.seed)
         pending: deque[Any] = deque()
         ready: deque[T] = deque()
         try:
-            while done < needed:
+            while done < needed and not (self._is_late() and (state is not None or may_give_nothing)):
                 while started < (most if target is None else needed) and len(pending) < 3 * pool.width:
                     first, started = started, int(min(started + pool.bundle * batch_size, most))
                     pending.append(pool.submit(first, started, batch_size))
                 if not ready:
-                    ready.extend(pool.tallies(pending.popleft()))
+                    ready.extend(pool.tallies(pending[0], _POLL))
+                    if not ready:
+                        self.beat(done, needed)
+                        continue
+                    pending.popleft()
                 done = int(min(done + batch_size, most))
                 state = (ready.popleft() if state is None else state[0] + ready.popleft()), done
                 needed = wanted(*state)
                 if self._checkpoint is not None:
                     self._checkpoint.save(self._stage, *state)
-                if self._progress is not None:
-                    self._progress(done, None if math.isinf(needed) else int(needed))
+                self.beat(done, needed, now=True)
         except KeyboardInterrupt:
             if state is None:
                 raise
-            partial = True
-            warn(f"Interrupted after {state[1]:,} replications: the result is partial.")
+            interrupted = True
         finally:
             for future in pending:
                 future.cancel()
             pool.close()
-            if self._checkpoint is not None and state is not None:
+            if self._checkpoint is not None and state is not None and state is not loaded:
                 self._checkpoint.save(self._stage, *state, now=True)
-        assert state is not None
-        if target is not None and not partial and not (error := state[0].relative_error) <= target:
-            warn(f"The relative error is {error:.2g} after {state[1]:,} runs, above the `rel_error` asked for.")
-        logger.info("%d replications from seed %d", state[1], self.seed)
-        return Run(state[0], state[1], self.seed, partial)
+        if state is None:
+            raise OutOfTimeError
+        run = Run(state[0], state[1], self.seed, interrupted or done < needed, interrupted)
+        self._report(run)
+        return run
+
+    def _is_late(self) -> bool:
+        """Compiling does not count, or a short limit would leave the first run after an install with no result."""
+        compiling = seconds_compiling() - self._compiling_before
+        return self.seconds - compiling > self.time_limit
+
+    def _report(self, run: Run[Any]) -> None:
+        if run.partial:
+            cause = "Interrupted" if run.interrupted else "The `time_limit` passed"
+            warn(f"{cause} after {run.n:,} replications: the result is partial.")
+        elif self.rel_error is not None and not (error := run.tally.relative_error) <= self.rel_error:
+            warn(f"The relative error is {error:.2g} after {run.n:,} runs, above the `rel_error` asked for.")
+        logger.info("%d replications from seed %d", run.n, self.seed)

@@ -15,6 +15,8 @@ from tessellations.streams import derive, exponential, uniform
 TAIL = 100
 # The effective runs that it takes if the weights are even, if they are uneven, and if their tail is heavy.
 EVEN, UNEVEN, HEAVY = 10, 50, 1000
+# Fewer runs than this say nothing about the weights' tail, however even they are.
+LEAST_GROUPS = 30
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ class Weights:
             return f"only {self.hits} of {self.n:,} runs met the event." if self.hits < EVEN else None
         heavy = self.tail_index > 0.7
         needed = EVEN if self.effective > 0.4 * self.groups else HEAVY if heavy else UNEVEN
-        if self.effective >= needed:
+        if self.effective >= needed and self.groups >= LEAST_GROUPS:
             return None
         if needed == EVEN:
             return f"{self.groups:,} {runs} are too few for a standard error."

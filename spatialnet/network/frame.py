@@ -111,6 +111,11 @@ class Frame:
             seam = float(east) if east > 0 and np.isclose(west, -east) else None
         return cls(crs, plane, unit, seam)
 
+    @property
+    def is_identity(self) -> bool:
+        """Whether the user's coordinates are those of the plane."""
+        return self.plane is self.crs and self.unit == 1
+
     def to_plane(self, xy: Floats, crs: CRS | None = None) -> Floats:
         """Plane coordinates of points in ``crs``, by default the user's."""
         if self.seam is not None and crs is None:  # 180° east and 180° west are one place.
@@ -124,7 +129,7 @@ class Frame:
 
     def export(self, geometry: Geometries) -> Geometries:
         """Geometries of the plane in the user's system; those across the 180th meridian are cut there."""
-        if self.plane is self.crs and self.unit == 1:
+        if self.is_identity:
             return geometry
         geometry = shapely.transform(geometry, self.from_plane)
         if self.seam is not None:

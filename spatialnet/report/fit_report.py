@@ -54,6 +54,7 @@ class FitReport:
             "length_intensity_per_km": 1000 * fit.length_intensity,
             "p_value": fit.p_value,
             "all_rejected": fit.all_rejected,
+            "partial": fit.partial,
             "area_km2": fit._outline.area / 1e6,
             "measured": {name: value * factor for name, value, factor in measured},
             "ranking": ranking.astype(object).where(ranking.notna(), None).to_dict("records"),
@@ -65,13 +66,19 @@ class FitReport:
     @property
     def verdict(self) -> str:
         if (p_value := self.fit.p_value) is None:
-            return "It was not tested."
+            return "The time limit passed before its test was done." if self.fit.partial else "It was not tested."
+        if not self.fit._can_reject:
+            return f"The Monte Carlo test had too few samples, so it cannot reject any model (p = {p_value:.2g})."
         if p_value > LEVEL:
             return f"The Monte Carlo test does not reject it (p = {p_value:.2g})."
         passed = self.fit.ranking.query(f"p_value > {LEVEL}")["model"].tolist()
-        others = "Every other model is rejected too." if self.fit.all_rejected else ""
-        others = f"The best that it does not reject is {passed[0]}." if passed else others
-        return f"The Monte Carlo test rejects it (p = {p_value:.2g}). {others}".strip()
+        if passed:
+            others = f"The best that it does not reject, in two independent tests, is {passed[0]}."
+        elif self.fit.all_rejected:
+            others = "Every other model is rejected too."
+        else:
+            others = "The time limit passed before all other models were tested."
+        return f"The Monte Carlo test rejects it (p = {p_value:.2g}). {others}"
 
     def text(self) -> str:
         summary = self.summary

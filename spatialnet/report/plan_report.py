@@ -16,7 +16,7 @@ def plan_figures(plan: Plan, within: float, of: str) -> dict[str, Any]:
     if not plan.met:
         words = f"{goal} cannot be met. The best found is {percent(plan.covered_share)}, with {hubs}."
     if plan.random_hubs is None or plan.random_hubs_interval is None or plan.random_hubs_range is None:
-        words += " Hubs placed at random do not meet it."
+        words += "" if plan.partial else " Hubs placed at random do not meet it."
     else:
         words += " Placed at random it takes {:,.0f} on average (95% interval {:,.0f} to {:,.0f}; ".format(
             plan.random_hubs, *plan.random_hubs_interval
@@ -24,9 +24,12 @@ def plan_figures(plan: Plan, within: float, of: str) -> dict[str, Any]:
         words += "nine runs in ten need {:,.0f} to {:,.0f}).".format(*plan.random_hubs_range)
     if plan.model_hubs is not None:
         words += f" The road model predicts {plan.model_hubs:,} random hubs for that share of the road."
+    if plan.partial:
+        words += " The time limit cut this run short, so fewer hubs may do."
     return {
         "target": {"share": plan._share, "within_m": within, "of": of},
         "met": plan.met,
+        "partial": plan.partial,
         "existing_hubs": existing,
         "covered_share": plan.covered_share,
         "random_hubs": plan.random_hubs,

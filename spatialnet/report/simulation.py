@@ -62,8 +62,10 @@ class Simulation:
         columns: dict[str, Any] = {"length": x}
         for name, kind in (("density", "pdf"), ("share_within", "cdf")):
             columns[name] = getattr(self.lengths, kind)(x)
-            columns[f"{name}_standard_error"] = self.lengths.standard_error(kind, x)
-        write_csv(path, pd.DataFrame(columns | {"n": self.lengths.n, "format_version": FORMAT_VERSION}))
+            columns[f"{name}_standard_error"] = self.lengths._error(kind, x)
+        columns |= {"n": self.lengths.n, "format_version": FORMAT_VERSION}
+        columns["errors_reliable"] = self.lengths._is_sound_at(x)
+        write_csv(path, pd.DataFrame(columns))
 
     @plain_style()
     def write_figure(self, path: Path) -> None:

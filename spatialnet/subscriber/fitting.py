@@ -35,7 +35,12 @@ __all__ = ["RoadFit", "fit"]
 
 LEVEL = 0.05
 # Samples for the test hold at most so many blocks. Smaller samples vary more, so a rejection stands all the more.
-BLOCKS_FOR_BEST, BLOCKS_FOR_OTHERS = 5000, 600
+FULL_BLOCKS = 5000
+SCREENING_BLOCKS = 600
+# With n samples the least p-value is 1 / (n + 1).
+LEAST_SAMPLES = 19
+# Of many wrong models one often passes the small screening test by luck, so it must pass a full one with so many.
+CONFIRMING_SAMPLES = 199
 
 
 def fit(
@@ -44,6 +49,7 @@ def fit(
     boundary: Any = None,
     districts: Any = None,
     n: int = 99,
+    time_limit: float | None = None,
     rng: Seed = None,
     workers: Workers = None,
     progress: Progress | None = None,
@@ -60,16 +66,21 @@ def fit(
     districts
         A GeoDataFrame of polygons, or the side of grid squares, for local fits. By default a grid is chosen.
     n
-        The samples for the Monte Carlo test; 0 skips it. If the best model is rejected at the 5% level, the others
-        are tested in turn, with 19 samples each, until one is not.
-    rng, workers, progress, checkpoint
+        The samples for the Monte Carlo test; 0 skips it, and fewer than 19 cannot reject. If the best model is
+        rejected at the 5% level, the others are tested in turn until one passes both a small test and a full one.
+    time_limit, rng, workers, progress, checkpoint
         As in every simulation: see docs/simulations.md.
     """
     samples = check_count("n", n, least=0)
     result = RoadFit(check_network(roads), boundary, districts)
     parameters = {"simulation": "fit", "roads": roads._graph.xy, "boundary": result._inside, "samples": samples}
-    job = Job(parameters, rng=rng, workers=workers, progress=progress, checkpoint=checkpoint)
+    job = Job(parameters, time_limit=time_limit, rng=rng, workers=workers, progress=progress, checkpoint=checkpoint)
     result._seed = job.seed
+    if 0 < samples < LEAST_SAMPLES:
+        warn(
+            f"With `n` = {samples} the test cannot reject any model: its least p-value is {1 / (samples + 1):.2g}. "
+            f"It takes {LEAST_SAMPLES} samples or more."
+        )
     if samples:
         result._test(samples, job)
     return result
@@ -92,6 +103,8 @@ class RoadFit:
         That of the best model.
     all_rejected : bool
         Whether the test rejected every model at the 5% level.
+    partial : bool
+        Whether Ctrl-C or the time limit stopped the tests. An unfinished test gives no p-value.
     """
 
     _seed: int  # `fit` sets it, since a checkpoint may hold it and is told apart by the area that is found here.
@@ -129,6 +142,9 @@ class RoadFit:
         self.model = self._model(0)
         self.p_value: float | None = None
         self.all_rejected = False
+        self.partial = False
+        self._interrupted = False
+        self._can_reject = True
 
     @property
     def length_intensity(self) -> float:
@@ -207,17 +223,18 @@ class RoadFit:
         return build(*self.ranking.loc[rank, ["model", "length_intensity", "first_share", "probability"]])
 
     def _test(self, n: int, job: Job) -> None:
-        for rank, name in enumerate(self.ranking["model"]):
-            model, size = self._model(rank), self._raster.size
-            most = (BLOCKS_FOR_OTHERS if rank else BLOCKS_FOR_BEST) / model.characteristics.cell_intensity
-            batches = ModelBatches(name, model, round(min(self._sums[AREA], most) / size**2), size)
-            draws = job.run(batches, Draws, 1, n=19 if rank else n)
-            if draws.partial:
+        """Test the models from the best down, until one passes."""
+        self._can_reject = n >= LEAST_SAMPLES
+        for rank in range(len(self.ranking)):
+            if rank == 0:
+                p_value = self.p_value = self._p_value(rank, n, FULL_BLOCKS, job)
+            else:
+                p_value = self._p_value(rank, LEAST_SAMPLES, SCREENING_BLOCKS, job)
+                if p_value is not None and p_value > LEVEL:
+                    p_value = self._p_value(rank, max(n, CONFIRMING_SAMPLES), FULL_BLOCKS, job, LEAST_SAMPLES)
+            if p_value is None:
                 return
-            observed = statistics(name, self._roads._graph, self._survey, self._raster, self._inside)
-            p_value = rank_among(draws.tally.values, observed)
             self.ranking.loc[rank, "p_value"] = p_value
-            self.p_value = self.p_value if rank else p_value
             if p_value > LEVEL:
                 return
         self.all_rejected = True
@@ -225,6 +242,20 @@ class RoadFit:
             "Every model is rejected at the 5% level: these roads are no uniform random tessellation. "
             "Treat predictions as rough."
         )
+
+    def _p_value(self, rank: int, n: int, blocks: int, job: Job, skipped: int = 0) -> float | None:
+        """That of one model, from n samples of at most so many blocks. It is None if they were not all made."""
+        name = self.ranking["model"][rank]
+        model = self._model(rank)
+        area = min(self._sums[AREA], blocks / model.characteristics.cell_intensity)
+        size = self._raster.size
+        draws = job.run(ModelBatches(name, model, round(area / size**2), size, skipped), Draws, 1, n=n)
+        if draws.partial:
+            self.partial = True
+            self._interrupted = draws.interrupted
+            return None
+        observed = statistics(name, self._roads._graph, self._survey, self._raster, self._inside)
+        return rank_among(draws.tally.values, observed)
 
     @cached_property
     def _outline(self) -> shapely.Geometry:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any, Literal
 
 from spatialnet.errors import InputError, counted, warn
@@ -14,8 +15,9 @@ from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.serving.serve import ZONE_RULES, ZoneRule
 from spatialnet.subscriber.families import GRID, fit_weibull, weibull_cdf
 from spatialnet.subscriber.library import BASIC, TABLE_RANGE, Approximation, look_up
+from spatialnet.subscriber.sample_size import ENOUGH_WINDOWS, ENOUGH_ZONES, zones_for_moment
 from spatialnet.subscriber.simulated import SimulatedLengths, View
-from spatialnet.subscriber.tally import Tally
+from spatialnet.subscriber.tally import SUM, ZONES, Tally
 from spatialnet.subscriber.typical_zone import TypicalZone
 from spatialnet.subscriber.window_batches import WindowBatches
 from spatialnet.subscriber.zone_batches import ZoneBatches
@@ -28,8 +30,6 @@ __all__ = ["SubscriberLineModel"]
 
 KAPPA_RANGE = (0.001, 100_000)
 DEFAULT_N = 10_000
-# Fewer independent runs than these give standard errors that are themselves too uncertain.
-ENOUGH_ZONES, ENOUGH_WINDOWS = 500, 20
 # ξ, the path length over the straight line between far points: scripts/measure_stretch.py measures it.
 STRETCH: dict[type, float] = {PoissonLine: 1.0, PoissonVoronoi: 1.130, PoissonDelaunay: 1.040}
 
@@ -107,6 +107,7 @@ class SubscriberLineModel:
         *,
         rel_error: float | None = None,
         method: Literal["typical", "window", "customers", "kernel"] | None = None,
+        time_limit: float | None = None,
         rng: Seed = None,
         workers: Workers = None,
         progress: Progress | None = None,
@@ -125,7 +126,7 @@ class SubscriberLineModel:
             ``"typical"`` (the default where it applies) integrates over the roads of independent typical zones.
             ``"window"`` takes all zones in independent squares, and serves any roads, zone rule and weights.
             ``"customers"`` (26) and ``"kernel"`` look at random customers only, and are there for comparison.
-        rng, workers, progress, checkpoint
+        time_limit, rng, workers, progress, checkpoint
             As in every simulation: see docs/simulations.md.
         customers_per_zone
             The mean number, for the two methods that draw customers.
@@ -140,15 +141,22 @@ class SubscriberLineModel:
             {"simulation": "path lengths", **vars(self), **settings},
             n=n,
             rel_error=rel_error,
+            time_limit=time_limit,
             rng=rng,
             workers=workers,
             progress=progress,
             checkpoint=checkpoint,
         )
+        voronoi = isinstance(self.streets, PoissonVoronoi)
+        needed = zones_for_moment(1, self.kappa, voronoi=voronoi)
+
+        def has_enough_zones(tally: Tally) -> bool:
+            return bool(tally.sums[0, SUM, ZONES] >= needed)
+
         batches: ZoneBatches | WindowBatches
         with refusing():
             if chosen == "window":
-                batches, n = self._window_batches(n, margin, job.seed)
+                batches, n = job.wait_for(partial(self._window_batches, n, margin, job.seed), needed=True)
                 size, enough, per_length = 1, ENOUGH_WINDOWS, 1 / self.streets.length_intensity
             else:
                 customers = (
@@ -156,18 +164,20 @@ class SubscriberLineModel:
                 )
                 batches = self._zone_batches(customers, (n or DEFAULT_N) if chosen == "kernel" else None)
                 size, enough, per_length = math.ceil(25_000 / (100 + self.kappa)), ENOUGH_ZONES, batches.per_length
-            done = job.run(batches, Tally, size, n=n, least=enough)
+            done = job.run(batches, Tally, size, n=n, least=enough, sound=has_enough_zones)
 
         doubt = None
         if done.tally.unproven:
             doubt = f"{counted(done.tally.unproven, 'zone')} may depend on what lies beyond the margin. Raise `margin`."
         elif done.n < enough:
             doubt = f"{counted(done.n, 'independent run')} cannot give a sound standard error; it takes {enough}."
+        elif not has_enough_zones(done.tally):
+            doubt = f"at this κ it takes {needed:,} zones to meet the rare long paths that move the mean. Raise `n`."
         if doubt:
             warn(f"The result is not reliable: {doubt}")
         gamma = self.streets.length_intensity
         return SimulatedLengths(
-            View(done, chosen, self.kappa, per_length, batches.scales, batches.reopen, doubt, gamma)
+            View(done, chosen, self.kappa, per_length, batches.scales, batches.reopen, doubt, gamma, voronoi)
         )
 
     def approximate(self, family: Literal["gamma", "weibull"] = "gamma") -> LengthDistribution:

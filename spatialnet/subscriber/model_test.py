@@ -58,15 +58,16 @@ def rank_among(samples: Floats, observed: Floats) -> float:
 
 @dataclass(frozen=True)
 class ModelBatches:
-    """Samples of a fitted model, each fitted again."""
+    """Samples of a fitted model, each fitted again. The ``skipped`` first ones were used by an earlier test."""
 
     name: str
     model: TessellationModel
     pixels: int
     size: float
+    skipped: int = 0
 
     def __call__(self, seed: int, first: int, count: int) -> Draws:
-        streams = (np.random.default_rng([seed, i]) for i in range(first, first + count))
+        streams = (np.random.default_rng([seed, self.skipped + i]) for i in range(first, first + count))
         return Draws(
             np.array(
                 [statistics(self.name, *survey_of_model(self.model, self.pixels, self.size, rng)) for rng in streams]

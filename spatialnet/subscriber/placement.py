@@ -1,5 +1,7 @@
 """Place few hubs on real roads so that a target is met."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from spatialnet.serving.stretches import cut_edges
@@ -71,7 +73,7 @@ class Placement:
             toggle(self._cover, site, -1)
         return np.array(chosen, np.int64)
 
-    def improved(self, order: Ints) -> Ints:
+    def improved(self, order: Ints, is_over: Callable[[], bool]) -> Ints:
         """Take the shortest start of the greedy order that meets the target, then drop hubs while moves make up for
         them. If no start meets it, just improve them all."""
         target, cover = self.target, self._cover
@@ -89,6 +91,8 @@ class Placement:
                 continue
             if len(chosen) == len(best):
                 best = chosen.copy()
+            if is_over():
+                break
             attempt += 1
             wanted = max(1, int((target.share - exact) * self._total))
             won, work = improve(cover, chosen, wanted, derive(self.seed, attempt), 2000 + 300 * len(chosen), budget)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
@@ -52,12 +53,15 @@ class Plan:
         False if the target cannot be met; the placement is then the best that was found.
     random_hubs, random_hubs_interval, random_hubs_range
         The mean number of hubs that random placement on these roads needs, its 95% confidence interval, and the
-        range of nine runs in ten. They are None if random hubs do not meet the target within the limit on hubs.
+        range of nine runs in ten. They are None if random hubs do not meet the target within the limit on hubs,
+        or if there was time for only one run.
     model_hubs : int or None
         The number for random placement that the road model predicts, with its detour correction. It is for a share
         of the road, and takes the existing hubs for random too.
     curve : DataFrame
         The share covered against the number of ``hubs``, for ``greedy`` and for ``random`` placement.
+    partial : bool
+        Whether Ctrl-C or the time limit stopped the search or the random placements early.
     """
 
     hubs: gpd.GeoDataFrame
@@ -70,6 +74,8 @@ class Plan:
     model_hubs: int | None
     curve: pd.DataFrame
     _share: float = field(compare=False)
+    partial: bool = False
+    _interrupted: bool = False
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw coverage against the number of hubs."""
@@ -101,6 +107,7 @@ def plan(
     max_hubs: int | None = None,
     max_snap: float | None = None,
     n: int = 30,
+    time_limit: float | None = None,
     rng: Seed = None,
     workers: Workers = None,
     progress: Progress | None = None,
@@ -120,8 +127,8 @@ def plan(
         As in `serve`. A customer who is left unconnected counts as not covered.
     n
         The runs of random placement.
-    rng, workers, progress, checkpoint
-        As in every simulation: see docs/simulations.md.
+    time_limit, rng, workers, progress, checkpoint
+        As in every simulation: see docs/simulations.md. At the time limit the placement is the best so far.
 
     Examples
     --------
@@ -153,11 +160,12 @@ def plan(
     target = Target(roads, within, share, demand, len(homes.ids), (old.edge, old.measure))
     parameters = {"simulation": "plan", "roads": graph.xy, "within": within, "share": share, "max_hubs": most}
     parameters |= {"hubs": target.existing, "customers": (demand, target.n_customers)}
-    job = Job(parameters, n=n, rng=rng, workers=workers, progress=progress, checkpoint=checkpoint)
+    job = Job(
+        parameters, n=n, time_limit=time_limit, rng=rng, workers=workers, progress=progress, checkpoint=checkpoint
+    )
 
-    search = Placement(target, seed := job.seed)
-    order = search.greedy(most - len(old.ids))
-    new = search.places(search.improved(order))
+    seed = job.seed
+    search, order, new = job.wait_for(partial(_search, target, most - len(old.ids), job), needed=True)
     table, covered = _hub_table(roads, old, *new), target.covered(*new)
     if not target.is_met(covered):
         cause = "`max_hubs` allows no more" if len(table) == most else "the other customers are too far from any road"
@@ -168,12 +176,23 @@ def plan(
     counts = np.unique(np.geomspace(1, min(5 * len(table) + 5, LIMITS["hubs"]), 14).astype(np.int64))
     counts = np.union1d(np.append(counts, 0), np.linspace(0, len(order), 12).astype(np.int64))
     placements = RandomPlacements(target, min(3 * len(table), LIMITS["hubs"]), counts)
-    runs = job.run(placements, Draws, 1).tally.values
+    done = job.run(placements, Draws, 1)
+    runs = done.tally.values
     greedy = [target.covered(*search.places(order[:k])) if k <= len(order) else np.nan for k in counts]
     curve = pd.DataFrame({"hubs": len(old.ids) + counts, "greedy": greedy, "random": runs[:, 1:].mean(axis=0)})
     mean, interval, spread = _described(len(old.ids) + runs[:, 0])
     service, model = serve(roads, table, "network", max_snap=max_snap), _model_hubs(roads, within, share, seed)
-    return Plan(table, service, covered, target.is_met(covered), mean, interval, spread, model, curve, share)
+    met = target.is_met(covered)
+    return Plan(
+        table, service, covered, met, mean, interval, spread, model, curve, share, done.partial, done.interrupted
+    )
+
+
+def _search(target: Target, most: int, job: Job) -> tuple[Placement, Ints, tuple[Ints, Floats]]:
+    """The search, its greedy order of sites, and the best places that it finds."""
+    search = Placement(target, job.seed)
+    order = search.greedy(most)
+    return search, order, search.places(search.improved(order, job.is_over))
 
 
 def _hub_table(roads: Network, old: Places, edge: Ints, measure: Floats) -> gpd.GeoDataFrame:

@@ -9,17 +9,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spatialnet.errors import InputError
+from spatialnet.errors import InputError, warn
 from spatialnet.limits import check_choice, check_count, check_number, check_replication
 from spatialnet.montecarlo.runner import Run
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.subscriber import tally
+from spatialnet.subscriber.sample_size import zones_for_moment, zones_for_tail
 from spatialnet.subscriber.tally import DENSITY, KNOTS, MAX_ORDER, ROAD, SUM, WITHIN, ZONES, Tally
+from tessellations.arrays import Bools
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 __all__ = ["SimulatedLengths"]
+
+# Whatever their number, the runs must be worth so many that add equally to the quantity.
+LEAST_EFFECTIVE_RUNS = 5
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,7 @@ class View:
     reopen: Callable[[int, int, float], Any]
     doubt: str | None
     length_intensity: float
+    voronoi: bool = False
     subtree: bool = False
     normalised: bool = True
 
@@ -52,9 +58,10 @@ class SimulatedLengths(LengthDistribution):
         The number of independent runs: zones, or windows.
     method : str
     reliable : bool
-        False if the standard errors cannot be trusted; a warning has said why.
+        False if the mean's standard error cannot be trusted; a warning has said why. Higher moments and far
+        quantiles take more zones, and `standard_error` and `confidence_interval` warn where there are too few.
     partial : bool
-        True if the simulation was interrupted.
+        True if Ctrl-C or the time limit stopped the simulation early.
     """
 
     def __init__(self, view: View) -> None:
@@ -120,10 +127,35 @@ class SimulatedLengths(LengthDistribution):
         check_choice("of", of, ("mean", "std", "moment", "pdf", "cdf", "ppf"))
         if (at is None) != (of in ("mean", "std")):
             raise InputError(f"`at` is {'needed' if at is None else 'not used'} for {of!r}.")
+        if of == "moment" and check_count("at", at, least=0) > MAX_ORDER:
+            raise InputError(f"Standard errors are kept for moments up to order {MAX_ORDER}.")
+        error = self._error(of, at)
+        if doubt := self._doubt(of, at):
+            warn(doubt)
+        return error
+
+    def confidence_interval(self, level: float = 0.95, of: str = "mean", at: Any = None) -> tuple[Any, Any]:
+        """The interval for any quantity of `standard_error`; for an array, a pointwise band."""
+        return self._interval(level, of, at, self.standard_error(of, at))
+
+    def plot(self, ax: Axes | None = None, *, kind: str = "pdf", **style: Any) -> Axes:
+        """Draw the density or the cumulative curve, with a pointwise 95% band as far as that can be trusted."""
+        ax = super().plot(ax, kind=kind, **style)
+        if kind == "cdf" or self.method != "customers":
+            x = np.linspace(0, self._plot_range(), 400)
+            x = x[self._is_sound_at(x)]
+            low, high = self._interval(0.95, kind, x, self._error(kind, x))
+            ax.fill_between(x, low, high, color=ax.lines[-1].get_color(), alpha=0.25, linewidth=0)
+        return ax
+
+    def __repr__(self) -> str:
+        marks = "".join([", partial" * self.partial, ", NOT RELIABLE" * (not self.reliable)])
+        figures = f"mean {self.mean():.5g} ± {self._error('mean', None):.2g}, 95% within {self.ppf(0.95):.4g}"
+        return f"<SimulatedLengths: {figures}, from {self.n:,} zones{marks}>"
+
+    def _error(self, of: str, at: Any) -> Any:
         if of in ("mean", "moment"):
-            order = 1 if at is None else check_count("at", at, least=0)
-            if order > MAX_ORDER:
-                raise InputError(f"Standard errors are kept for moments up to order {MAX_ORDER}.")
+            order = 1 if at is None else int(at)
             return float(self._errors[ROAD + order] * self._scale**order)
         if of == "std":
             return self._std_error()
@@ -132,31 +164,52 @@ class SimulatedLengths(LengthDistribution):
         if of == "cdf":
             return np.interp(at, KNOTS * self._scale, self._errors[WITHIN:])
         # The band of the distribution function, read sideways.
-        q, error = np.asarray(at, float), self.standard_error("cdf", self.ppf(at))
-        return (self.ppf(np.minimum(q + error, 1)) - self.ppf(np.maximum(q - error, 0))) / 2
+        share = np.asarray(at, float)
+        error = self._error("cdf", self.ppf(at))
+        return (self.ppf(np.minimum(share + error, 1)) - self.ppf(np.maximum(share - error, 0))) / 2
 
-    def confidence_interval(self, level: float = 0.95, of: str = "mean", at: Any = None) -> tuple[Any, Any]:
-        """The interval for any quantity of `standard_error`; for an array, a pointwise band."""
+    def _interval(self, level: float, of: str, at: Any, error: Any) -> tuple[Any, Any]:
         from scipy.special import stdtrit
 
-        half = stdtrit(self.replications - 1, (1 + check_number("level", level, most=1 - 1e-15)) / 2)
-        half = half * self.standard_error(of, at)
-        value = getattr(self, of)(*(() if at is None else (at,)))
-        return np.maximum(value - half, 0), value + half
+        half = error * stdtrit(self.replications - 1, (1 + check_number("level", level, most=1 - 1e-15)) / 2)
+        value = getattr(self, of)() if at is None else getattr(self, of)(at)
+        most = 1 if of == "cdf" else np.inf
+        return np.clip(value - half, 0, most), np.clip(value + half, 0, most)
 
-    def plot(self, ax: Axes | None = None, *, kind: str = "pdf", **style: Any) -> Axes:
-        """Draw the density or the cumulative curve, with its pointwise 95% band."""
-        ax = super().plot(ax, kind=kind, **style)
-        if kind == "cdf" or self.method != "customers":
-            x = np.linspace(0, self._plot_range(), 400)
-            low, high = self.confidence_interval(0.95, kind, x)
-            ax.fill_between(x, low, high, color=ax.lines[-1].get_color(), alpha=0.25, linewidth=0)
-        return ax
+    def _doubt(self, of: str, at: Any) -> str | None:
+        """Why this standard error cannot be trusted, if it cannot."""
+        if of in ("pdf", "cdf", "ppf"):
+            return self._doubt_in_the_tail(of, np.atleast_1d(np.asarray(at, float)))
+        order = {"mean": 1, "std": 2}.get(of) or int(at)
+        if not order:
+            return None
+        view = self._view
+        needed = zones_for_moment(order, view.kappa, voronoi=view.voronoi, subtree=view.subtree)
+        name = {"mean": "the mean", "std": "the standard deviation"}.get(of, f"the moment of order {order}")
+        if self.n < needed:
+            cause = f"at this κ it takes {needed:,} zones, not {self.n:,}, to meet the rare long paths"
+        elif tally.effective_runs(self._sums)[ROAD + order] < LEAST_EFFECTIVE_RUNS:
+            cause = "a few runs carry it"
+        else:
+            return None
+        return f"The error of {name} may be larger than stated: {cause}. Raise `n`."
 
-    def __repr__(self) -> str:
-        marks = "".join([", partial" * self.partial, ", NOT RELIABLE" * (not self.reliable)])
-        figures = f"mean {self.mean():.5g} ± {self.standard_error():.2g}, 95% within {self.ppf(0.95):.4g}"
-        return f"<SimulatedLengths: {figures}, from {self.n:,} zones{marks}>"
+    def _doubt_in_the_tail(self, of: str, at: np.ndarray) -> str | None:
+        sound = self._is_sound_at(self.ppf(at) if of == "ppf" else at)
+        if sound.all():
+            return None
+        first = at[~sound].min()
+        name = f"the {100 * first:g}% quantile" if of == "ppf" else f"the {of} at {first:.4g}"
+        return f"The error of {name} may be larger than stated: too few zones have road of that length. Raise `n`."
+
+    def _is_sound_at(self, x: np.ndarray) -> Bools:
+        """Whether enough zones have road on both sides of each length."""
+        knots = KNOTS * self._scale
+        beyond = 1 - np.interp(x, knots, self._sums[SUM, WITHIN:]) / self._sums[SUM, ROAD]
+        runs_within = np.interp(x, knots[1:], tally.effective_runs(self._sums)[WITHIN + 1 :])
+        runs_beyond = np.interp(x, knots, tally.effective_runs_beyond(self._sums))
+        enough_runs = np.minimum(runs_within, runs_beyond) >= LEAST_EFFECTIVE_RUNS
+        return (x <= 0) | (enough_runs & (self.n >= zones_for_tail(beyond, self._view.kappa)))
 
     def _density(self, columns: np.ndarray, x: ArrayLike) -> Any:
         if self.method == "customers" and not self._view.subtree:

@@ -18,6 +18,8 @@ ZONES, ROAD, DENSITY, WITHIN, N_COLUMNS = 0, 1, 6, 6 + N_KNOTS, 6 + 2 * N_KNOTS
 SUM, SQUARES, PRODUCTS, LARGEST = 0, 1, 2, 5
 """Rows of the sums; ``PRODUCTS + c`` holds the products with column c, for the first three."""
 
+ROUNDING = 1e-12  # The relative error of a sum over many runs.
+
 KNOTS = np.arange(N_KNOTS) / (N_KNOTS - np.arange(N_KNOTS))
 """In units of a scale near the mean. Half lie below it, and the last is at 511."""
 
@@ -55,6 +57,19 @@ def ratio_errors(sums: Floats, n: int, divisor: int) -> Floats:
     ratio = sums[SUM] / sums[SUM, divisor]
     residuals = sums[SQUARES] - 2 * ratio * sums[PRODUCTS + divisor] + ratio**2 * sums[SQUARES, divisor]
     return np.sqrt(np.maximum(residuals, 0) * n / (n - 1)) / sums[SUM, divisor]
+
+
+def effective_runs(sums: Floats) -> Floats:
+    """For each column, the number of runs that would give its sums if they all added the same (Kish's)."""
+    return sums[SUM] ** 2 / np.maximum(sums[SQUARES], np.finfo(float).tiny)
+
+
+def effective_runs_beyond(sums: Floats) -> Floats:
+    """The same for the road beyond each knot. It is 0 where rounding has left nothing to measure."""
+    total = sums[SUM, ROAD] - sums[SUM, WITHIN:]
+    squares = sums[SQUARES, ROAD] - 2 * sums[PRODUCTS + ROAD, WITHIN:] + sums[SQUARES, WITHIN:]
+    measurable = squares > ROUNDING * sums[SQUARES, ROAD]
+    return np.divide(total**2, squares, out=np.zeros(N_KNOTS), where=measurable)
 
 
 @compiled

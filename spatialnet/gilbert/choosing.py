@@ -1,0 +1,196 @@
+"""The pilot runs that choose a method for a Gilbert event, and tune it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import logsumexp
+
+from spatialnet.errors import InputError
+from spatialnet.gilbert import rules
+from spatialnet.gilbert.attaching import Attached, can_attach
+from spatialnet.gilbert.events import Event
+from spatialnet.gilbert.graph import GilbertGraph
+from spatialnet.gilbert.habitat import SEGMENTS, TORUS
+from spatialnet.gilbert.monotonicity import counter_example
+from spatialnet.gilbert.particles import Course
+from spatialnet.gilbert.planting import Planted, least_degree
+from spatialnet.gilbert.samplers import (
+    Conditional,
+    Crude,
+    Importance,
+    Particles,
+    Sequential,
+    log_poisson,
+    poisson_counts,
+    uniform_points,
+)
+from spatialnet.montecarlo.estimate import Sampler, group_size, refuse_format_1
+from spatialnet.montecarlo.runner import Job
+from spatialnet.montecarlo.weights import Weights
+from tessellations.arrays import Ints
+from tessellations.streams import derive
+
+METHODS = ("exact", "crude", "conditional", "importance", "particles", "planted", "attached", "sequential", "symmetric")
+# Conditional Monte Carlo is the default while the variance of its weights is below so many times their squared mean.
+MOST_RELATIVE_VARIANCE = 150
+# Planting and attaching are for events below this probability, if so many pilot runs are worth so many of equal weight.
+LOG_RARE = math.log(0.01)
+PILOT_RUNS = 400
+PILOT_WORTH = 4
+# Attaching starts from a graph without links, which with more links than this on average is seldom drawn.
+SPARSE_EDGES = 2
+# An example is drawn by weight from at least so many effective runs, or is given up after so many batches.
+EXAMPLE_RUNS = 100
+EXAMPLE_BATCHES = 200
+NOT_MONOTONE = "its method needed a monotone `statistic`, which this one is not"
+
+
+def choose(event: Event, method: str | None, tilt: float | None, job: Job) -> tuple[Sampler, str]:
+    """The sampler of this method, or of the best. ``tilt`` is the paper's γ."""
+    if method == "crude":
+        return Crude(event, event.mean), method
+    if cause := _not_monotone(event, job):
+        return crude_instead(event, cause, method)
+
+    if method in ("sequential", "symmetric"):
+        if not (event.on_interval and event.kind == rules.EDGES and not event.upper):
+            raise InputError(f"The `method` {method!r} is for 'edges' `at_most` a number, on an interval.")
+        return Sequential.tuned(event, method == "symmetric", job.pilot_seed), method
+    if method in ("planted", "attached"):
+        return _forcing(event, method), method
+    # The first release had neither of the two, and its sums go on as they began.
+    if method is None and not job.resumes_format_1 and (found := _good_forcing(event, job)):
+        return found
+
+    counts = pilot_counts(event, job.pilot_seed)
+    job.tick()
+    conditional = Conditional(event, float(counts.mean()), int(np.quantile(counts, 0.005)))
+    if method is None:
+        method = "conditional" if _has_even_weights(conditional, counts, job.pilot_seed) else "particles"
+    if method == "importance":
+        return _importance(conditional, tilt, job), method
+    return conditional if method == "conditional" else particles_for(event, counts, job), method
+
+
+def crude_instead(event: Event, cause: str, method: str | None) -> tuple[Sampler, str]:
+    """The sampler for a statistic that is not monotone, unless another ``method`` was asked for."""
+    if method:
+        raise InputError(f"`statistic` is not monotone: {cause}. Only the `method` 'crude' can take it.")
+    remark = f"`statistic` is not monotone: {cause}. So the `method` is 'crude', which cannot reach rare events."
+    return Crude(event, event.mean, remark if event.holds else None), "crude"
+
+
+def example_of(event: Event, seed: int) -> GilbertGraph:
+    """One configuration given the event."""
+    if (certain := event.log_certain()) is not None:
+        if certain:
+            raise InputError("This event is impossible, so there is no example of it.")
+        return event.graph(uniform_points(event, int(poisson_counts(event.mean, seed, 0, 1)[0]), seed, 0))
+    event.check_size()
+    job = Job({}, rng=seed % 2**63)
+    if _not_monotone(event, job):
+        return _drawn_by_weight(Crude(event, event.mean), job.seed, 1)
+    if found := _good_forcing(event, job):
+        return _drawn_by_weight(found[0], job.seed, EXAMPLE_RUNS)
+    return particles_for(event, pilot_counts(event, job.pilot_seed), job).example(job.seed)
+
+
+def _drawn_by_weight(sampler: Crude | Planted | Attached, seed: int, runs: int) -> GilbertGraph:
+    weights = sampler(seed, 0, sampler.size)
+    while weights.effective < runs and weights.n < EXAMPLE_BATCHES * sampler.size:
+        weights += sampler(seed, weights.n, sampler.size)
+    if not weights.hits:
+        raise InputError(f"None of {weights.n:,} runs met this event, so there is no example of it.")
+    return sampler.event.graph(sampler.rebuild(seed, weights.pick, 1, weights.pick)._xy)
+
+
+def _not_monotone(event: Event, job: Job) -> str | None:
+    """What shows that the statistic is not monotone, if it is not."""
+    if event.kind < rules.OWN:
+        return None
+    cause = counter_example(event, job) if event.holds else "it both rises and falls as points are added"
+    if cause:
+        refuse_format_1(job, NOT_MONOTONE)
+    return cause
+
+
+def _forcing(event: Event, method: str) -> Planted | Attached:
+    if method == "attached" and can_attach(event):
+        return Attached(event, event.mean)
+    if method == "planted" and (degree := least_degree(event)):
+        return Planted(event, event.mean, degree)
+    scope = "a small `at_least`" if method == "attached" else "`at_least`, and not for streets"
+    raise InputError(
+        f"The `method` {method!r} is for edges, degrees, components, triangles and cliques, with {scope}. "
+        "On a torus, the sides must be two ranges long."
+    )
+
+
+def _good_forcing(event: Event, job: Job) -> tuple[Planted | Attached, str] | None:
+    """Planting or attaching, if the event is rare and one of them does well in a pilot run."""
+    candidates: list[tuple[Planted | Attached, str]] = []
+    if (degree := least_degree(event)) and (planted := Planted(event, event.mean, degree)).log_most < LOG_RARE:
+        candidates.append((planted, "planted"))
+    if can_attach(event) and event.mean**2 / 2 * event.habitat.neighbourhood(event.reach) < SPARSE_EDGES:
+        candidates.append((Attached(event, event.mean), "attached"))
+    for sampler, method in candidates:
+        pilot = sampler(job.pilot_seed, 0, 1)
+        while pilot.n < PILOT_RUNS and pilot.effective < 5 * PILOT_WORTH:
+            job.tick()
+            pilot += sampler(job.pilot_seed, pilot.n, 1)
+        if pilot.effective >= PILOT_WORTH and pilot.log_mean < LOG_RARE:
+            return sampler, method
+    return None
+
+
+def _importance(conditional: Conditional, tilt: float | None, job: Job) -> Importance:
+    event = conditional.event
+    shares = event.habitat.cell_shares(event.space, event.reach) if event.upper else np.empty(0)
+    sampler = Importance(event, 3 * max(conditional.points, event.mean), shares)
+    if tilt is None:
+        return sampler.tuned(derive(job.pilot_seed, -1), min(10 * sampler.size, 1000))
+    refuse_format_1(job, "its `tilt` was set by a pilot run")
+    return replace(sampler, tilt=math.log(tilt))
+
+
+def pilot_counts(event: Event, seed: int) -> Ints:
+    """The counts of a few conditional runs: fewer where one is costly."""
+    sampler = Conditional(event, event.mean)
+    counts = sampler.counts(seed, 0, 4)
+    more = np.clip(100_000 / (counts.mean() + 5) / (100 if event.holds else 1), 12, 400)
+    sampler = replace(sampler, sure=int(counts.min() - 2 * counts.std()))
+    return np.append(counts, sampler.counts(seed, 4, int(more)))
+
+
+def particles_for(event: Event, counts: Ints, job: Job) -> Particles:
+    start = int(np.quantile(counts, 0.9 if event.upper else 0.1))
+    if start > event.most:
+        raise InputError(f"No graph of up to {event.most:,} points was in this event, so it seems impossible.")
+    log_start = float(log_poisson(event.mean, np.array([start]), event.upper)[0])
+    habitat, share = event.habitat, event.habitat.neighbourhood(event.reach)
+    clumps = event.upper != (event.kind == rules.MISSING_EDGES)
+    # A ball must not overlap itself around a torus, and in many dimensions it is a tiny part of its cube.
+    can_draw_near = (
+        share < 1 and habitat.dim < 7 and not (habitat.kind == TORUS and habitat.sides.min() < 2 * event.reach)
+    )
+    least = int(event.mean * share * (10 if habitat.kind == SEGMENTS else 1)) if clumps else 0
+    depth = -float(logsumexp(log_poisson(event.mean, counts, event.upper)) - math.log(len(counts)))
+    effort = 1.0 if event.kind <= rules.TRIANGLES and event.threshold > 10 else 0.1
+    course = Course(
+        event.upper, event.mean, start, log_start, least, event.most, share * (clumps and can_draw_near), effort
+    )
+    fit = int(3e8 / (80 * start + 4 * len(event.space.around) + 5000))
+    usual = int(np.clip(depth, 30 if event.holds else 100, 1000))
+    return Particles(event, start, course, group_size(job, usual, max(2, min(fit, 5000))))
+
+
+def _has_even_weights(sampler: Conditional, counts: Ints, seed: int) -> bool:
+    """The first pilot run settles the clear cases. It takes a longer one to measure a large variance."""
+    pilot = Weights.of(sampler.tail(counts), 0, 0)
+    if not pilot.hits or pilot.effective > max(pilot.n / 5, 10):
+        return True
+    if np.std(sampler.tail(counts).clip(-1e6)) > 12:
+        return False
+    pilot += sampler(seed, pilot.n, min(10 * sampler.size, 8000))
+    return pilot.effective > max(pilot.n / MOST_RELATIVE_VARIANCE, 20)

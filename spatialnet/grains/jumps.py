@@ -1,0 +1,201 @@
+"""Compiled explorations in which rare grains are forced.
+
+The grains are parted by their radius into small ones, which are revealed as usual, and large ones, which are too rare
+for that. An exploration looks for large grains only when it has run out of small ones. It then *forks*: it draws the
+largest grain that touches what it has explored from a proposal, however unlikely that is, and carries the likelihood
+ratio as a factor (Mecke's formula). The order in which a cluster is explored does not change its law, so this is exact.
+
+A grain that is done is *sealed* once the large grains that touch it are known.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spatialnet.grains import field as f
+from spatialnet.grains.exploration import explore, load, reveal_around, store
+from spatialnet.grains.field import AT_SOURCE, DONE, FULL, GAP, RADIUS, SOURCE, TARGET, TODO, Field, Pile
+from tessellations.arrays import Floats, Ints
+from tessellations.compiling import bare, compiled, flag, variable
+from tessellations.streams import derive
+
+FIRST, FIRST_TO_DO, END, SEALED = range(4)
+"""The columns of a stored pile's line. SEALED counts its sealed grains, or is one of the two values below."""
+SOURCE_OPEN, NOT_BEGUN = -1, -2
+
+LOG_FACTOR, NEAREST, LARGEST, FORKED = range(4)
+"""The columns of an outcome: the factor of its weight, its gap to the target, its largest radius, and 1 for a fork."""
+
+# The grain that is nearest to the target is so many times likelier to be forked from than one that is far behind.
+_PREFERENCE = 10.0
+
+
+class Jumps(NamedTuple):
+    """The ``large`` grains' field, the intensities of both kinds, and for each stratum of the large ones the running
+    sum of the ``proposal`` and the logarithm of its intensity over its share of the proposal."""
+
+    large: Field
+    small_intensity: float
+    large_intensity: float
+    proposal: Floats
+    log_ratio: Floats
+
+
+@compiled
+def branch(
+    small: Field, pile: Pile, jumps: Jumps, rows: Floats, lines: Ints, level: float, seed: int
+) -> tuple[Floats, Ints, Floats]:
+    """Explore each stored pile until it is within ``level`` of the target, or else fork it. Return the new piles and
+    their outcomes. With an infinite level, the piles are only sealed."""
+    stored = np.empty((64, rows.shape[1]))
+    new_lines = np.zeros((len(lines), 4), np.int64)
+    outcomes = np.zeros((len(lines), 4))
+    at = 0
+    for k in range(len(lines)):
+        f.reseed(pile, derive(seed, k))
+        first, sealed = lines[k, FIRST], lines[k, SEALED]
+        load(small, pile, rows[first : lines[k, END]], lines[k, FIRST_TO_DO] - first, 0.0)
+        if sealed == NOT_BEGUN:
+            reveal_around(small, pile, variable(AT_SOURCE), jumps.small_intensity, flag(True))
+            sealed = SOURCE_OPEN
+        if level == np.inf:
+            _seal(jumps, pile, sealed)
+        elif not explore(small, pile, jumps.small_intensity, level) and not pile.state[FULL]:
+            outcomes[k, LOG_FACTOR] = _fork(jumps, pile, sealed)
+            outcomes[k, FORKED] = 1
+            sealed = pile.state[DONE]
+        if pile.state[FULL]:
+            break
+        if outcomes[k, LOG_FACTOR] == -np.inf:
+            continue
+
+        outcomes[k, NEAREST] = np.inf
+        for i in range(pile.state[TODO]):
+            outcomes[k, NEAREST] = min(outcomes[k, NEAREST], pile.todo[i, GAP])
+        size = pile.state[DONE] + pile.state[TODO]
+        if at + size > len(stored):
+            old, stored = stored, np.empty((2 * (at + size), rows.shape[1]))
+            for i in range(at):
+                f.copy_row(old, i, stored, i)
+        new_lines[k, FIRST] = at
+        new_lines[k, FIRST_TO_DO] = at + pile.state[DONE]
+        new_lines[k, END] = store(pile, stored, at)
+        new_lines[k, SEALED] = sealed
+        for i in range(at, at + size):
+            outcomes[k, LARGEST] = max(outcomes[k, LARGEST], stored[i, RADIUS])
+        at += size
+    return stored[:at], new_lines, outcomes
+
+
+@bare
+def _fork(jumps: Jumps, pile: Pile, sealed: int) -> float:
+    """Give a pile with nothing to do its large grains, the largest of them forced. Return the factor's logarithm."""
+    field = jumps.large
+    forced = len(pile.todo) - 1  # The one row that `reveal` never keeps a grain in.
+    stratum = min(int(np.searchsorted(jumps.proposal, f.draw(pile))), len(jumps.proposal) - 1)
+    margin = field.strata[1, stratum]
+    radius = margin - f.draw(pile) * (margin - field.strata[0, stratum])
+    density = _place(field, pile, sealed, forced, radius, margin)
+    if not density:
+        return -np.inf
+
+    spare = len(pile.done) - 1  # Sealing may use the last row to do for its candidates, but not the last that is done.
+    f.copy_row(pile.todo, forced, pile.done, spare)
+    _seal(jumps, pile, sealed)
+    equals = 1
+    for i in range(pile.state[TODO]):
+        if pile.todo[i, RADIUS] > radius:
+            return -np.inf
+        if pile.todo[i, RADIUS] == radius:
+            equals += 1
+    f.copy_row(pile.done, spare, pile.todo, pile.state[TODO])
+    pile.state[TODO] += 1
+    if pile.state[TODO] + 1 >= len(pile.todo):
+        pile.state[FULL] = 1
+    return jumps.log_ratio[stratum] - math.log(density * equals)
+
+
+@bare
+def _place(field: Field, pile: Pile, sealed: int, row: int, radius: float, margin: float) -> float:
+    """Write a grain beside an anchor, which is the source or a grain that is not sealed, into a row to do. Return the
+    density of its place under all anchors together, or 0 if it is not a grain that is still unknown."""
+    rows, n_done = pile.todo, pile.state[DONE]
+    nearest = np.inf
+    for i in range(max(sealed, 0), n_done):
+        nearest = min(nearest, pile.done[i, GAP])
+    total = 0.0
+    for anchor in range(sealed, n_done):
+        total += _appeal(field, pile, anchor, nearest)
+    if not total:
+        return 0.0
+
+    chosen = sealed
+    left = f.draw(pile) * total - _appeal(field, pile, chosen, nearest)
+    while left > 0 and chosen + 1 < n_done:
+        chosen += 1
+        left -= _appeal(field, pile, chosen, nearest)
+    _anchor_box(field, pile, chosen, margin)
+    rows[row, 2] = 0.0
+    for axis in range(field.dim):
+        rows[row, axis] = pile.box[0, axis] + f.draw(pile) * (pile.box[1, axis] - pile.box[0, axis])
+    rows[row, RADIUS] = radius
+    rows[row, GAP] = f.distance(field, TARGET, rows, row) - radius
+    if not (_touches(field, pile, chosen, row) and f.admitted(field, rows, row)):
+        return 0.0
+
+    density = 0.0
+    for anchor in range(SOURCE_OPEN, n_done):
+        if _touches(field, pile, anchor, row):
+            if anchor < sealed:
+                return 0.0
+            density += _appeal(field, pile, anchor, nearest) / total / _anchor_box(field, pile, anchor, margin)
+    return density
+
+
+@bare
+def _appeal(field: Field, pile: Pile, anchor: int, nearest: float) -> float:
+    """An anchor is chosen in proportion to its surface, and more often if it is near the target."""
+    if anchor == SOURCE_OPEN:
+        return _PREFERENCE
+    surface = (0.5 + 0.5 * pile.done[anchor, RADIUS] / field.usual) ** (field.dim - 1)
+    return surface * (1 + _PREFERENCE * math.exp((nearest - pile.done[anchor, GAP]) / field.usual))
+
+
+@bare
+def _touches(field: Field, pile: Pile, anchor: int, row: int) -> bool:
+    if anchor == SOURCE_OPEN:
+        return f.distance(field, SOURCE, pile.todo, row) <= pile.todo[row, RADIUS]
+    return f.overlap(field.dim, pile.todo, row, pile.done, anchor)
+
+
+@bare
+def _anchor_box(field: Field, pile: Pile, anchor: int, margin: float) -> float:
+    """Set the pile's box to where a grain up to this radius can touch an anchor from, and return its volume."""
+    volume = 1.0
+    for axis in range(field.dim):
+        if anchor == SOURCE_OPEN:
+            low = f.into_window(field, axis, field.boxes[SOURCE, 0, axis])
+            high = f.into_window(field, axis, field.boxes[SOURCE, 1, axis])
+        else:
+            low = pile.done[anchor, axis] - pile.done[anchor, RADIUS]
+            high = pile.done[anchor, axis] + pile.done[anchor, RADIUS]
+        pile.box[0, axis] = low - margin
+        pile.box[1, axis] = high + margin
+        volume *= high - low + 2 * margin
+    return volume
+
+
+@bare
+def _seal(jumps: Jumps, pile: Pile, sealed: int) -> None:
+    """Reveal the large grains around all that is not sealed. The grains are entered anew, one after the other, so that
+    a large grain that touches several is drawn for the first alone."""
+    n_done, n_to_do = pile.state[DONE], pile.state[TODO]
+    f.clear(pile)
+    pile.state[TODO] = n_to_do
+    if sealed == SOURCE_OPEN:
+        reveal_around(jumps.large, pile, variable(AT_SOURCE), jumps.large_intensity, flag(True))
+    for i in range(n_done):
+        if i >= sealed:
+            reveal_around(jumps.large, pile, i, jumps.large_intensity, flag(True))
+        f.enter(jumps.large, pile)

@@ -1,0 +1,90 @@
+"""Probabilities that are known without simulation. Ranges and radii are 1 unless they are given."""
+
+import math
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+from scipy import integrate, stats
+
+
+def no_edges(intensity, length):
+    """P(N = n) times the chance that n uniform points of an interval are all more than 1 apart."""
+    n = np.arange(int(length) + 1)
+    return float(stats.poisson.pmf(n, intensity * length) @ (1 - (n - 1) / length) ** n)
+
+
+def no_edges_on_a_circle(intensity, length):
+    n = np.arange(math.ceil(length))
+    return float(stats.poisson.pmf(n, intensity * length) @ (1 - n / length) ** (n - 1))
+
+
+def connected(intensity, length):
+    """The chance that none of the n - 1 inner spacings of an interval is above 1, in fractions. No point counts too."""
+
+    def given(n):
+        gaps = range(min(n, math.ceil(length)))
+        return float(sum((-1) ** j * math.comb(n - 1, j) * (1 - Fraction(j) / length) ** n for j in gaps)) if n else 1
+
+    mean = intensity * length
+    return sum(stats.poisson.pmf(n, mean) * given(n) for n in range(int(3 * mean) + 40))
+
+
+def sum_over_islands(islands, mean, of_count, most=4000):
+    """The law of a sum over islands whose devices are all linked, where one with n devices adds ``of_count(n)``.
+    The last entry is for ``most`` or more."""
+    n = np.arange(200)
+    one = np.bincount([min(of_count(k), most) for k in n], stats.poisson.pmf(n, mean), most + 1)
+    law = np.ones(1)
+    for _ in range(islands):
+        law = np.convolve(law, one)
+        law = np.append(law[:most], law[most:].sum())
+    return law
+
+
+def some_island_has(islands, mean, count):
+    return -math.expm1(islands * math.log1p(-stats.poisson.sf(count - 1, mean)))
+
+
+def lens(distance, first=1.0, second=1.0):
+    """The area that two discs share."""
+    if distance >= first + second:
+        return 0.0
+    if distance <= abs(first - second):
+        return math.pi * min(first, second) ** 2
+    foot = (distance**2 + first**2 - second**2) / (2 * distance)
+    return segment(first, foot) + segment(second, distance - foot)
+
+
+def segment(radius, distance):
+    """The area of a disc beyond a line at this distance from its centre."""
+    return radius**2 * math.acos(distance / radius) - distance * math.sqrt(radius**2 - distance**2)
+
+
+def escaping_area(radius, half_width):
+    """Of the germs whose disc covers the origin and meets the square's border: a disc, less a square's part in it."""
+    inner = half_width - radius
+    if radius <= inner:
+        return 0.0
+    if radius <= math.sqrt(2) * inner:
+        return 4 * segment(radius, inner)
+    return math.pi * radius**2 - 4 * max(inner, 0) ** 2
+
+
+def one_disc_escapes(intensity, radius, half_width):
+    """For a radius with a density. It is a lower bound on escape, and its limit as the intensity goes to 0."""
+    ends = half_width * np.array([0.5, 2 - math.sqrt(2), 1, 4, 1000])
+    parts = pairwise(ends)
+    area = sum(integrate.quad(lambda r: radius.pdf(r) * escaping_area(r, half_width), *p, epsabs=0)[0] for p in parts)
+    return -math.expm1(-intensity * area)
+
+
+def two_discs_join(intensity, distance):
+    """Two points between 2 and 4 apart, as the intensity goes to 0. The germs' offsets from them differ by a vector
+    whose density is the lens of two discs, and which must fall into a disc of radius 2."""
+
+    def ring(r):
+        cosine = (distance**2 + r**2 - 4) / (2 * distance * r)
+        return lens(r) * 2 * r * math.acos(min(cosine, 1))
+
+    return intensity**2 * integrate.quad(ring, distance - 2, 2)[0]
