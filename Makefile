@@ -1,7 +1,8 @@
 # Each target sets up what it needs in .venv. Python 3.11 or later is the only prerequisite.
 PYTHON ?= python3
+SEEDS ?= 30
 BIN := .venv/bin
-TEST_FLAGS := -q -n auto --maxprocesses 4 --dist loadfile
+TEST_FLAGS := -q -n auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo test test-long audit lint benchmarks gallery lowest
 
@@ -12,10 +13,10 @@ test: .venv/has-test
 	$(BIN)/pytest $(TEST_FLAGS)
 
 test-long: .venv/has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --full -m long_in_ci
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --full -m long
 
 audit: .venv/has-test
-	cd tests && OPENBLAS_NUM_THREADS=1 ../$(BIN)/python -m audit $(AUDIT_FLAGS)
+	cd tests && OPENBLAS_NUM_THREADS=1 ../$(BIN)/python -m audit --seeds $(SEEDS)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

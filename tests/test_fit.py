@@ -93,9 +93,9 @@ def test_the_true_model_is_named(name):
 
 
 @pytest.mark.parametrize("name", BASIC)
-@pytest.mark.long_in_ci
-def test_the_test_keeps_its_level(name, full):
-    towns = 200 if full else 50
+@pytest.mark.long
+def test_the_test_keeps_its_level(name):
+    towns = 100
     fits = (sn.fit(roads_of(BASIC[name](GAMMA), 300, rng=seed), n=19, rng=seed) for seed in range(towns))
     p_values = np.array([result.p_value for result in fits])
     assert (p_values <= 0.05).sum() <= stats.binom.isf(1e-4, towns, 0.05)

@@ -137,7 +137,7 @@ def test_every_method_agrees_with_crude_in_every_window(name, full):
 
 
 @pytest.mark.parametrize("row", reference("gilbert.csv"), ids=lambda row: f"{row['window']} {row['edges']}")
-@pytest.mark.long_in_ci
+@pytest.mark.long
 def test_reference_boxes(row, full):
     model = sn.GilbertModel([float(side) for side in row["window"].split("x")], float(row["intensity"]))
     truth = float(row["probability"])

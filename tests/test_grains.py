@@ -173,7 +173,7 @@ def test_a_pilot_tunes_the_intensity_for_a_users_event():
 
 
 @pytest.mark.parametrize("row", reference("boolean.csv"), ids=lambda row: "-".join(list(row.values())[:4]))
-@pytest.mark.long_in_ci
+@pytest.mark.long
 def test_reference(row, full):
     model = sn.BooleanModel(float(row["intensity"]), dim=int(row["dim"]))
     truth = float(row["probability"]), float(row["standard_error"])

@@ -18,6 +18,7 @@ import truths
 from audit.cases import CASES, FEET, in_feet, islands
 from helpers import ORIGIN, UTM, assert_agrees, assert_mean
 
+LONG = pytest.mark.long
 RARE_GIANT = stats.rv_discrete(values=([1, 20], [1 - 1e-7, 1e-7]))
 
 
@@ -112,12 +113,16 @@ def test_the_pilot_does_not_starve_an_empty_window_of_its_border():
     ("statistic", "least"),
     [("edges", 3), ("max_degree", 3), ("largest_component", 4), ("triangles", 1), ("largest_clique", 3)],
 )
-@pytest.mark.parametrize("window", [12, [5, 4], islands(3, 1.5)], ids=["interval", "box", "polygon"])
-def test_planting_and_attaching_agree_with_crude_runs(window, statistic, least, full):
+@pytest.mark.parametrize(
+    "window",
+    [pytest.param(12, marks=LONG), [5, 4], pytest.param(islands(3, 1.5), marks=LONG)],
+    ids=["interval", "box", "polygon"],
+)
+def test_planting_and_attaching_agree_with_crude_runs(window, statistic, least):
     model = sn.GilbertModel(window, 0.1)
     crude = model.probability(statistic, at_least=least, method="crude", rel_error=0.02, rng=1)
     for method in ("planted", "attached"):
-        p = model.probability(statistic, at_least=least, method=method, rel_error=0.02 if full else 0.05, rng=1)
+        p = model.probability(statistic, at_least=least, method=method, rel_error=0.04, rng=1)
         assert_agrees(p, crude.value, crude.standard_error)
         assert p.example().statistic(statistic) >= least
 

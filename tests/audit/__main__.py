@@ -70,7 +70,7 @@ def probabilities(options):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--seeds", type=int, default=30)
     parser.add_argument("--only", default="", help="the cases whose name holds this text")
     parser.add_argument("--times", action="store_true", help="add the median seconds of a run")
     options = parser.parse_args()

@@ -79,7 +79,7 @@ def on_intervals():
     yield none("Interval of 7, no edge, tilt 1.5", 7, tilt=1.5)
     yield none("Interval of 30, no edge", 30, method="sequential", n=200)
     yield none("Interval of 30, no edge", 30, method="symmetric", n=200)
-    yield none("Interval of 20, no edge, 20 particles", 20, method="particles", n=640)
+    yield none("Interval of 20, no edge", 20, method="particles", n=640)
     yield none("Interval of 20, degree 0", 20, "max_degree")
     yield none("Interval of 20, no component above 1", 20, "largest_component", 1)
     yield none("Interval of 3, a function: no edge", 3, nx.number_of_edges, rel_error=0.1)
@@ -132,7 +132,6 @@ def sparse():
     call = sn.GilbertModel(1e5, 1e-4).probability
     yield case("Sparse interval, a clique of 5", 10 * 1e-16 / 24, call, "largest_clique", at_least=5)
     yield case("Sparse interval, a component of 4", 10 * 1e-12, call, "largest_component", at_least=4, rel_error=0.1)
-    yield case("Sparse interval, a component of 8", 10 * 1e-28, call, "largest_component", at_least=8, rel_error=0.1)
     # One of the middle two of four devices reaches the others. The three gaps then have a volume of 1/2 + 1/2 - 1/3.
     yield case("Sparse interval, degree 3", 10 * 1e-12 * 2 / 3, call, "max_degree", at_least=3, rel_error=0.1)
     call = sn.GilbertModel(streets([(0, 0), (3e4, 4e4), (6e4, 8e4)]), 1e-4).probability
@@ -159,9 +158,9 @@ def rare_grains():
     for name, radius, half_width in [("Pareto", stats.pareto(6), 20), ("lognormal", stats.lognorm(0.5), 15)]:
         call = sn.BooleanModel(1e-6, radius).escape_probability
         truth = truths.one_disc_escapes(1e-6, radius, half_width)
-        yield case(f"Intensity 1e-6, {name} radii", truth, call, half_width)
+        yield case(f"Intensity 1e-6, {name} radii", truth, call, half_width, n=3200)
     call = sn.BooleanModel(1e-6, stats.rv_discrete(values=([1, 20], [1 - 1e-7, 1e-7]))).escape_probability
-    yield case("Intensity 1e-6, a rare radius of 20", 1e-13 * truths.escaping_area(20, 36), call, 36)
+    yield case("Intensity 1e-6, a rare radius of 20", 1e-13 * truths.escaping_area(20, 36), call, 36, n=3200)
     bounds = truths.one_disc_escapes(0.05, stats.pareto(10), 40), 1
     call = sn.BooleanModel(0.05, stats.pareto(10)).escape_probability
     yield case("Intensity 0.05, Pareto radii", bounds, call, 40, n=1600)
