@@ -2,7 +2,7 @@
 PYTHON ?= python3
 SEEDS ?= 30
 BIN := .venv/bin
-TEST_FLAGS := -q -n auto --maxprocesses 4 --dist worksteal
+TEST_FLAGS := -q -n auto --maxprocesses 4 --dist loadfile
 
 .PHONY: demo test test-long audit lint benchmarks gallery lowest
 
@@ -10,10 +10,10 @@ demo: .venv/has-core
 	$(BIN)/spatialnet demo
 
 test: .venv/has-test
-	$(BIN)/pytest $(TEST_FLAGS)
+	$(BIN)/pytest $(TEST_FLAGS) -m 'not long'
 
 test-long: .venv/has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --full -m long
+	$(BIN)/pytest $(TEST_FLAGS) --dist worksteal -m long
 
 audit: .venv/has-test
 	cd tests && OPENBLAS_NUM_THREADS=1 ../$(BIN)/python -m audit --seeds $(SEEDS)

@@ -22,13 +22,6 @@ def pytest_addoption(parser):
     parser.addoption("--full", action="store_true", help="run the long simulations at their full size")
 
 
-def pytest_collection_modifyitems(config, items):
-    if not config.getoption("full"):
-        only_long = [item for item in items if item.get_closest_marker("long") and "full" not in item.fixturenames]
-        config.hook.pytest_deselected(items=only_long)
-        items[:] = [item for item in items if item not in only_long]
-
-
 @pytest.fixture
 def full(request):
     return request.config.getoption("full")

@@ -28,6 +28,11 @@ def reference(name):
     return list(csv.DictReader((ROOT / "tests" / "reference" / name).read_text().splitlines()))
 
 
+def long_if(cases, is_long):
+    """Parameters of a test, of which some are left to `make test-long`."""
+    return [pytest.param(case, marks=[pytest.mark.long] if is_long(case) else []) for case in cases]
+
+
 def packaged(package, path):
     """A data file inside an installed package."""
     return Path(find_spec(package).origin).parent / path

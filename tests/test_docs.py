@@ -17,6 +17,7 @@ PAGES = [ROOT / "README.md", ROOT / "gallery" / "README.md", *sorted((ROOT / "do
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
 )
+@pytest.mark.long
 def test_the_examples_run(page, monkeypatch):
     monkeypatch.chdir(ROOT)
     names = {}

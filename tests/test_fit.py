@@ -32,6 +32,7 @@ def roads_of(*arguments, **options):
 
 @pytest.mark.parametrize("roads", BASIC)
 @pytest.mark.parametrize(("hubs", "kappa"), [("edges", 1.2), ("edges", 6.7), ("vertices", 13), ("edges", 45)])
+@pytest.mark.long
 def test_the_table_is_near_a_new_simulation(roads, hubs, kappa):
     model = sn.SubscriberLineModel(BASIC[roads](0.3), kappa, hubs)
     law, simulated = model.approximate(), model.path_lengths(20_000, rng=1)
@@ -46,6 +47,7 @@ def test_the_table_is_near_a_new_simulation(roads, hubs, kappa):
 
 
 @pytest.mark.parametrize(("roads", "hubs"), [("plt", "edges"), ("pdt", "vertices")])
+@pytest.mark.long
 def test_the_table_for_network_zones_is_near_the_window_estimate(roads, hubs):
     model = sn.SubscriberLineModel(BASIC[roads](1), 14, hubs, zones="network")
     simulated = model.path_lengths(15_000, rng=2)

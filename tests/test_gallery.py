@@ -13,6 +13,7 @@ GALLERY = runpy.run_path(str(ROOT / "gallery" / "draw.py"))
 
 
 @pytest.mark.parametrize("name", GALLERY["SCRIPTS"])
+@pytest.mark.long
 def test_a_script_draws_its_picture(name):
     picture = np.asarray(GALLERY["picture"](name, quick=True).convert("RGB"), int)
     assert (np.ptp(picture, axis=2) > 40).mean() > 0.003  # Empty axes have no colour.

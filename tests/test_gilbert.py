@@ -12,7 +12,7 @@ from scipy import stats
 import spatialnet as sn
 import tessellations as ts
 
-from helpers import assert_agrees, assert_mean, coverage, network, reference
+from helpers import assert_agrees, assert_mean, coverage, long_if, network, reference
 from truths import no_edges
 
 RING = shapely.box(0, 0, 5, 4).difference(shapely.Point(2, 2).buffer(1, 3)).union(shapely.box(5.5, 0, 6, 3))
@@ -60,6 +60,10 @@ def plain_graph(points, reach=1.0):
     graph = nx.empty_graph(len(points))
     graph.add_edges_from((i, j) for i, j in combinations(graph, 2) if points[i].distance(points[j]) <= reach)
     return graph
+
+
+def is_large(row):
+    return math.prod(map(float, row["window"].split("x"))) > 400
 
 
 def holds(graph, name, at_most=None, at_least=None):
@@ -136,8 +140,9 @@ def test_every_method_agrees_with_crude_in_every_window(name, full):
             assert_agrees(p, crude.value, crude.standard_error)
 
 
-@pytest.mark.parametrize("row", reference("gilbert.csv"), ids=lambda row: f"{row['window']} {row['edges']}")
-@pytest.mark.long
+@pytest.mark.parametrize(
+    "row", long_if(reference("gilbert.csv"), is_large), ids=lambda row: f"{row['window']} {row['edges']}"
+)
 def test_reference_boxes(row, full):
     model = sn.GilbertModel([float(side) for side in row["window"].split("x")], float(row["intensity"]))
     truth = float(row["probability"])
@@ -163,6 +168,7 @@ def test_reference_intervals(full):
 
 
 @pytest.mark.parametrize("method", ["crude", *WEIGHTED, "sequential", "symmetric"])
+@pytest.mark.long
 def test_intervals_cover(method, full):
     for length in (3, 7) if full else [3 if method in ("crude", "importance") else 7]:
         model, truth = sn.GilbertModel(length, 2), no_edges(2, length)
@@ -227,8 +233,9 @@ def test_a_users_function_equals_the_built_in_one(threshold):
     assert own.value == pytest.approx(model.probability("max_degree", **threshold, **running).value)
 
 
+@pytest.mark.long
 def test_a_users_function_in_the_far_tail():
-    p = sn.GilbertModel(5, 2).probability(lambda graph: not graph.edges, method="particles", rng=1)
+    p = sn.GilbertModel(5, 2).probability(lambda graph: not graph.edges, method="particles", n=512, rng=1)
     assert_agrees(p, no_edges(2, 5))
     with pytest.raises(ZeroDivisionError):
         MODELS["box"].probability(lambda graph: len(graph) / 0, at_most=3, n=10)

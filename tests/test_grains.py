@@ -12,7 +12,7 @@ from scipy import stats
 import spatialnet as sn
 import tessellations as ts
 
-from helpers import assert_agrees, assert_mean, coverage, reference
+from helpers import assert_agrees, assert_mean, coverage, long_if, reference
 from truths import lens
 
 SQUARE = shapely.box(0, 0, 4, 4)
@@ -172,8 +172,11 @@ def test_a_pilot_tunes_the_intensity_for_a_users_event():
     assert many.method == "window" and many.logarithmic_efficiency > 0.85
 
 
-@pytest.mark.parametrize("row", reference("boolean.csv"), ids=lambda row: "-".join(list(row.values())[:4]))
-@pytest.mark.long
+@pytest.mark.parametrize(
+    "row",
+    long_if(reference("boolean.csv"), lambda row: float(row["half_width"]) > 16),
+    ids=lambda row: "-".join(list(row.values())[:4]),
+)
 def test_reference(row, full):
     model = sn.BooleanModel(float(row["intensity"]), dim=int(row["dim"]))
     truth = float(row["probability"]), float(row["standard_error"])
@@ -185,6 +188,7 @@ def test_reference(row, full):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.long
 def test_intervals_cover(method):
     # Two points are joined if one disc covers both, and only if that holds or each has a disc of its own.
     intensity, proposal = 0.02, None if method in ("crude", "splitting") else 0.1
@@ -200,6 +204,7 @@ def test_intervals_cover(method):
     assert 0.92 <= coverage(joined, truth, method=method, proposal=proposal, n=n) <= 0.98
 
 
+@pytest.mark.long
 def test_intervals_cover_a_reference_value(full):
     model = sn.BooleanModel(0.2)
     for method in METHODS if full else ["splitting"]:
@@ -235,6 +240,7 @@ def test_the_crossing_curve_agrees_with_single_intensities():
 
 
 @pytest.mark.parametrize(("dim", "published", "tolerance"), [(2, 1.12809, 0.003), (3, 0.34189, 0.01)])
+@pytest.mark.long
 def test_critical_intensity(dim, published, tolerance, full):
     quick = {} if full else {"side": 96 if dim == 2 else 32, "n": 4000 if dim == 2 else 1500}
     critical = sn.BooleanModel(1, dim=dim).critical_intensity(**quick, rng=1)

@@ -33,6 +33,7 @@ def test_the_audit_is_broad():
     assert sum(case.bounds[1] < 1e-8 for case in CASES) >= len(CASES) / 2
 
 
+@LONG
 def test_a_rare_giant_among_many_small_discs():
     # The truth is from 3 million crude runs. One giant alone gives only a third of it.
     p = sn.BooleanModel(0.15, RARE_GIANT).escape_probability(36, rel_error=0.1, rng=1)

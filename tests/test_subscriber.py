@@ -17,7 +17,7 @@ from scipy import stats
 import spatialnet as sn
 import tessellations as ts
 
-from helpers import assert_mean, reference, run
+from helpers import assert_mean, long_if, reference, run
 
 STREETS = {"plt": ts.PoissonLine, "pvt": ts.PoissonVoronoi, "pdt": ts.PoissonDelaunay}
 DEGREE = {"plt": 4, "pvt": 3, "pdt": 6}
@@ -32,7 +32,11 @@ def agree(first, second, of="mean", at=None):
     )
 
 
-@pytest.mark.parametrize("row", reference("subscriber.csv"), ids=lambda row: "-".join(list(row.values())[:3]))
+@pytest.mark.parametrize(
+    "row",
+    long_if(reference("subscriber.csv"), lambda row: float(row["kappa"]) > 20),
+    ids=lambda row: "-".join(list(row.values())[:3]),
+)
 def test_reference_values(row, full):
     kappa = float(row["kappa"])
     n = 50_000 if full else int(25_000 / max(kappa, 1) ** 0.5)
@@ -129,6 +133,7 @@ def test_the_estimators_are_the_papers_sums_over_the_replications():
             assert lengths.standard_error(of, at) == pytest.approx(stats.sem(values - ratio * road) / road.mean())
 
 
+@pytest.mark.long
 def test_standard_errors_are_the_spread_between_seeds():
     model = sn.SubscriberLineModel(ts.PoissonVoronoi(1), 2)
     runs = [model.path_lengths(600, rng=seed) for seed in range(250)]
@@ -142,6 +147,7 @@ def test_standard_errors_are_the_spread_between_seeds():
 @pytest.mark.parametrize(
     ("roads", "hubs", "kappa"), [("plt", "edges", 8), ("pvt", "vertices", 8), ("pdt", "edges", 20)]
 )
+@pytest.mark.long
 def test_windows_agree_with_typical_zones(roads, hubs, kappa, full):
     model, n = sn.SubscriberLineModel(STREETS[roads](0.5), kappa, hubs), 20_000 if full else 10_000
     typical, window = model.path_lengths(n, rng=4), model.path_lengths(n, method="window", rng=4)
@@ -150,6 +156,7 @@ def test_windows_agree_with_typical_zones(roads, hubs, kappa, full):
     assert agree(typical.unbiased.subtree_lengths, window.unbiased.subtree_lengths)
 
 
+@pytest.mark.long
 def test_windows_serve_iterated_roads():
     two = sn.SubscriberLineModel(ts.Superposed(ts.PoissonLine(0.3), ts.PoissonLine(0.7)), 10).path_lengths(8000, rng=5)
     assert two.method == "window" and two.reliable
@@ -206,6 +213,7 @@ def test_scaling_needs_no_new_simulation():
     )
 
 
+@pytest.mark.long
 def test_the_limits_are_approached():
     def gap(kappa, limit, n):
         model = sn.SubscriberLineModel(ts.PoissonVoronoi(3), kappa)

@@ -107,6 +107,7 @@ def seen_from(ends, point, radius=1.5):
 
 @each_model
 @pytest.mark.parametrize("at", ["edges", "vertices"])
+@pytest.mark.long
 def test_palm_samples_agree_with_averages_over_a_window(model, at, full):
     def ends_of(sample):
         return shapely.get_coordinates(sample.edges).reshape(-1, 2, 2)
