@@ -112,7 +112,13 @@ def test_the_pilot_does_not_starve_an_empty_window_of_its_border():
 
 @pytest.mark.parametrize(
     ("statistic", "least"),
-    [("edges", 3), ("max_degree", 3), ("largest_component", 4), ("triangles", 1), ("largest_clique", 3)],
+    [
+        ("edges", 3),
+        ("max_degree", 3),
+        pytest.param("largest_component", 4, marks=LONG),
+        ("triangles", 1),
+        ("largest_clique", 3),
+    ],
 )
 @pytest.mark.parametrize(
     "window",
