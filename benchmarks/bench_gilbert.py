@@ -67,6 +67,7 @@ def compare(name, side, intensity, level, event, target):
     )
     best, p = (times["theirs"] - times["setup"]) / (n - FEW) * needed, ours[-1]
     gap = (p.value - value) / math.hypot(p.standard_error, error)
+    assert abs(gap) <= 4, f"pyregg gives {value:.3g}, and spatialnet {p.value:.3g}."
     note = f"{best:.3g} s ({method}) / {times['ours']:.3g} s; p = {value:.3g}, {p.value:.3g} ({gap:+.1f} SE)"
     show(f"pyregg / ours, {name}, {side} × {side}, level {level}", best / times["ours"], at_least=target, note=note)
 

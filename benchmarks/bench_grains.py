@@ -9,9 +9,10 @@ from scipy.spatial import cKDTree
 
 import spatialnet as sn
 
-from timing import in_turns, show_ratio
+from timing import check_same, in_turns, show_ratio
 
 HALF_WIDTH, PLAIN_N, OUR_N = 64, 200, 30_000
+CHECK_N = 5000
 
 
 def escapes(intensity, rng):
@@ -22,9 +23,9 @@ def escapes(intensity, rng):
     return np.isin(labels[np.hypot(*xy.T) <= 1], labels[np.abs(xy).max(axis=1) >= HALF_WIDTH - 1]).any()
 
 
-def plain(intensity):
+def plain(intensity, n=PLAIN_N):
     rng = np.random.default_rng(1)
-    return [escapes(intensity, rng) for _ in range(PLAIN_N)]
+    return [escapes(intensity, rng) for _ in range(n)]
 
 
 def ours(intensity, **options):
@@ -32,6 +33,8 @@ def ours(intensity, **options):
 
 
 if __name__ == "__main__":
+    p = ours(0.3, method="crude", n=OUR_N)().value
+    check_same("The baseline", np.mean(plain(0.3, CHECK_N)), p, 4 / (p * CHECK_N) ** 0.5)
     times = in_turns(plain=partial(plain, 0.3), ours=ours(0.3, method="crude", n=OUR_N))
     times = {"plain": times["plain"] / PLAIN_N, "ours": times["ours"] / OUR_N}
     show_ratio("a filled box / a crude run, intensity 0.3", times, "plain", "ours", at_least=100)

@@ -7,6 +7,7 @@ import tempfile
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from time import perf_counter
 
 import geopandas as gpd
 import networkx as nx
@@ -19,9 +20,10 @@ from scipy.spatial import KDTree
 
 import spatialnet as sn
 
-from timing import ROADS, in_turns, peak_gigabytes, seconds, show, show_ratio
+from timing import ROADS, check_same, in_turns, peak_gigabytes, seconds, show, show_ratio
 
 RULES = ("euclidean", "network")
+SEARCH_RADIUS = 20_000  # For pandarm. It just covers the farthest node.
 
 
 def liege():
@@ -48,14 +50,40 @@ def ours(roads, hubs, zones):
 
 
 def nodes_and_edges(roads):
-    xy, node = np.unique(shapely.get_coordinates(roads.geometry), axis=0, return_inverse=True)
+    """Each row of Liège is one straight segment. Hashing its ends as complex numbers is the fastest plain way."""
+    node, points = pd.factorize(shapely.get_coordinates(roads.geometry).view(complex).ravel())
     u, v = node.reshape(-1, 2).T
-    return xy, u, v, np.hypot(*(xy[u] - xy[v]).T)
+    return points.view(float).reshape(-1, 2), u, v, np.abs(points[u] - points[v])
 
 
 def floor(roads, sources):
+    """The length from each node to the nearest of some nodes: no snapping, no zones and no distribution."""
     xy, u, v, length = nodes_and_edges(roads)
     return dijkstra(coo_array((length, (u, v)), (len(xy),) * 2).tocsr(), False, sources, min_only=True)
+
+
+def mean_along_the_road(at_nodes, u, v, length):
+    """On a segment, the path length rises from both ends to one peak."""
+    reached = np.isfinite(at_nodes[u])
+    first, last, length = at_nodes[u[reached]], at_nodes[v[reached]], length[reached]
+    peak = (first + last + length) / 2
+    return (peak**2 - first**2 / 2 - last**2 / 2).sum() / length.sum()
+
+
+def check_same_answers(roads, graph, sources):
+    """With the hubs on nodes, `serve` with network zones and all rivals solve one problem."""
+    xy, *edges = graph
+    hubs = gpd.GeoDataFrame(geometry=shapely.points(xy[sources]), crs=roads.crs)
+    expected = sn.serve(sn.Network.from_geodataframe(roads, tolerance=0), hubs, "network").lengths.mean()
+    by_networkx = with_networkx(roads, hubs)
+    by_pandarm = with_pandarm(*graph, hubs)[1].to_numpy()
+    answers = {
+        "the floor": floor(roads, sources),
+        "NetworkX": np.array([by_networkx.get(node, np.inf) for node in map(tuple, xy.tolist())]),
+        "pandarm": np.where(by_pandarm < SEARCH_RADIUS, by_pandarm, np.inf),
+    }
+    for name, at_nodes in answers.items():
+        check_same(name, mean_along_the_road(at_nodes, *edges), expected, 1e-3)
 
 
 @contextmanager
@@ -69,23 +97,23 @@ def silenced():
 
 
 def with_pandarm(xy, u, v, length, hubs):
-    """It is handed its nodes and edges ready made. The search radius just covers the farthest node."""
+    """It is handed its nodes and edges ready made."""
     import pandarm
 
     with silenced():
         network = pandarm.Network(*map(pd.Series, (*xy.T, u, v)), pd.DataFrame({"length": length}), crs=hubs.crs)
-        network.set_pois("hubs", 20_000, 1, hubs.geometry.x, hubs.geometry.y)
-        return network.nearest_pois(20_000, "hubs", num_pois=1)
+        network.set_pois("hubs", SEARCH_RADIUS, 1, hubs.geometry.x, hubs.geometry.y)
+        return network.nearest_pois(SEARCH_RADIUS, "hubs", num_pois=1)
 
 
 def with_networkx(roads, hubs):
     """Hubs moved to the nearest node, and lengths at the nodes alone."""
     graph = nx.Graph()
-    for line in roads.geometry:
-        graph.add_edge(line.coords[0], line.coords[-1], weight=line.length)
+    points = list(map(tuple, shapely.get_coordinates(roads.geometry).tolist()))
+    graph.add_weighted_edges_from(zip(points[::2], points[1::2], roads.length.tolist(), strict=True))
     nodes = list(graph)
     sources = {nodes[k] for k in KDTree(nodes).query(hubs.get_coordinates())[1]}
-    return np.mean(list(nx.multi_source_dijkstra_path_length(graph, sources).values()))
+    return nx.multi_source_dijkstra_path_length(graph, sources)
 
 
 def with_spaghetti(roads, hubs):
@@ -101,6 +129,7 @@ def with_spaghetti(roads, hubs):
 def against_peers(roads, hubs):
     graph = nodes_and_edges(roads)
     sources = KDTree(graph[0]).query(hubs.get_coordinates())[1]
+    check_same_answers(roads, graph, sources)
     times = in_turns(
         **{zones: partial(ours, roads, hubs, zones) for zones in RULES},
         floor=partial(floor, roads, sources),
@@ -116,9 +145,14 @@ def against_peers(roads, hubs):
     for size in (500 * 2**k for k in range(8)):  # Until it takes more than 10 seconds.
         part = roads.loc[distance.nsmallest(size).index]
         near = hubs[hubs.distance(hubs.geometry.iloc[0]) <= distance[part.index].max()]
-        times = {"spaghetti": seconds(partial(with_spaghetti, part, near))}
+        start = perf_counter()
+        at_middles = with_spaghetti(part, near)
+        times = {"spaghetti": perf_counter() - start}
         if times["spaghetti"] > 10:
             break
+    reached = np.isfinite(at_middles)
+    mean = np.average(at_middles[reached], weights=part.length[reached])
+    check_same("spaghetti", mean, ours(part, near, "network"), 0.02)  # It sees only the middles.
     times |= in_turns(ours=partial(ours, part, near, "network"))
     show_ratio(f"spaghetti / serve, on {size:,} segments", times, "spaghetti", "ours")
 

@@ -1,4 +1,4 @@
-"""Typical zones a second, against the same algorithm in SciPy, Shapely and NetworkX."""
+"""Typical zones a second, against the same algorithm in SciPy and Shapely."""
 
 from functools import partial
 from itertools import product
@@ -9,15 +9,18 @@ import spatialnet as sn
 import tessellations as ts
 
 from plain_zones import zone_pieces
-from timing import in_turns, peak_gigabytes, show, show_ratio
+from timing import check_same, in_turns, peak_gigabytes, show, show_ratio
 
 PLAIN_N, OUR_N = 150, 3000
 
 
 def plain(model):
+    """The mean path length, and its relative standard error."""
     batches = model._zone_batches()
-    start, length = np.concatenate([zone_pieces(batches.setting, seed) for seed in range(PLAIN_N)]).T
-    return np.average(start + length / 2, weights=length) / batches.per_length
+    zones = [zone_pieces(batches.setting, seed).T for seed in range(PLAIN_N)]
+    road, total = np.array([(length.sum(), length @ (start + length / 2)) for start, length in zones]).T
+    mean = total.sum() / road.sum()
+    return mean / batches.per_length, np.std(total - mean * road) / total.mean() / PLAIN_N**0.5
 
 
 if __name__ == "__main__":
@@ -26,7 +29,8 @@ if __name__ == "__main__":
     ):
         model = sn.SubscriberLineModel(streets(1.0), kappa, hubs)
         ours = partial(model.path_lengths, OUR_N, rng=1, workers=1)
-        assert abs(plain(model) / ours().mean() - 1) < 0.25, "the baseline computes something else"
+        mean, relative_error = plain(model)
+        check_same("The baseline", mean, ours().mean(), 4 * relative_error)
         times = in_turns(3, plain=partial(plain, model), ours=ours)
         times = {"plain": times["plain"] / PLAIN_N, "ours": times["ours"] / OUR_N}
         show_ratio(

@@ -6,7 +6,7 @@ from scipy.spatial import Voronoi
 
 import tessellations as ts
 
-from timing import in_turns, peak_gigabytes, show, show_ratio
+from timing import check_same, in_turns, peak_gigabytes, show, show_ratio
 
 MODEL, WINDOW, RNG = ts.PoissonVoronoi(intensity=1), shapely.box(0, 0, 316.3, 316.3), np.random.default_rng(0)
 
@@ -27,7 +27,18 @@ def with_scipy(n):
     return cells
 
 
+def check_same_answers():
+    """Cells have a mean area of 1 and a standard deviation of 0.53."""
+    for rival, theirs, ours in (
+        ("Shapely", with_shapely(), MODEL.sample(WINDOW, RNG).cells),
+        ("SciPy", with_scipy(5000), MODEL.typical_cell(RNG, n=5000)),
+    ):
+        for figure in (np.mean, np.std):
+            check_same(rival, figure(shapely.area(theirs)), figure(shapely.area(ours)), 0.08)
+
+
 if __name__ == "__main__":
+    check_same_answers()
     times = in_turns(3, ours=lambda: MODEL.sample(WINDOW, RNG).cells, shapely=with_shapely)
     show_ratio("voronoi_polygons and intersection / sample, 100,000 cells", times, "shapely", "ours", at_least=2)
     times = in_turns(ours=lambda: MODEL.typical_cell(RNG, n=5000), scipy=lambda: with_scipy(5000))

@@ -1,17 +1,19 @@
-"""The typical zone's algorithm written with SciPy, Shapely and NetworkX: the baseline of bench_subscriber.py.
+"""The typical zone's algorithm written with SciPy and Shapely: the baseline of bench_subscriber.py.
 
 It is handed the package's own generating points and lines, and its first radius and growth, for next to nothing.
-It does not keep the hubs when it grows, and it adds up no distribution; both flatter it.
+It also adds up no distribution, which flatters it.
 """
 
-import networkx as nx
 import numpy as np
 import shapely
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import Delaunay, HalfspaceIntersection, Voronoi
 
 from tessellations.palm_seeds import LINE, RING, VORONOI, line, nuclei
 
 ORIGIN = shapely.Point(0, 0)
+UNREACHED = 1e9
 
 
 def line_roads(at_vertex, seed, radius):
@@ -53,6 +55,7 @@ def zone_pieces(setting, seed):
     """Rows (path length at the start, length) of one zone's pieces."""
     kind, at_vertex, rate, radius = setting
     rng = np.random.default_rng(seed)
+    kept, known = np.empty((0, 2)), 1e-9
     while True:
         xy, edges, final = (
             line_roads(at_vertex, seed, radius) if kind == LINE else point_roads(kind, at_vertex, seed, radius)
@@ -65,7 +68,10 @@ def zone_pieces(setting, seed):
             u, v = np.repeat(edges, rng.poisson(rate * length), axis=0).T
             hubs = xy[u] + rng.random((len(u), 1)) * (xy[v] - xy[u])
         away = np.hypot(*hubs.T)
-        hubs = np.vstack([hubs[(away > 1e-9) & (away < final)], (2 * final + 1) * np.vstack([np.eye(2), -np.eye(2)])])
+        # The hubs so far are kept: drawing them anew would favour small zones.
+        kept = np.vstack([kept, hubs[(away > known) & (away < final)]])
+        known = max(known, final)
+        hubs = np.vstack([kept, (2 * final + 1) * np.vstack([np.eye(2), -np.eye(2)])])
         corners = HalfspaceIntersection(np.column_stack([hubs, -(hubs**2).sum(axis=1) / 2]), np.zeros(2)).intersections
         needed = 2 * np.hypot(*corners.T).max()
         if needed <= final:
@@ -75,22 +81,27 @@ def zone_pieces(setting, seed):
         radius += min(max(needed - final, 0.1 * radius), 0.5 * radius) + 0.3
 
 
+def costs_from_the_origin(xy, edges, length, next_to_it):
+    hub = len(xy)
+    u = np.append(edges[:, 0], np.full(len(next_to_it), hub))
+    v = np.append(edges[:, 1], next_to_it)
+    weights = np.append(length, np.hypot(*xy[next_to_it].T))
+    return np.minimum(dijkstra(csr_array((weights, (u, v)), (hub + 1, hub + 1)), False, hub), UNREACHED)
+
+
 def paths(xy, edges, length, zone):
-    graph = nx.Graph()
-    graph.add_weighted_edges_from(zip(*edges.T.tolist(), length.tolist(), strict=True))
     lines = shapely.linestrings(xy[edges])
     shapely.prepare(zone)
     hit = np.flatnonzero(shapely.intersects(zone, lines))
     home = hit[shapely.distance(ORIGIN, lines[hit]) < 1e-9]
     if not len(home):
         return None, np.inf
-    graph.add_weighted_edges_from(("hub", v, np.hypot(*xy[v])) for v in edges[home].ravel().tolist())
-    cost = nx.single_source_dijkstra_path_length(graph, "hub")
+    cost = costs_from_the_origin(xy, edges, length, np.unique(edges[home]))
     parts = shapely.intersection(lines[hit], zone)
     hit, parts = hit[shapely.length(parts) > 0], parts[shapely.length(parts) > 0]
     ends = shapely.get_coordinates(parts).reshape(-1, 2, 2)
     low, high = np.sort(np.linalg.norm(ends - xy[edges[hit, :1]], axis=2)).T
-    first, last = np.array([[cost.get(v, 1e9) for v in edge] for edge in edges[hit].tolist()]).T
+    first, last = cost[edges[hit]].T
     peak = np.clip((last - first + length[hit]) / 2, low, high)
     start, size = np.array([first + low, last + length[hit] - high]), np.array([peak - low, high - peak])
     on_home = np.isin(hit, home)

@@ -30,6 +30,12 @@ def peak_gigabytes(code):
     return int(done.stdout.split()[-1]) * 1024 / 1e9
 
 
+def check_same(rival, theirs, ours, relative_tolerance):
+    """A ratio of times means nothing unless both sides give the same answer."""
+    if not abs(theirs / ours - 1) <= relative_tolerance:
+        raise AssertionError(f"{rival} gives {theirs:.6g}, and spatialnet {ours:.6g}.")
+
+
 def show(name, value, *, at_least=None, at_most=None, note=""):
     target = ""
     if at_least is not None:

@@ -30,7 +30,12 @@ def main(paths):
                     np.mean([draw.mean() for draw in draws]),
                     np.interp(0.95, np.mean([draw.cdf(x) for draw in draws], axis=0), x),
                 )
-                cells = [Path(path).stem, f"{spacing // 1000} km", zones, f"{exact[0]:,.0f} / {exact[1]:,.0f} m"]
+                cells = [
+                    Path(path).stem.removesuffix("_roads"),
+                    f"{spacing // 1000} km",
+                    zones,
+                    f"{exact[0]:,.0f} / {exact[1]:,.0f} m",
+                ]
                 for options in ({"local": False}, {}, {"detour": True}):
                     law = fitted.predict(hubs, zones, **options)
                     cells.append(f"{law.mean() / exact[0] - 1:+.0%} / {law.ppf(0.95) / exact[1] - 1:+.0%}")
