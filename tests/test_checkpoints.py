@@ -9,11 +9,13 @@ import shapely
 from scipy import stats
 
 import spatialnet as sn
+import tessellations as ts
 
 from helpers import ROOT
 
 DEVICES = sn.GilbertModel([8, 8], 1)
 DISCS = sn.BooleanModel(0.2)
+WIRES = sn.GermGrainModel(ts.ThomasCluster(0.3, 3, 0.5), "disc", 0.8)
 
 # A user's script that defines `event` with the number LIMIT in it somewhere.
 SCRIPTS = {
@@ -119,6 +121,19 @@ def test_a_stored_checkpoint_goes_on(version, tmp_path):
     p = model.probability(at_most=0, method="crude", n=100_000, checkpoint=file, progress=lambda *k: seen.append(k[0]))
     assert 0 < done_before < min(filter(None, seen))
     assert p.value == pytest.approx(model.probability(at_most=0).value, abs=0.003)
+
+
+STORED_IN_FORMAT_2 = {
+    "lengths": lambda **on: sn.SubscriberLineModel(ts.PoissonLine(2), 5).path_lengths(600, **on).mean(),
+    "escape": lambda **on: sn.BooleanModel(0.05, stats.pareto(10)).escape_probability(6, n=320, **on).value,
+    "wires": lambda **on: WIRES.connection_probability((1, 1), shapely.box(3, 0, 4, 4), [4, 4], n=60, **on).value,
+}
+
+
+@pytest.mark.parametrize("name", STORED_IN_FORMAT_2)
+def test_each_model_recognises_its_stored_parameters(name, tmp_path):
+    simulate = STORED_IN_FORMAT_2[name]
+    assert simulate(checkpoint=stored(f"checkpoint_2_{name}.npz", tmp_path)) == pytest.approx(simulate(rng=1))
 
 
 def test_sums_of_a_corrected_sampler_are_not_mixed_with_new_ones(tmp_path):

@@ -24,6 +24,7 @@ import shapely
 
 from spatialnet.errors import InputError
 from tessellations import Box, Tessellation
+from tessellations.models import PoissonModel
 
 # Code that uses one of these can depend on anything.
 _OPEN_ENDED = {"eval", "exec", "globals", "open", "input", "environ", "getenv", "__import__", "import_module"}
@@ -34,6 +35,8 @@ _NOT_PLAIN = object()
 
 def describe(value: Any) -> Any:
     """The description of format 2. It raises an `InputError` if something cannot be recognised again."""
+    if isinstance(value, PoissonModel):
+        return [type(value).__name__, describe(value.length_intensity)]
     plain = _plain(value, describe) if _is_installed(type(value)) else _NOT_PLAIN
     return _digest(json.dumps(_Walk().state(value)).encode()) if plain is _NOT_PLAIN else plain
 
@@ -116,14 +119,15 @@ class _Walk:
         if type(value) is np.ndarray:
             cells = value.tolist() if value.dtype.hasobject else _digest(np.ascontiguousarray(value).tobytes())
             return self.state((value.dtype.str, value.shape, cells))
-        if isinstance(value, shapely.Geometry | Tessellation):
+        if isinstance(value, shapely.Geometry | Tessellation | PoissonModel):
             return describe(value)
         if isinstance(value, CodeType):
             return self.state((value.co_code, value.co_names, value.co_consts, value.co_exceptiontable))
         if inspect.ismethod(value):
             return self.state((value.__func__, value.__self__))
         if _is_installed(value):
-            return f"{value.__module__}.{value.__qualname__}"
+            # Only the package counts, since an upgrade may move a name to another module.
+            return f"{value.__module__.partition('.')[0]}.{value.__qualname__}"
         if inspect.isfunction(value):
             return self._function(value)
         if inspect.isclass(value):
