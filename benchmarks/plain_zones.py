@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import Delaunay, HalfspaceIntersection, Voronoi
 
-from tessellations.palm_seeds import LINE, RING, VORONOI, line, nuclei
+from tessellations.palm.generators import LINE, RING, VORONOI, line, nuclei
 
 ORIGIN = shapely.Point(0, 0)
 UNREACHED = 1e9

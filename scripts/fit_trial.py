@@ -6,7 +6,7 @@ import numpy as np
 
 import spatialnet as sn
 import tessellations as ts
-from spatialnet.subscriber.library import BASIC
+from spatialnet.subscriber.length_table import BASIC
 
 TRIALS = 100
 

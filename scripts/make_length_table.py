@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import dijkstra
 
 import spatialnet as sn
 from spatialnet.subscriber.families import GRID, fit_mixture, scale_of
-from spatialnet.subscriber.library import BASIC
-from tessellations.palm_graph import surroundings
+from spatialnet.subscriber.length_table import BASIC
+from tessellations.palm.surroundings import surroundings
 
 TARGET = Path(__file__).parent.parent / "spatialnet" / "subscriber" / "tables" / "lengths.json"
 KAPPAS = [1, 1.4, 2, 2.8, 4, 5.6, 8, 11, 16, 24, 36, 60, 100, 220, 600, 2000]

@@ -10,12 +10,12 @@ import numpy as np
 
 import spatialnet as sn
 import tessellations as ts
-from spatialnet.subscriber.candidates import NAMES, PROBABILITIES, TABLE_SHARES, build
-from spatialnet.subscriber.library import BASIC
-from spatialnet.subscriber.raster import Raster
-from spatialnet.subscriber.survey import EDGES, VERTICES, Survey
+from spatialnet.roadfit.candidates import NAMES, PROBABILITIES, TABLE_SHARES, build
+from spatialnet.roadfit.raster import Raster
+from spatialnet.roadfit.survey import EDGES, VERTICES, Survey
+from spatialnet.subscriber.length_table import BASIC
 
-TARGET = Path(__file__).parent.parent / "spatialnet" / "subscriber" / "tables" / "survey.json"
+TARGET = Path(__file__).parent.parent / "spatialnet" / "roadfit" / "tables" / "survey.json"
 
 
 def retained(model, cells, rng):

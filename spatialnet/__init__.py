@@ -8,19 +8,20 @@ from spatialnet.errors import InputError, SpatialnetError, SpatialnetWarning
 if TYPE_CHECKING:
     from spatialnet.gilbert.graph import GilbertGraph
     from spatialnet.gilbert.model import GilbertModel
-    from spatialnet.grains.crossing import CriticalIntensity, CrossingCurve
     from spatialnet.grains.model import BooleanModel, GermGrainModel
     from spatialnet.grains.sample import GrainSample
     from spatialnet.io.points import read_points
     from spatialnet.io.roads import read_roads
     from spatialnet.montecarlo.estimate import Estimate
     from spatialnet.network.network import Network
+    from spatialnet.percolation.critical import CriticalIntensity
+    from spatialnet.percolation.crossing_curve import CrossingCurve
+    from spatialnet.planning.plan import Plan, plan
+    from spatialnet.roadfit.fitting import RoadFit, fit
     from spatialnet.serving.distribution import LengthDistribution
     from spatialnet.serving.serve import serve
     from spatialnet.serving.service import Service
-    from spatialnet.subscriber.fitting import RoadFit, fit
     from spatialnet.subscriber.model import SubscriberLineModel
-    from spatialnet.subscriber.planning import Plan, plan
     from spatialnet.subscriber.simulated import SimulatedLengths
     from spatialnet.subscriber.typical_zone import TypicalZone
 
@@ -58,8 +59,8 @@ _MODULES = {
     "BooleanModel": "grains.model",
     "GermGrainModel": "grains.model",
     "GrainSample": "grains.sample",
-    "CrossingCurve": "grains.crossing",
-    "CriticalIntensity": "grains.crossing",
+    "CrossingCurve": "percolation.crossing_curve",
+    "CriticalIntensity": "percolation.critical",
     "Estimate": "montecarlo.estimate",
     "GilbertGraph": "gilbert.graph",
     "GilbertModel": "gilbert.model",
@@ -69,10 +70,10 @@ _MODULES = {
     "SimulatedLengths": "subscriber.simulated",
     "SubscriberLineModel": "subscriber.model",
     "TypicalZone": "subscriber.typical_zone",
-    "Plan": "subscriber.planning",
-    "RoadFit": "subscriber.fitting",
-    "fit": "subscriber.fitting",
-    "plan": "subscriber.planning",
+    "Plan": "planning.plan",
+    "RoadFit": "roadfit.fitting",
+    "fit": "roadfit.fitting",
+    "plan": "planning.plan",
     "read_points": "io.points",
     "read_roads": "io.roads",
     "serve": "serving.serve",

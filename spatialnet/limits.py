@@ -36,7 +36,7 @@ def refusing() -> Iterator[None]:
 
 
 def _checked(check: str, *arguments: Any, **options: Any) -> Any:
-    from tessellations import checks  # Imported late, so that the command line's help is quick.
+    from tessellations.support import checks
 
     with refusing():
         return getattr(checks, check)(*arguments, **options)

@@ -1,16 +1,17 @@
 """Random tessellations and point processes as explicit geometry, without border bias."""
 
-from tessellations.characteristics import Characteristics
-from tessellations.clusters import MaternCluster, ThomasCluster
-from tessellations.diagrams import aggregated_voronoi, delaunay, laguerre, voronoi
-from tessellations.iterated import Nested, Superposed
-from tessellations.models import PoissonDelaunay, PoissonLine, PoissonVoronoi, TessellationModel
-from tessellations.on_tessellations import CoxProcess, ThinnedVertices
-from tessellations.palm import PalmTessellation
-from tessellations.pattern import PointPattern
-from tessellations.poisson import BinomialProcess, PoissonProcess, RadialPoisson
-from tessellations.tessellation import Tessellation
-from tessellations.windows import Box
+from tessellations.geometry.windows import Box
+from tessellations.models.characteristics import Characteristics
+from tessellations.models.diagrams import aggregated_voronoi, delaunay, laguerre, voronoi
+from tessellations.models.iterated import Nested, Superposed
+from tessellations.models.on_tessellations import CoxProcess, ThinnedVertices
+from tessellations.models.stationary import TessellationModel
+from tessellations.models.tessellation import Tessellation
+from tessellations.palm.palm_tessellation import PalmTessellation
+from tessellations.palm.poisson_models import PoissonDelaunay, PoissonLine, PoissonVoronoi
+from tessellations.processes.clusters import MaternCluster, ThomasCluster
+from tessellations.processes.pattern import PointPattern
+from tessellations.processes.poisson import BinomialProcess, PoissonProcess, RadialPoisson
 
 __all__ = [
     "BinomialProcess",

@@ -37,8 +37,8 @@ def test_every_exported_name_is_there():
 
 KERNELS = {
     "__init__.py": "",
-    "inner.py": "from tessellations.compiling import compiled\n@compiled\ndef inner(x):\n    return x + 1\n",
-    "outer.py": "from tessellations.compiling import compiled\nfrom kernels.inner import inner\n"
+    "inner.py": "from tessellations.support.compiling import compiled\n@compiled\ndef inner(x):\n    return x + 1\n",
+    "outer.py": "from tessellations.support.compiling import compiled\nfrom kernels.inner import inner\n"
     "@compiled\ndef outer(x):\n    return 10 * inner(x)\n",
 }
 

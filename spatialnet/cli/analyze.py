@@ -16,8 +16,9 @@ from spatialnet.cli.inputs import (
     road_options,
     within_option,
 )
-from spatialnet.errors import InputError, naming, printable, quietly
+from spatialnet.errors import InputError, naming, quietly
 from spatialnet.limits import check_number, check_size
+from spatialnet.text import printable
 
 
 @click.command(short_help="Serving zones, connection lengths and loads for your roads and hubs.")

@@ -14,7 +14,8 @@ from typing import Any
 
 import click
 
-from spatialnet.errors import InputError, SpatialnetError, SpatialnetWarning, printable
+from spatialnet.errors import InputError, SpatialnetError, SpatialnetWarning
+from spatialnet.text import printable
 
 # Where stderr is no terminal, the lines of progress begin after so many seconds, and get ever rarer.
 FIRST_LINE_SECONDS = 3

@@ -8,7 +8,8 @@ import click
 from spatialnet.cli.console import json_option, reporting, status
 from spatialnet.cli.inputs import FILE, Inputs, output_option, road_options
 from spatialnet.cli.running import running, running_options, take_running
-from spatialnet.errors import InputError, naming, printable
+from spatialnet.errors import InputError, naming
+from spatialnet.text import printable
 
 
 @click.command(short_help="Fit a random road model to your roads.")
@@ -42,7 +43,7 @@ def fit(
         from spatialnet.io.folder import check_folder, staged
         from spatialnet.io.writers import to_json
         from spatialnet.report.fit_report import FILES, REPORT, FitReport
-        from spatialnet.subscriber import fitting
+        from spatialnet.roadfit import fitting
 
         check_folder(output, FILES, [roads, boundary, districts])
         inputs = Inputs.with_roads(roads, reading)

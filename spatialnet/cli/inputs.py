@@ -93,7 +93,7 @@ class Inputs:
     def with_roads(cls, path: Path, options: dict[str, Any]) -> "Inputs":
         """Start with the roads, read with the `road_options`."""
         from spatialnet.io.roads import read_road_input
-        from spatialnet.network.frame import parse_crs
+        from spatialnet.network.projection import parse_crs
 
         status("Reading (the first run also compiles, which takes about a minute)")
         network, built, account = read_road_input(path, **road_arguments(options))
@@ -115,7 +115,7 @@ class Inputs:
         table = self._places(name, path, BOUNDARY, ())
         if table is not None:
             with naming(path):
-                boundary_area(table, self.built.graph, self.built.frame, name)
+                boundary_area(table, self.built.graph, self.built.projection, name)
         return table
 
     def warn_of_unused_crs(self) -> None:

@@ -6,7 +6,7 @@ import click
 
 from spatialnet.cli.console import json_option, reporting, status
 from spatialnet.cli.inputs import FILE, lengths_within, within_option
-from spatialnet.errors import counted
+from spatialnet.text import counted
 
 
 @click.command(short_help="Add up the results of many regions.")
@@ -20,10 +20,11 @@ def merge(folders: tuple[Path, ...], within: tuple[float, ...], as_json: bool) -
     """
     with reporting() as warnings:
         within = lengths_within(within)
+        from spatialnet.io.results import read_together
         from spatialnet.io.writers import to_json
         from spatialnet.report.regions import merged_summary
         from spatialnet.report.summary import text_of
 
         status("Reading")
-        summary = merged_summary(folders, within, warnings)
+        summary = merged_summary(read_together(folders), len(folders), within, warnings)
     click.echo(to_json(summary) if as_json else f"{counted(len(folders), 'region')}: {text_of(summary)}")

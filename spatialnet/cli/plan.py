@@ -8,8 +8,9 @@ import click
 from spatialnet.cli.console import json_option, reporting, status
 from spatialnet.cli.inputs import FILE, Inputs, output_option, point_options, road_options
 from spatialnet.cli.running import running, running_options, take_running
-from spatialnet.errors import naming, printable, quietly
+from spatialnet.errors import naming, quietly
 from spatialnet.limits import check_number
+from spatialnet.text import printable
 
 
 @click.command(short_help="How many hubs a target needs, and where.")
@@ -50,10 +51,10 @@ def plan(
         from spatialnet.io.folder import check_folder, staged
         from spatialnet.io.results import FILES, REPORT
         from spatialnet.io.writers import to_json
+        from spatialnet.planning import plan
         from spatialnet.report.analysis import Analysis
         from spatialnet.serving.customers import place_customers
         from spatialnet.serving.hubs import place_hubs
-        from spatialnet.subscriber import planning
 
         check_folder(output, FILES, [roads, hubs, customers])
         inputs = Inputs.with_roads(roads, reading)
@@ -68,7 +69,7 @@ def plan(
 
         with running("random placements", **run) as arguments:
             limits: dict[str, Any] = {"max_hubs": max_hubs, "max_snap": max_snap}
-            result = planning.plan(network, within, share, hubs=sites, customers=homes, **limits, **arguments)
+            result = plan.plan(network, within, share, hubs=sites, customers=homes, **limits, **arguments)
         if result._interrupted:
             raise KeyboardInterrupt
         with naming(customers):

@@ -54,7 +54,7 @@ def simulate(
         from spatialnet.io.writers import to_json
         from spatialnet.report.figures import check_figure
         from spatialnet.report.simulation import Simulation
-        from spatialnet.subscriber.library import BASIC
+        from spatialnet.subscriber.length_table import BASIC
         from spatialnet.subscriber.model import SubscriberLineModel
 
         with refusing():

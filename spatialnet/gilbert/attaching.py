@@ -17,10 +17,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from spatialnet.gilbert import rules
-from spatialnet.gilbert.events import Event
+from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.samplers import RunByRun, uniform_points
-from tessellations.arrays import Floats, Ints
+from tessellations.support.arrays import Floats, Ints
 
 # The chance that an anchor is chosen among the devices with a link, and not among all.
 PREFERENCES = np.array([0.0, 0.5, 1.0])
@@ -31,7 +31,7 @@ LOG_NEGLIGIBLE = math.log(1e-6)
 SPARE_STEPS = 25
 
 
-def can_attach(event: Event) -> bool:
+def can_attach(event: GraphEvent) -> bool:
     return event.upper and event.threshold <= MOST.get(event.kind, -1) and not event.surroundings.overlap_themselves
 
 
@@ -41,7 +41,7 @@ class Attached(RunByRun):
         """One of the graphs on the way, drawn by what each adds, with the weight of all."""
         event = self.event
         rng = np.random.default_rng([seed % 2**64, i])
-        shown = uniform_points(event, rng.poisson(event.mean), seed, i)[:, : event.habitat.dim]
+        shown = uniform_points(event, rng.poisson(event.mean), seed, i)[:, : event.domain.dim]
         log_total = -math.inf
         if not len(shown) or event.graph(shown).n_edges:
             return event.graph(shown, log_total)

@@ -5,19 +5,19 @@ import math
 import numpy as np
 
 from spatialnet.gilbert import rules
-from spatialnet.gilbert.events import Event
-from spatialnet.gilbert.habitat import TORUS
+from spatialnet.gilbert.domain import TORUS
+from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.mean_edges import pair_probability
 from spatialnet.gilbert.samplers import log_poisson
 from spatialnet.montecarlo.estimate import Bound
-from tessellations.windows import ball_volume
+from tessellations.geometry.windows import ball_volume
 
 # With so many edges on average, the count is at least its mean with a chance that is well above this one.
 MANY_EDGES = 20
 CHANCE_OF_THE_USUAL = 0.1
 
 
-def lower_bound(event: Event) -> Bound | None:
+def lower_bound(event: GraphEvent) -> Bound | None:
     """The largest of those that apply."""
     if event.kind >= rules.OWN:
         return None
@@ -36,15 +36,15 @@ def _least_points(kind: int, threshold: int) -> int:
     return {rules.DEGREE: threshold + 2, rules.CYCLE: 3, rules.NOT_PLANAR: 5}.get(kind, threshold + 1)
 
 
-def _few_devices(event: Event) -> Bound:
+def _few_devices(event: GraphEvent) -> Bound:
     most = min(_least_points(event.kind, event.threshold) - 1, event.most)
     return Bound(float(log_poisson(event.mean, np.array([most]), False)[0]), f"a sample of at most {most:,} devices")
 
 
-def _clump(event: Event) -> Bound | None:
+def _clump(event: GraphEvent) -> Bound | None:
     """One of the balls of diameter 1 that fit side by side into a box holds a large enough clique."""
-    balls = float(np.floor(event.habitat.sides / event.reach).prod())
-    if event.kind == rules.MISSING_EDGES or event.habitat.kind > TORUS or not balls:
+    balls = float(np.floor(event.domain.sides / event.reach).prod())
+    if event.kind == rules.MISSING_EDGES or event.domain.kind > TORUS or not balls:
         return None
     points = _least_points(event.kind, event.threshold)
     log_mean = math.log(balls) + _log_in_one_ball(event, points)
@@ -52,13 +52,13 @@ def _clump(event: Event) -> Bound | None:
     return Bound(-float(np.logaddexp(0, -log_mean)), f"one clump of {points:,} devices alone")
 
 
-def _clump_and_the_usual(event: Event) -> Bound | None:
+def _clump_and_the_usual(event: GraphEvent) -> Bound | None:
     """One ball's clique makes up for the edges that the other devices, at their usual count, leave missing."""
-    habitat = event.habitat
-    if event.kind != rules.EDGES or habitat.kind > TORUS or habitat.sides.min() < 3 * event.reach:
+    domain = event.domain
+    if event.kind != rules.EDGES or domain.kind > TORUS or domain.sides.min() < 3 * event.reach:
         return None
-    others = event.mean * (1 - habitat.neighbourhood(event.reach / 2))
-    usual = int(others**2 / 2 * pair_probability(habitat, event.reach))
+    others = event.mean * (1 - domain.neighbourhood(event.reach / 2))
+    usual = int(others**2 / 2 * pair_probability(domain, event.reach))
     if not MANY_EDGES < usual < event.threshold:
         return None
     points = _least_points(rules.EDGES, event.threshold - usual) + 1
@@ -66,7 +66,7 @@ def _clump_and_the_usual(event: Event) -> Bound | None:
     return Bound(log_value, f"one clump of {points:,} devices among the usual ones")
 
 
-def _log_in_one_ball(event: Event, points: int) -> float:
-    dim = event.habitat.dim
-    mean = event.mean * ball_volume(dim) * (event.reach / 2) ** dim / event.habitat.measure
+def _log_in_one_ball(event: GraphEvent, points: int) -> float:
+    dim = event.domain.dim
+    mean = event.mean * ball_volume(dim) * (event.reach / 2) ** dim / event.domain.measure
     return float(log_poisson(mean, np.array([points]), True)[0])

@@ -9,9 +9,9 @@ from scipy.special import logsumexp
 from spatialnet.errors import InputError
 from spatialnet.gilbert import rules
 from spatialnet.gilbert.attaching import Attached, can_attach
-from spatialnet.gilbert.events import Event
+from spatialnet.gilbert.domain import SEGMENTS, TORUS
+from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.graph import GilbertGraph
-from spatialnet.gilbert.habitat import SEGMENTS, TORUS
 from spatialnet.gilbert.monotonicity import counter_example
 from spatialnet.gilbert.particles import Course
 from spatialnet.gilbert.planting import Planted, least_degree
@@ -28,8 +28,8 @@ from spatialnet.gilbert.samplers import (
 from spatialnet.montecarlo.estimate import Sampler, group_size, refuse_format_1
 from spatialnet.montecarlo.runner import Job
 from spatialnet.montecarlo.weights import Weights
-from tessellations.arrays import Ints
-from tessellations.streams import derive
+from tessellations.support.arrays import Ints
+from tessellations.support.streams import derive
 
 METHODS = ("exact", "crude", "conditional", "importance", "particles", "planted", "attached", "sequential", "symmetric")
 # Conditional Monte Carlo is the default while the variance of its weights is below so many times their squared mean.
@@ -46,7 +46,7 @@ EXAMPLE_BATCHES = 200
 NOT_MONOTONE = "its method needed a monotone `statistic`, which this one is not"
 
 
-def choose(event: Event, method: str | None, tilt: float | None, job: Job) -> tuple[Sampler, str]:
+def choose(event: GraphEvent, method: str | None, tilt: float | None, job: Job) -> tuple[Sampler, str]:
     """The sampler of this method, or of the best. ``tilt`` is the paper's γ."""
     if method == "crude":
         return Crude(event, event.mean), method
@@ -73,7 +73,7 @@ def choose(event: Event, method: str | None, tilt: float | None, job: Job) -> tu
     return conditional if method == "conditional" else particles_for(event, counts, job), method
 
 
-def crude_instead(event: Event, cause: str, method: str | None) -> tuple[Sampler, str]:
+def crude_instead(event: GraphEvent, cause: str, method: str | None) -> tuple[Sampler, str]:
     """The sampler for a statistic that is not monotone, unless another ``method`` was asked for."""
     if method:
         raise InputError(f"`statistic` is not monotone: {cause}. Only the `method` 'crude' can take it.")
@@ -81,7 +81,7 @@ def crude_instead(event: Event, cause: str, method: str | None) -> tuple[Sampler
     return Crude(event, event.mean, remark if event.holds else None), "crude"
 
 
-def example_of(event: Event, seed: int) -> GilbertGraph:
+def example_of(event: GraphEvent, seed: int) -> GilbertGraph:
     """One configuration given the event."""
     if (certain := event.log_certain()) is not None:
         if certain:
@@ -105,7 +105,7 @@ def _drawn_by_weight(sampler: Crude | Planted | Attached, seed: int, runs: int) 
     return sampler.event.graph(sampler.rebuild(seed, weights.pick, 1, weights.pick)._xy)
 
 
-def _not_monotone(event: Event, job: Job) -> str | None:
+def _not_monotone(event: GraphEvent, job: Job) -> str | None:
     """What shows that the statistic is not monotone, if it is not."""
     if event.kind < rules.OWN:
         return None
@@ -115,7 +115,7 @@ def _not_monotone(event: Event, job: Job) -> str | None:
     return cause
 
 
-def _forcing(event: Event, method: str) -> Planted | Attached:
+def _forcing(event: GraphEvent, method: str) -> Planted | Attached:
     if method == "attached" and can_attach(event):
         return Attached(event, event.mean)
     if method == "planted" and (degree := least_degree(event)):
@@ -127,12 +127,12 @@ def _forcing(event: Event, method: str) -> Planted | Attached:
     )
 
 
-def _good_forcing(event: Event, job: Job) -> tuple[Planted | Attached, str] | None:
+def _good_forcing(event: GraphEvent, job: Job) -> tuple[Planted | Attached, str] | None:
     """Planting or attaching, if the event is rare and one of them does well in a pilot run."""
     candidates: list[tuple[Planted | Attached, str]] = []
     if (degree := least_degree(event)) and (planted := Planted(event, event.mean, degree)).log_most < LOG_RARE:
         candidates.append((planted, "planted"))
-    if can_attach(event) and event.mean**2 / 2 * event.habitat.neighbourhood(event.reach) < SPARSE_EDGES:
+    if can_attach(event) and event.mean**2 / 2 * event.domain.neighbourhood(event.reach) < SPARSE_EDGES:
         candidates.append((Attached(event, event.mean), "attached"))
     for sampler, method in candidates:
         pilot = sampler(job.pilot_seed, 0, 1)
@@ -146,7 +146,7 @@ def _good_forcing(event: Event, job: Job) -> tuple[Planted | Attached, str] | No
 
 def _importance(conditional: Conditional, tilt: float | None, job: Job) -> Importance:
     event = conditional.event
-    shares = event.habitat.cell_shares(event.space, event.reach) if event.upper else np.empty(0)
+    shares = event.domain.cell_shares(event.space, event.reach) if event.upper else np.empty(0)
     sampler = Importance(event, 3 * max(conditional.points, event.mean), shares)
     if tilt is None:
         return sampler.tuned(derive(job.pilot_seed, -1), min(10 * sampler.size, 1000))
@@ -154,7 +154,7 @@ def _importance(conditional: Conditional, tilt: float | None, job: Job) -> Impor
     return replace(sampler, tilt=math.log(tilt))
 
 
-def pilot_counts(event: Event, seed: int) -> Ints:
+def pilot_counts(event: GraphEvent, seed: int) -> Ints:
     """The counts of a few conditional runs: fewer where one is costly."""
     sampler = Conditional(event, event.mean)
     counts = sampler.counts(seed, 0, 4)
@@ -163,18 +163,16 @@ def pilot_counts(event: Event, seed: int) -> Ints:
     return np.append(counts, sampler.counts(seed, 4, int(more)))
 
 
-def particles_for(event: Event, counts: Ints, job: Job) -> Particles:
+def particles_for(event: GraphEvent, counts: Ints, job: Job) -> Particles:
     start = int(np.quantile(counts, 0.9 if event.upper else 0.1))
     if start > event.most:
         raise InputError(f"No graph of up to {event.most:,} points was in this event, so it seems impossible.")
     log_start = float(log_poisson(event.mean, np.array([start]), event.upper)[0])
-    habitat, share = event.habitat, event.habitat.neighbourhood(event.reach)
+    domain, share = event.domain, event.domain.neighbourhood(event.reach)
     clumps = event.upper != (event.kind == rules.MISSING_EDGES)
     # A ball must not overlap itself around a torus, and in many dimensions it is a tiny part of its cube.
-    can_draw_near = (
-        share < 1 and habitat.dim < 7 and not (habitat.kind == TORUS and habitat.sides.min() < 2 * event.reach)
-    )
-    least = int(event.mean * share * (10 if habitat.kind == SEGMENTS else 1)) if clumps else 0
+    can_draw_near = share < 1 and domain.dim < 7 and not (domain.kind == TORUS and domain.sides.min() < 2 * event.reach)
+    least = int(event.mean * share * (10 if domain.kind == SEGMENTS else 1)) if clumps else 0
     depth = -float(logsumexp(log_poisson(event.mean, counts, event.upper)) - math.log(len(counts)))
     effort = 1.0 if event.kind <= rules.TRIANGLES and event.threshold > 10 else 0.1
     course = Course(

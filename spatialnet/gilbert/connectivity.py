@@ -3,12 +3,12 @@
 import numpy as np
 
 from spatialnet.gilbert.devices import Devices, link, neighbours, place, restart
-from spatialnet.gilbert.habitat import Space
+from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.rules import DISCONNECTED
 from spatialnet.gilbert.witnesses import explore
-from tessellations.arrays import Ints
-from tessellations.compiling import compiled, flag, variable
-from tessellations.streams import derive
+from tessellations.support.arrays import Ints
+from tessellations.support.compiling import compiled, flag, variable
+from tessellations.support.streams import derive
 
 
 @compiled

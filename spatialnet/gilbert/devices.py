@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spatialnet.gilbert.habitat import BOX, SEGMENTS, TORUS, TRIANGLES, Space
-from tessellations.arrays import Floats, Ints
-from tessellations.compiling import bare, bare_inlined, compiled
-from tessellations.streams import uniform
+from spatialnet.gilbert.domain import BOX, SEGMENTS, TORUS, TRIANGLES, Space
+from tessellations.support.arrays import Floats, Ints
+from tessellations.support.compiling import bare, bare_inlined, compiled
+from tessellations.support.streams import uniform
 
 Small = NDArray[np.int32]
 

@@ -14,13 +14,13 @@ import numpy as np
 from spatialnet.errors import InputError
 from spatialnet.gilbert import interval, rules
 from spatialnet.gilbert.devices import MOST_POINTS, new_devices
+from spatialnet.gilbert.domain import BOX, Domain, Space
 from spatialnet.gilbert.graph import GilbertGraph
-from spatialnet.gilbert.habitat import BOX, Habitat, Space
 from spatialnet.gilbert.rules import Rule
 from spatialnet.gilbert.surroundings import Surroundings
 from spatialnet.limits import check_choice
-from tessellations.arrays import Floats
-from tessellations.by_address import Callback, address_of
+from tessellations.support.arrays import Floats
+from tessellations.support.by_address import Callback, address_of
 
 KINDS = {
     "edges": rules.EDGES,
@@ -40,18 +40,18 @@ Statistic = str | Callable[[Any], Any]
 
 @cache
 def _search(kind: int) -> int:
-    space = Habitat.of(1, False).space(1, 1)
+    space = Domain.of(1, False).space(1, 1)
     return address_of(rules.SEARCHES[kind], space, new_devices(space, 1), 0, 0, 0, 0)
 
 
 @dataclass(frozen=True, eq=False)
-class Event:
+class GraphEvent:
     """The statistic is above ``threshold`` if the tail is ``upper``, and else at most that.
 
     A user's ``holds`` says whether a graph is in the event, which is an upper tail if the smallest graph is not.
     """
 
-    habitat: Habitat
+    domain: Domain
     reach: float
     mean: float
     space: Space
@@ -61,7 +61,7 @@ class Event:
     holds: "OwnEvent | None" = None
 
     def graph(self, xy: Floats, log_weight: float = 0.0) -> GilbertGraph:
-        return GilbertGraph(xy.copy(), self.habitat, self.reach, log_weight)
+        return GilbertGraph(xy.copy(), self.domain, self.reach, log_weight)
 
     def happens_in(self, graph: GilbertGraph) -> bool:
         """Whether a graph is in this upper tail of a built-in statistic."""
@@ -70,7 +70,7 @@ class Event:
 
     @property
     def surroundings(self) -> Surroundings:
-        return Surroundings(self.habitat, self.space, self.reach)
+        return Surroundings(self.domain, self.space, self.reach)
 
     @property
     def most(self) -> int:
@@ -80,7 +80,7 @@ class Event:
 
     @property
     def on_interval(self) -> bool:
-        return self.habitat.kind == BOX and self.habitat.dim == 1
+        return self.domain.kind == BOX and self.domain.dim == 1
 
     @contextmanager
     def rule(self) -> Iterator[Rule]:
@@ -108,7 +108,7 @@ class Event:
 
     def log_certain(self) -> float | None:
         """0 for a certain event and minus infinity for an impossible one."""
-        never_past = self.kind in (rules.MISSING_EDGES, rules.DISCONNECTED) and self.habitat.diameter <= self.reach
+        never_past = self.kind in (rules.MISSING_EDGES, rules.DISCONNECTED) and self.domain.diameter <= self.reach
         if self.holds is None and self.threshold < 0:
             return 0.0 if self.upper else -math.inf
         if never_past or not self.mean or self.threshold >= 2**62:
@@ -117,7 +117,7 @@ class Event:
 
     def log_exact(self) -> float | None:
         """The logarithm of the probability, where there is a closed form."""
-        length = float(self.habitat.sides[0]) / self.reach
+        length = float(self.domain.sides[0]) / self.reach
         forms = {rules.EDGES: interval.log_few_edges, rules.MISSING_EDGES: interval.log_few_missing}
         if self.kind in (rules.COMPONENT, rules.CLIQUE) and not self.threshold:
             return math.log(-math.expm1(-self.mean)) if self.upper else -self.mean
@@ -131,7 +131,7 @@ class Event:
 
     def check_size(self) -> None:
         """Refuse an upper tail that lies beyond the points that a run can hold."""
-        k, share = max(self.threshold, 0), self.habitat.neighbourhood(self.reach)
+        k, share = max(self.threshold, 0), self.domain.neighbourhood(self.reach)
         needed = {
             rules.EDGES: (2 * k / share) ** 0.5,
             rules.MISSING_EDGES: (2 * k) ** 0.5,

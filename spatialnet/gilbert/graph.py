@@ -10,11 +10,11 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from spatialnet.errors import counted
-from spatialnet.gilbert.habitat import TORUS, Habitat
+from spatialnet.gilbert.domain import TORUS, Domain
 from spatialnet.limits import check_choice, refusing
-from tessellations import checks, drawing
-from tessellations.arrays import Floats, Geometries, Ints, component_labels, in_space
+from spatialnet.text import counted
+from tessellations.support import checks, drawing
+from tessellations.support.arrays import Floats, Geometries, Ints, component_labels, in_space
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -34,10 +34,10 @@ class GilbertGraph:
     crs
     """
 
-    def __init__(self, xy: Floats, habitat: Habitat, reach: float, log_weight: float = 0.0) -> None:
+    def __init__(self, xy: Floats, domain: Domain, reach: float, log_weight: float = 0.0) -> None:
         """``xy`` is measured as compiled code does."""
-        self._xy, self._habitat, self._reach = xy[:, : habitat.dim], habitat, reach
-        self.weight, self.log_weight, self.crs = math.exp(log_weight), float(log_weight), habitat.frame.crs
+        self._xy, self._domain, self._reach = xy[:, : domain.dim], domain, reach
+        self.weight, self.log_weight, self.crs = math.exp(log_weight), float(log_weight), domain.projection.crs
 
     @cached_property
     def coordinates(self) -> Floats:
@@ -131,19 +131,19 @@ class GilbertGraph:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the first two coordinates. On an interval the links are arcs."""
-        ax, habitat, (u, v) = drawing.map_axes(ax, self.crs), self._habitat, self.edges.T
-        drawing.lines(ax, habitat.outline, color=drawing.GREY, linewidth=0.5)
+        ax, domain, (u, v) = drawing.map_axes(ax, self.crs), self._domain, self.edges.T
+        drawing.lines(ax, domain.outline, color=drawing.GREY, linewidth=0.5)
         # A link that wraps around a torus is drawn from both its ends.
         wraps = (np.abs(self._xy[v] - self._xy[u] - self._steps) > 1e-6).any(axis=1)
         start, step = self._xy[np.append(u, v[wraps])], np.concatenate([self._steps, -self._steps[wraps]])
         paths = self._export(np.stack([start, start + step], axis=1))[..., :2]
-        if habitat.dim == 1:
+        if domain.dim == 1:
             turn = np.linspace(0, np.pi, 17)
             middle, half = paths.mean(axis=1), np.abs(paths[:, 1] - paths[:, 0]) / 2
             paths = np.stack([middle + half * np.cos(turn), half * np.sin(turn)], axis=2)
             ax.yaxis.set_visible(False)
             ax.spines[["top", "left", "right"]].set_visible(False)
-            ax.update_datalim([(habitat.box.low[0], self._reach * y) for y in (-0.2, 0.6)])
+            ax.update_datalim([(domain.box.low[0], self._reach * y) for y in (-0.2, 0.6)])
         drawing.lines(ax, shapely.linestrings(paths), color=drawing.ORANGE, linewidth=0.9)
         x, y = np.pad(self.coordinates, [(0, 0), (0, 1)]).T[:2]
         ax.scatter(x, y, s=np.clip(3000 / (len(x) + 1), 2, 18), color=drawing.BLUE, linewidth=0, zorder=3)
@@ -159,7 +159,7 @@ class GilbertGraph:
 
     @property
     def _period(self) -> Floats | None:
-        return self._habitat.sides / self._reach if self._habitat.kind == TORUS else None
+        return self._domain.sides / self._reach if self._domain.kind == TORUS else None
 
     @cached_property
     def _steps(self) -> Floats:
@@ -171,5 +171,5 @@ class GilbertGraph:
         return np.linalg.norm(self._steps, axis=1) * self._reach
 
     def _export(self, xy: Floats) -> Floats:
-        plane = (self._habitat.box.low + xy * self._reach).reshape(-1, self._habitat.dim)
-        return self._habitat.frame.from_plane(plane).reshape(xy.shape)
+        plane = (self._domain.box.low + xy * self._reach).reshape(-1, self._domain.dim)
+        return self._domain.projection.from_plane(plane).reshape(xy.shape)

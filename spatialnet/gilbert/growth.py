@@ -7,11 +7,11 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from spatialnet.gilbert.devices import EXCESS, Devices, N, link_rows, place, restart
-from spatialnet.gilbert.habitat import TORUS, Space
+from spatialnet.gilbert.domain import TORUS, Space
 from spatialnet.gilbert.rules import CLIQUE, EDGES, OWN, TRIANGLES, Rule, add_linked, fill, least_witness, past
-from tessellations.arrays import Floats, Ints
-from tessellations.compiling import bare, bare_inlined, compiled
-from tessellations.streams import derive, uniform
+from tessellations.support.arrays import Floats, Ints
+from tessellations.support.compiling import bare, bare_inlined, compiled
+from tessellations.support.streams import derive, uniform
 
 # The sweep sorts the points into so many slices for each range, and pays while a range holds up to so many points.
 SLICES, WIDEST = 8, 200

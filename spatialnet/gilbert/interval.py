@@ -6,9 +6,9 @@ from decimal import Decimal, localcontext
 import numpy as np
 from scipy.special import gammaln, logsumexp, xlogy
 
-from tessellations.arrays import Floats
-from tessellations.compiling import compiled
-from tessellations.streams import derive, exponential
+from tessellations.support.arrays import Floats
+from tessellations.support.compiling import compiled
+from tessellations.support.streams import derive, exponential
 
 # The sum for a connected graph has about length² / 2 terms of about so many digits as there are points on average.
 MOST_DIGIT_STEPS = 2e9

@@ -5,29 +5,27 @@ import math
 import numpy as np
 import shapely
 
-from spatialnet.gilbert.habitat import BOX, TORUS, Habitat
-from tessellations.arrays import Floats, expand
-from tessellations.windows import ball_volume
+from spatialnet.gilbert.domain import BOX, TORUS, Domain
+from tessellations.geometry.windows import ball_volume
+from tessellations.support.arrays import Floats, expand
 
 # The integrals over pairs of segments take up to about so many terms, in chunks of a tenth.
 MOST_TERMS = 5_000_000
 
 
-def pair_probability(habitat: Habitat, reach: float) -> float:
-    if habitat.diameter <= reach:
+def pair_probability(domain: Domain, reach: float) -> float:
+    if domain.diameter <= reach:
         return 1.0
-    if habitat.kind in (BOX, TORUS):
-        return _in_box(habitat.sides / reach, habitat.kind == TORUS)
-    if habitat.segments is not None:
-        return min(
-            1.0, _over_pairs((habitat.segments - habitat.box.low) / reach, False) / (habitat.measure / reach) ** 2
-        )
-    assert habitat.region is not None
-    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(habitat.region._polygon)))
+    if domain.kind in (BOX, TORUS):
+        return _in_box(domain.sides / reach, domain.kind == TORUS)
+    if domain.segments is not None:
+        return min(1.0, _over_pairs((domain.segments - domain.box.low) / reach, False) / (domain.measure / reach) ** 2)
+    assert domain.region is not None
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(domain.region._polygon)))
     xy, ring = shapely.get_coordinates(rings, return_index=True)
     border = np.stack([xy[:-1], xy[1:]], axis=1)[ring[1:] == ring[:-1]]
-    area = habitat.measure / reach**2
-    return min(1.0, (math.pi * area - _over_pairs((border - habitat.box.low) / reach, True)) / area**2)
+    area = domain.measure / reach**2
+    return min(1.0, (math.pi * area - _over_pairs((border - domain.box.low) / reach, True)) / area**2)
 
 
 def _in_box(sides: Floats, torus: bool) -> float:

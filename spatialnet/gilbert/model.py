@@ -16,9 +16,9 @@ from spatialnet.gilbert import rules, samplers
 from spatialnet.gilbert.bounds import lower_bound
 from spatialnet.gilbert.choosing import METHODS, choose, crude_instead, example_of
 from spatialnet.gilbert.devices import MOST_POINTS
-from spatialnet.gilbert.events import Event, OwnEvent, Statistic, bound_of, kind_of
+from spatialnet.gilbert.domain import SEGMENTS, TORUS, TRIANGLES, Domain
+from spatialnet.gilbert.events import GraphEvent, OwnEvent, Statistic, bound_of, kind_of
 from spatialnet.gilbert.graph import GilbertGraph
-from spatialnet.gilbert.habitat import SEGMENTS, TORUS, TRIANGLES, Habitat
 from spatialnet.gilbert.mean_edges import pair_probability
 from spatialnet.gilbert.monotonicity import way_out
 from spatialnet.gilbert.quantiles import EdgeCounts, count_batch
@@ -26,7 +26,7 @@ from spatialnet.limits import FileName, check_choice, check_number
 from spatialnet.montecarlo.estimate import Estimate, estimate, exact, probability_job
 from spatialnet.montecarlo.executors import Workers
 from spatialnet.montecarlo.runner import Job, Progress, seed_from
-from tessellations.arrays import Seed
+from tessellations.support.arrays import Seed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,21 +63,21 @@ class GilbertModel:
     """
 
     def __init__(self, window: Any, intensity: float, connection_range: float = 1.0, *, torus: bool = False) -> None:
-        self._habitat = habitat = Habitat.of(window, torus)
+        self._domain = domain = Domain.of(window, torus)
         intensity, reach = (
             check_number("intensity", intensity, zero=True),
             check_number("connection_range", connection_range),
         )
         self._window, self._intensity = window, intensity
-        mean = intensity * habitat.measure
-        edges = mean**2 / 2 * habitat.neighbourhood(reach)
+        mean = intensity * domain.measure
+        edges = mean**2 / 2 * domain.neighbourhood(reach)
         for size, most, what in ((mean, MOST_POINTS // 2, "devices"), (edges, MOST_EDGES, "links")):
             if size > most:
                 raise InputError(
                     f"This model has about {size:.3g} {what}, and the limit is {most:,}. "
                     "Check the units of `intensity` and `connection_range`, or take a smaller `window`."
                 )
-        self._base = Event(habitat, reach, mean, habitat.space(reach, mean), rules.EDGES, 0, False)
+        self._base = GraphEvent(domain, reach, mean, domain.space(reach, mean), rules.EDGES, 0, False)
 
     @property
     def window(self) -> Any:
@@ -98,7 +98,7 @@ class GilbertModel:
     @cached_property
     def mean_edges(self) -> float:
         """The mean number of edges, with the loss at the border."""
-        return self.mean_points**2 / 2 * pair_probability(self._habitat, self.connection_range)
+        return self.mean_points**2 / 2 * pair_probability(self._domain, self.connection_range)
 
     def sample(self, rng: Seed = None) -> GilbertGraph:
         """One configuration. It is run 0 of the crude method with the same seed."""
@@ -162,10 +162,10 @@ class GilbertModel:
             if method not in (None, "importance"):
                 raise InputError(f"A `tilt` is for the `method` 'importance', not for {method!r}.")
             method, tilt = "importance", check_number("tilt", tilt)
-        habitat = self._habitat
+        domain = self._domain
         parameters = {
             "simulation": "gilbert",
-            "window": (habitat.kind, habitat.box, habitat.region and habitat.region._polygon, habitat.segments),
+            "window": (domain.kind, domain.box, domain.region and domain.region._polygon, domain.segments),
             "intensity": self.intensity,
             "connection_range": self.connection_range,
             "statistic": statistic,
@@ -254,16 +254,16 @@ class GilbertModel:
         return done.tally.table(self.mean_edges)
 
     def __repr__(self) -> str:
-        habitat = self._habitat
-        sides = " × ".join(f"{side:g}" for side in habitat.sides)
+        domain = self._domain
+        sides = " × ".join(f"{side:g}" for side in domain.sides)
         where = {
-            SEGMENTS: f"along {habitat.measure:.6g} of street",
-            TRIANGLES: f"in a polygon of area {habitat.measure:.6g}",
+            SEGMENTS: f"along {domain.measure:.6g} of street",
+            TRIANGLES: f"in a polygon of area {domain.measure:.6g}",
             TORUS: f"on a torus of {sides}",
-        }.get(habitat.kind, f"in a window of {sides}")
+        }.get(domain.kind, f"in a window of {sides}")
         return f"<GilbertModel: {self.mean_points:.6g} devices on average {where}, range {self.connection_range:g}>"
 
-    def _event(self, statistic: Statistic, at_most: Any, at_least: Any, deviation: Any) -> Event:
+    def _event(self, statistic: Statistic, at_most: Any, at_least: Any, deviation: Any) -> GraphEvent:
         kind, base = kind_of(statistic), self._base
         if deviation is not None:
             if kind != rules.EDGES or at_most is not None or at_least is not None:

@@ -14,11 +14,11 @@ from itertools import pairwise
 import numpy as np
 
 from spatialnet.errors import InputError
-from spatialnet.gilbert.events import Event, OwnEvent
+from spatialnet.gilbert.events import GraphEvent, OwnEvent
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.samplers import Conditional, Crude, uniform_points
 from spatialnet.montecarlo.runner import Job
-from tessellations.arrays import Floats, Ints
+from tessellations.support.arrays import Floats, Ints
 
 SEED = 0
 PATHS = 3
@@ -33,7 +33,7 @@ CRUDE_POINTS = 10_000
 ROUNDING = 1e-9
 
 
-def counter_example(event: Event, job: Job) -> str | None:
+def counter_example(event: GraphEvent, job: Job) -> str | None:
     """What shows that the event's function is not monotone, if anything does."""
     assert event.holds is not None
     try:
@@ -45,16 +45,16 @@ def counter_example(event: Event, job: Job) -> str | None:
         return f"it fails on some graphs ({type(error).__name__}: {error!s:.80})"
 
 
-def way_out(event: Event, inside: GilbertGraph) -> str | None:
+def way_out(event: GraphEvent, inside: GilbertGraph) -> str | None:
     """What shows that a graph in the event leaves it, as points are added to an upper tail or taken from a lower."""
     assert event.holds is not None
     rng = np.random.default_rng(SEED)
     n = len(inside)
     for path in range(PATHS):
-        xy = rng.permutation(inside._xy[:, : event.habitat.dim])
+        xy = rng.permutation(inside._xy[:, : event.domain.dim])
         if event.upper:
             steps = np.geomspace(1, _dense_size(event), STEPS)
-            xy = np.concatenate([xy, uniform_points(event, int(steps[-1]), SEED, path)[:, : event.habitat.dim]])
+            xy = np.concatenate([xy, uniform_points(event, int(steps[-1]), SEED, path)[:, : event.domain.dim]])
         else:
             steps = -np.geomspace(1, max(n, 1), STEPS)
         for size in np.unique(n + steps.astype(np.int64)).tolist():
@@ -63,12 +63,12 @@ def way_out(event: Event, inside: GilbertGraph) -> str | None:
     return None
 
 
-def _dense_size(event: Event) -> int:
-    dense = min(DENSE_DEGREE / event.habitat.neighbourhood(event.reach), DENSE_POINTS)
+def _dense_size(event: GraphEvent) -> int:
+    dense = min(DENSE_DEGREE / event.domain.neighbourhood(event.reach), DENSE_POINTS)
     return int(max(dense, 2 * max(int(event.mean), SMALL)))
 
 
-def _turn(event: Event, holds: OwnEvent, job: Job) -> str | None:
+def _turn(event: GraphEvent, holds: OwnEvent, job: Job) -> str | None:
     seen: dict[str, str] = {}
     for xy, sizes in _paths(event):
         values = []
@@ -83,18 +83,18 @@ def _turn(event: Event, holds: OwnEvent, job: Job) -> str | None:
     return None
 
 
-def _paths(event: Event) -> Iterator[tuple[Floats, Ints]]:
+def _paths(event: GraphEvent) -> Iterator[tuple[Floats, Ints]]:
     """Points, and the numbers of them to look at. The cheapest come first."""
     rng = np.random.default_rng(SEED)
     for path in range(PATHS):
-        scattered = uniform_points(event, SMALL, SEED, path)[:, : event.habitat.dim]
+        scattered = uniform_points(event, SMALL, SEED, path)[:, : event.domain.dim]
         for alone, newest in ((1, False), (1, True), (SMALL // 4, False)):
             xy = np.concatenate([_grown(event, scattered[:alone], newest, rng), scattered[-SMALL // 4 :]])
             yield xy, np.arange(1, len(xy) + 1)
 
     usual = max(int(event.mean), SMALL)
     dense = _dense_size(event)
-    scattered = uniform_points(event, dense, SEED, PATHS)[:, : event.habitat.dim]
+    scattered = uniform_points(event, dense, SEED, PATHS)[:, : event.domain.dim]
     apart = _kept_apart(event, scattered[:DENSE_POINTS])
     sizes = np.concatenate([np.geomspace(1, len(apart), STEPS), len(apart) + np.geomspace(1, dense, STEPS)])
     yield np.concatenate([apart, scattered]), np.unique(sizes.round().astype(np.int64))
@@ -106,7 +106,7 @@ def _paths(event: Event) -> Iterator[tuple[Floats, Ints]]:
         yield uniform_points(event, int(sizes[-1]), SEED, path), sizes
 
 
-def _kept_apart(event: Event, xy: Floats) -> Floats:
+def _kept_apart(event: GraphEvent, xy: Floats) -> Floats:
     """The points that are out of range of all that were kept before them."""
     kept = xy[:1]
     for point in xy[1:]:
@@ -115,7 +115,7 @@ def _kept_apart(event: Event, xy: Floats) -> Floats:
     return kept
 
 
-def _grown(event: Event, xy: Floats, newest: bool, rng: np.random.Generator) -> Floats:
+def _grown(event: GraphEvent, xy: Floats, newest: bool, rng: np.random.Generator) -> Floats:
     """Add points in range of the newest, which makes a chain, or of the first few, which makes clumps."""
     anchors = len(xy)
     for _ in range(SMALL):
@@ -124,7 +124,7 @@ def _grown(event: Event, xy: Floats, newest: bool, rng: np.random.Generator) -> 
     return xy
 
 
-def _disagreement_with_crude(event: Event, job: Job) -> str | None:
+def _disagreement_with_crude(event: GraphEvent, job: Job) -> str | None:
     """Crude and conditional runs of one seed have the same points. So the size at which the latter finds the event to
     begin, or to end, tells what the former must find."""
     crude = Crude(event, event.mean)

@@ -31,11 +31,11 @@ from spatialnet.gilbert.devices import (
     restart,
     unlink,
 )
-from spatialnet.gilbert.habitat import Space
+from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.rules import Rule, add, fill, past, remove
-from tessellations.arrays import Bools, Floats, Ints
-from tessellations.compiling import bare, bare_inlined, compiled, flag, inlined, internal
-from tessellations.streams import derive, uniform
+from tessellations.support.arrays import Bools, Floats, Ints
+from tessellations.support.compiling import bare, bare_inlined, compiled, flag, inlined, internal
+from tessellations.support.streams import derive, uniform
 
 # The steps end where the terms that are left are below this share of the sum.
 NEGLIGIBLE = 1e-6

@@ -5,8 +5,8 @@ NetworkX has the test too, and checks this one; but it cannot be called from com
 
 import numpy as np
 
-from tessellations.arrays import Ints, group_by
-from tessellations.compiling import compiled, internal
+from tessellations.support.arrays import Ints, group_by
+from tessellations.support.compiling import compiled, internal
 
 # A conflict pair is two intervals of return edges, each with its lowest and its highest edge, or -1.
 LOW, HIGH, LEFT, RIGHT = 0, 1, 0, 2

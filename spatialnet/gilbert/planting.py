@@ -17,15 +17,15 @@ from functools import cached_property
 import numpy as np
 
 from spatialnet.gilbert import rules
-from spatialnet.gilbert.events import Event
+from spatialnet.gilbert.domain import SEGMENTS
+from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.graph import GilbertGraph
-from spatialnet.gilbert.habitat import SEGMENTS
 from spatialnet.gilbert.samplers import RunByRun, log_poisson, uniform_points
 
 
-def least_degree(event: Event) -> int | None:
+def least_degree(event: GraphEvent) -> int | None:
     """A degree that some device has in every graph of the event, where one can be planted."""
-    if not event.upper or event.habitat.kind == SEGMENTS or event.surroundings.overlap_themselves:
+    if not event.upper or event.domain.kind == SEGMENTS or event.surroundings.overlap_themselves:
         return None
     degrees = {
         rules.DEGREE: event.threshold + 1,
@@ -49,7 +49,7 @@ class Planted(RunByRun):
     def run(self, seed: int, i: int) -> GilbertGraph:
         event = self.event
         rng = np.random.default_rng([seed % 2**64, i])
-        xy = uniform_points(event, rng.poisson(event.mean) + 1, seed, i)[:, : event.habitat.dim]
+        xy = uniform_points(event, rng.poisson(event.mean) + 1, seed, i)[:, : event.domain.dim]
         centre = xy[0]
         others = xy[~event.surroundings.in_range(xy, centre)]
 
@@ -64,6 +64,6 @@ class Planted(RunByRun):
     @cached_property
     def _log_tail(self) -> np.ndarray:
         """log P(neighbours ≥ k), from the degree on to where the rest is nothing."""
-        mean = self.event.mean * self.event.surroundings.share(np.zeros(self.event.habitat.dim))
+        mean = self.event.mean * self.event.surroundings.share(np.zeros(self.event.domain.dim))
         last = max(self.degree, int(mean)) + int(10 * mean**0.5) + 40
         return log_poisson(mean, np.arange(self.degree, last), True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from spatialnet.gilbert.events import Event
+from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.samplers import excesses
-from tessellations.arrays import Bools, Floats, Ints
+from tessellations.support.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,6 @@ class EdgeCounts:
         return pd.DataFrame(columns, index=pd.Index(self.shares, name="q"))
 
 
-def count_batch(event: Event, shares: Floats, seed: int, first: int, count: int) -> EdgeCounts:
+def count_batch(event: GraphEvent, shares: Floats, seed: int, first: int, count: int) -> EdgeCounts:
     edges, runs = np.unique(excesses(event, seed, first, count)[0], return_counts=True)
     return EdgeCounts(shares, edges, runs.astype(float))

@@ -12,9 +12,9 @@ import numpy as np
 
 from spatialnet.gilbert import witnesses
 from spatialnet.gilbert.devices import EXCESS, NEAR, SEEN, STAMP, Devices, N, joined, link, neighbours, place, unlink
-from spatialnet.gilbert.habitat import Space
-from tessellations.by_address import call_back, call_compiled
-from tessellations.compiling import bare, bare_inlined
+from spatialnet.gilbert.domain import Space
+from tessellations.support.by_address import call_back, call_compiled
+from tessellations.support.compiling import bare, bare_inlined
 
 EDGES, MISSING_EDGES, TRIANGLES, DEGREE, COMPONENT, CLIQUE, CYCLE, NOT_PLANAR, OWN = range(9)
 DISCONNECTED, ISOLATED = OWN + 1, OWN + 2  # These are not monotone, so they have no rule.

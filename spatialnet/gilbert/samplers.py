@@ -12,15 +12,15 @@ from spatialnet.errors import InputError
 from spatialnet.gilbert import rules, tilting
 from spatialnet.gilbert.connectivity import count_apart
 from spatialnet.gilbert.devices import Devices, N, new_devices
-from spatialnet.gilbert.events import Event
+from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.growth import grow, unused_numbers
 from spatialnet.gilbert.interval import walk
 from spatialnet.gilbert.particles import Course, run_system
 from spatialnet.gilbert.rules import Rule
 from spatialnet.montecarlo.estimate import Sampler
-from tessellations.arrays import Floats, Ints
-from tessellations.streams import derive
+from tessellations.support.arrays import Floats, Ints
+from tessellations.support.streams import derive
 
 # About so many points are placed in one batch.
 BATCH_POINTS = 200_000
@@ -36,14 +36,14 @@ def log_poisson(mean: float, counts: Ints, upper: bool) -> Floats:
     return np.minimum(table[counts - low] - table.max(), 0)
 
 
-def uniform_points(event: Event, n: int, seed: int, i: int) -> Floats:
+def uniform_points(event: GraphEvent, n: int, seed: int, i: int) -> Floats:
     """The first n points of run i."""
     devices = new_devices(event.space, n)
     grow(event.space, Rule(rules.COMPONENT, 0, 0), devices, np.array([n]), False, 0, seed, i)
     return devices.xy[:n]
 
 
-def excesses(event: Event, seed: int, first: int, count: int) -> tuple[Ints, int]:
+def excesses(event: GraphEvent, seed: int, first: int, count: int) -> tuple[Ints, int]:
     """The excess of each crude run, and the most that is allowed."""
     sizes = poisson_counts(event.mean, seed, first, count)
     devices = new_devices(event.space, most := int(sizes.max()))
@@ -64,7 +64,7 @@ def poisson_counts(mean: float, seed: int, first: int, count: int) -> Ints:
 class _OfEvent(Sampler):
     """``points`` is about how many a run places."""
 
-    event: Event
+    event: GraphEvent
     points: float
 
     @cached_property
@@ -229,7 +229,7 @@ class Sequential(_OfEvent):
         return self.event.graph(x[:, None], rows[0, 0])
 
     @classmethod
-    def tuned(cls, event: Event, symmetric: bool, seed: int) -> "Sequential":
+    def tuned(cls, event: GraphEvent, symmetric: bool, seed: int) -> "Sequential":
         """By cross-entropy, from the rate that is best for no edge or the one that gives as many as are allowed."""
         length = float(event.space.axes[0, 0])
         least, most = float(lambertw(event.mean / length).real), event.mean / length

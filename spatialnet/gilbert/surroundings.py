@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spatialnet.gilbert.habitat import SEGMENTS, TORUS, Habitat, Space
-from tessellations.arrays import Bools, Floats
-from tessellations.windows import ball_volume
+from spatialnet.gilbert.domain import SEGMENTS, TORUS, Domain, Space
+from tessellations.geometry.windows import ball_volume
+from tessellations.support.arrays import Bools, Floats
 
 # GEOS builds a polygon's index at its first use, which two threads must not do at once.
 _POLYGON_LOCK = threading.Lock()
@@ -17,45 +17,45 @@ _POLYGON_LOCK = threading.Lock()
 class Surroundings:
     """Around a point lies the whole ball, also where it leaves the window; on streets, the street within the ball."""
 
-    habitat: Habitat
+    domain: Domain
     space: Space
     reach: float
 
     @property
     def overlap_themselves(self) -> bool:
-        return self.habitat.kind == TORUS and self._sides.min() < 2
+        return self.domain.kind == TORUS and self._sides.min() < 2
 
     def share(self, centre: Floats) -> float:
         """Their size over that of the window."""
-        if self.habitat.kind == SEGMENTS:
+        if self.domain.kind == SEGMENTS:
             size = self._stretches(centre)[2].sum() * self.reach
         else:
-            size = ball_volume(self.habitat.dim) * self.reach**self.habitat.dim
-        return float(size / self.habitat.measure)
+            size = ball_volume(self.domain.dim) * self.reach**self.domain.dim
+        return float(size / self.domain.measure)
 
     def draw(self, centre: Floats, count: int, rng: np.random.Generator) -> Floats:
         """So many uniform points of them, less those outside the window."""
-        if self.habitat.kind == SEGMENTS:
+        if self.domain.kind == SEGMENTS:
             starts, steps, lengths = self._stretches(centre)
             chosen = rng.choice(len(lengths), count, p=lengths / lengths.sum())
             return starts[chosen] + steps[chosen] * rng.random((count, 1))
-        dim = self.habitat.dim
+        dim = self.domain.dim
         directions = rng.standard_normal((count, dim))
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         xy = centre + directions * rng.random((count, 1)) ** (1 / dim)
-        return xy % self._sides if self.habitat.kind == TORUS else xy[self._is_inside(xy)]
+        return xy % self._sides if self.domain.kind == TORUS else xy[self._is_inside(xy)]
 
     def in_range(self, xy: Floats, centre: Floats) -> Bools:
         gaps = np.abs(xy - centre)
-        if self.habitat.kind == TORUS:
+        if self.domain.kind == TORUS:
             gaps = np.minimum(gaps, self._sides - gaps)
         return np.einsum("ij,ij->i", gaps, gaps) <= 1
 
     def _is_inside(self, xy: Floats) -> Bools:
-        if self.habitat.region is None:
+        if self.domain.region is None:
             return np.asarray(((xy >= 0) & (xy <= self._sides)).all(axis=1))
         with _POLYGON_LOCK:
-            return self.habitat.region.contains(self.habitat.box.low + xy * self.reach)
+            return self.domain.region.contains(self.domain.box.low + xy * self.reach)
 
     def _stretches(self, centre: Floats) -> tuple[Floats, Floats, Floats]:
         """The start, the step to the end, and the length of each stretch of street within range."""
@@ -72,4 +72,4 @@ class Surroundings:
 
     @property
     def _sides(self) -> Floats:
-        return self.space.axes[0, : self.habitat.dim]
+        return self.space.axes[0, : self.domain.dim]

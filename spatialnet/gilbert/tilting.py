@@ -7,11 +7,11 @@ ratio, a run reports its first two derivatives by the tilt, from which a pilot r
 import numpy as np
 
 from spatialnet.gilbert.devices import NEAR, Devices, N, cell_of, draw, make_last, neighbours, place, restart
-from spatialnet.gilbert.habitat import Space
+from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.rules import Rule, add, fill, past, remove
-from tessellations.arrays import Floats, Ints
-from tessellations.compiling import bare, compiled, flag, variable
-from tessellations.streams import derive
+from tessellations.support.arrays import Floats, Ints
+from tessellations.support.compiling import bare, compiled, flag, variable
+from tessellations.support.streams import derive
 
 COUNT, LOG_RATIO, SCORE, CURVATURE = range(4)
 

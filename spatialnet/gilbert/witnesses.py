@@ -3,9 +3,9 @@
 import numpy as np
 
 from spatialnet.gilbert.devices import FOUND, KEPT, NEAR, RANK, SEEN, Devices, joined, neighbours
-from spatialnet.gilbert.habitat import Space
+from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.planarity import is_planar
-from tessellations.compiling import bare, compiled, flag
+from tessellations.support.compiling import bare, compiled, flag
 
 
 @compiled

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from spatialnet.errors import InputError
-from spatialnet.grains.field import (
+from spatialnet.grains.lazy_balls import (
     AT_SOURCE,
     DONE,
     ELSEWHERE,
@@ -28,9 +28,9 @@ from spatialnet.grains.field import (
     reseed,
     reveal,
 )
-from tessellations.arrays import Floats, Ints
-from tessellations.compiling import bare, compiled, flag, variable
-from tessellations.streams import derive, uniform
+from tessellations.support.arrays import Floats, Ints
+from tessellations.support.compiling import bare, compiled, flag, variable
+from tessellations.support.streams import derive, uniform
 
 T = TypeVar("T")
 

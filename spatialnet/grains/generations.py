@@ -15,14 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spatialnet.grains import jumps
+from spatialnet.grains.connection import Link
 from spatialnet.grains.exploration import with_room
-from spatialnet.grains.field import Field, with_strata
 from spatialnet.grains.jumps import END, FIRST, FIRST_TO_DO, FORKED, LARGEST, LOG_FACTOR, NEAREST, NOT_BEGUN, Jumps
-from spatialnet.grains.link import Link
+from spatialnet.grains.lazy_balls import Field, with_strata
 from spatialnet.grains.sample import GrainSample
 from spatialnet.montecarlo.estimate import Sampler
-from tessellations.arrays import Floats, Ints, expand, offsets_of
-from tessellations.streams import derive
+from tessellations.support.arrays import Floats, Ints, expand, offsets_of
+from tessellations.support.streams import derive
 
 # There are at most so many levels of the gap. They are a usual radius apart, or this share of it if all is forced,
 # because then the chance to arrive falls by orders of magnitude within one radius.

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatialnet.grains import field as f
+from spatialnet.grains import lazy_balls as f
 from spatialnet.grains.exploration import explore, load, reveal_around, store
-from spatialnet.grains.field import AT_SOURCE, DONE, FULL, GAP, RADIUS, SOURCE, TARGET, TODO, Field, Pile
-from tessellations.arrays import Floats, Ints
-from tessellations.compiling import bare, compiled, flag, variable
-from tessellations.streams import derive
+from spatialnet.grains.lazy_balls import AT_SOURCE, DONE, FULL, GAP, RADIUS, SOURCE, TARGET, TODO, Field, Pile
+from tessellations.support.arrays import Floats, Ints
+from tessellations.support.compiling import bare, compiled, flag, variable
+from tessellations.support.streams import derive
 
 FIRST, FIRST_TO_DO, END, SEALED = range(4)
 """The columns of a stored pile's line. SEALED counts its sealed grains, or is one of the two values below."""

@@ -12,11 +12,12 @@ from spatialnet.grains.places import Place
 from spatialnet.grains.sample import GrainSample, meet
 from spatialnet.grains.sizes import Sizes
 from spatialnet.limits import refusing
-from spatialnet.network.frame import Frame
-from spatialnet.network.window import frame_of
-from tessellations import BinomialProcess, Box, PointPattern, PoissonProcess, Tessellation, checks
-from tessellations.arrays import Floats, Geometries, Ints
-from tessellations.windows import Window, ball_volume
+from spatialnet.network.projection import Projection
+from spatialnet.network.window import projection_of
+from tessellations import BinomialProcess, Box, PointPattern, PoissonProcess, Tessellation
+from tessellations.geometry.windows import Window, ball_volume
+from tessellations.support import checks
+from tessellations.support.arrays import Floats, Geometries, Ints
 
 SEGMENT = shapely.LineString([(-0.5, 0), (0.5, 0)])
 # Around other germs than homogeneous Poisson ones, the margin is a reach that so small a share of the grains exceed.
@@ -37,10 +38,10 @@ class _InPlane:
     """A user's intensity, which takes the coordinates of the user's CRS."""
 
     function: Any
-    frame: Frame
+    projection: Projection
 
     def __call__(self, x: Floats, y: Floats) -> Any:
-        return self.function(*self.frame.from_plane(np.column_stack([x, y])).T)
+        return self.function(*self.projection.from_plane(np.column_stack([x, y])).T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,13 +113,13 @@ class Law:
 
     def in_window(self, window: Window) -> "Law":
         """The law with germs whose places are those of the window's plane."""
-        frame, streets = frame_of(window), getattr(self.germs, "tessellation", None)
-        is_mapped = isinstance(streets, Tessellation) and frame.crs is not None
-        if is_mapped and not (frame.is_identity and getattr(streets, "crs", None) in (None, frame.crs)):
+        projection, streets = projection_of(window), getattr(self.germs, "tessellation", None)
+        is_mapped = isinstance(streets, Tessellation) and projection.crs is not None
+        if is_mapped and not (projection.is_identity and getattr(streets, "crs", None) in (None, projection.crs)):
             raise InputError("The `window` and the germs' tessellation must be in one CRS, whose unit is the metre.")
-        if frame.is_identity or not callable(getattr(self.germs, "intensity", None)):
+        if projection.is_identity or not callable(getattr(self.germs, "intensity", None)):
             return self
-        return replace(self, germs=PoissonProcess(_InPlane(self.germs.intensity, frame), self.germs.bound))
+        return replace(self, germs=PoissonProcess(_InPlane(self.germs.intensity, projection), self.germs.bound))
 
     def draw(self, window: Window, frame: Window | None, rng: np.random.Generator, added: Floats | None = None) -> Draw:
         """Without a frame, one more grain can be ``added``, whose stratum has these chances."""

@@ -16,8 +16,8 @@ from scipy.special import ndtr, xlog1py, xlogy
 from spatialnet.errors import InputError
 from spatialnet.grains.law import Draw, Law
 from tessellations import CoxProcess, MaternCluster, PointPattern, PoissonProcess, ThinnedVertices, ThomasCluster
-from tessellations.arrays import Floats
-from tessellations.windows import Window
+from tessellations.geometry.windows import Window
+from tessellations.support.arrays import Floats
 
 RATES = {
     PoissonProcess: "intensity",

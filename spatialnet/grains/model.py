@@ -11,12 +11,12 @@ from typing import Any, Unpack
 import numpy as np
 
 from spatialnet.errors import InputError, warn
-from spatialnet.grains import crossing, links, whole
-from spatialnet.grains.crossing import CriticalIntensity, CrossingCurve
-from spatialnet.grains.field import MOST_GRAINS
+from spatialnet.grains import connection_methods, whole_window
+from spatialnet.grains.connection import Link
+from spatialnet.grains.filling import Filling
 from spatialnet.grains.law import SEGMENT, Law, shape_of
+from spatialnet.grains.lazy_balls import MOST_GRAINS
 from spatialnet.grains.likelihood import RATES
-from spatialnet.grains.link import Link
 from spatialnet.grains.one_grain import one_grain_bound
 from spatialnet.grains.places import BORDER, Place
 from spatialnet.grains.sample import GrainSample
@@ -24,10 +24,12 @@ from spatialnet.grains.sizes import Sizes
 from spatialnet.limits import check_choice, check_count, check_number
 from spatialnet.montecarlo.estimate import Estimate, estimate, exact, probability_job, refuse_format_1
 from spatialnet.montecarlo.runner import Job, Running, seed_from
-from spatialnet.network.window import as_given, frame_of, metric_window
+from spatialnet.network.window import as_given, metric_window, projection_of
+from spatialnet.percolation.critical import CriticalIntensity, CriticalThresholds, critical
+from spatialnet.percolation.crossing_curve import RELIABLE_RUNS, CrossingCurve, Thresholds
 from tessellations import BinomialProcess, Box, PoissonProcess
-from tessellations.arrays import Seed
-from tessellations.windows import Window
+from tessellations.geometry.windows import Window
+from tessellations.support.arrays import Seed
 
 __all__ = ["BooleanModel", "GermGrainModel"]
 
@@ -103,7 +105,7 @@ class GermGrainModel:
         law = self._law.in_window(window)
         return law.draw(window, law.frame(window, law), np.random.default_rng(seed_from(rng))).sample
 
-    def probability(self, event: whole.Event, window: Any, **options: Unpack[Options]) -> Estimate:
+    def probability(self, event: whole_window.SampleEvent, window: Any, **options: Unpack[Options]) -> Estimate:
         """The probability that a function of the `GrainSample` is true.
 
         Parameters
@@ -135,7 +137,7 @@ class GermGrainModel:
         """
         window = self._window(window)
         named = {"source": source, "target": target}
-        source, target = (Place.of(name, end, self.dim, frame_of(window)) for name, end in named.items())
+        source, target = (Place.of(name, end, self.dim, projection_of(window)) for name, end in named.items())
         link = Link(self._law, source, target, window)
         for name in link.ends_away:
             warn(f"The `{name}` lies far from the window. If it is in another CRS, give it as a GeoSeries with that.")
@@ -167,8 +169,8 @@ class GermGrainModel:
     def _crossing(self, window: Any, axis: int) -> Link:
         window = self._window(window)
         source, target = self._faces(window, axis)
-        if not (frame := frame_of(window)).is_identity:
-            source, target = (Place.of("window", face.geometry, 2, frame) for face in (source, target))
+        if not (projection := projection_of(window)).is_identity:
+            source, target = (Place.of("window", face.geometry, 2, projection) for face in (source, target))
         return Link(self._law, source, target, window)
 
     def _faces(self, window: Window, axis: int) -> tuple[Place, Place]:
@@ -189,12 +191,12 @@ class GermGrainModel:
     def _parameters(self, simulation: str, window: Window) -> dict[str, Any]:
         law = self._law
         grains = law.shape, law.sizes.high, law.sizes.chance, law.rotate, law.outside
-        crs = getattr(frame_of(window).crs, "srs", None)
+        crs = getattr(projection_of(window).crs, "srs", None)
         return {"simulation": simulation, "germs": law.germs, "grains": grains, "window": as_given(window), "crs": crs}
 
     def _estimate(
         self,
-        event: whole.Event,
+        event: whole_window.SampleEvent,
         window: Window,
         method: str | None = None,
         proposal: Any = None,
@@ -220,14 +222,14 @@ class GermGrainModel:
         chosen["ends in metres"] = link and link.ends
         job = probability_job(self._parameters("grains", window) | chosen, **running)
         moved = link and given and any((a.low != b.low).any() for a, b in zip(given, link.ends, strict=True))
-        refuse_format_1(job, IN_METRES if moved or not frame_of(window).is_identity else None)
+        refuse_format_1(job, IN_METRES if moved or not projection_of(window).is_identity else None)
         if link is not None and link.impossible:
             return exact(-math.inf, job, method)
         if link is not None and lazy:
-            choose = partial(links.choose, link, method, other.intensity if other else None, job)
+            choose = partial(connection_methods.choose, link, method, other.intensity if other else None, job)
         else:
             other = other and other.in_window(window)
-            choose = partial(whole.choose, law.in_window(window), window, event, method, other, job)
+            choose = partial(whole_window.choose, law.in_window(window), window, event, method, other, job)
         return estimate(choose, job, method=method, bound=one_grain_bound(link) if link else None)
 
 
@@ -273,7 +275,7 @@ class BooleanModel(GermGrainModel):
 
         By default there are 1,000 runs. A ``rel_error`` is that of the intensity at which half of them cross.
         """
-        return self._curves([self._crossing(window, axis)], axis, crossing.Thresholds, running)[0]
+        return self._curves([self._crossing(window, axis)], axis, Thresholds, running)[0]
 
     def critical_intensity(self, side: float | None = None, **running: Unpack[Running]) -> CriticalIntensity:
         """The intensity above which these balls percolate, from the crossings of a cube of this ``side``.
@@ -285,8 +287,9 @@ class BooleanModel(GermGrainModel):
         if running.get("n") is None and running.get("rel_error") is None:
             running["rel_error"] = {2: 0.0007, 3: 0.002}.get(dim, 0.01)
         cubes = [self._crossing([side * share] * dim, 0) for share in ((1,) if dim == 2 else (1, 0.5))]
-        curves = self._curves(cubes, 0, crossing.CriticalThresholds, running)
-        return CriticalIntensity(*crossing.critical(np.column_stack([curve.thresholds for curve in curves])), curves)
+        curves = self._curves(cubes, 0, CriticalThresholds, running)
+        value, error = critical(np.column_stack([curve.thresholds for curve in curves]))
+        return CriticalIntensity(value, error, curves, self._law.mean_volume)
 
     def __repr__(self) -> str:
         balls = "discs" if self.dim == 2 else f"balls in {self.dim}D"
@@ -294,9 +297,9 @@ class BooleanModel(GermGrainModel):
         return f"<BooleanModel: {balls} of radius {self._law.sizes}, {density}>"
 
     def _curves(
-        self, boxes: list[Link], axis: int, kind: type[crossing.Thresholds], running: Running
+        self, boxes: list[Link], axis: int, kind: type[Thresholds], running: Running
     ) -> tuple[CrossingCurve, ...]:
-        filling = crossing.Filling(tuple(boxes), kind)
+        filling = Filling(tuple(boxes), kind)
         if filling.grains() > MOST_GRAINS:
             raise InputError(
                 f"This box takes about {filling.grains():.3g} grains to cross, and the limit is {MOST_GRAINS:,}."
@@ -306,13 +309,16 @@ class BooleanModel(GermGrainModel):
         window = boxes[0].window
         sides = {"axis": self._faces(window, axis), "germs": None}
         job = Job(self._parameters(kind.__name__, window) | sides, **running)
-        correction = None if frame_of(window).is_identity else IN_METRES
+        correction = None if projection_of(window).is_identity else IN_METRES
         job.refuse_format_1(
             correction, kind, lambda tally: f"a median threshold of {np.median(tally.values[:, 0]):.4g}"
         )
-        size = math.ceil(3 * links.BATCH_GRAINS / (filling.grains() + 20))
-        done = job.run(filling, kind, size, least=2 * crossing.RELIABLE_RUNS)
-        if done.n < crossing.RELIABLE_RUNS:
+        size = math.ceil(3 * connection_methods.BATCH_GRAINS / (filling.grains() + 20))
+        done = job.run(filling, kind, size, least=2 * RELIABLE_RUNS)
+        if done.n < RELIABLE_RUNS:
             warn(f"{done.n} runs are too few for a reliable curve. Raise `n`.")
-        columns = enumerate(done.tally.values.T)
-        return tuple(CrossingCurve(column, done.partial, filling, k, done.seed) for k, column in columns)
+        label = f"Intensity (germs in a unit of {'area' if self.dim == 2 else 'volume'})"
+        return tuple(
+            CrossingCurve(column, done.partial, partial(filling.reopen, k, done.seed), label)
+            for k, column in enumerate(done.tally.values.T)
+        )

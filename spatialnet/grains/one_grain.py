@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy.special import betainc
 
-from spatialnet.grains.link import Link
+from spatialnet.grains.connection import Link
 from spatialnet.grains.places import BORDER
 from spatialnet.montecarlo.estimate import Bound
-from tessellations.arrays import Floats
-from tessellations.windows import ball_volume
+from tessellations.geometry.windows import ball_volume
+from tessellations.support.arrays import Floats
 
 
 def one_grain_bound(link: Link) -> Bound | None:

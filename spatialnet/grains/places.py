@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 
 from spatialnet.errors import InputError
-from spatialnet.network.frame import Frame, parse_crs
+from spatialnet.network.projection import Projection, parse_crs
 from tessellations import Box
-from tessellations.arrays import Floats
-from tessellations.windows import Window
+from tessellations.geometry.windows import Window
+from tessellations.support.arrays import Floats
 
 SOLID, BORDER, SHAPE = range(3)
 
@@ -26,16 +26,18 @@ class Place:
     shape: Any = None
 
     @classmethod
-    def of(cls, name: str, value: Any, dim: int, frame: Frame | None = None) -> "Place":
-        """From a Shapely geometry, a GeoSeries or GeoDataFrame, a Box, or the coordinates of a point. With a ``frame``,
-        it is brought into that one's plane, from its own CRS or else from the frame's."""
+    def of(cls, name: str, value: Any, dim: int, projection: Projection | None = None) -> "Place":
+        """From a Shapely geometry, a GeoSeries or GeoDataFrame, a Box, or the coordinates of a point.
+
+        With a ``projection``, it is brought into that plane, from its own CRS or else from the projection's.
+        """
         if isinstance(value, Place):
             return value
         crs = parse_crs(getattr(value, "crs", None))
         if hasattr(value, "union_all"):
             value = value.union_all()
-        if frame is not None:
-            return cls.of(name, value, dim)._in_plane(name, crs, frame)
+        if projection is not None:
+            return cls.of(name, value, dim)._in_plane(name, crs, projection)
         if isinstance(value, shapely.Point) and not value.is_empty:
             value = shapely.get_coordinates(value, include_z=dim == 3 and value.has_z)[0]
         if isinstance(value, Box):
@@ -59,20 +61,22 @@ class Place:
             raise InputError(f"`{name}` has {len(place.low)} dimensions, and the model has {dim}.")
         return place
 
-    def _in_plane(self, name: str, crs: Any, frame: Frame) -> "Place":
+    def _in_plane(self, name: str, crs: Any, projection: Projection) -> "Place":
         if (
-            frame.crs is None
+            projection.crs is None
             and crs is not None
             and (crs.is_geographic or crs.axis_info[0].unit_conversion_factor != 1)
         ):
             raise InputError(
                 f"`{name}` is in {crs.name}, and the `window` has no CRS. Give that as a GeoSeries with one."
             )
-        if frame.crs is None or (frame.is_identity and crs in (None, frame.crs)):
+        if projection.crs is None or (projection.is_identity and crs in (None, projection.crs)):
             return self
-        shape = shapely.transform(self.geometry, lambda xy: frame.to_plane(xy, crs))
+        shape = shapely.transform(self.geometry, lambda xy: projection.to_plane(xy, crs))
         if not np.isfinite(shapely.get_coordinates(shape)).all():
-            raise InputError(f"`{name}` is no place in {(crs or frame.crs).name}. Give it as a GeoSeries with its CRS.")
+            raise InputError(
+                f"`{name}` is no place in {(crs or projection.crs).name}. Give it as a GeoSeries with its CRS."
+            )
         return Place.of(name, shape, 2)
 
     @classmethod

@@ -12,13 +12,14 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 from scipy.spatial import KDTree
 
-from spatialnet.errors import InputError, counted
+from spatialnet.errors import InputError
 from spatialnet.grains.places import Place
 from spatialnet.limits import refusing
-from spatialnet.network.window import as_given, frame_of
-from tessellations import checks, drawing
-from tessellations.arrays import Bools, Floats, Geometries, Ints, component_labels
-from tessellations.windows import Window
+from spatialnet.network.window import as_given, projection_of
+from spatialnet.text import counted
+from tessellations.geometry.windows import Window
+from tessellations.support import checks, drawing
+from tessellations.support.arrays import Bools, Floats, Geometries, Ints, component_labels
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -50,12 +51,12 @@ class GrainSample:
         self._xy = xy
         self._shapes = shapes
         self._window = window
-        self._frame = frame_of(window)
+        self._projection = projection_of(window)
         self._ends: tuple[Place, ...] = ()
-        self.coordinates = self._frame.from_plane(xy)
+        self.coordinates = self._projection.from_plane(xy)
         self.radii = radii
         self.window = as_given(window)
-        self.crs = self._frame.crs or window.crs
+        self.crs = self._projection.crs or window.crs
         self.log_weight = 0.0
 
     @property
@@ -65,12 +66,12 @@ class GrainSample:
     @cached_property
     def grains(self) -> Geometries:
         """The Shapely geometries. Discs are polygons here, but overlap by their true radii."""
-        return self._frame.export(self._grains)
+        return self._projection.export(self._grains)
 
     @cached_property
     def union(self) -> Any:
         """The union of the grains, cut to the window."""
-        return self._frame.export(np.array([self._union]))[0]
+        return self._projection.export(np.array([self._union]))[0]
 
     @cached_property
     def edges(self) -> Ints:
@@ -110,12 +111,14 @@ class GrainSample:
 
     def meeting(self, geometry: Any) -> Ints:
         """The numbers of the grains that meet a Shapely geometry, a Box, or a point given by its coordinates."""
-        return np.flatnonzero(self._meet(Place.of("geometry", geometry, self._window.dim, self._frame)))
+        return np.flatnonzero(self._meet(Place.of("geometry", geometry, self._window.dim, self._projection)))
 
     def connects(self, a: Any, b: Any) -> list[int]:
         """The numbers of the fewest grains that lead from a to b, in order; or an empty list, which is false."""
         n, dim = len(self), self._window.dim
-        first, last = (np.flatnonzero(self._meet(Place.of(*named, dim, self._frame))) for named in (("a", a), ("b", b)))
+        first, last = (
+            np.flatnonzero(self._meet(Place.of(*named, dim, self._projection))) for named in (("a", a), ("b", b))
+        )
         if not (len(first) and len(last)):
             return []
         u = np.concatenate([self.edges[:, 0], np.full(len(first), n), np.full(len(last), n + 1)])
@@ -148,7 +151,7 @@ class GrainSample:
         """Draw the grains in their first two coordinates. The largest cluster is blue; or, in a replication, the
         clusters at the source are, and a chain to the target is orange."""
         ax = drawing.map_axes(ax, self.crs)
-        shapes = self._frame.export(self._discs(8) if self._shapes is None else self._shapes)
+        shapes = self._projection.export(self._discs(8) if self._shapes is None else self._shapes)
         marked = np.isin(self.clusters, self.clusters[self._meet(self._ends[0])] if self._ends else 0)
         chain = self.connects(*self._ends) if self._ends else []
         rest = ~marked & (self._window.dim == 2 or not self._ends)  # In space they would hide all else.
@@ -163,7 +166,7 @@ class GrainSample:
             drawing.lines(ax, wires, color=colour, alpha=min(1, 1.6 * alpha), linewidth=width)
         window = Place.of("window", self.window, self._window.dim)
         drawing.lines(ax, np.array([window.geometry]), color=drawing.GREY)
-        for parts in (shapely.get_parts(self._frame.export(np.array([end.geometry]))) for end in self._ends):
+        for parts in (shapely.get_parts(self._projection.export(np.array([end.geometry]))) for end in self._ends):
             dots = shapely.get_dimensions(parts) == 0
             drawing.lines(ax, parts[~dots], linewidth=1.6)
             ax.plot(*shapely.get_coordinates(parts[dots]).T, "o", markersize=4, color=drawing.INK)

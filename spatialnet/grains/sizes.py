@@ -12,7 +12,7 @@ import numpy as np
 
 from spatialnet.errors import InputError
 from spatialnet.limits import check_number
-from tessellations.arrays import Floats, Ints
+from tessellations.support.arrays import Floats, Ints
 
 # The chances of a larger size at the strata's borders: even steps, and geometric ones in both tails.
 _TAIL = 2.0 ** -np.arange(6, 200, 1 / 16)

@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from spatialnet.io.text import decode_each
 from spatialnet.network.layers import layer
-from tessellations.arrays import Geometries
+from tessellations.support.arrays import Geometries
 
 
 def geo_table(columns: pa.Table, geometry: Geometries, crs: Any) -> gpd.GeoDataFrame:

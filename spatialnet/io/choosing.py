@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
-from spatialnet.errors import InputError, first_few, literal, naming, warn
+from spatialnet.errors import InputError, naming, warn
 from spatialnet.io.columns import words
 from spatialnet.io.damage import damage_explained
 from spatialnet.io.layer import NOTHING, Layer, Preview
 from spatialnet.io.roles import Role
 from spatialnet.limits import LimitError
+from spatialnet.text import first_few, literal
 
 # Words that say nothing about what a layer holds.
 _FILLERS = {"cl", "line", "lines", "link", "links", "point", "points", "gis", "osm", "free", "all"}

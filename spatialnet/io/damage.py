@@ -13,7 +13,8 @@ from xml.parsers.expat import ExpatError
 
 from pyproj.exceptions import CRSError
 
-from spatialnet.errors import InputError, SpatialnetError, literal
+from spatialnet.errors import InputError, SpatialnetError
+from spatialnet.text import literal
 
 # pyogrio and libosmium raise RuntimeErrors, and Arrow raises ValueErrors and OSErrors.
 _COMPLAINTS = (

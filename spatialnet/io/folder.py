@@ -18,7 +18,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from spatialnet.errors import InputError, literal
+from spatialnet.errors import InputError
+from spatialnet.text import literal
 
 # Another run holds the lock only while it writes, which takes a minute or two for the largest input.
 LOCK_SECONDS = 300

@@ -12,7 +12,7 @@ import shapely
 
 from spatialnet.io.gdal_settings import gdal_settings
 from spatialnet.io.scratch import scratch_folder
-from tessellations.arrays import Geometries
+from tessellations.support.arrays import Geometries
 
 _CURVES = "CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|MULTICURVE|MULTISURFACE"
 _WKT = re.compile(

@@ -4,9 +4,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from spatialnet.errors import counted, first_few, warn
+from spatialnet.errors import warn
 from spatialnet.io.columns import id_columns
-from tessellations.arrays import Bools
+from spatialnet.text import counted, first_few
+from tessellations.support.arrays import Bools
 
 _NEVER_IDS = ("Layer", "source_layer")  # They say where a row came from.
 

@@ -14,7 +14,7 @@ from pyproj import CRS
 from spatialnet.errors import quietly
 from spatialnet.io.roles import Role
 from spatialnet.io.scratch import Scratch
-from tessellations.arrays import Geometries, Ints
+from tessellations.support.arrays import Geometries, Ints
 
 
 class Source(NamedTuple):

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from spatialnet.errors import InputError, counted, first_few, literal, naming, warn
+from spatialnet.errors import InputError, naming, warn
 from spatialnet.io.account import Account
 from spatialnet.io.ids import ids_of, told_apart
 from spatialnet.io.layer import single_parts
@@ -17,11 +17,12 @@ from spatialnet.io.numbers import grouping_mark, parse_number
 from spatialnet.io.reading import LayerNames, read_input
 from spatialnet.io.roles import BOUNDARY, CUSTOMERS, LINE, POINT, POINTS, POLYGON, Role
 from spatialnet.limits import FileName, check_size
-from spatialnet.network.frame import WGS84, parse_crs, within_degrees
 from spatialnet.network.network import Network
 from spatialnet.network.places import point_coordinates
+from spatialnet.network.projection import WGS84, parse_crs, within_degrees
 from spatialnet.network.tags import column_named, values_of
-from tessellations.arrays import Bools, Floats, Geometries, Ints
+from spatialnet.text import counted, first_few, literal
+from tessellations.support.arrays import Bools, Floats, Geometries, Ints
 
 __all__ = ["read_points"]
 
@@ -182,7 +183,7 @@ def _system(xy: Floats, roads: Network | None, crs: CRS | None) -> CRS | None:
 
     def share_among_roads(points: Floats, system: CRS) -> float:
         try:
-            plane = roads._frame.to_plane(points[:: len(points) // 1000 + 1], system)
+            plane = roads._projection.to_plane(points[:: len(points) // 1000 + 1], system)
         except InputError:
             return 0.0
         return float(((plane >= low - margin) & (plane <= high + margin)).all(axis=1).mean())

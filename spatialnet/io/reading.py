@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spatialnet.errors import InputError, first_few, naming, printable, warn
+from spatialnet.errors import InputError, naming, warn
 from spatialnet.io.account import Account
 from spatialnet.io.choosing import choose, labels
 from spatialnet.io.damage import damage_explained
@@ -21,6 +21,7 @@ from spatialnet.io.text import check_encoding
 from spatialnet.io.unpacking import sources_in
 from spatialnet.limits import FileName, LimitError, check_size
 from spatialnet.network.layers import free_names
+from spatialnet.text import first_few, printable
 
 LayerNames = str | Iterable[str] | None
 

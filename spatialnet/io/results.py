@@ -1,25 +1,28 @@
 """Read back the lengths in a folder that `analyze` or `plan` wrote."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from spatialnet.errors import InputError
+from spatialnet.errors import InputError, warn
 from spatialnet.io.folder import recover
 from spatialnet.io.formats.gdal import database_alias
 from spatialnet.io.scratch import scratch_folder
 from spatialnet.io.writers import FORMAT_VERSION
 from spatialnet.serving.distribution import LengthDistribution
-from tessellations.arrays import Floats
+from spatialnet.text import first_few
+from tessellations.support.arrays import Floats
 
 FILES = SUMMARY, HUBS_CSV, GEOPACKAGE, REPORT = "summary.json", "hubs.csv", "results.gpkg", "report.html"
 
 
 @dataclass(frozen=True)
-class Region:
+class StoredResult:
     """``customers`` are their path lengths, with NaN for those who are not connected."""
 
     rule: str
@@ -31,7 +34,35 @@ class Region:
     customers: Floats | None
 
 
-def read_region(folder: Path) -> Region:
+def read_together(folders: Sequence[Path]) -> StoredResult:
+    """The results of several regions, added up."""
+    places = [(path.parent if path.name in FILES else path).resolve() for path in folders]
+    for k, place in enumerate(places):
+        if place in places[:k]:
+            raise InputError(f"{folders[k]}: it is given twice, and would count twice.")
+    regions = [read_result(folder) for folder in folders]
+    for folder, region in zip(folders, regions, strict=True):
+        if region.rule != regions[0].rule:
+            raise InputError(
+                f"{folder}: it has {region.rule} zones, and {folders[0]} has {regions[0].rule} ones. "
+                "Analyze all regions under one rule."
+            )
+    customers = [region.customers for region in regions if region.customers is not None]
+    if 0 < len(customers) < len(regions):
+        without = [str(folder) for folder, region in zip(folders, regions, strict=True) if region.customers is None]
+        warn(f"The customers' figures leave out the regions that have none: {first_few(without)}.")
+    return StoredResult(
+        rule=regions[0].rule,
+        hubs=sum(region.hubs for region in regions),
+        components=sum(region.components for region in regions),
+        road_length=sum(region.road_length for region in regions),
+        unreachable_length=sum(region.unreachable_length for region in regions),
+        lengths=LengthDistribution.merge(*(region.lengths for region in regions)),
+        customers=np.concatenate(customers) if customers else None,
+    )
+
+
+def read_result(folder: Path) -> StoredResult:
     """One of the folder's files may stand for it."""
     folder = folder.parent if folder.name in FILES and not folder.is_dir() else folder
     recover(folder)
@@ -70,4 +101,4 @@ def read_region(folder: Path) -> Region:
     reached = (end - start).sum()
     if not abs(reached + unreachable - road) <= 0.001 * (len(start) + 1) + 1e-9 * reached:  # A NaN fails too.
         raise InputError(f"{folder}: the segments of {GEOPACKAGE} do not add up to the road in {SUMMARY}. {fix}")
-    return Region(rule, *counts, road, unreachable, lengths, customers)
+    return StoredResult(rule, *counts, road, unreachable, lengths, customers)

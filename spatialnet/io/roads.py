@@ -16,9 +16,9 @@ from spatialnet.io.roles import POLYGON, ROADS
 from spatialnet.io.selection import Rules, selected
 from spatialnet.limits import FileName
 from spatialnet.network.building import Built, Joining, build
-from spatialnet.network.frame import looks_like_degrees, parse_crs, within_degrees
 from spatialnet.network.linework import Vertices
 from spatialnet.network.network import Network
+from spatialnet.network.projection import looks_like_degrees, parse_crs, within_degrees
 from spatialnet.network.tags import values_of
 
 __all__ = ["read_roads"]
@@ -115,7 +115,7 @@ def road_input(contents: Contents, account: Account, crs: CRS | None, joining: J
     check_crs = partial(_fitting_crs, given=crs)
     built = build(table, crs, joining, z_is_node_id=contents.z_is_node_id, check_crs=check_crs)
     account.leave_out(built.left_out())
-    account.crs = built.frame.crs
+    account.crs = built.projection.crs
     account.id_column = road_id_column(list(table.columns)) or contents.key
     return RoadInput(Network(*built.parts), built, account)
 

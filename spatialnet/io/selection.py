@@ -8,11 +8,12 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 
-from spatialnet.errors import InputError, counted, first_few, literal, warn
+from spatialnet.errors import InputError, warn
 from spatialnet.io.account import Account
 from spatialnet.io.products import ROAD, product_of, things_in
 from spatialnet.network.tags import OTHER_TAGS, column_named, values_of
-from tessellations.arrays import Bools
+from spatialnet.text import counted, first_few, literal
+from tessellations.support.arrays import Bools
 
 Rules = Mapping[str, str | Iterable[str]] | None
 """Values by column or tag."""

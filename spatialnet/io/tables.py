@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spatialnet.errors import InputError, first_few, literal, warn
+from spatialnet.errors import InputError, warn
 from spatialnet.io.columns import Coordinates, coordinate_pairs, wkt_columns, words
 from spatialnet.io.formula_guard import unguarded
 from spatialnet.io.geometry_cells import from_text, holds_geometry
@@ -17,6 +17,7 @@ from spatialnet.io.layer import NOTHING, Contents, Preview
 from spatialnet.io.numbers import grouping_mark, parse_number
 from spatialnet.limits import check_size
 from spatialnet.network.layers import free_names, layer
+from spatialnet.text import first_few, literal
 
 Row = tuple[int, list[str]]
 """A line number, and the cells of a row that is not empty."""

@@ -6,16 +6,17 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from spatialnet.errors import InputError, counted, naming, warn
+from spatialnet.errors import InputError, naming, warn
 from spatialnet.io.reading import LayerNames, read_input
 from spatialnet.io.roads import road_input
 from spatialnet.io.roles import WINDOW
 from spatialnet.io.selection import Rules, selected
 from spatialnet.limits import FileName
 from spatialnet.network.building import Joining
-from spatialnet.network.frame import WGS84, looks_like_degrees, parse_crs, within_degrees
 from spatialnet.network.linework import vertices_of
 from spatialnet.network.network import Network
+from spatialnet.network.projection import WGS84, looks_like_degrees, parse_crs, within_degrees
+from spatialnet.text import counted
 
 # Nobody places devices on so many degrees of latitude; such a file is a drawing.
 MOST_DEGREES = 2

@@ -18,8 +18,8 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from spatialnet.io.columns import coordinate_pairs
 from spatialnet.io.formula_guard import guarded
 from spatialnet.io.scratch import scratch_folder
-from spatialnet.network.frame import WGS84
 from spatialnet.network.layers import free_names
+from spatialnet.network.projection import WGS84
 
 FORMAT_VERSION = 1
 

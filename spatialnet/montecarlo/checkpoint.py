@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from spatialnet.errors import InputError, first_few, literal, warn
+from spatialnet.errors import InputError, warn
 from spatialnet.limits import FileName
 from spatialnet.montecarlo.fingerprint import describe, describe_as_format_1
+from spatialnet.text import first_few, literal
 
 FORMAT_VERSION = 2
 SAVE_EVERY = 1.0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tessellations.arrays import Floats
+from tessellations.support.arrays import Floats
 
 
 @dataclass(frozen=True)

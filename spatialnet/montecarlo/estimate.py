@@ -17,7 +17,7 @@ from spatialnet.errors import InputError, warn
 from spatialnet.limits import check_number, check_replication
 from spatialnet.montecarlo.runner import Job, OutOfTimeError, Run
 from spatialnet.montecarlo.weights import Weights
-from tessellations.arrays import Bools, Floats
+from tessellations.support.arrays import Bools, Floats
 
 __all__ = ["Estimate"]
 

@@ -24,7 +24,7 @@ import shapely
 
 from spatialnet.errors import InputError
 from tessellations import Box, Tessellation
-from tessellations.models import PoissonModel
+from tessellations.palm.poisson_models import PoissonModel
 
 # Code that uses one of these can depend on anything.
 _OPEN_ENDED = {"eval", "exec", "globals", "open", "input", "environ", "getenv", "__import__", "import_module"}

@@ -20,9 +20,9 @@ from spatialnet.errors import InputError, SpatialnetError, warn
 from spatialnet.limits import FileName, check_count, check_number
 from spatialnet.montecarlo.checkpoint import Checkpoint
 from spatialnet.montecarlo.executors import Pool, Workers, check_workers
-from tessellations.arrays import Seed
-from tessellations.compiling import seconds_compiling
-from tessellations.streams import derive, new_seed
+from tessellations.support.arrays import Seed
+from tessellations.support.compiling import seconds_compiling
+from tessellations.support.streams import derive, new_seed
 
 logger = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tessellations.arrays import Floats
-from tessellations.streams import derive, exponential, uniform
+from tessellations.support.arrays import Floats
+from tessellations.support.streams import derive, exponential, uniform
 
 # So many of the largest weights are kept, to measure their tail.
 TAIL = 100

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from spatialnet.errors import InputError, counted, first_few, metres, warn
+from spatialnet.errors import InputError, warn
 from spatialnet.limits import MAX_TOLERANCE, check_number
 from spatialnet.network import levels, noding
-from spatialnet.network.frame import WGS84, Frame, SpreadError, frame_of_lines, looks_like_degrees, parse_crs
 from spatialnet.network.layers import attributes_of
 from spatialnet.network.linework import Vertices, vertices_of
 from spatialnet.network.problems import Problems
+from spatialnet.network.projection import WGS84, Projection, SpreadError, frame_of_lines, looks_like_degrees, parse_crs
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.network.strays import IMPOSSIBLE_JUMP, Strays, find_strays
-from tessellations.arrays import Bools, Floats, Ints
+from spatialnet.text import counted, first_few, metres
+from tessellations.support.arrays import Bools, Floats, Ints
 
 # A dead end this near another line, in metres, is marked as a gap, since no house or wall fits between the two.
 NEAR_GAP = 3.0
@@ -49,7 +50,7 @@ class Built:
 
     graph: RoadGraph
     whole: RoadGraph
-    frame: Frame
+    projection: Projection
     attributes: pd.DataFrame
     row_of_line: Ints
     has_line: Bools
@@ -57,9 +58,9 @@ class Built:
     tolerance: float
 
     @property
-    def parts(self) -> tuple[RoadGraph, Frame, pd.DataFrame, Ints]:
+    def parts(self) -> tuple[RoadGraph, Projection, pd.DataFrame, Ints]:
         """The arguments of `Network`."""
-        return self.graph, self.frame, self.attributes, self.row_of_line
+        return self.graph, self.projection, self.attributes, self.row_of_line
 
     def left_out(self) -> dict[str, int]:
         """The number of rows that gave no road, by cause."""
@@ -120,9 +121,9 @@ def build(
     vertices = _without_impossible(drawn, strays, labels)
     if check_crs is not None:
         crs = check_crs(vertices, parse_crs(roads.crs))
-    frame = _frame(vertices, crs, labels)
-    vertices = vertices._replace(xy=frame.to_plane(vertices.xy))
-    found = [_stray_problems(drawn, strays, frame, labels)]
+    projection = _projection(vertices, crs, labels)
+    vertices = vertices._replace(xy=projection.to_plane(vertices.xy))
+    found = [_stray_problems(drawn, strays, projection, labels)]
 
     level_of_row = levels.levels_of_rows(attributes)
     level = None if level_of_row is None else level_of_row[row_of_line]
@@ -132,7 +133,7 @@ def build(
         heights = levels.heights_of(vertices, attributes, row_of_line)
         tier = None if heights is None else levels.tiers_by_height(vertices.xy, vertices.line, heights)
         if heights is not None and tier is not None and not joining.use_heights:
-            found.append(_height_problems(vertices, heights, tier, frame, labels))
+            found.append(_height_problems(vertices, heights, tier, projection, labels))
             tier = None
 
     noded = noding.node(vertices.xy, vertices.line, joining.tolerance, joining.join_crossings, level, tier)
@@ -144,9 +145,9 @@ def build(
     if joining.largest_component and whole.component.any():
         graph = whole.rechained(whole.component == 0)
 
-    built = Built(graph, whole, frame, attributes, row_of_line, has_line, found, joining.tolerance)
+    built = Built(graph, whole, projection, attributes, row_of_line, has_line, found, joining.tolerance)
     _warn_of_rows(built)
-    _warn_of_crossings(noded.crossings, frame)
+    _warn_of_crossings(noded.crossings, projection)
     _warn_of_islands(built)
     return built
 
@@ -189,15 +190,15 @@ def _without_impossible(drawn: Vertices, strays: Strays, labels: Labels) -> Vert
     return drawn.where(kept)
 
 
-def _stray_problems(drawn: Vertices, strays: Strays, frame: Frame, labels: Labels) -> Problems:
+def _stray_problems(drawn: Vertices, strays: Strays, projection: Projection, labels: Labels) -> Problems:
     """A vertex that was removed may be off the map, so its neighbour is marked."""
     marked = np.where(strays.jump > IMPOSSIBLE_JUMP, strays.neighbour, strays.vertex)
-    xy = frame.to_plane(drawn.xy[marked])
+    xy = projection.to_plane(drawn.xy[marked])
     shown = np.isfinite(xy).all(axis=1)
     return Problems("stray_vertex", "roads", xy[shown], labels(drawn.line[marked[shown]]), strays.jump[shown])
 
 
-def _frame(vertices: Vertices, crs: CRS | None, labels: Labels) -> Frame:
+def _projection(vertices: Vertices, crs: CRS | None, labels: Labels) -> Projection:
     try:
         return frame_of_lines(vertices.xy, vertices.line, crs)
     except SpreadError as error:
@@ -214,12 +215,15 @@ def _tiers_of_nodes(vertices: Vertices, level: Floats | None, joining: Joining) 
     return None if level is None else levels.tiers_by_node(vertices.xy, vertices.line, vertices.z, level)
 
 
-def _height_problems(vertices: Vertices, heights: Floats, tier: Ints, frame: Frame, labels: Labels) -> Problems:
+def _height_problems(
+    vertices: Vertices, heights: Floats, tier: Ints, projection: Projection, labels: Labels
+) -> Problems:
     pairs = levels.stacked_pairs(vertices.xy, tier)
     first, second = pairs.T
     xy = vertices.xy[first]
     warn(
-        f"Lines share a vertex at different heights in {counted(len(xy), 'place')}, first at {_places(xy, frame)}. "
+        f"Lines share a vertex at different heights in {counted(len(xy), 'place')}, "
+        f"first at {_places(xy, projection)}. "
         "They were joined there; if one passes over the other, use `use_heights`."
     )
     difference = np.abs(heights[first] - heights[second]) if heights is vertices.z else np.full(len(xy), np.nan)
@@ -232,8 +236,8 @@ def _met(kind: str, meetings: noding.Meetings, labels: Labels) -> Problems:
     )
 
 
-def _places(xy: Floats, frame: Frame) -> str:
-    return first_few([frame.place(point) for point in xy[:3]])
+def _places(xy: Floats, projection: Projection) -> str:
+    return first_few([projection.place(point) for point in xy[:3]])
 
 
 def _warn_of_rows(built: Built) -> None:
@@ -242,11 +246,11 @@ def _warn_of_rows(built: Built) -> None:
         warn(f"Left out {counted(len(unused), 'road row')} that held no line or a broken one: {first_few(unused)}.")
 
 
-def _warn_of_crossings(crossings: noding.Meetings, frame: Frame) -> None:
+def _warn_of_crossings(crossings: noding.Meetings, projection: Projection) -> None:
     if len(crossings.xy):
         warn(
             f"Lines cross without a shared vertex in {counted(len(crossings.xy), 'place')}, first at "
-            f"{_places(crossings.xy, frame)}. They count as bridges; if they are junctions, use `join_crossings`."
+            f"{_places(crossings.xy, projection)}. They count as bridges; if they are junctions, use `join_crossings`."
         )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from tessellations.arrays import Geometries
+from tessellations.support.arrays import Geometries
 
 
 def attributes_of(data: Any) -> pd.DataFrame:

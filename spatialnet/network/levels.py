@@ -7,7 +7,7 @@ import pandas as pd
 
 from spatialnet.network.linework import Vertices
 from spatialnet.network.tags import OTHER_TAGS, column_named, matches, values_of
-from tessellations.arrays import Bools, Floats, Ints, lowest_connected, number_points
+from tessellations.support.arrays import Bools, Floats, Ints, lowest_connected, number_points
 
 # No road passes over another at less than this, in metres, and heights that were measured twice differ by less.
 HEADROOM = 2.0

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from spatialnet.limits import check_size
-from tessellations.arrays import Bools, Floats, Geometries, Ints
+from tessellations.support.arrays import Bools, Floats, Geometries, Ints
 
 _LINE_STRING, _LINEAR_RING, _MULTI_LINE_STRING, _COLLECTION = 1, 2, 5, 7
 

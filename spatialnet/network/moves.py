@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatialnet.errors import counted, metres, warn
+from spatialnet.errors import warn
 from spatialnet.network.levels import closed_roads
 from spatialnet.network.network import Network
 from spatialnet.network.places import Places
 from spatialnet.network.problems import Problems
 from spatialnet.network.segment_index import SegmentIndex
-from tessellations.arrays import Bools, Ints
+from spatialnet.text import counted, metres
+from tessellations.support.arrays import Bools, Ints
 
 # A point that is moved farther than this, in metres, is probably misplaced.
 FAR = 250.0

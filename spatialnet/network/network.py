@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spatialnet.errors import InputError, counted, metres
+from spatialnet.errors import InputError
 from spatialnet.limits import check_count, check_size
 from spatialnet.network.building import Joining, build
-from spatialnet.network.frame import Frame, parse_crs
 from spatialnet.network.graph_import import edge_table
 from spatialnet.network.layers import layer
+from spatialnet.network.projection import Projection, parse_crs
 from spatialnet.network.road_graph import RoadGraph
-from tessellations import Tessellation, drawing
-from tessellations.arrays import Geometries, Ints, Seed
+from spatialnet.text import counted, metres
+from tessellations import Tessellation
+from tessellations.support import drawing
+from tessellations.support.arrays import Geometries, Ints, Seed
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -44,9 +46,9 @@ class Network:
     <Network: 3 edges, 4 nodes, 150 m, 1 connected piece>
     """
 
-    def __init__(self, graph: RoadGraph, frame: Frame, attributes: pd.DataFrame, row_of_line: Ints) -> None:
+    def __init__(self, graph: RoadGraph, projection: Projection, attributes: pd.DataFrame, row_of_line: Ints) -> None:
         self._graph = graph
-        self._frame = frame
+        self._projection = projection
         self._attributes = attributes
         self._row_of_line = row_of_line
 
@@ -108,14 +110,14 @@ class Network:
         xy, edges = tessellation._graph
         if not len(edges):
             raise InputError("The tessellation has no edge in its window. Take a larger window.")
-        frame, rows = Frame.around(xy, parse_crs(tessellation.crs)), np.arange(len(edges))
-        graph = RoadGraph.from_segments(frame.to_plane(xy), edges, rows)
-        return cls(graph, frame, pd.DataFrame(index=pd.RangeIndex(len(edges))), rows)
+        projection, rows = Projection.around(xy, parse_crs(tessellation.crs)), np.arange(len(edges))
+        graph = RoadGraph.from_segments(projection.to_plane(xy), edges, rows)
+        return cls(graph, projection, pd.DataFrame(index=pd.RangeIndex(len(edges))), rows)
 
     @property
     def crs(self) -> CRS | None:
         """The roads' own coordinate system, which all results are given in."""
-        return self._frame.crs
+        return self._projection.crs
 
     @property
     def length(self) -> float:
@@ -132,13 +134,13 @@ class Network:
         if self.components == 1:
             return self
         graph = self._graph.rechained(self._graph.component == 0)
-        return Network(graph, self._frame, self._attributes, self._row_of_line)
+        return Network(graph, self._projection, self._attributes, self._row_of_line)
 
     def random_points(self, n: int, rng: Seed = None) -> gpd.GeoSeries:
         """``n`` independent points, uniform along the roads."""
         check_size(check_count("n", n), "customers")
         xy = self._graph.points(*self._graph.random_places(int(n), np.random.default_rng(rng)))
-        return gpd.GeoSeries(shapely.points(self._frame.from_plane(xy)), crs=self.crs)
+        return gpd.GeoSeries(shapely.points(self._projection.from_plane(xy)), crs=self.crs)
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:
         """One row for each edge: nodes ``u`` and ``v``, ``length``, ``component`` (0 is the longest),
@@ -153,7 +155,7 @@ class Network:
         import networkx as nx
 
         graph = nx.MultiGraph(crs=self.crs)
-        positions = self._frame.from_plane(self._edges.node_xy).tolist()
+        positions = self._projection.from_plane(self._edges.node_xy).tolist()
         graph.add_nodes_from((v, {"x": x, "y": y}) for v, (x, y) in enumerate(positions))
         for edge in self.to_geodataframe().to_dict("records"):
             u, v = edge.pop("u"), edge.pop("v")
@@ -181,7 +183,7 @@ class Network:
         """A table of lines of the plane that are parts of these input lines, with the columns of their source rows."""
         source = self._attributes.take(self._row_of_line[line])
         columns = columns | {"source_row": source.index.to_flat_index()}
-        return layer(columns, self._frame.export(lines), self.crs, source)
+        return layer(columns, self._projection.export(lines), self.crs, source)
 
 
 def check_network(roads: Network) -> Network:

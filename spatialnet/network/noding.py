@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spatialnet.network.segment_index import SegmentIndex, foot
-from tessellations.arrays import Bools, Floats, Ints, group_by, lowest_connected, number_points, rounding_error
-from tessellations.compiling import compiled, inlined
+from tessellations.support.arrays import Bools, Floats, Ints, group_by, lowest_connected, number_points, rounding_error
+from tessellations.support.compiling import compiled, inlined
 
 # Two drawings of one stretch differ by this much, in metres, after rounding or a change of projection.
 SAME_STRETCH = 0.05

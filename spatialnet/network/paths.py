@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tessellations.arrays import Floats, Ints, group_by
-from tessellations.compiling import compiled
+from tessellations.support.arrays import Floats, Ints, group_by
+from tessellations.support.compiling import compiled
 
 
 class Adjacency(NamedTuple):

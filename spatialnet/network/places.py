@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spatialnet.errors import InputError, first_few
+from spatialnet.errors import InputError
 from spatialnet.limits import check_size
-from spatialnet.network.frame import Frame, parse_crs
 from spatialnet.network.layers import attributes_of
+from spatialnet.network.projection import Projection, parse_crs
 from spatialnet.network.road_graph import RoadGraph
+from spatialnet.text import first_few
 from tessellations import PointPattern
-from tessellations.arrays import Floats, Geometries, Ints
+from tessellations.support.arrays import Floats, Geometries, Ints
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Places:
     distance: Floats
 
     @classmethod
-    def snap(cls, data: Any, what: str, graph: RoadGraph, frame: Frame) -> "Places":
+    def snap(cls, data: Any, what: str, graph: RoadGraph, projection: Projection) -> "Places":
         """Take a GeoDataFrame, a GeoSeries, geometries or coordinates; without a system, in the roads' own."""
         if isinstance(data, PointPattern):
             data = data.to_geodataframe()
@@ -40,7 +41,7 @@ class Places:
         if isinstance(data, gpd.GeoDataFrame) and data.active_geometry_name not in data.columns:
             raise InputError(f"The {what} have no geometry column.")
         given, crs = point_coordinates(data.geometry.to_numpy()), parse_crs(data.crs)
-        xy = frame.to_plane(given, crs)
+        xy = projection.to_plane(given, crs)
         return cls(attributes_of(data), given, crs, xy, *_snap_finite(graph, xy))
 
     @classmethod
@@ -57,9 +58,9 @@ class Places:
         """The first ids of those that a mask or a list of positions picks."""
         return first_few(self.ids[which])
 
-    def swap_hint(self, which: Any, graph: RoadGraph, frame: Frame, near: float) -> str:
+    def swap_hint(self, which: Any, graph: RoadGraph, projection: Projection, near: float) -> str:
         """A sentence, if most of these points would be near a road with x and y exchanged."""
-        swapped = _snap_finite(graph, frame.to_plane(self.given[which, ::-1], self.crs))[2]
+        swapped = _snap_finite(graph, projection.to_plane(self.given[which, ::-1], self.crs))[2]
         if np.median(swapped) > near:
             return ""
         return " They would lie on the roads with x and y (longitude and latitude) swapped: check the columns."

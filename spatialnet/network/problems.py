@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spatialnet.network.frame import Frame
 from spatialnet.network.layers import layer
-from tessellations.arrays import Floats
+from spatialnet.network.projection import Projection
+from tessellations.support.arrays import Floats
 
 
 class Kind(NamedTuple):
@@ -51,7 +51,7 @@ class Problems(NamedTuple):
     other_ids: pd.Index | None = None
 
 
-def problem_layer(found: Sequence[Problems], frame: Frame) -> gpd.GeoDataFrame:
+def problem_layer(found: Sequence[Problems], projection: Projection) -> gpd.GeoDataFrame:
     """All problems as one layer of points in the roads' CRS, the gravest first."""
     found = sorted(found, key=lambda problems: list(KINDS).index(problems.kind))
     counts = [len(problems.xy) for problems in found]
@@ -70,4 +70,4 @@ def problem_layer(found: Sequence[Problems], frame: Frame) -> gpd.GeoDataFrame:
         "size_m": np.where(np.isfinite(metres), metres.round(3), np.nan),
     }
     points = shapely.points(np.concatenate([problems.xy for problems in found]))
-    return layer(columns, frame.export(points), frame.crs)
+    return layer(columns, projection.export(points), projection.crs)

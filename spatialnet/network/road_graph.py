@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 
 from spatialnet.network.segment_index import SegmentIndex
-from tessellations.arrays import (
+from tessellations.geometry.chains import chains
+from tessellations.support.arrays import (
     Bools,
     Floats,
     Geometries,
@@ -17,8 +18,7 @@ from tessellations.arrays import (
     offsets_of,
     rounding_error,
 )
-from tessellations.chains import chains
-from tessellations.compiling import compiled, inlined
+from tessellations.support.compiling import compiled, inlined
 
 
 @dataclass(frozen=True)

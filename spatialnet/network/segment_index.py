@@ -6,9 +6,9 @@ longer than all of `serve`.
 
 import numpy as np
 
-from tessellations.arrays import Floats, Ints
-from tessellations.compiling import compiled, inlined
-from tessellations.ordering import hilbert_keys, stable_order
+from tessellations.geometry.ordering import hilbert_keys, stable_order
+from tessellations.support.arrays import Floats, Ints
+from tessellations.support.compiling import compiled, inlined
 
 
 class SegmentIndex:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from pyproj import CRS
 
-from spatialnet.network.frame import convert, within_degrees
-from tessellations.arrays import Floats, Ints
+from spatialnet.network.projection import convert, within_degrees
+from tessellations.support.arrays import Floats, Ints
 
 # A vertex is suspect only if every segment at it is longer than this, in metres.
 LEAST_JUMP = 1000.0

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tessellations.arrays import Bools
+from tessellations.support.arrays import Bools
 
 OTHER_TAGS = "other_tags"
 """The column of all remaining tags, written as GDAL does: ``"bridge"=>"yes","layer"=>"1"``."""

@@ -7,15 +7,15 @@ import numpy as np
 import shapely
 
 from spatialnet.limits import refusing
-from spatialnet.network.frame import Frame, parse_crs
-from tessellations.windows import Region, Window, as_window, user_window, window_or_sides
+from spatialnet.network.projection import Projection, parse_crs
+from tessellations.geometry.windows import PolygonWindow, Window, as_window, user_window, window_or_sides
 
 
 @dataclass(frozen=True)
-class MappedRegion(Region):
-    """A polygon in metres, the ``frame`` that leads to and from the user's CRS, and the polygon as it was ``given``."""
+class MappedWindow(PolygonWindow):
+    """A polygon in metres, its ``projection`` from the user's CRS, and the polygon as it was ``given``."""
 
-    frame: Frame = field(default_factory=Frame)
+    projection: Projection = field(default_factory=Projection)
     given: Any = None
 
 
@@ -26,15 +26,15 @@ def metric_window(window: Any) -> Window:
             return window_or_sides(window)
         shapes = window.geometry.set_crs(None, allow_override=True)
         given = as_window(shapes)._polygon
-        frame = Frame.around(shapely.get_coordinates(np.asarray(shapes.array)), parse_crs(window.crs))
-        in_metres = as_window(shapes.transform(frame.to_plane))._polygon
-    return MappedRegion(in_metres, frame.crs if frame.is_identity else None, frame, given)
+        projection = Projection.around(shapely.get_coordinates(np.asarray(shapes.array)), parse_crs(window.crs))
+        in_metres = as_window(shapes.transform(projection.to_plane))._polygon
+    return MappedWindow(in_metres, projection.crs if projection.is_identity else None, projection, given)
 
 
-def frame_of(window: Window) -> Frame:
-    return window.frame if isinstance(window, MappedRegion) else Frame()
+def projection_of(window: Window) -> Projection:
+    return window.projection if isinstance(window, MappedWindow) else Projection()
 
 
 def as_given(window: Window) -> Any:
     """The window as the user knows it."""
-    return window.given if isinstance(window, MappedRegion) else user_window(window)
+    return window.given if isinstance(window, MappedWindow) else user_window(window)

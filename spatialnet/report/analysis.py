@@ -14,18 +14,19 @@ from spatialnet.io.account import Account
 from spatialnet.io.results import FILES, GEOPACKAGE, HUBS_CSV, REPORT, SUMMARY
 from spatialnet.io.writers import FORMAT_VERSION, to_json, write_geopackage, write_points_csv
 from spatialnet.network.building import Built
-from spatialnet.network.frame import crs_name
 from spatialnet.network.layers import free_names
 from spatialnet.network.moves import move_problems
 from spatialnet.network.problems import Problems, problem_layer
-from spatialnet.report.comparison import Comparison
+from spatialnet.network.projection import crs_name
+from spatialnet.planning.plan import Plan
+from spatialnet.report.comparison import comparison_figures
 from spatialnet.report.inputs import input_figures, inputs_text, problem_counts, problems_text
 from spatialnet.report.page import render_page
 from spatialnet.report.plan_report import plan_figures
 from spatialnet.report.summary import customer_figures, road_figures, text_of
+from spatialnet.roadfit.comparison import Comparison
 from spatialnet.serving.customers import Connections
 from spatialnet.serving.service import Service
-from spatialnet.subscriber.planning import Plan
 
 _LENGTHS = {
     "zones": ("distance_to_road", "road_length", "mean_length", "q95_length", "max_length"),
@@ -73,7 +74,7 @@ class Analysis:
         }
         if customers is not None:
             layers["customers"] = _in_metres(service._connected(customers, routes=False), "customers")
-        layers["problems"] = problem_layer(self.problems, self.built.frame)
+        layers["problems"] = problem_layer(self.problems, self.built.projection)
         return layers
 
     @cached_property
@@ -89,7 +90,7 @@ class Analysis:
             **self._figures(service),
             "other_rule": self._figures(self.other) if self.other else None,
             "customers": customers,
-            "model": self.comparison and self.comparison.summary,
+            "model": self.comparison and comparison_figures(self.comparison),
             **(plan_figures(self.plan, self.within[0], "customers" if customers else "road") if self.plan else {}),
             "inputs": input_figures(self.accounts),
             "problems": problem_counts(self.layers["problems"]),

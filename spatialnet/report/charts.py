@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from spatialnet.planning.plan import Plan
 from spatialnet.report.comparison import Comparison
 from spatialnet.report.style import plain_style
 from spatialnet.serving.service import Service
-from spatialnet.subscriber.planning import Plan
-from tessellations import drawing
-from tessellations.arrays import Floats
+from tessellations.support import drawing
+from tessellations.support.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,11 +10,11 @@ from typing import Any
 from spatialnet import __version__
 from spatialnet.io.account import Account
 from spatialnet.io.writers import FORMAT_VERSION, to_json, write_geopackage
-from spatialnet.network.frame import crs_name
+from spatialnet.network.projection import crs_name
 from spatialnet.report.inputs import input_figures, inputs_text
 from spatialnet.report.page import template
 from spatialnet.report.style import plain_style
-from spatialnet.subscriber.fitting import LEVEL, RoadFit
+from spatialnet.roadfit.fitting import LEVEL, RoadFit
 
 # Names of their own, so that a fit can share a folder with an analysis.
 FILES = SUMMARY, GEOPACKAGE, REPORT = "fit.json", "fit.gpkg", "fit.html"
@@ -120,7 +120,7 @@ class FitReport:
         (folder / SUMMARY).write_text(to_json(self.summary) + "\n", "utf-8")
 
     def _draw_districts(self, ax: Any, districts: Any) -> None:
-        from tessellations import drawing
+        from tessellations.support import drawing
 
         drawing.map_axes(ax, districts.crs)
         legend = {"label": "Street without dead ends (km per km²)", "shrink": 0.7}

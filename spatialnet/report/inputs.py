@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from spatialnet.errors import counted, printable
 from spatialnet.io.account import Account
-from spatialnet.network.frame import crs_name
 from spatialnet.network.problems import KINDS
+from spatialnet.network.projection import crs_name
+from spatialnet.text import counted, printable
 
 _LAYERS_NAMED = 3
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from spatialnet.errors import metres
 from spatialnet.network.problems import KINDS, Problems
 from spatialnet.serving.customers import Connections
 from spatialnet.serving.service import Service
-from tessellations.arrays import Floats, Geometries
-from tessellations.drawing import PALETTE, RED
+from spatialnet.text import metres
+from tessellations.support.arrays import Floats, Geometries
+from tessellations.support.drawing import PALETTE, RED
 
 _CLASSES = 7
 # More marks make the page large and slow. The GeoPackage has them all.

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 import numpy as np
 
-from spatialnet.errors import counted, metres
 from spatialnet.network.problems import KINDS
 from spatialnet.report import inputs
 from spatialnet.report.charts import coverage_chart, length_chart
 from spatialnet.report.map_data import map_data
 from spatialnet.report.wording import RULE_WORDS, percent
+from spatialnet.text import counted, metres
 
 if TYPE_CHECKING:
     from spatialnet.report.analysis import Analysis

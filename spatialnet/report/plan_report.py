@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from spatialnet.errors import counted
+from spatialnet.planning.plan import Plan
 from spatialnet.report.wording import percent, plain_number
-from spatialnet.subscriber.planning import Plan
+from spatialnet.text import counted
 
 
 def plan_figures(plan: Plan, within: float, of: str) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from spatialnet.report.style import plain_style
 from spatialnet.report.wording import QUANTILES
 from spatialnet.subscriber.model import SubscriberLineModel
 from spatialnet.subscriber.simulated import SimulatedLengths
-from tessellations import drawing
+from tessellations.support import drawing
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from spatialnet.errors import counted, metres
 from spatialnet.report.wording import QUANTILES, RULE_WORDS, percent, plain_number
 from spatialnet.serving.distribution import LengthDistribution
-from tessellations.arrays import Floats
+from spatialnet.text import counted, metres
+from tessellations.support.arrays import Floats
 
 
 def road_figures(rule: str, unreachable: float, lengths: LengthDistribution, within: Sequence[float]) -> dict[str, Any]:

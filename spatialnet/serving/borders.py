@@ -3,9 +3,9 @@
 import numpy as np
 
 from spatialnet.network.road_graph import RoadGraph
-from tessellations.arrays import Floats, Ints
-from tessellations.compiling import compiled
-from tessellations.power_diagram import PowerDiagram, descend, power
+from tessellations.geometry.power_diagram import PowerDiagram, descend, power
+from tessellations.support.arrays import Floats, Ints
+from tessellations.support.compiling import compiled
 
 
 def zone_runs(graph: RoadGraph, diagram: PowerDiagram) -> tuple[Ints, Floats, Ints]:

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from spatialnet.errors import InputError, counted, metres, warn
+from spatialnet.errors import InputError, warn
 from spatialnet.network.moves import FAR, warn_of_moves
 from spatialnet.network.network import Network
 from spatialnet.network.places import Places
 from spatialnet.serving.pieces import Pieces
-from tessellations.arrays import Bools, Floats, Ints
+from spatialnet.text import counted, metres
+from tessellations.support.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -57,14 +58,14 @@ class Connections:
 
 def place_customers(customers: Any, roads: Network, max_snap: float | None) -> tuple[Places, Bools]:
     """The customers on the roads, and which of them are left out."""
-    graph, frame = roads._graph, roads._frame
-    places = Places.snap(customers, "customers", graph, frame)
+    graph, projection = roads._graph, roads._projection
+    places = Places.snap(customers, "customers", graph, projection)
     limit = FAR if max_snap is None else max_snap
     far = places.distance > limit + graph.rounding
     left_out = np.isinf(places.distance) if max_snap is None else far
     if far.any():
         message = f"{counted(far.sum(), 'customer')} of {len(far):,} without a position within {metres(limit)}"
-        message += f" of a road: {places.named(far)}.{places.swap_hint(far, graph, frame, max(limit, FAR))}"
+        message += f" of a road: {places.named(far)}.{places.swap_hint(far, graph, projection, max(limit, FAR))}"
         if left_out.all():
             raise InputError(f"{message} Correct the positions or their system, or raise `max_snap`.")
         warn(f"{message} Left unconnected: {left_out.sum():,} (see `max_snap`).")

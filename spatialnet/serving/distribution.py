@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from spatialnet.errors import InputError
 from spatialnet.limits import check_choice, check_count
-from tessellations import drawing
-from tessellations.arrays import Floats, Seed
-from tessellations.compiling import compiled
+from tessellations.support import drawing
+from tessellations.support.arrays import Floats, Seed
+from tessellations.support.compiling import compiled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialnet.errors import InputError, counted, first_few, literal, metres, warn
+from spatialnet.errors import InputError, warn
 from spatialnet.network.moves import FAR, warn_of_moves
 from spatialnet.network.network import Network
 from spatialnet.network.places import Places
-from tessellations.arrays import Floats, Ints
+from spatialnet.text import counted, first_few, literal, metres
+from tessellations.support.arrays import Floats, Ints
 
 # A connected piece with less than this share of the largest one's road is an island.
 ISLAND = 0.05
 
 
 def place_hubs(data: Any, roads: Network, max_snap: float | None) -> Places:
-    graph, frame = roads._graph, roads._frame
-    hubs = Places.snap(data, "hubs", graph, frame)
+    graph, projection = roads._graph, roads._projection
+    hubs = Places.snap(data, "hubs", graph, projection)
     if not len(hubs.ids):
         raise InputError("There are no hubs. Give at least one.")
     if (missing := np.isnan(hubs.given).any(axis=1)).any():
@@ -34,7 +35,7 @@ def place_hubs(data: Any, roads: Network, max_snap: float | None) -> Places:
             f"{counted(far.sum(), 'hub')} of {len(far):,} more than {metres(limit)} from any road"
             f"{f' (up to {metres(worst)})' if np.isfinite(worst) else ''}: {hubs.named(far)}."
         )
-        hint = hubs.swap_hint(far, graph, frame, max(limit, FAR))
+        hint = hubs.swap_hint(far, graph, projection, max(limit, FAR))
         if max_snap is not None or np.isinf(worst) or (hint and far.all() and worst > 100 * FAR):
             raise InputError(message + (hint or " Correct the positions or their system, or raise `max_snap`."))
         warn(f"{message}{hint} Each was moved to its nearest road.")

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from spatialnet.network.road_graph import RoadGraph
-from spatialnet.serving.peaks import Forest, downstream, ways_home
+from spatialnet.serving.path_trees import Forest, downstream, ways_home
 from spatialnet.serving.stretches import Stretches, find_interval
-from tessellations.arrays import Floats, Geometries, Ints, expand, offsets_of
-from tessellations.ordering import stable_order
+from tessellations.geometry.ordering import stable_order
+from tessellations.support.arrays import Floats, Geometries, Ints, expand, offsets_of
 
 
 @dataclass(frozen=True)

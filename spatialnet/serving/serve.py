@@ -11,12 +11,12 @@ from spatialnet.network.places import Places
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.serving.borders import zone_runs
 from spatialnet.serving.hubs import hub_weights, place_hubs, warn_of_twins
-from spatialnet.serving.peaks import Forest, assigned, nearest_by_road
+from spatialnet.serving.path_trees import Forest, assigned, nearest_by_road
 from spatialnet.serving.service import Service
 from spatialnet.serving.stretches import Stretches, cut_edges, find_interval
 from spatialnet.serving.zone_polygons import boundary_area
-from tessellations.arrays import Floats, Ints
-from tessellations.power_diagram import PowerDiagram
+from tessellations.geometry.power_diagram import PowerDiagram
+from tessellations.support.arrays import Floats, Ints
 
 __all__ = ["serve"]
 
@@ -66,10 +66,10 @@ def serve(
     check_choice("zones", zones, ZONE_RULES)
     if max_snap is not None:
         check_number("max_snap", max_snap, zero=True)
-    graph, frame = roads._graph, roads._frame
+    graph, projection = roads._graph, roads._projection
     placed = place_hubs(hubs, roads, max_snap)
     radii = hub_weights(weights, placed)
-    area = None if boundary is None else boundary_area(boundary, graph, frame)
+    area = None if boundary is None else boundary_area(boundary, graph, projection)
     service, node = solve(roads, placed, zones, radii, area, max_snap)
     warn_of_twins(placed, node)
     if not len(service._forest.hub):
@@ -90,6 +90,11 @@ def solve(
     else:
         stretches, forest = _in_straight_lines(graph, placed, PowerDiagram(sites, graph.bounds, radii))
     return Service(roads, placed, zones, sites, radii, area, max_snap, stretches, forest), node
+
+
+def serve_at(roads: Network, edge: Ints, measure: Floats, zones: str = "network") -> Service:
+    """`solve` for hubs that are given by their places on the edges."""
+    return solve(roads, Places.on_roads(roads._graph, edge, measure), zones, np.zeros(len(edge)))[0]
 
 
 def _in_straight_lines(graph: RoadGraph, hubs: Places, diagram: PowerDiagram) -> tuple[Stretches, Forest]:

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spatialnet.errors import counted, metres
 from spatialnet.limits import check_choice, check_number
 from spatialnet.network.layers import layer
 from spatialnet.network.network import Network
@@ -18,11 +17,12 @@ from spatialnet.network.places import Places
 from spatialnet.serving import zone_polygons
 from spatialnet.serving.customers import Connections
 from spatialnet.serving.distribution import LengthDistribution
-from spatialnet.serving.peaks import Forest, downstream
+from spatialnet.serving.path_trees import Forest, downstream
 from spatialnet.serving.pieces import Pieces
 from spatialnet.serving.stretches import Stretches
-from tessellations import drawing
-from tessellations.arrays import Floats, Geometries, Ints, group_by
+from spatialnet.text import counted, metres
+from tessellations.support import drawing
+from tessellations.support.arrays import Floats, Geometries, Ints, group_by
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -137,13 +137,13 @@ class Service:
         """
         import networkx as nx
 
-        forest, frame, labels = self._forest, self.roads._frame, list(self._hubs.ids)
+        forest, projection, labels = self._forest, self.roads._projection, list(self._hubs.ids)
         lines = self._pieces.branch_lines()
-        tips = frame.from_plane(shapely.get_coordinates(shapely.get_point(lines, -1))).tolist()
-        trees = nx.DiGraph(crs=frame.crs)
-        for label, (x, y) in zip(labels, frame.from_plane(self._sites).tolist(), strict=True):
+        tips = projection.from_plane(shapely.get_coordinates(shapely.get_point(lines, -1))).tolist()
+        trees = nx.DiGraph(crs=projection.crs)
+        for label, (x, y) in zip(labels, projection.from_plane(self._sites).tolist(), strict=True):
             trees.add_node(("hub", label), x=x, y=y, hub=label, path_length=0.0)
-        rows = zip(*(column.tolist() for column in forest[1:]), tips, frame.export(lines), strict=True)
+        rows = zip(*(column.tolist() for column in forest[1:]), tips, projection.export(lines), strict=True)
         for i, (hub, parent, served, start, length, (x, y), line) in enumerate(rows):
             trees.add_node(i, x=x, y=y, hub=labels[hub], path_length=start + length)
             trees.add_edge(
@@ -170,7 +170,7 @@ class Service:
         if not reached.all():
             drawing.lines(ax, lines[~reached], color=drawing.RED, label="Unreachable")
             ax.legend(loc="upper right")
-        x, y = self.roads._frame.from_plane(self._sites).T
+        x, y = self.roads._projection.from_plane(self._sites).T
         ax.scatter(x, y, s=np.clip(900 / len(x), 4, 30), color=drawing.INK, edgecolor="white", linewidth=0.5, zorder=3)
         return ax
 
@@ -213,8 +213,8 @@ class Service:
         }
 
     def _hub_layer(self, geometry: Geometries) -> gpd.GeoDataFrame:
-        frame, index = self.roads._frame, self._hubs.ids.to_flat_index().rename(None)
-        return layer(self._hub_columns, frame.export(geometry), frame.crs, self._hubs.attributes, index)
+        projection, index = self.roads._projection, self._hubs.ids.to_flat_index().rename(None)
+        return layer(self._hub_columns, projection.export(geometry), projection.crs, self._hubs.attributes, index)
 
     def _segment_layer(self, more: dict[str, Any]) -> gpd.GeoDataFrame:
         pieces = self._pieces
@@ -234,7 +234,7 @@ class Service:
         return Connections.of(customers, self.roads, self._pieces, self._max_snap)
 
     def _connected(self, customers: Connections, *, routes: bool) -> gpd.GeoDataFrame:
-        places, frame = customers.places, self.roads._frame
+        places, projection = customers.places, self.roads._projection
         known = np.isfinite(places.distance)
         columns = {
             "hub": self._labels(customers.hub),
@@ -249,7 +249,7 @@ class Service:
         else:
             geometry[known] = shapely.points(places.xy[known])
         name = "route" if routes else "geometry"
-        return layer(columns, frame.export(geometry), frame.crs, places.attributes, places.ids, name)
+        return layer(columns, projection.export(geometry), projection.crs, places.attributes, places.ids, name)
 
     def _loaded(self, customers: Connections) -> gpd.GeoDataFrame:
         own, transit = customers.loads()

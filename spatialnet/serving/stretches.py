@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spatialnet.network.road_graph import last_up_to
-from tessellations.arrays import Floats, Ints
-from tessellations.compiling import compiled
+from tessellations.support.arrays import Floats, Ints
+from tessellations.support.compiling import compiled
 
 
 class Stretches(NamedTuple):

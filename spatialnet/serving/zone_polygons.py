@@ -7,11 +7,11 @@ import numpy as np
 import shapely
 
 from spatialnet.errors import InputError
-from spatialnet.network.frame import Frame, parse_crs
+from spatialnet.network.projection import Projection, parse_crs
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.serving.pieces import Pieces
-from tessellations.arrays import Floats, Geometries, expand
-from tessellations.power_diagram import PowerDiagram
+from tessellations.geometry.power_diagram import PowerDiagram
+from tessellations.support.arrays import Floats, Geometries, expand
 
 _REFINEMENTS = 4
 
@@ -22,7 +22,9 @@ def area_around(graph: RoadGraph) -> shapely.Geometry:
     return shapely.linestrings(graph.xy).convex_hull.buffer(margin, quad_segs=4)
 
 
-def boundary_area(boundary: Any, graph: RoadGraph | None, frame: Frame, name: str = "boundary") -> shapely.Geometry:
+def boundary_area(
+    boundary: Any, graph: RoadGraph | None, projection: Projection, name: str = "boundary"
+) -> shapely.Geometry:
     """A user's polygons as one area of the plane, which must meet the roads if they are given. ``name`` is
     the argument that they came as."""
     if isinstance(boundary, shapely.Geometry):
@@ -34,7 +36,7 @@ def boundary_area(boundary: Any, graph: RoadGraph | None, frame: Frame, name: st
     if not len(shapes):
         raise InputError(f"`{name}` holds no polygon.")
     shapes = shapely.segmentize(shapes, shapely.length(shapes) / 200 + 1e-12)  # Long sides bend when projected.
-    shapes = shapely.transform(shapes, lambda xy: frame.to_plane(xy, crs))
+    shapes = shapely.transform(shapes, lambda xy: projection.to_plane(xy, crs))
     if np.isfinite(shapely.get_coordinates(shapes)).all():
         area = shapely.union_all(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
         if graph is None or area.intersects(shapely.box(*graph.bounds).buffer(graph.rounding)):

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from tessellations.arrays import Floats
+from tessellations.support.arrays import Floats
 
 GRID = np.sinh(np.linspace(0, np.arcsinh(60 / 0.5), 1500)) * 0.5
 ERLANG = (

@@ -7,24 +7,25 @@ from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any, Literal
 
-from spatialnet.errors import InputError, counted, warn
+from spatialnet.errors import InputError, warn
 from spatialnet.limits import FileName, check_choice, check_count, check_number, refusing
 from spatialnet.montecarlo.executors import Workers
 from spatialnet.montecarlo.runner import Job, Progress, seed_from
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.serving.serve import ZONE_RULES, ZoneRule
 from spatialnet.subscriber.families import GRID, fit_weibull, weibull_cdf
-from spatialnet.subscriber.library import BASIC, TABLE_RANGE, Approximation, look_up
+from spatialnet.subscriber.length_sums import SUM, ZONES, LengthSums
+from spatialnet.subscriber.length_table import BASIC, TABLE_RANGE, Approximation, look_up
 from spatialnet.subscriber.sample_size import ENOUGH_WINDOWS, ENOUGH_ZONES, zones_for_moment
 from spatialnet.subscriber.simulated import SimulatedLengths, View
-from spatialnet.subscriber.tally import SUM, ZONES, Tally
 from spatialnet.subscriber.typical_zone import TypicalZone
 from spatialnet.subscriber.window_batches import WindowBatches
 from spatialnet.subscriber.zone_batches import ZoneBatches
 from spatialnet.subscriber.zone_kernel import Setting
+from spatialnet.text import counted
 from tessellations import CoxProcess, PoissonDelaunay, PoissonLine, PoissonVoronoi, TessellationModel, ThinnedVertices
-from tessellations.arrays import Seed
-from tessellations.models import PoissonModel
+from tessellations.palm.poisson_models import PoissonModel
+from tessellations.support.arrays import Seed
 
 __all__ = ["SubscriberLineModel"]
 
@@ -150,7 +151,7 @@ class SubscriberLineModel:
         voronoi = isinstance(self.streets, PoissonVoronoi)
         needed = zones_for_moment(1, self.kappa, voronoi=voronoi)
 
-        def has_enough_zones(tally: Tally) -> bool:
+        def has_enough_zones(tally: LengthSums) -> bool:
             return bool(tally.sums[0, SUM, ZONES] >= needed)
 
         batches: ZoneBatches | WindowBatches
@@ -164,7 +165,7 @@ class SubscriberLineModel:
                 )
                 batches = self._zone_batches(customers, (n or DEFAULT_N) if chosen == "kernel" else None)
                 size, enough, per_length = math.ceil(25_000 / (100 + self.kappa)), ENOUGH_ZONES, batches.per_length
-            done = job.run(batches, Tally, size, n=n, least=enough, sound=has_enough_zones)
+            done = job.run(batches, LengthSums, size, n=n, least=enough, sound=has_enough_zones)
 
         doubt = None
         if done.tally.unproven:

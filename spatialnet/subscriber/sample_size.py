@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from tessellations.arrays import Floats
+from tessellations.support.arrays import Floats
 
 # Fewer independent runs than these give standard errors that are themselves too uncertain.
 ENOUGH_ZONES = 500

@@ -13,10 +13,10 @@ from spatialnet.errors import InputError, warn
 from spatialnet.limits import check_choice, check_count, check_number, check_replication
 from spatialnet.montecarlo.runner import Run
 from spatialnet.serving.distribution import LengthDistribution
-from spatialnet.subscriber import tally
+from spatialnet.subscriber import length_sums
+from spatialnet.subscriber.length_sums import DENSITY, KNOTS, MAX_ORDER, ROAD, SUM, WITHIN, ZONES, LengthSums
 from spatialnet.subscriber.sample_size import zones_for_moment, zones_for_tail
-from spatialnet.subscriber.tally import DENSITY, KNOTS, MAX_ORDER, ROAD, SUM, WITHIN, ZONES, Tally
-from tessellations.arrays import Bools
+from tessellations.support.arrays import Bools
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +31,7 @@ LEAST_EFFECTIVE_RUNS = 5
 class View:
     """One way to read a run. Lengths are in the run's own unit, which is ``1 / (γ * per_length)``."""
 
-    run: Run[Tally]
+    run: Run[LengthSums]
     method: str
     kappa: float
     per_length: float
@@ -73,10 +73,10 @@ class SimulatedLengths(LengthDistribution):
         self._scale = view.scales[view.subtree] / (view.per_length * view.length_intensity)
         divisor, factor = (ROAD, 1.0) if view.normalised else (ZONES, 1 / (view.kappa * view.per_length))
         self._values = factor * self._sums[SUM] / self._sums[SUM, divisor]
-        self._errors = factor * tally.ratio_errors(self._sums, view.run.n, divisor)
+        self._errors = factor * length_sums.ratio_errors(self._sums, view.run.n, divisor)
         self._divisor, self._factor = divisor, factor
 
-        longest = self._sums[tally.LARGEST, 0]
+        longest = self._sums[length_sums.LARGEST, 0]
         knots = np.append(KNOTS[longest > KNOTS], longest) * self._scale
         below = np.maximum.accumulate(np.append(self._values[WITHIN:][: len(knots) - 1], self._values[ROAD]))
         super().__init__(knots, np.diff(below) / np.diff(knots))
@@ -97,7 +97,7 @@ class SimulatedLengths(LengthDistribution):
     @property
     def zone_road_length(self) -> tuple[float, float]:
         """The mean length of road in a zone, which should be κ/γ, and its standard error."""
-        unit, errors = 1 / (self._view.per_length * self._view.length_intensity), tally.ratio_errors
+        unit, errors = 1 / (self._view.per_length * self._view.length_intensity), length_sums.ratio_errors
         return float(unit * self._sums[SUM, ROAD] / self.n), float(
             unit * errors(self._sums, self.replications, ZONES)[ROAD]
         )
@@ -188,7 +188,7 @@ class SimulatedLengths(LengthDistribution):
         name = {"mean": "the mean", "std": "the standard deviation"}.get(of, f"the moment of order {order}")
         if self.n < needed:
             cause = f"at this κ it takes {needed:,} zones, not {self.n:,}, to meet the rare long paths"
-        elif tally.effective_runs(self._sums)[ROAD + order] < LEAST_EFFECTIVE_RUNS:
+        elif length_sums.effective_runs(self._sums)[ROAD + order] < LEAST_EFFECTIVE_RUNS:
             cause = "a few runs carry it"
         else:
             return None
@@ -206,8 +206,8 @@ class SimulatedLengths(LengthDistribution):
         """Whether enough zones have road on both sides of each length."""
         knots = KNOTS * self._scale
         beyond = 1 - np.interp(x, knots, self._sums[SUM, WITHIN:]) / self._sums[SUM, ROAD]
-        runs_within = np.interp(x, knots[1:], tally.effective_runs(self._sums)[WITHIN + 1 :])
-        runs_beyond = np.interp(x, knots, tally.effective_runs_beyond(self._sums))
+        runs_within = np.interp(x, knots[1:], length_sums.effective_runs(self._sums)[WITHIN + 1 :])
+        runs_beyond = np.interp(x, knots, length_sums.effective_runs_beyond(self._sums))
         enough_runs = np.minimum(runs_within, runs_beyond) >= LEAST_EFFECTIVE_RUNS
         return (x <= 0) | (enough_runs & (self.n >= zones_for_tail(beyond, self._view.kappa)))
 
@@ -219,8 +219,8 @@ class SimulatedLengths(LengthDistribution):
     def _std_error(self) -> float:
         sums, d, n = self._sums, self._divisor, self.replications
         first, second = sums[SUM, ROAD + 1 : ROAD + 3] / sums[SUM, d]
-        products = sums[tally.PRODUCTS + ROAD + 1, ROAD + 2] + first * second * sums[tally.SQUARES, d]
-        products -= first * sums[tally.PRODUCTS + d, ROAD + 2] + second * sums[tally.PRODUCTS + d, ROAD + 1]
+        products = sums[length_sums.PRODUCTS + ROAD + 1, ROAD + 2] + first * second * sums[length_sums.SQUARES, d]
+        products -= first * sums[length_sums.PRODUCTS + d, ROAD + 2] + second * sums[length_sums.PRODUCTS + d, ROAD + 1]
         covariance = products * n / max(n - 1, 1) * (self._factor / sums[SUM, d]) ** 2
         mean, (error_1, error_2) = self._values[ROAD + 1], self._errors[ROAD + 1 : ROAD + 3]
         variance = error_2**2 - 4 * mean * covariance + 4 * mean**2 * error_1**2

@@ -11,15 +11,16 @@ import pandas as pd
 import shapely
 
 from spatialnet.limits import check_number, refusing
-from spatialnet.network.frame import Frame
 from spatialnet.network.network import Network
 from spatialnet.network.places import Places
+from spatialnet.network.projection import Projection
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.serving.service import Service
 from spatialnet.subscriber.zone_kernel import Setting, typical_zone
-from tessellations import PalmTessellation, Tessellation, drawing
-from tessellations.checks import BYTES_PER_CELL, fits
+from tessellations import PalmTessellation, Tessellation
+from tessellations.support import drawing
+from tessellations.support.checks import BYTES_PER_CELL, fits
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -124,6 +125,6 @@ class TypicalZone:
         length = stretches.end[np.searchsorted(stretches.edge, rows, side="right") - 1]
         measure, line = np.insert(length, rows, 0), np.insert(rows, rows + 1, -1)
         graph = RoadGraph(len(xy), edges, 2 * np.arange(len(rows) + 1), xy[edges.ravel()] * unit, measure, line)
-        roads, origin = Network(graph, Frame(), pd.DataFrame(index=rows), rows), np.zeros((1, 2))
-        hub = Places.snap(origin, "hubs", graph, Frame())
+        roads, origin = Network(graph, Projection(), pd.DataFrame(index=rows), rows), np.zeros((1, 2))
+        hub = Places.snap(origin, "hubs", graph, Projection())
         return Service(roads, hub, "euclidean", origin, np.zeros(1), self.polygon, None, stretches, forest)

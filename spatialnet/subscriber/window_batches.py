@@ -16,9 +16,9 @@ from spatialnet.network.network import Network
 from spatialnet.network.places import Places
 from spatialnet.serving.serve import solve
 from spatialnet.serving.service import Service
-from spatialnet.subscriber.tally import Tally, add_pieces, add_subtrees, new_sums
+from spatialnet.subscriber.length_sums import LengthSums, add_pieces, add_subtrees, new_sums
 from tessellations import Box, CoxProcess, ThinnedVertices
-from tessellations.arrays import Bools, Floats
+from tessellations.support.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class WindowBatches:
     side: float
     margin: float
 
-    def __call__(self, seed: int, first: int, count: int) -> Tally:
+    def __call__(self, seed: int, first: int, count: int) -> LengthSums:
         sums, unproven = new_sums(), 0
         for i in range(first, first + count):
             service = self._serve(seed, i)
@@ -41,7 +41,7 @@ class WindowBatches:
             add_pieces(sums[0], float(counted.sum()), forest.start, road, road, self.scales[0])
             add_subtrees(sums[1], float(counted.sum()), forest.parent, road, self.scales[1])
             unproven += int((self._reach(service, counted) > self.side / 2 + self.margin).sum())
-        return Tally(count, sums, unproven)
+        return LengthSums(count, sums, unproven)
 
     def calibrated(self, seed: int) -> "WindowBatches":
         """With a margin of at least twice what any zone of a pilot window needs. The pilot is not used again."""
@@ -67,7 +67,7 @@ class WindowBatches:
         table = hubs.to_geodataframe().assign(
             weight=radii, counted=np.abs(hubs.coordinates).max(axis=1) < self.side / 2
         )
-        placed = Places.snap(table, "hubs", roads._graph, roads._frame)
+        placed = Places.snap(table, "hubs", roads._graph, roads._projection)
         return solve(roads, placed, self.zones, np.asarray(radii, float), hubs.tessellation.window)[0]
 
     def _counted(self, service: Service) -> Bools:

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spatialnet.subscriber.tally import Tally, add_pieces, add_subtrees, new_sums
+from spatialnet.subscriber.length_sums import LengthSums, add_pieces, add_subtrees, new_sums
 from spatialnet.subscriber.typical_zone import TypicalZone
 from spatialnet.subscriber.zone_kernel import Setting, typical_zone
-from tessellations.arrays import Floats
-from tessellations.compiling import compiled, variable
-from tessellations.streams import derive, exponential
+from tessellations.support.arrays import Floats
+from tessellations.support.compiling import compiled, variable
+from tessellations.support.streams import derive, exponential
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,10 @@ class ZoneBatches:
     customers: float = 0.0
     bandwidth: float = 0.0
 
-    def __call__(self, seed: int, first: int, count: int) -> Tally:
+    def __call__(self, seed: int, first: int, count: int) -> LengthSums:
         sums = new_sums()
         _batch(sums, self.setting, self.scales, self.customers, self.bandwidth, seed, first, count)
-        return Tally(count, sums)
+        return LengthSums(count, sums)
 
     def reopen(self, seed: int, i: int, length_intensity: float) -> TypicalZone:
         return TypicalZone(self.setting, derive(seed, i), 1 / (self.per_length * length_intensity))

@@ -1,17 +1,17 @@
-"""One typical serving zone, exactly, in the units of `tessellations.palm_seeds`."""
+"""One typical serving zone, exactly, in the units of `tessellations.palm.generators`."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from spatialnet.serving.peaks import Forest, assigned
+from spatialnet.serving.path_trees import Forest, assigned
 from spatialnet.serving.stretches import Stretches, cut_in_order
-from tessellations.arrays import Floats
-from tessellations.compiling import compiled, variable
-from tessellations.convex import clip, farthest, square
-from tessellations.palm_graph import Surroundings, surroundings
-from tessellations.planar import Graph, sort_groups
-from tessellations.streams import derive, uniform
+from tessellations.geometry.convex import clip, farthest, square
+from tessellations.geometry.planar import Graph, sort_groups
+from tessellations.palm.surroundings import Surroundings, surroundings
+from tessellations.support.arrays import Floats
+from tessellations.support.compiling import compiled, variable
+from tessellations.support.streams import derive, uniform
 
 ROUNDING = 1e-13
 

@@ -12,7 +12,7 @@ import pyogrio
 import pyogrio.raw
 from pyogrio.errors import DataSourceError
 
-from spatialnet.errors import InputError, counted, warn
+from spatialnet.errors import InputError, warn
 from spatialnet.io.arrow_tables import geo_table, with_valid_text
 from spatialnet.io.gdal_settings import gdal_settings
 from spatialnet.io.geometry_cells import from_wkb
@@ -22,6 +22,7 @@ from spatialnet.io.roles import LINE, POINT, POLYGON
 from spatialnet.io.scratch import Scratch
 from spatialnet.io.text import xml_in_utf8
 from spatialnet.limits import check_size
+from spatialnet.text import counted
 
 UNREADABLE = "unreadable or marked as deleted"
 

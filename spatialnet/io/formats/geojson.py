@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 import pyogrio
 
-from spatialnet.errors import InputError, counted, first_few, literal, warn
+from spatialnet.errors import InputError, warn
 from spatialnet.io.formats import gdal
 from spatialnet.io.gdal_settings import gdal_settings
 from spatialnet.io.layer import Contents, Layer, Preview, Request, Source, are_row_numbers, with_key
 from spatialnet.io.text import read_text
 from spatialnet.limits import check_size
+from spatialnet.text import counted, first_few, literal
 
 _BETWEEN_RECORDS = re.compile(r"[\s\x1e,]*")
 _STRING_OR_LAST_COMMA = re.compile(r'("(?:[^"\\]|\\.)*")|,(?=\s*[\]}])')

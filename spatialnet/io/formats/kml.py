@@ -11,11 +11,12 @@ from xml.parsers import expat
 
 import pyogrio
 
-from spatialnet.errors import counted, warn
+from spatialnet.errors import warn
 from spatialnet.io.formats import gdal
 from spatialnet.io.gdal_settings import gdal_settings
 from spatialnet.io.layer import Contents, Layer, Preview, Request, Source
 from spatialnet.io.text import xml_in_utf8
+from spatialnet.text import counted
 
 _CONTAINERS = ("Document", "Folder")
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
-from spatialnet.errors import InputError, counted, first_few, warn
+from spatialnet.errors import InputError, warn
 from spatialnet.io.formats.osm_objects import (
     Objects,
     OsmFile,
@@ -27,9 +27,10 @@ from spatialnet.io.formats.overpass import CENTRE_TAG, osm_file
 from spatialnet.io.layer import Contents, Layer, Preview, Request, Source
 from spatialnet.io.roles import LINE, POINT, POLYGON
 from spatialnet.limits import check_size
-from spatialnet.network.frame import WGS84
 from spatialnet.network.layers import layer
-from tessellations.arrays import Bools, Geometries, Ints
+from spatialnet.network.projection import WGS84
+from spatialnet.text import counted, first_few
+from tessellations.support.arrays import Bools, Geometries, Ints
 
 _ROAD_KEYS = ("name", "highway")
 _SITE_KEYS = ("name", "barrier", "highway", "ref", "address", "is_in", "place", "man_made", "building")

@@ -24,7 +24,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from spatialnet.io.scratch import Scratch
-from tessellations.arrays import Bools, Floats, Ints
+from tessellations.support.arrays import Bools, Floats, Ints
 
 _KINDS = {
     "node": (osmium.osm.NODE, ["x", "y"]),

@@ -13,10 +13,11 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from spatialnet.errors import counted, literal, warn
+from spatialnet.errors import warn
 from spatialnet.io.formats.osm_objects import OsmFile, escaped
 from spatialnet.io.layer import Request, Source
 from spatialnet.io.text import read_text, xml_in_utf8
+from spatialnet.text import counted, literal
 
 CENTRE_TAG = "spatialnet:centre"
 """Carries the position that ``out center`` gives a way or relation, as ``lon;lat``."""

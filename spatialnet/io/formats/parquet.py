@@ -19,7 +19,7 @@ from spatialnet.io.arrow_tables import geo_table
 from spatialnet.io.geometry_cells import crs_of, from_text, from_wkb, holds_geometry
 from spatialnet.io.layer import Contents, Layer, Request, Source, with_key
 from spatialnet.limits import check_size
-from tessellations.arrays import Geometries
+from tessellations.support.arrays import Geometries
 
 _DEFAULT_CRS = "OGC:CRS84"  # That of both standards, where a geometry column names none.
 _PREVIEW_ROWS = 10_000

@@ -6,12 +6,13 @@ from xml.etree import ElementTree
 
 import pyogrio
 
-from spatialnet.errors import InputError, literal
+from spatialnet.errors import InputError
 from spatialnet.io.formats import gdal
 from spatialnet.io.gdal_settings import gdal_settings
 from spatialnet.io.layer import Layer, Request, Source
 from spatialnet.io.recognising import format_of
 from spatialnet.io.text import xml_in_utf8
+from spatialnet.text import literal
 
 # The formats that cannot point on to anything else.
 _PLAIN_FORMATS = ("CSV", "FlatGeobuf", "GeoPackage", "Shapefile")

@@ -13,10 +13,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from spatialnet.errors import InputError, counted, first_few, warn
+from spatialnet.errors import InputError, warn
 from spatialnet.io.layer import Contents, Layer, Request, Source
 from spatialnet.io.tables import HEAD, Row, find_header, parse_table, preview
 from spatialnet.limits import check_size
+from spatialnet.text import counted, first_few
 
 _RECALCULATE = "Open the file in a spreadsheet program and save it, which stores their values."
 _XLSX_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+\d+)"([^>]*)><(?:\w+:)?f[ >/](.*?)</(?:\w+:)?c>', re.DOTALL)

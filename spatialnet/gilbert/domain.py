@@ -1,0 +1,163 @@
+"""Where the devices live: any window, as the arrays that compiled code draws points from.
+
+Compiled code measures from the window's lowest corner, in units of the connection range.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from spatialnet.errors import InputError
+from spatialnet.network.network import Network
+from spatialnet.network.projection import Projection
+from spatialnet.network.window import metric_window, projection_of
+from tessellations import Box, Tessellation
+from tessellations.geometry.windows import PolygonWindow, ball_volume
+from tessellations.support.arrays import Floats, Geometries, Ints
+
+BOX, TORUS, TRIANGLES, SEGMENTS = range(4)
+
+
+class Space(NamedTuple):
+    """``axes`` has a column for each coordinate, and at least three: its rows are the window's side, the grid cells in
+    a unit and the last cell. ``around`` lists the cells that touch each cell, filled up with one that stays empty.
+
+    A row of ``pieces`` is a corner, two sides, and the share of the window up to and with this triangle or segment;
+    ``guide[k]`` is the first that reaches the share k / len(guide).
+    """
+
+    kind: int
+    dim: int
+    axes: Floats
+    around: NDArray[np.int32]
+    pieces: Floats
+    guide: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """A box, a polygon (``region``) or streets (``segments``), in a plane where lengths are true."""
+
+    kind: int
+    box: Box
+    projection: Projection
+    region: PolygonWindow | None = None
+    segments: Floats | None = None
+
+    @classmethod
+    def of(cls, window: Any, torus: bool) -> "Domain":
+        window = Network.from_tessellation(window) if isinstance(window, Tessellation) else window
+        if isinstance(window, Network):
+            graph = window._graph
+            box = Box(graph.bounds[:2], graph.bounds[2:] + 1e-9 * window.length + graph.rounding)
+            domain = cls(SEGMENTS, box, window._projection, segments=graph.xy[graph.segments])
+        else:
+            domain = cls._of_area(window)
+        if torus and domain.kind != BOX:
+            raise InputError("Only a box can be a `torus`.")
+        return cls(TORUS, domain.box, domain.projection) if torus else domain
+
+    @classmethod
+    def _of_area(cls, window: Any) -> "Domain":
+        area = metric_window(window)
+        projection = projection_of(area)
+        if isinstance(area, Box) or area._polygon.equals(area._polygon.envelope):
+            return cls(BOX, area._box, projection)
+        return cls(TRIANGLES, area._box, projection, region=area)
+
+    @property
+    def dim(self) -> int:
+        return self.box.dim
+
+    @property
+    def sides(self) -> Floats:
+        return self.box.high - self.box.low
+
+    @property
+    def measure(self) -> float:
+        """The length, area or volume that the intensity refers to."""
+        if self.segments is not None:
+            return float(np.linalg.norm(np.diff(self.segments, axis=1), axis=2).sum())
+        return (self.region or self.box).volume
+
+    @property
+    def diameter(self) -> float:
+        """No two points are farther apart than this."""
+        return float(np.linalg.norm(self.sides)) / (2 if self.kind == TORUS else 1)
+
+    @property
+    def outline(self) -> Geometries:
+        """The streets or the border, for a plot."""
+        if self.segments is not None:
+            return self.projection.export(shapely.linestrings(self.segments))
+        if self.dim == 1:
+            return np.array([shapely.LineString([(self.box.low[0], 0), (self.box.high[0], 0)])])
+        flat = self.region or Box(self.box.low[:2], self.box.high[:2])
+        return self.projection.export(np.array([flat._polygon]))
+
+    def neighbourhood(self, reach: float) -> float:
+        """The share of the window within reach of a point, without regard to borders or to other streets."""
+        near = 2 * reach if self.kind == SEGMENTS else ball_volume(self.dim) * reach**self.dim
+        return min(1.0, near / self.measure)
+
+    def space(self, reach: float, points: float) -> Space:
+        """The arrays, with a grid that suits about so many points."""
+        sides = np.zeros(max(self.dim, 3))
+        sides[: self.dim] = self.sides / reach
+        width, most = 1.0, (16 if self.kind == SEGMENTS else 4) * points + 500
+        while (cells := np.maximum(np.floor(sides[:3] / width), 1)).prod() > most:
+            width *= 1.1
+        axes = np.zeros((3, len(sides)))
+        axes[0], axes[1, :3], axes[2, :3] = sides, cells / np.where(sides[:3] > 0, sides[:3], 1), cells - 1
+        pieces, guide = np.ones((1, 7)), np.zeros(1, np.int64)
+        if self.kind in (TRIANGLES, SEGMENTS):
+            corners, size = self._simplices()
+            corners = (corners - self.box.low) / reach
+            share = np.cumsum(size)
+            steps = (corners[:, 1:] - corners[:, :1]).reshape(-1, 4)
+            pieces = np.column_stack([corners[:, 0], steps, share / share[-1]])
+            guide = np.searchsorted(pieces[:, 6], np.arange(len(size)) / len(size))
+        return Space(self.kind, self.dim, axes, _touching(cells.astype(int), self.kind == TORUS), pieces, guide)
+
+    def cell_shares(self, space: Space, reach: float) -> Floats:
+        """The share of the window in each cell of the grid."""
+        shape, n = (space.axes[2, :2] + 1).astype(int), len(space.around) - 1
+        if self.kind in (BOX, TORUS):
+            return np.full(n, 1 / n)
+        size = reach / space.axes[1, :2]
+        low = self.box.low + np.column_stack(np.unravel_index(np.arange(n), shape)) * size
+        corners = self._simplices()[0]
+        parts = shapely.polygons(corners) if self.kind == TRIANGLES else shapely.linestrings(corners[:, :2])
+        part, cell = shapely.STRtree(cells := shapely.box(*low.T, *(low + size).T)).query(parts, "intersects")
+        cut = shapely.intersection(parts[part], cells[cell])
+        if self.kind == TRIANGLES:
+            amount = shapely.area(cut)
+        else:  # A street along the border of two cells lies in both, and belongs to the one that the kernel finds.
+            drawn = shapely.length(cut) > 0
+            middle = (shapely.get_coordinates(shapely.centroid(cut[drawn])) - self.box.low) / reach
+            found = np.minimum(middle * space.axes[1, :2], space.axes[2, :2]).astype(int)
+            amount = np.zeros(len(cut))
+            amount[drawn] = shapely.length(cut[drawn]) * (np.ravel_multi_index(tuple(found.T), shape) == cell[drawn])
+        shares = np.bincount(cell, amount, n)
+        return shares / math.fsum(shares)
+
+    def _simplices(self) -> tuple[Floats, Floats]:
+        if self.region is not None:
+            return self.region._triangles
+        assert self.segments is not None
+        return self.segments[:, [0, 1, 0]], np.linalg.norm(np.diff(self.segments, axis=1), axis=2)[:, 0]
+
+
+def _touching(shape: Ints, torus: bool) -> NDArray[np.int32]:
+    n = int(shape.prod())
+    index = np.arange(n, dtype=np.int32).reshape(shape)
+    padded = np.pad(index, 1, "wrap") if torus else np.pad(index, 1, constant_values=n)
+    # On a torus of two cells, the cell to the left is the cell to the right.
+    shifts = [(1,) if size == 1 else (1, 2) if torus and size == 2 else (0, 1, 2) for size in shape]
+    columns = [padded[a:, b:, c:][: shape[0], : shape[1], : shape[2]].ravel() for a, b, c in product(*shifts)]
+    return np.vstack([np.column_stack(columns), np.full(len(columns), n, np.int32)])

@@ -1,0 +1,130 @@
+"""The event that grains join a source to a target, and its explorations in a Boolean model."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from spatialnet.grains import exploration
+from spatialnet.grains.exploration import WHOLE, with_room
+from spatialnet.grains.law import Law
+from spatialnet.grains.lazy_balls import RADIUS, Field, field_of
+from spatialnet.grains.places import BORDER, SHAPE, Place
+from spatialnet.grains.sample import GrainSample
+from tessellations.geometry.windows import Window
+from tessellations.support.arrays import Floats, Ints
+from tessellations.support.streams import derive
+
+# A replication is filled in around its clusters if the window holds at most so many grains.
+MOST_FILLED = 1_000_000
+
+
+class Piles(NamedTuple):
+    """Stored explorations, as `exploration.advance` gives them."""
+
+    rows: Floats
+    lines: Ints
+
+    def one(self, k: int) -> tuple[Floats, int]:
+        first, todo, last = self.lines[k]
+        return self.rows[first:last], int(todo - first)
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """The event."""
+
+    law: Law
+    source: Place
+    target: Place
+    window: Window
+
+    @cached_property
+    def field(self) -> Field:
+        return field_of(self.law, self.source, self.target, Place.of_window(self.window, self.law.dim))
+
+    @property
+    def intensity(self) -> float:
+        return self.law.intensity or 0.0
+
+    @property
+    def ends(self) -> tuple[Place, Place]:
+        return self.source, self.target
+
+    @cached_property
+    def nearest_points(self) -> Floats:
+        """A point of the source and a point of the target that are nearest to each other."""
+        source, target = self.ends
+        if SHAPE in (source.kind, target.kind):
+            return shapely.get_coordinates(shapely.shortest_line(source.geometry, target.geometry))
+        if target.kind == BORDER:  # The source is the centre of that cube.
+            return np.array([source.low, np.append(target.high[0], source.low[1:])])
+        middle = (np.maximum(source.low, target.low) + np.minimum(source.high, target.high)) / 2
+        return np.array([np.clip(middle, end.low, end.high) for end in self.ends])
+
+    @cached_property
+    def distance(self) -> float:
+        return float(np.linalg.norm(np.diff(self.nearest_points, axis=0)))
+
+    @property
+    def ends_away(self) -> list[str]:
+        """The ends that are farther from the window than it is wide, and than a usual grain reaches."""
+        box = self.window._box
+        near = max(float(np.linalg.norm(box.high - box.low)), 2 * self.law.reach * self.law.sizes.usual(self.law.dim))
+        return [name for name, gap in zip(("source", "target"), self._gaps, strict=True) if gap > near]
+
+    @property
+    def _gaps(self) -> list[float]:
+        box = self.window._box
+        beyond = (np.maximum(np.maximum(box.low - end.high, end.low - box.high), 0) for end in self.ends)
+        return [float(np.linalg.norm(sides)) for sides in beyond]
+
+    @property
+    def impossible(self) -> bool:
+        """There are no grains, or none can meet both the window and an end."""
+        reach = self.law.reach * self.law.sizes.largest * (2 if self.law.outside else 1)
+        return self.law.intensity == 0 or max(self._gaps) > reach
+
+    def __call__(self, sample: GrainSample) -> bool:
+        return bool(sample.connects(self.source, self.target))
+
+    def advance(
+        self,
+        seed: int,
+        first: int,
+        tries: int,
+        wanted: int,
+        kept: int,
+        intensity: float | None = None,
+        parents: Piles | None = None,
+        level: float = 0.0,
+    ) -> tuple[Piles, Ints, int]:
+        start = parents or Piles(np.empty((0, self.field.boxes.shape[2] + 2)), np.empty((0, 3), np.int64))
+        numbers = (float(intensity or self.intensity), float(level), seed, first, tries, wanted, kept)
+        room = max(4000, 2 * len(start.rows) // (len(start.lines) + 1))
+        rows, lines, hits, work = with_room(self.field, exploration.advance, *start, *numbers, room=room)
+        return Piles(rows, lines), hits, work
+
+    def surround(
+        self, rows: Floats, done: int, stopping: int, intensity: float, seed: int, keep: bool = False
+    ) -> tuple[int, float, Floats, Floats]:
+        arguments = rows, done, stopping, float(intensity), seed, keep
+        return with_room(self.field, exploration.surround, *arguments, room=len(rows) + 8 + 4000 * keep)
+
+    def sample(self, rows: Floats, done: int, seed: int, log_weight: float, *inner: Floats) -> GrainSample:
+        """An exploration, with the unexplored space filled in by the model; or, in a box, by the ``inner`` grains."""
+        dim = self.law.dim
+        if self.law.mean_germs(self.window) <= MOST_FILLED:
+            rest = self.surround(rows, done, WHOLE, self.intensity, derive(seed, -2), True)[2]
+            if inner:
+                grains, (low, high) = inner
+                # A germ was drawn with the box if its stratum's largest grain would reach it.
+                largest = self.law.sizes.high[np.searchsorted(self.law.sizes.high, rest[:, RADIUS])]
+                beyond = np.maximum(low - rest[:, :RADIUS], rest[:, :RADIUS] - high).max(axis=1)
+                rest = np.concatenate([grains, rest[beyond > largest * self.law.outside]])
+            rows = np.concatenate([rows, rest])
+        sample = GrainSample(rows[:, :dim].copy(), rows[:, RADIUS].copy(), None, self.window)
+        sample.log_weight, sample._ends = float(log_weight), self.ends
+        return sample

@@ -1,0 +1,228 @@
+"""The methods for the event that balls of a Boolean model join a source to a target."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from spatialnet.grains.connection import MOST_FILLED, Link, Piles
+from spatialnet.grains.exploration import BOXES, EXPLORED, PROBE_VARIANCE, WHOLE
+from spatialnet.grains.generations import Generations
+from spatialnet.grains.lazy_balls import GAP
+from spatialnet.grains.sample import GrainSample
+from spatialnet.montecarlo.estimate import Sampler, group_size
+from spatialnet.montecarlo.runner import Job
+from spatialnet.montecarlo.weights import EVEN, Weights
+from tessellations.support.arrays import Floats
+from tessellations.support.streams import derive
+
+STOPPING = {"explored": EXPLORED, "boxes": BOXES, "window": WHOLE}
+BATCH_GRAINS = 100_000
+# If a grain has fewer neighbours than this on average, splitting forces every grain.
+SPARSE = 0.1
+# The particles in a cell of `Generations`, usually and at most.
+IN_A_CELL, MOST_IN_A_CELL = 200, 5000
+# Splitting sets its levels so that the logarithm of the chance falls by this from one to the next.
+LEVEL_DEPTH = 1.3
+# A level is given up when it takes so many tries to get one success, or when so many rows are stored.
+MOST_TRIES, MOST_ROWS = 100_000, 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Exploring(Sampler):
+    """Runs at a sampling ``intensity``, weighted on a ``stopping`` set. At the model's own, they are crude.
+
+    ``log_by_large`` is about the logarithm of the part of the probability that needs a rare large grain.
+    """
+
+    link: Link
+    size: int
+    intensity: float
+    stopping: int = EXPLORED
+    log_by_large: float = -math.inf
+
+    def log_weights(self, seed: int, first: int, count: int) -> Floats:
+        logs, crude = np.full(count, -np.inf), self.intensity == self.link.intensity
+        piles, hits, _ = self.link.advance(seed, first, count, count, 0 if crude else count, self.intensity)
+        logs[hits - first] = 0 if crude else [self._weigh(*piles.one(k), seed, i) for k, i in enumerate(hits.tolist())]
+        return logs
+
+    def _weigh(self, rows: Floats, done: int, seed: int, i: int) -> float:
+        """(3.3) on the stopping set. The volume V of a union of balls has no formula; but if N probes of intensity μ
+        fall into it, (1 + c/μ)ᴺ has the mean exp(cV)."""
+        change, log_ratio = self.intensity - self.link.intensity, math.log(self.link.intensity / self.intensity)
+        seed = derive(derive(seed, i), -1)
+        if self.stopping != EXPLORED:
+            count, volume, _, _ = self.link.surround(rows, done, self.stopping, self.intensity, seed)
+            return (len(rows) + count) * log_ratio + change * volume
+        probes = min(change**2 * len(rows) / self.intensity / PROBE_VARIANCE, 200 * self.intensity) + 2 * abs(change)
+        return len(rows) * log_ratio + self.link.surround(rows, done, EXPLORED, probes, seed)[0] * math.log1p(
+            change / probes
+        )
+
+    def rebuild(self, seed: int, first: int, count: int, i: int) -> GrainSample:
+        rows, done = self.link.advance(seed, i, 1, 1, -1, self.intensity)[0].one(0)
+        inner: tuple[Floats, ...] = ()
+        if self.stopping != EXPLORED and self.link.law.mean_germs(self.link.window) <= MOST_FILLED:
+            inner = self.link.surround(rows, done, self.stopping, self.intensity, derive(derive(seed, i), -1), True)[2:]
+        return self.link.sample(rows, done, derive(seed, i), self.log_weights(seed, i, 1)[0], *inner)
+
+    def objection(self, weights: Weights) -> str | None:
+        return " Also, ".join(filter(None, [self._wide_weights(weights), self._missed_large_grains(weights)])) or None
+
+    def _wide_weights(self, weights: Weights) -> str | None:
+        """The germs that have no part in the event spread the weights too, and even weights do not rule that out."""
+        factor = self.intensity / self.link.intensity
+        if self.stopping == WHOLE:
+            exponent = self.link.law.mean_germs(self.link.window) * (factor - 1) ** 2 / factor
+        else:  # Below the model's intensity, a grain's own surroundings are enough to starve.
+            exponent = self.link.law.mean_neighbours() * max(1 - factor, 0) ** 2 / factor
+        if exponent < math.log(weights.n + 1) * (0.5 if weights.doubt else 1):
+            return None
+        return (
+            f"weighting {'the whole window' if self.stopping == WHOLE else 'at so low an intensity'} gives the weights "
+            f"a second moment of exp({exponent:.3g}). Their mean lies in runs too rare to be among {weights.n:,}, so "
+            "the estimate and its error can both be far too small."
+        )
+
+    def _missed_large_grains(self, weights: Weights) -> str | None:
+        if not weights.hits or self.log_by_large + math.log(weights.n) > math.log(EVEN):
+            return None
+        if self.log_by_large < weights.log_mean + math.log(min(weights.relative_error, 1) / 2):
+            return None
+        return "rare large grains matter here, and a higher intensity does not make them common enough."
+
+
+@dataclass(frozen=True, eq=False)
+class Splitting(Sampler):
+    """At each level of the gap to the target, random particles are explored further until N + 1 have reached it. If
+    that takes T tries, the first N go on, with the weight N / (T − 1). This keeps the product unbiased, and the
+    system alive (Del Moral, Jasra, Lee, Yau and Zhang, "The alive particle filter")."""
+
+    link: Link
+    size: int
+    levels: tuple[float, ...]
+    grouped = True
+    advice = "Raise `n`: it sets the particles of each repeat."
+
+    def _run(self, seed: int, first: int, count: int) -> tuple[float, Piles | None]:
+        total, piles = 0.0, None
+        for k, level in enumerate(self.levels):
+            log_chance, piles = climb(self.link, piles, level, count, derive(derive(seed, first), k))
+            if piles is None or self.stop[0]:
+                return -math.inf, None
+            total += log_chance
+        return total, piles
+
+    def log_weights(self, seed: int, first: int, count: int) -> Floats:
+        return np.full(count, self._run(seed, first, count)[0])
+
+    def rebuild(self, seed: int, first: int, count: int, i: int) -> GrainSample:
+        log_weight, piles = self._run(seed, first, count)
+        rows, done = piles.one(i - first) if piles else self.link.advance(seed, i, 1, 1, -1)[0].one(0)
+        return self.link.sample(rows, done, derive(derive(seed, -4), i), log_weight)
+
+
+def climb(link: Link, parents: Piles | None, level: float, count: int, seed: int) -> tuple[float, Piles | None]:
+    """The logarithm of the chance to reach the next level, and the particles that did."""
+    piles, hits, _ = link.advance(seed, 0, MOST_TRIES * (count + 1), count + 1, count, None, parents, level)
+    return (math.log(count / hits[-1]), piles) if len(hits) > count else (-math.inf, None)
+
+
+class SplittingPilot(NamedTuple):
+    """What a pilot run of splitting found: levels that are about equally hard, and explorations that met the target."""
+
+    levels: tuple[float, ...]
+    depth: float
+    piles: Piles | None
+
+    @classmethod
+    def of(cls, link: Link, job: Job, count: int = 60) -> "SplittingPilot":
+        seed = job.pilot_seed
+        depth, piles = climb(link, None, math.inf, count, derive(seed, 0))
+        levels, depths, step = [math.inf], [-depth], link.field.usual / 2
+        while piles is not None and levels[-1] > 0:
+            job.tick()
+            reached = float(np.median(np.minimum.reduceat(piles.rows[:, GAP], piles.lines[:, 0])))
+            levels.append(max(min(levels[-1], reached + step / 2) - step, 0.0))
+            if len(piles.rows) > MOST_ROWS / 2:
+                count = max(count // 2, 5)
+            depth, piles = climb(link, piles, levels[-1], count, derive(seed, len(levels)))
+            depths.append(depths[-1] - depth)
+            step *= min(max(LEVEL_DEPTH / (0.1 - depth), 0.5), 1.6) if piles else 1
+        if piles is None:
+            return cls((0.0,), math.inf, None)
+        # A level that was easy is passed over.
+        kept, last = list[float](), 0.0
+        for level, depth in zip(levels[:-1], depths, strict=False):
+            if depth - last > LEVEL_DEPTH / 2:
+                kept, last = [*kept, level], depth
+        return cls((*kept, 0.0), depths[-1], piles)
+
+
+def best_intensity(link: Link, piles: Piles | None, stopping: int, seed: int) -> float:
+    """By cross-entropy, from explorations that met the target: the grains in the stopping set over its volume."""
+    if piles is None:
+        return link.intensity
+    probes = 10 * max(link.intensity, 1 / link.law.mean_volume)
+    excess = volume = 0.0
+    for k in range(len(piles.lines)):
+        rows, done = piles.one(k)
+        explored = link.surround(rows, done, EXPLORED, probes, derive(seed, k))[1]
+        excess += len(rows) - link.intensity * explored
+        volume += explored if stopping == EXPLORED else link.surround(rows, done, stopping, 0.0, 0)[1]
+    return link.intensity + max(excess, 0.0) / max(volume, 1e-300)
+
+
+def choose(link: Link, method: str | None, proposal: float | None, job: Job) -> tuple[Sampler, str]:
+    """The sampler of this method, or of the best."""
+    if method is None and proposal is None:
+        _, hits, _ = link.advance(derive(job.pilot_seed, -1), 0, 1000, 8, 0)
+        method = "crude" if len(hits) == 8 else "splitting"
+    method = method or "explored"
+    if method == "splitting":
+        return _splitting(link, job), method
+    return _exploring(link, method, proposal, job), method
+
+
+def _is_sparse(link: Link, job: Job) -> bool:
+    """The first release forced no grain, and where that was only slow, its sums go on as they began."""
+    return link.law.mean_neighbours() < SPARSE and not job.resumes_format_1
+
+
+def _splitting(link: Link, job: Job) -> Sampler:
+    first_large = 0 if _is_sparse(link, job) else link.law.first_rare_size
+    if first_large is None:
+        pilot = SplittingPilot.of(link, job)
+        if pilot.piles is not None:
+            most = max(2, int(MOST_ROWS * len(pilot.piles.lines) / len(pilot.piles.rows)))
+            return Splitting(link, group_size(job, max(50, round(12 * pilot.depth)), most), pilot.levels)
+    return Generations(link, group_size(job, IN_A_CELL, MOST_IN_A_CELL), first_large or 0)
+
+
+def _exploring(link: Link, method: str, proposal: float | None, job: Job) -> Exploring:
+    seed, stopping = job.pilot_seed, STOPPING.get(method, EXPLORED)
+    intensity = proposal or link.intensity
+    if method != "crude" and proposal is None:
+        piles = (
+            _forced_examples(link, derive(seed, -5)) if _is_sparse(link, job) else SplittingPilot.of(link, job).piles
+        )
+        intensity = best_intensity(link, piles, stopping, derive(seed, -2))
+
+    log_by_large = -math.inf
+    if intensity != link.intensity and (first_large := link.law.first_rare_size) is not None:
+        job.tick()
+        log_by_large = Generations(link, IN_A_CELL, first_large).repeat(derive(seed, -6), IN_A_CELL).log_forked
+
+    _, hits, work = link.advance(derive(seed, -3), 0, 200, 5, 0, intensity)
+    tries = hits[-1] + 1 if len(hits) == 5 else 200
+    if method in ("boxes", "window"):
+        work += int(len(hits) * link.law.mean_germs(link.window) / 5)
+    return Exploring(link, math.ceil(BATCH_GRAINS / (work / tries + 5)), intensity, stopping, log_by_large)
+
+
+def _forced_examples(link: Link, seed: int) -> Piles | None:
+    sampler = Generations(link, IN_A_CELL, 0)
+    arrivals = sampler.repeat(seed, IN_A_CELL)
+    return Piles(*sampler.examples(arrivals, 60, seed)) if arrivals.particles else None

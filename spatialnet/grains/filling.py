@@ -1,0 +1,92 @@
+"""The intensity at which balls first cross a box: they are added one at a time, as in
+Newman and Ziff, "Efficient Monte Carlo algorithm and high-precision results for percolation"."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatialnet.grains import lazy_balls as f
+from spatialnet.grains.connection import Link
+from spatialnet.grains.exploration import with_room
+from spatialnet.grains.lazy_balls import DONE, FULL, GRAIN, NEXT, RADIUS, SOURCE, TARGET, WINDOW, Field, Pile
+from spatialnet.grains.places import Place
+from spatialnet.grains.sample import GrainSample
+from spatialnet.percolation.crossing_curve import Thresholds
+from tessellations.support.arrays import Floats, Ints, root_of
+from tessellations.support.compiling import compiled
+from tessellations.support.streams import derive
+
+
+@compiled
+def _thresholds(field: Field, pile: Pile, seed: int, first: int, count: int) -> tuple[Floats, Floats]:
+    """The intensity at which each run first crosses, and the last run's grains."""
+    intensities, parent, rows, state = np.zeros(count), np.empty(len(pile.done) + 2, np.int64), pile.done, pile.state
+    for k in range(field.dim):
+        pile.box[0, k], pile.box[1, k] = field.boxes[WINDOW, 0, k], field.boxes[WINDOW, 1, k]
+    volume = f.frame(field, pile, field.outside)
+    for run in range(count):
+        f.clear(pile)
+        f.reseed(pile, derive(seed, first + run))
+        parent[SOURCE], parent[TARGET] = SOURCE, TARGET
+        while root_of(parent, SOURCE) != root_of(parent, TARGET) and not state[FULL]:
+            i = state[DONE]
+            intensities[run] -= np.log(f.draw(pile)) / volume
+            f.candidate(field, pile, field.outside, rows, i)
+            if not f.admitted(field, rows, i):
+                continue
+            root = parent[i + 2] = i + 2
+            for side in range(2):
+                if f.distance(field, side, rows, i) <= rows[i, RADIUS]:
+                    root = _unite(parent, root, side)
+            reach = max(rows[i, RADIUS] - field.usual, 0.0)
+            (a0, a1), (b0, b1) = f.span(field, rows, i, 0, reach), f.span(field, rows, i, 1, reach)
+            c0, c1 = f.span(field, rows, i, 2, reach)
+            for c in range(c0, c1):
+                for b in range(b0, b1):
+                    for a in range(a0, a1):
+                        node = pile.head[f.cell_at(field, a, b, c)]
+                        while node >= 0:
+                            if f.overlap(field.dim, rows, i, rows, pile.nodes[node, GRAIN]):
+                                root = _unite(parent, root, pile.nodes[node, GRAIN] + 2)
+                            node = pile.nodes[node, NEXT]
+            f.enter(field, pile)
+    return intensities, rows[: state[DONE]]
+
+
+@compiled
+def _unite(parent: Ints, root: int, other: int) -> int:
+    other = root_of(parent, other)
+    parent[max(root, other)] = min(root, other)
+    return min(root, other)
+
+
+@dataclass(frozen=True, eq=False)
+class Filling:
+    """Batches of runs in some boxes, whose faces are the ends of their links."""
+
+    links: tuple[Link, ...]
+    kind: type[Thresholds]
+
+    def grains(self, k: int = 0) -> float:
+        """More than a run is likely to need."""
+        law = self.links[k].law
+        box = self.links[k].window._box._widened(law.sizes.moment(1))
+        return 1.5 * box.volume / law.mean_volume * {2: 1.0, 3: 0.35}.get(law.dim, 0.15)
+
+    def run(self, k: int, seed: int, first: int, count: int) -> tuple[Floats, Floats]:
+        link = self.links[k]
+        field = f.field_of(link.law, link.source, link.target, Place.of_window(link.window, link.law.dim), 2**22)
+        return with_room(field, _thresholds, derive(seed, k), first, count, room=int(self.grains(k)) + 100)
+
+    def reopen(self, k: int, seed: int, i: int) -> GrainSample:
+        """Run i in box k as it first crosses, with the grains in the order in which they came."""
+        link = self.links[k]
+        rows = self.run(k, seed, i, 1)[1]
+        sample = GrainSample(rows[:, : link.law.dim].copy(), rows[:, RADIUS].copy(), None, link.window)
+        sample._ends = link.ends
+        return sample
+
+    def __call__(self, seed: int, first: int, count: int) -> Thresholds:
+        return self.kind(np.column_stack([self.run(k, seed, first, count)[0] for k in range(len(self.links))]))

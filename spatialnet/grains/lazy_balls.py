@@ -1,0 +1,315 @@
+"""A Boolean model that is drawn only where it is looked at.
+
+To *reveal* a grain is to draw the Poisson grains that overlap it. Those that also overlap a grain revealed before, or
+the source, lie in space that is already explored, and are dropped. So the cost follows the cluster, not the window.
+
+Within one of the strata of `Sizes`, the radius is uniform here.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spatialnet.grains.law import Law
+from spatialnet.grains.places import BORDER, SHAPE, Place
+from spatialnet.grains.sizes import Sizes
+from tessellations.support.arrays import Floats, Ints, offsets_of
+from tessellations.support.compiling import bare, bare_inlined, unsigned
+from tessellations.support.streams import uniform
+
+SOURCE, TARGET, WINDOW = range(3)
+DONE, TODO, NODES, SEED, DRAWN, FULL = range(6)
+RADIUS, GAP = -2, -1
+NEXT, GRAIN, CELL = range(3)
+AT_SOURCE, ELSEWHERE = -1, -2
+MOST_GRAINS = 5_000_000
+
+
+class Field(NamedTuple):
+    """``tables[k]`` sums chance × highᵏ over the ``strata``, which have rows low and high.
+
+    The SOURCE, TARGET and WINDOW each have a kind, a box, and ``segments`` from their ``starts``. The grid has cells
+    of side 4 × ``usual``, on three axes at most, and wraps around after ``masks`` + 1 of them.
+    """
+
+    dim: int
+    outside: bool
+    strata: Floats
+    tables: Floats
+    usual: float
+    masks: Ints
+    kinds: Ints
+    boxes: Floats
+    segments: Floats
+    starts: Ints
+
+
+class Pile(NamedTuple):
+    """The grains that are ``done`` and those still ``todo``. A row has at least three coordinates, the RADIUS and the
+    GAP to the target. Each that is done has ``nodes`` in all cells from which a usual grain can touch it."""
+
+    done: Floats
+    todo: Floats
+    nodes: NDArray[np.int32]
+    head: NDArray[np.int32]
+    state: Ints
+    box: Floats
+    terms: Floats
+
+
+def field_of(law: Law, source: Place, target: Place, window: Place, most_cells: int = 2**15) -> Field:
+    sizes, places, dim = law.sizes, (source, target, window), law.dim
+    tables = _tables(sizes.chance, sizes.high, dim)
+    usual = sizes.usual(dim)
+    cells = np.ones(3, np.int64)
+    cells[:dim] = 2 ** np.ceil(np.log2(np.minimum((window.high - window.low)[:3] / (4 * usual) + 2, most_cells)))
+    while cells.prod() > most_cells:
+        cells[cells.argmax()] //= 2
+    boxes, segments = np.zeros((3, 2, max(dim, 3))), [place.segments for place in places]
+    boxes[:, :, :dim] = [(place.low, place.high) for place in places]
+    kinds, starts = np.array([place.kind for place in places]), offsets_of(np.array([len(s) for s in segments]))
+    strata = np.array([sizes.low, sizes.high])
+    return Field(dim, law.outside, strata, tables, usual, cells - 1, kinds, boxes, np.concatenate(segments), starts)
+
+
+def with_strata(field: Field, sizes: Sizes, strata: slice) -> Field:
+    """The field whose grains are all from these strata. Its grid stays the same."""
+    chance, high = sizes.chance[strata], sizes.high[strata]
+    tables = _tables(chance / chance.sum(), high, field.dim)
+    return field._replace(strata=np.array([sizes.low[strata], high]), tables=tables)
+
+
+def _tables(chance: Floats, high: Floats, dim: int) -> Floats:
+    return np.cumsum(chance * high ** np.arange(dim + 1)[:, None], axis=1)
+
+
+def new_pile(field: Field, room: int) -> Pile:
+    columns, head = field.boxes.shape[2], np.full((field.masks + 1).prod(), -1, np.int32)
+    done, todo = np.empty((2, room + 1, columns + 2))
+    nodes = np.empty((min(12 * room + len(head), 2**31 - 1), 3), np.int32)
+    return Pile(done, todo, nodes, head, np.zeros(FULL + 1, np.int64), np.zeros((2, columns)), np.zeros(field.dim + 1))
+
+
+@bare_inlined
+def draw(pile: Pile) -> float:
+    pile.state[DRAWN] += 1
+    return uniform(pile.state[SEED], pile.state[DRAWN])
+
+
+@bare_inlined
+def reseed(pile: Pile, seed: int) -> None:
+    pile.state[SEED], pile.state[DRAWN] = seed, 0
+
+
+@bare_inlined
+def clear(pile: Pile) -> None:
+    for k in range(pile.state[NODES]):
+        pile.head[unsigned(pile.nodes[k, CELL])] = -1
+    pile.state[DONE] = pile.state[TODO] = pile.state[NODES] = 0
+
+
+@bare_inlined
+def copy_row(source: Floats, i: int, target: Floats, j: int) -> None:
+    for k in range(source.shape[1]):
+        target[j, k] = source[i, k]
+
+
+@bare_inlined
+def distance(field: Field, place: int, rows: Floats, i: int) -> float:
+    """From a grain's germ to a place."""
+    if field.kinds[place] == SHAPE:
+        return _to_shape(field.segments[field.starts[place] : field.starts[place + 1]], rows[i, 0], rows[i, 1])
+    square, farthest = 0.0, -np.inf
+    for k in range(field.dim):
+        beyond = max(field.boxes[place, 0, k] - rows[i, k], rows[i, k] - field.boxes[place, 1, k])
+        square, farthest = square + max(beyond, 0.0) ** 2, max(farthest, beyond)
+    if farthest <= 0:
+        return -farthest if field.kinds[place] == BORDER else 0.0
+    return math.sqrt(square)
+
+
+@bare
+def _to_shape(segments: Floats, x: float, y: float) -> float:
+    least, inside = np.inf, False
+    for k in range(len(segments)):
+        u, v, polygon = x - segments[k, 0], y - segments[k, 1], segments[k, 4]
+        a, b = segments[k, 2] - segments[k, 0], segments[k, 3] - segments[k, 1]
+        along = min(max((u * a + v * b) / (a * a + b * b + 1e-300), 0.0), 1.0)
+        least = min(least, (u - along * a) ** 2 + (v - along * b) ** 2)
+        if polygon and (segments[k, 1] > y) != (segments[k, 3] > y) and u < a * v / b:
+            inside = not inside
+        if inside and (k + 1 == len(segments) or segments[k + 1, 4] != polygon):
+            return 0.0
+    return math.sqrt(least)
+
+
+@bare_inlined
+def admitted(field: Field, rows: Floats, i: int) -> bool:
+    """Whether a grain belongs to the window's sample."""
+    return distance(field, WINDOW, rows, i) <= rows[i, RADIUS] * field.outside
+
+
+@bare_inlined
+def overlap(dim: int, rows: Floats, i: int, others: Floats, j: int) -> bool:
+    square = (rows[i, 0] - others[j, 0]) ** 2 + (rows[i, 1] - others[j, 1]) ** 2
+    for k in range(2, dim):
+        square += (rows[i, k] - others[j, k]) ** 2
+    return square <= (rows[i, RADIUS] + others[j, RADIUS]) ** 2
+
+
+@bare_inlined
+def span(field: Field, rows: Floats, i: int, axis: int, reach: float) -> tuple[int, int]:
+    """The cells within reach of a germ, on one axis."""
+    scale, x = 0.25 / field.usual, rows[i, axis] - field.boxes[WINDOW, 0, axis]
+    first = math.floor((x - reach) * scale)
+    return first, min(math.floor((x + reach) * scale), first + field.masks[axis]) + 1
+
+
+@bare_inlined
+def cell_at(field: Field, a: int, b: int, c: int) -> int:
+    masks = field.masks
+    return ((c & masks[2]) * (masks[1] + 1) + (b & masks[1])) * (masks[0] + 1) + (a & masks[0])
+
+
+@bare_inlined
+def enter(field: Field, pile: Pile) -> None:
+    """Make the first free row of ``done`` a grain that is done."""
+    i, n, nodes = pile.state[DONE], pile.state[NODES], pile.nodes
+    reach = pile.done[i, RADIUS] + field.usual
+    if i + 2 >= len(pile.done) or n + len(pile.head) > len(nodes):
+        pile.state[FULL] = 1
+        return
+    (a0, a1), (b0, b1) = span(field, pile.done, i, 0, reach), span(field, pile.done, i, 1, reach)
+    c0, c1 = span(field, pile.done, i, 2, reach) if field.dim > 2 else (0, 1)
+    for c in range(c0, c1):
+        for b in range(b0, b1):
+            for a in range(a0, a1):
+                cell, at = unsigned(cell_at(field, a, b, c)), unsigned(n)
+                nodes[at, NEXT], nodes[at, GRAIN], nodes[at, CELL], pile.head[cell] = pile.head[cell], i, cell, n
+                n += 1
+    pile.state[DONE], pile.state[NODES] = i + 1, n
+
+
+@bare_inlined
+def _explored(field: Field, pile: Pile, rows: Floats, i: int) -> bool:
+    reach = rows[i, RADIUS] - field.usual
+    if reach <= 0:
+        a, b = span(field, rows, i, 0, 0.0)[0], span(field, rows, i, 1, 0.0)[0]
+        return _in_cell(field, pile, rows, i, a, b, span(field, rows, i, 2, 0.0)[0] if field.dim > 2 else 0)
+    (a0, a1), (b0, b1) = span(field, rows, i, 0, reach), span(field, rows, i, 1, reach)
+    c0, c1 = span(field, rows, i, 2, reach)
+    for c in range(c0, c1):
+        for b in range(b0, b1):
+            for a in range(a0, a1):
+                if _in_cell(field, pile, rows, i, a, b, c):
+                    return True
+    return False
+
+
+@bare_inlined
+def _in_cell(field: Field, pile: Pile, rows: Floats, i: int, a: int, b: int, c: int) -> bool:
+    node = pile.head[unsigned(cell_at(field, a, b, c))]
+    while node >= 0:
+        if overlap(field.dim, rows, i, pile.done, unsigned(pile.nodes[unsigned(node), GRAIN])):
+            return True
+        node = pile.nodes[unsigned(node), NEXT]
+    return False
+
+
+@bare_inlined
+def frame(field: Field, pile: Pile, widen: bool) -> float:
+    """The mean volume of the pile's box, widened by the largest radius of a grain's stratum. It is a polynomial in
+    that radius, whose running sums are left in ``terms``."""
+    terms, total = pile.terms, 1.0
+    if not widen or field.strata.shape[1] == 1:
+        for k in range(field.dim):
+            total *= pile.box[1, k] - pile.box[0, k] + 2 * field.strata[1, 0] * widen
+        terms[0] = terms[field.dim] = total
+        return total
+    terms[0] = 1.0
+    for k in range(field.dim):
+        side, terms[k + 1] = pile.box[1, k] - pile.box[0, k], 0.0
+        for j in range(k + 1, 0, -1):
+            terms[j] = terms[j] * side + 2 * terms[j - 1]
+        terms[0] *= side
+    for k in range(field.dim + 1):
+        terms[k] = terms[k] * field.tables[k, -1] + (terms[k - 1] if k else 0.0)
+    return terms[field.dim]
+
+
+@bare_inlined
+def candidate(field: Field, pile: Pile, widen: bool, rows: Floats, i: int) -> None:
+    """Write a grain of the latest `frame` into a row."""
+    radius = margin = field.strata[1, 0]
+    if field.strata.shape[1] > 1:
+        k, share = 0, draw(pile) * pile.terms[field.dim]
+        while k < field.dim and pile.terms[k] < share:
+            k += 1
+        low, high, share = 0, field.strata.shape[1] - 1, draw(pile) * field.tables[k, -1]
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if field.tables[k, middle] < share else (low, middle)
+        margin = field.strata[1, low]
+        radius = margin - draw(pile) * (margin - field.strata[0, low])
+    rows[i, RADIUS], rows[i, 2], margin = radius, 0.0, margin * widen
+    for k in range(field.dim):
+        rows[i, k] = pile.box[0, k] - margin + draw(pile) * (pile.box[1, k] - pile.box[0, k] + 2 * margin)
+
+
+@bare_inlined
+def _poisson(pile: Pile, mean: float) -> int:
+    count, parts = 0, int(mean / 50) + 1
+    for _ in range(parts):
+        k, term, u = 0, math.exp(-mean / parts), draw(pile)
+        while u > term > 1e-30:
+            k, u = k + 1, u - term
+            term *= mean / parts / k
+        count += k
+    return count
+
+
+@bare_inlined
+def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) -> int:
+    """Draw the unexplored grains that overlap the grain ``around``, or are AT_SOURCE, or ELSEWHERE in the pile's box.
+    Count them and, if told to, ``keep`` them as still to do. ELSEWHERE, those outside the window count too."""
+    todo, i, count = pile.todo, unsigned(pile.state[TODO]), 0
+    for k in range(field.dim if around != ELSEWHERE else 0):
+        if around >= 0:
+            pile.box[0, k] = pile.done[around, k] - pile.done[around, RADIUS]
+            pile.box[1, k] = pile.done[around, k] + pile.done[around, RADIUS]
+        else:
+            pile.box[0, k] = into_window(field, k, field.boxes[SOURCE, 0, k])
+            pile.box[1, k] = into_window(field, k, field.boxes[SOURCE, 1, k])
+    widen = field.outside or around != ELSEWHERE
+    # A grain that overlaps one within the border meets the window.
+    surely_admitted = around >= 0 and field.outside and field.kinds[TARGET] == BORDER
+    for _ in range(_poisson(pile, intensity * frame(field, pile, widen))):
+        candidate(field, pile, widen, todo, i)
+        if around >= 0:
+            # The grain done just before is mostly the parent, which has explored half of this one's surroundings.
+            before = overlap(field.dim, todo, i, pile.done, max(around - 1, 0)) & (around > 0)
+            if before | (not overlap(field.dim, todo, i, pile.done, around)):
+                continue
+        if not (surely_admitted or admitted(field, todo, i)):
+            count += around == ELSEWHERE
+            continue
+        if _explored(field, pile, todo, i):
+            continue
+        if (distance(field, SOURCE, todo, i) <= todo[i, RADIUS]) != (around == AT_SOURCE):
+            continue
+        count += 1
+        if keep and i + 1 == len(todo):
+            pile.state[FULL] = 1
+            break
+        if keep:
+            todo[i, GAP] = distance(field, TARGET, todo, i) - todo[i, RADIUS]
+            i = unsigned(i + 1)
+    pile.state[TODO] = i
+    return count
+
+
+@bare_inlined
+def into_window(field: Field, axis: int, x: float) -> float:
+    return min(max(x, field.boxes[WINDOW, 0, axis]), field.boxes[WINDOW, 1, axis])

@@ -1,0 +1,178 @@
+"""The methods for any germ-grain model and any event: draw the whole window, from the model or from proposals.
+
+One proposal starves what it seldom draws, and nothing in its weights shows that. So importance sampling draws from a
+mixture: of the best proposal, of a ladder of intensities on both sides of the model's own, and of the model with one
+rare large grain added. A run's weight is the model's density over the mixture's, whichever part it came from.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from spatialnet.errors import InputError
+from spatialnet.grains.law import Draw, Law
+from spatialnet.grains.likelihood import RATES, Ratio, scaled
+from spatialnet.grains.sample import GrainSample
+from spatialnet.montecarlo.estimate import Sampler
+from spatialnet.montecarlo.runner import Job
+from tessellations.geometry.windows import Window
+from tessellations.support.arrays import Floats
+from tessellations.support.streams import derive, uniform
+
+SampleEvent = Callable[[GrainSample], Any]
+
+PILOT_RUNS = 60
+# The pilot goes up to so many standard deviations of the number of germs away from the model.
+PILOT_STEPS = 12
+# The shares of the runs that the ladder and the large grains get. The best proposal has the rest.
+LADDER_SHARE = 0.35
+LARGE_SHARE = 0.3
+MOST_RUNGS = 10  # On each side.
+
+
+@dataclass(frozen=True, eq=False)
+class WholeWindow(Sampler):
+    """Runs from the ``proposal``, from the model at the intensities of the ``ladder``'s factors, and from the model
+    with a large grain, whose stratum has the chances ``large``. With none but the model itself, they are crude."""
+
+    law: Law
+    window: Window
+    event: SampleEvent
+    proposal: Law
+    ladder: tuple[float, ...] = ()
+    large: Floats | None = None
+    size = 20
+
+    @property
+    def correction(self) -> str | None:  # type: ignore[override]
+        return "importance sampling now mixes its proposal with others, lest it starve a part" if self.ladder else None
+
+    def run(self, seed: int, i: int) -> tuple[Draw, float]:
+        part = int(np.searchsorted(np.cumsum(self._shares)[:-1], uniform(derive(seed, i), 0)))
+        rng = np.random.default_rng([seed % 2**64, i])
+        if part < len(self._ratios):
+            draw = self._ratios[part].proposal.draw(self.window, self._frame, rng)
+        else:
+            draw = self.law.draw(self.window, None, rng, self.large)
+        holds = self.event(draw.sample)
+        if not isinstance(holds, bool | np.bool_ | list):  # A list is what `connects` returns.
+            raise InputError(f"`event` must return True or False, not {holds!r:.40}.")
+        return draw, self._log_weight(draw) if holds else -math.inf
+
+    def log_weights(self, seed: int, first: int, count: int) -> Floats:
+        return np.array([self.run(seed, i)[1] for i in range(first, first + count)])
+
+    def rebuild(self, seed: int, first: int, count: int, i: int) -> GrainSample:
+        draw, log_weight = self.run(seed, i)
+        draw.sample.log_weight = log_weight
+        draw.sample._ends = getattr(self.event, "ends", ())
+        return draw.sample
+
+    def _log_weight(self, draw: Draw) -> float:
+        best = self._ratios[0].log_weight(draw)
+        if best == -math.inf or not self.ladder:  # The model may be unable to give what the proposal drew.
+            return best
+        log_densities = [-best, *(-ratio.log_weight(draw) for ratio in self._ratios[1:])]
+        if self.large is not None:
+            density = self._large_density[self.law.sizes.stratum_of(draw.sizes)].sum()
+            log_densities.append(math.log(density) if density else -math.inf)
+        return -float(np.logaddexp.reduce(np.log(self._shares) + log_densities))
+
+    @cached_property
+    def _frame(self) -> Window | None:
+        return self.law.frame(self.window, self.proposal)
+
+    @cached_property
+    def _ratios(self) -> list[Ratio]:
+        rungs = [self.law if factor == 1 else scaled(self.law, factor) for factor in self.ladder]
+        return [Ratio(self.law, law, self.window, self._frame) for law in (self.proposal, *rungs)]
+
+    @cached_property
+    def _shares(self) -> list[float]:
+        others = [LADDER_SHARE / len(self.ladder) for _ in self.ladder] + ([] if self.large is None else [LARGE_SHARE])
+        return [1 - sum(others), *others]
+
+    @cached_property
+    def _large_density(self) -> Floats:
+        """Adding a grain to a Poisson process multiplies its density by this, summed over all its grains' strata."""
+        assert self.large is not None
+        return self.large / self.law.mean_germs_by_stratum(self.window)
+
+
+def choose(
+    law: Law, window: Window, event: SampleEvent, method: str | None, proposal: Law | None, job: Job
+) -> tuple[Sampler, str]:
+    """The sampler of this method, or of the best."""
+    crude = WholeWindow(law, window, event, law)
+    scalable = type(law.germs) in RATES
+    if method == "crude" or (method is None and proposal is None and not scalable):
+        return crude, "crude"
+    if proposal is None and not scalable:
+        raise InputError("These germs have no intensity to change. Give a `proposal` with other sizes.")
+
+    counts, logs = _pilot(crude, derive(job.pilot_seed, 0), job)
+    mean = float(counts.mean())
+    if proposal is not None:
+        factor = proposal.intensity / law.intensity if proposal.intensity and law.intensity else 1.0
+    elif method is None and np.isfinite(logs).sum() >= 2:
+        return crude, "crude"
+    else:
+        factor = _best_factor(crude, counts, logs, job)
+        proposal = law if factor == 1 else scaled(law, factor)
+    large = _large_grains(law, window) if law.frame(window, proposal) is None else None
+    if method is None and proposal is law and large is None:
+        return crude, "crude"
+    return WholeWindow(law, window, event, proposal, _ladder(factor, mean) if scalable else (1.0,), large), "window"
+
+
+def _pilot(sampler: WholeWindow, seed: int, job: Job) -> tuple[Floats, Floats]:
+    """The number of germs and the logarithm of the weight, for a few runs."""
+    rows = []
+    for i in range(PILOT_RUNS):
+        job.tick()
+        draw, log_weight = sampler.run(seed, i)
+        rows.append((len(draw.pattern), log_weight))
+    counts, logs = np.array(rows).T
+    return counts, logs
+
+
+def _best_factor(crude: WholeWindow, counts: Floats, logs: Floats, job: Job) -> float:
+    """Scale the intensity up and down until the event is seen; then by cross-entropy, so that the germs are as many
+    as they are given the event."""
+    factor = 1.0
+    step = 1 + 1 / math.sqrt(counts.mean() + 1)  # One standard deviation of the count.
+    if not counts.any() and crude.law.intensity:  # Then the steps start at one germ in the window.
+        step = max(step, crude.law.mean_germs(crude.window) ** (-1 / (PILOT_STEPS - 4)))
+    for power in (sign * k for k in range(1, PILOT_STEPS + 1) for sign in (1, -1)):
+        if np.isfinite(logs).sum() >= 3:
+            break
+        factor = step**power
+        sampler = WholeWindow(crude.law, crude.window, crude.event, scaled(crude.law, factor))
+        counts, logs = _pilot(sampler, derive(job.pilot_seed, 20 + power), job)
+    if np.isfinite(logs).sum() < 3:
+        return 1.0
+    weights = np.exp(logs - logs.max())
+    return factor * (weights @ counts / weights.sum() + 0.1) / (counts.mean() + 0.1)
+
+
+def _ladder(factor: float, mean: float) -> tuple[float, ...]:
+    """Factors of the intensity that reach a little past this one, and as far to the other side. The root of a Poisson
+    count has the standard deviation 1/2, so the rungs are even in the root and two standard deviations apart."""
+    step = 1 / math.sqrt(max(mean, 1 / max(factor, 1)))
+    reach = abs(math.sqrt(factor) - 1) + step
+    rungs = min(math.ceil(reach / step), MOST_RUNGS)
+    roots = 1 + reach / rungs * np.arange(-rungs, rungs + 1)
+    return tuple(np.unique(np.maximum(roots, min(step / 2, 1)) ** 2).tolist())
+
+
+def _large_grains(law: Law, window: Window) -> Floats | None:
+    """The chance of each stratum to be that of the added grain, if the sizes have rare large ones."""
+    first = law.first_rare_size
+    if first is None or not law.intensity:
+        return None
+    across = float(np.linalg.norm(window._box.high - window._box.low)) / law.reach
+    return np.append(np.zeros(first), law.sizes.even_over_scales(first, 2 * across, law.dim))

@@ -1,0 +1,1 @@
+"""Crossing curves and critical intensities, from the thresholds at which runs first cross."""

@@ -1,0 +1,79 @@
+"""The intensity above which there is percolation, from the crossings of one or two boxes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from spatialnet.limits import check_number
+from spatialnet.percolation.crossing_curve import CrossingCurve, Thresholds
+from tessellations.support.arrays import Floats
+
+__all__ = ["CriticalIntensity"]
+
+JACKKNIFE_GROUPS = 20
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CriticalIntensity:
+    """The intensity above which the grains percolate, from the crossing ``curves`` of one or two cubes.
+
+    The standard error is that of the runs. It leaves out the bias of a finite cube: see docs/grains.md.
+    """
+
+    value: float
+    standard_error: float
+    curves: tuple[CrossingCurve, ...]
+    _grain_volume: float
+
+    @property
+    def n(self) -> int:
+        return self.curves[0].n
+
+    @property
+    def reliable(self) -> bool:
+        return self.curves[0].reliable
+
+    @property
+    def reduced(self) -> float:
+        """The intensity times the mean volume of a grain: λπr² for discs."""
+        return self.value * self._grain_volume
+
+    def confidence_interval(self, level: float = 0.95) -> tuple[float, float]:
+        half = float(ndtri((1 + check_number("level", level, most=1 - 1e-15)) / 2)) * self.standard_error
+        return self.value - half, self.value + half
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __repr__(self) -> str:
+        figure = f"{self.value:.5g} ± {self.standard_error:.2g}"
+        return f"<CriticalIntensity: {figure}, reduced {self.reduced:.5g}, {self.n:,} runs>"
+
+
+def critical(thresholds: Floats) -> tuple[float, float]:
+    """The critical intensity, and its standard error by the jackknife.
+
+    A critical square is crossed half of the time. A cube has no such symmetry, but its chance does not depend on its
+    size: so the curves of two meet there. Their quantiles are on a line, since they differ by a scale around it.
+    """
+
+    def point(values: Floats) -> float:
+        if values.shape[1] == 1:
+            return float(np.quantile(values, np.linspace(0.25, 0.75, 11)).mean())
+        large, small = np.quantile(values, np.linspace(0.05, 0.65, 25), axis=0).T
+        slope = large.std() / small.std()
+        return float((large.mean() - slope * small.mean()) / (1 - slope))
+
+    if len(thresholds) < JACKKNIFE_GROUPS:
+        return float(np.median(thresholds[:, 0])), np.inf
+    group = np.arange(len(thresholds)) % JACKKNIFE_GROUPS
+    without_each = [point(thresholds[group != k]) for k in range(JACKKNIFE_GROUPS)]
+    return point(thresholds), float(np.std(without_each) * (JACKKNIFE_GROUPS - 1) ** 0.5)
+
+
+class CriticalThresholds(Thresholds):
+    @property
+    def relative_error(self) -> float:  # type: ignore[override]
+        value, error = critical(self.values)
+        return abs(error / value)

@@ -1,0 +1,1 @@
+"""From real streets to a random road model, and its predictions."""

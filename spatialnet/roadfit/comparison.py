@@ -1,0 +1,26 @@
+"""The fitted road model's prediction, set against an exact result."""
+
+from dataclasses import dataclass
+
+from spatialnet.roadfit.prediction import Predictor
+from spatialnet.serving.distribution import LengthDistribution
+from spatialnet.serving.service import Service
+
+
+@dataclass(frozen=True)
+class Comparison:
+    exact: LengthDistribution
+    plain: LengthDistribution
+    corrected: LengthDistribution
+    detour: float
+
+    @classmethod
+    def of(cls, service: Service) -> "Comparison | None":
+        """None if no part of the roads has blocks enough for a fit. The seed is fixed, so a report can be remade."""
+        predictor, hubs = Predictor(service.roads, None, seed=0), len(service.hubs)
+        areas = predictor.areas(hubs)
+        if not predictor.has_blocks:
+            return None
+        detour = predictor.detour(areas, hubs, service.rule)
+        plain, corrected = (predictor.law(areas, hubs, service.rule, factor)[0] for factor in (1, detour))
+        return cls(service.lengths, plain, corrected, detour)

@@ -1,0 +1,75 @@
+"""The Monte Carlo test of a fitted road model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatialnet.montecarlo.draws import Draws
+from spatialnet.network.road_graph import RoadGraph
+from spatialnet.roadfit.candidates import family
+from spatialnet.roadfit.raster import Raster
+from spatialnet.roadfit.survey import AREA, LENGTH, Survey, intensities
+from tessellations import Box, TessellationModel
+from tessellations.geometry.planar import framed
+from tessellations.support.arrays import Bools, Floats
+
+# The unevenness of the streets is measured in squares of so many pixels a side.
+SQUARE = 5
+
+
+def statistics(name: str, graph: RoadGraph, survey: Survey, raster: Raster, inside: Bools) -> Floats:
+    """The root of the model's least contrast; how strongly the streets follow two axes at right angles; and the
+    logarithm of their length's variance between squares.
+
+    The last two are not used in fitting. Without them, an iterated model with parameters to spare could never fail.
+    """
+    start, end = (graph.xy[graph.segments[:, side]] for side in (0, 1))
+    step = (end - start)[inside[raster.at((start + end) / 2)]] @ np.array([1, 1j])
+    aligned = abs((step**4 / abs(step) ** 3).sum()) / (abs(step).sum() or 1)
+    contrast = family(name).fit(intensities(survey.counts[:, inside].sum(axis=1))[None])[0][0]
+    square = raster.squares(SQUARE)[inside]
+    area, length = (np.bincount(square, survey.counts[row, inside]) for row in (AREA, LENGTH))
+    even = area * length.sum() / area.sum()
+    return np.array([np.sqrt(contrast), aligned, np.log(((length - even) ** 2).sum() / ((even**2).sum() or 1) + 1e-6)])
+
+
+def survey_of_model(
+    model: TessellationModel, pixels: int, size: float, rng: np.random.Generator
+) -> tuple[RoadGraph, Survey, Raster, Bools]:
+    """A sample on a square of about so many pixels, surveyed as real roads are."""
+    side = round(pixels**0.5) * size
+    box = Box([-2 * size] * 2, [side + 2 * size] * 2)
+    xy, edges = framed(model._edges(box, rng), box)
+    graph = RoadGraph.from_segments(xy, edges, np.zeros(len(edges), np.int64))
+    raster = Raster.over(graph, size)
+    inside = np.zeros(raster.shape[0] * raster.shape[1], bool)
+    inside[raster.inside(Box([side, side])._polygon)] = True
+    return graph, Survey.of(graph, raster, inside), raster, inside
+
+
+def rank_among(samples: Floats, observed: Floats) -> float:
+    """The p-value: the rank of the data's largest standardised statistic. The data is standardised with the samples,
+    so that under the model all are exchangeable and the rank is uniform."""
+    values = np.vstack([observed, samples])
+    standard = (values - values.mean(axis=0)) / np.maximum(values.std(axis=0), 1e-12)
+    extreme = np.maximum(standard.max(axis=1), -standard[:, 2])  # Too even is as telling as too uneven.
+    return float((extreme >= extreme[0]).mean())
+
+
+@dataclass(frozen=True)
+class ModelBatches:
+    """Samples of a fitted model, each fitted again. The ``skipped`` first ones were used by an earlier test."""
+
+    name: str
+    model: TessellationModel
+    pixels: int
+    size: float
+    skipped: int = 0
+
+    def __call__(self, seed: int, first: int, count: int) -> Draws:
+        streams = (np.random.default_rng([seed, self.skipped + i]) for i in range(first, first + count))
+        return Draws(
+            np.array(
+                [statistics(self.name, *survey_of_model(self.model, self.pixels, self.size, rng)) for rng in streams]
+            )
+        )

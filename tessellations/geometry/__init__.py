@@ -1,0 +1,1 @@
+"""Windows, exact predicates, triangulations, power diagrams and clipping."""

@@ -1,0 +1,166 @@
+"""Straight-line graphs in the plane: cutting edges where they cross, and finding the faces."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from tessellations.geometry.windows import Box
+from tessellations.support.arrays import Bools, Floats, Geometries, Ints, group_by
+from tessellations.support.compiling import compiled, inlined
+
+
+class Graph(NamedTuple):
+    xy: Floats
+    edges: Ints
+
+
+def lines_of(graph: Graph) -> Geometries:
+    return shapely.linestrings(graph.xy.take(graph.edges, axis=0)) if len(graph.edges) else np.empty(0, object)
+
+
+def midpoints(graph: Graph) -> Floats:
+    return (graph.xy.take(graph.edges[:, 0], axis=0) + graph.xy.take(graph.edges[:, 1], axis=0)) / 2
+
+
+def together(graphs: list[Graph]) -> Graph:
+    """One graph that holds all these, apart from each other."""
+    shifts = np.cumsum([0] + [len(graph.xy) for graph in graphs])
+    edges = np.concatenate([graph.edges + shift for graph, shift in zip(graphs, shifts, strict=False)])
+    return Graph(np.concatenate([graph.xy for graph in graphs]), edges)
+
+
+def keeping(graph: Graph, keep: Bools) -> Graph:
+    """Some of the edges, and only the vertices that they use."""
+    edges = graph.edges.compress(keep, axis=0)
+    used = np.zeros(len(graph.xy), bool)
+    used[edges] = True
+    return Graph(graph.xy.compress(used, axis=0), (np.cumsum(used) - 1)[edges])
+
+
+def framed(graph: Graph, box: Box) -> Graph:
+    """The part of a graph inside a box, together with the box's sides."""
+    (left, bottom), (right, top), m = box.low, box.high, len(graph.edges)
+    corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+    outside = ~box.contains(graph.xy)
+    leaving = np.flatnonzero(outside[graph.edges[:, 0]] | outside[graph.edges[:, 1]])
+    pairs = np.column_stack([np.repeat(leaving, 4), np.tile(m + np.arange(4), len(leaving))])
+    both = together([graph, Graph(corners, np.array([[0, 1], [1, 2], [2, 3], [3, 0]]))])
+    pieces, parent = cut_at_crossings(both, pairs)
+    return keeping(pieces, (parent >= m) | box.contains(midpoints(pieces)))
+
+
+@inlined
+def _meeting(xy: Floats, edges: Ints, e: int, f: int) -> tuple[float, float]:
+    """The fractions along two edges at which their lines meet."""
+    a, b, c, d = edges[e, 0], edges[e, 1], edges[f, 0], edges[f, 1]
+    ux, uy, vx, vy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1], xy[d, 0] - xy[c, 0], xy[d, 1] - xy[c, 1]
+    wx, wy, scale = xy[c, 0] - xy[a, 0], xy[c, 1] - xy[a, 1], 1 / (ux * vy - uy * vx)
+    return (wx * vy - wy * vx) * scale, (wx * uy - wy * ux) * scale
+
+
+@compiled
+def all_crossings(graph: Graph) -> Ints:
+    """The pairs of edges that cross, by trying all: in a line process most do."""
+    xy, edges = graph
+    row, found = np.empty(len(edges), np.int64), []
+    for e in range(len(edges)):
+        size = 0
+        for f in range(e):
+            s, t = _meeting(xy, edges, e, f)
+            row[size] = f
+            size += (s > 0) & (s < 1) & (t > 0) & (t < 1)
+        for k in range(size):
+            found.append(e)
+            found.append(row[k])
+    return np.array(found).reshape(-1, 2)
+
+
+@compiled
+def cut_at_crossings(graph: Graph, pairs: Ints) -> tuple[Graph, Ints]:
+    """Add a vertex for each pair of edges that cross, in the pairs' order, and cut both there.
+
+    Also return each piece's edge. The edges must be in general position, as random ones are.
+    """
+    xy, edges = graph
+    points = np.empty((len(xy) + len(pairs), 2))
+    for v in range(len(xy)):
+        points[v, 0], points[v, 1] = xy[v, 0], xy[v, 1]
+    on_edge, fraction, n = np.empty(2 * len(pairs), np.int64), np.empty(2 * len(pairs)), 0
+    for k in range(len(pairs)):
+        e, f = pairs[k, 0], pairs[k, 1]
+        s, t = _meeting(xy, edges, e, f)
+        if 0 < s < 1 and 0 < t < 1:
+            for axis in range(2):
+                points[len(xy) + n, axis] = xy[edges[e, 0], axis] + s * (xy[edges[e, 1], axis] - xy[edges[e, 0], axis])
+            on_edge[2 * n], on_edge[2 * n + 1], fraction[2 * n], fraction[2 * n + 1] = e, f, s, t
+            n += 1
+    offsets, cuts = group_by(on_edge[: 2 * n], len(edges))
+    sort_groups(offsets, cuts, fraction)
+    pieces, parent = np.empty((len(edges) + 2 * n, 2), np.int64), np.empty(len(edges) + 2 * n, np.int64)
+    for e in range(len(edges)):
+        v = edges[e, 0]
+        for k in range(offsets[e], offsets[e + 1] + 1):
+            w = len(xy) + cuts[k] // 2 if k < offsets[e + 1] else edges[e, 1]
+            pieces[e + k, 0], pieces[e + k, 1], parent[e + k] = v, w, e
+            v = w
+    return Graph(points[: len(xy) + n], pieces), parent
+
+
+@compiled
+def sort_groups(offsets: Ints, members: Ints, value: Floats) -> None:
+    """Sort each group's members by their value, in place. Most groups are tiny, which suits Shell's method."""
+    for g in range(len(offsets) - 1):
+        low, high, gap = offsets[g], offsets[g + 1], 1
+        while 16 * gap < high - low:
+            gap = 4 * gap + 1
+        while gap:
+            for i in range(low + gap, high):
+                member, j = members[i], i
+                while j >= low + gap and value[members[j - gap]] > value[member]:
+                    members[j] = members[j - gap]
+                    j -= gap
+                members[j] = member
+            gap //= 4
+
+
+@compiled
+def faces(graph: Graph) -> tuple[Ints, Ints, Ints]:
+    """The bounded faces of a connected graph: offsets, their vertices anticlockwise, and for each edge the face
+    on its left and on its right (-1 for the outside)."""
+    xy, ends = graph.xy, graph.edges.reshape(-1)
+    direction = np.empty(len(ends))
+    for h in range(len(ends)):  # Not the angle, but a cheaper number that grows with it.
+        dx, dy = xy[ends[h ^ 1], 0] - xy[ends[h], 0], xy[ends[h ^ 1], 1] - xy[ends[h], 1]
+        direction[h] = np.copysign(1 - dx / (abs(dx) + abs(dy)), dy)
+    first, around = group_by(ends, len(xy))
+    sort_groups(first, around, direction)
+    onward = np.empty(len(ends), np.int32)
+    for v in range(len(xy)):
+        for k in range(first[v], first[v + 1]):
+            onward[around[k] ^ 1] = around[k - 1 if k > first[v] else first[v + 1] - 1]
+    side, ring, offsets = np.full(len(ends), -2, np.int64), around, np.zeros(len(ends) // 3 + 1, np.int64)
+    # The outside is on the left of the steepest edge that leaves the westernmost vertex.
+    west = ends[0]
+    for w in ends:
+        west = w if (xy[w, 0], xy[w, 1]) < (xy[west, 0], xy[west, 1]) else west
+    outer = around[first[west + 1] - 1]
+    while side[outer] == -2:
+        side[outer], outer = -1, onward[outer]
+    n = size = 0
+    for h in range(len(ends)):
+        while side[h] == -2:
+            side[h], ring[size], h = n, ends[h], int(onward[h])
+            size += 1
+        if size > offsets[n]:
+            n += 1
+            offsets[n] = size
+    return offsets[: n + 1], ring[:size], side.reshape(-1, 2)
+
+
+def polygons(xy: Floats, offsets: Ints, ring: Ints) -> Geometries:
+    """Polygons from open rings of vertex numbers."""
+    if len(offsets) == 1:
+        return np.empty(0, object)
+    closed, each = np.insert(ring, offsets[1:], ring[offsets[:-1]]), np.arange(len(offsets))
+    return shapely.from_ragged_array(shapely.GeometryType.POLYGON, xy.take(closed, axis=0), (offsets + each, each))

@@ -1,0 +1,141 @@
+"""The regions that samples are drawn in: polygons, and boxes in any dimension."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from tessellations.support.arrays import Bools, Floats
+
+__all__ = ["Box"]
+
+
+class Box:
+    """A box in any dimension: ``Box(sides)`` has a corner at the origin, and ``Box(low, high)`` is anywhere.
+
+    >>> Box([2, 3, 4]).volume, Box(10).dim, Box([-1, -1], [1, 1]).volume
+    (24.0, 1, 4.0)
+    """
+
+    crs: Any = None
+
+    def __init__(self, corner: ArrayLike, opposite: ArrayLike | None = None) -> None:
+        self.high = np.array(corner if opposite is None else opposite, float, ndmin=1)
+        self.low = np.zeros_like(self.high) if opposite is None else np.array(corner, float, ndmin=1)
+        shaped = self.low.ndim == 1 and self.low.size and self.low.shape == self.high.shape
+        if not (shaped and np.isfinite([self.low, self.high]).all() and (self.low < self.high).all()):
+            raise ValueError(f"A box `window` needs finite sides above 0, not from {self.low} to {self.high}.")
+
+    @property
+    def dim(self) -> int:
+        return len(self.low)
+
+    @property
+    def volume(self) -> float:
+        """Its length, area or volume."""
+        return float(np.prod(self.high - self.low))
+
+    def contains(self, points: Floats) -> Bools:
+        """For each row of coordinates, whether it is inside."""
+        return np.asarray(((points >= self.low) & (points <= self.high)).all(axis=1))
+
+    def __repr__(self) -> str:
+        return f"Box({self.low.tolist()}, {self.high.tolist()})"
+
+    @property
+    def _box(self) -> "Box":
+        return self
+
+    @property
+    def _polygon(self) -> shapely.Polygon:
+        if self.dim != 2:
+            raise ValueError(f"This needs a `window` in the plane, not one in {self.dim} dimensions.")
+        return shapely.box(*self.low, *self.high)
+
+    def _uniform(self, n: int, rng: np.random.Generator) -> Floats:
+        return self.low + (self.high - self.low) * rng.random((n, self.dim))
+
+    def _widened(self, margin: float) -> "Box":
+        return Box(self.low - margin, self.high + margin)
+
+
+@dataclass(frozen=True)
+class PolygonWindow:
+    """A polygon, with the same members as a `Box`."""
+
+    _polygon: shapely.Geometry
+    crs: Any = None
+    dim = 2
+
+    @property
+    def volume(self) -> float:
+        return float(self._polygon.area)
+
+    def contains(self, points: Floats) -> Bools:
+        shapely.prepare(self._polygon)
+        return shapely.intersects_xy(self._polygon, *points.T)
+
+    @property
+    def _box(self) -> Box:
+        return Box(self._polygon.bounds[:2], self._polygon.bounds[2:])
+
+    @cached_property
+    def _triangles(self) -> tuple[Floats, Floats]:
+        triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(self._polygon))
+        return shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3], shapely.area(triangles)
+
+    def _uniform(self, n: int, rng: np.random.Generator) -> Floats:
+        """By triangles, since rejection from the bounding box is hopeless for a thin or scattered polygon."""
+        corners, area = self._triangles
+        a, b, c = corners[rng.choice(len(area), n, p=area / area.sum())].transpose(1, 0, 2)
+        u, v = np.sort(rng.random((2, n, 1)), axis=0)
+        return a + u * (b - a) + (v - u) * (c - a)
+
+
+Window = Box | PolygonWindow
+
+
+def ball_volume(dim: int) -> float:
+    """That of the ball of radius 1."""
+    return math.exp(dim / 2 * math.log(math.pi) - math.lgamma(dim / 2 + 1))
+
+
+def as_window(window: Any) -> Window:
+    """Take a `Box`, a Shapely polygon or multi-polygon, or a GeoSeries or GeoDataFrame of them."""
+    if isinstance(window, Box | PolygonWindow):
+        return window
+    crs = getattr(window, "crs", None)
+    shapes = np.asarray(window.geometry, dtype=object) if hasattr(window, "geometry") else np.array([None])
+    if isinstance(window, shapely.Geometry):
+        shapes = np.array([window])
+    if not (len(shapes) and shapely.is_geometry(shapes).all() and np.isin(shapely.get_type_id(shapes), (3, 6)).all()):
+        raise ValueError(f"`window` must be a Shapely polygon, a GeoSeries of polygons or a Box, not {window!r:.80}.")
+    for shape in shapes[~shapely.is_valid(shapes)]:
+        raise ValueError(f"`window` is not valid ({shapely.is_valid_reason(shape)}). Mend it with shapely.make_valid.")
+    polygon = shapely.force_2d(shapes[0] if len(shapes) == 1 else shapely.union_all(shapes))
+    if not polygon.area > 0:
+        raise ValueError("`window` has no area.")
+    if crs is not None and crs.is_geographic:
+        message = "The window is in degrees, so intensities are per degree and shapes are distorted. Project it first."
+        warnings.warn(message, stacklevel=3)
+    elif crs is not None and (axis := crs.axis_info[0]).unit_conversion_factor != 1:
+        message = f"The window's unit is the {axis.unit_name}, and so is that of all lengths and intensities here."
+        warnings.warn(f"{message} To work in metres, project it first.", stacklevel=3)
+    return PolygonWindow(polygon, crs)
+
+
+def window_or_sides(window: Any) -> Window:
+    """`as_window`, or the box of a length or a list of sides."""
+    sides = isinstance(window, Real) or (isinstance(window, tuple | list | np.ndarray) and np.ndim(window) == 1)
+    return Box(window) if sides and not np.any(shapely.is_geometry(window)) else as_window(window)
+
+
+def user_window(window: Window) -> Any:
+    """The window as the user knows it."""
+    return window if isinstance(window, Box) else window._polygon

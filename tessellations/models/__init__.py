@@ -1,0 +1,1 @@
+"""Random tessellations, their samples, and the point processes on them."""

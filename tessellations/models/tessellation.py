@@ -1,0 +1,113 @@
+"""`Tessellation`: one sample, as geometry."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+
+from tessellations.geometry.mosaic import Cutout
+from tessellations.geometry.planar import Graph, lines_of
+from tessellations.geometry.windows import Window
+from tessellations.models.characteristics import Characteristics
+from tessellations.support import checks, drawing
+from tessellations.support.arrays import Floats, Geometries, Ints
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    import networkx as nx
+    from matplotlib.axes import Axes
+
+__all__ = ["Tessellation"]
+
+
+class Tessellation:
+    """A tessellation cut to a window. The window's border is no edge, and where an edge meets it is no vertex.
+
+    Attributes
+    ----------
+    cells : array of polygons
+        They tile the window. A cell that the window cuts in two is one multi-polygon.
+    is_cut : array of bool
+        For each cell, whether part of it lies outside. Small cells are the likelier to be whole.
+    sites : array of int, or None
+        For a diagram of given points, the position in the input of each cell's point.
+    window : polygon
+    crs
+        The window's coordinate system, if it had one.
+    """
+
+    def __init__(self, cutout: Cutout, window: Window, sites: Ints | None = None) -> None:
+        self.cells, self.is_cut = cutout.cells, cutout.is_cut
+        self.sites = None if sites is None else sites[cutout.source]
+        self.window, self.crs = window._polygon, window.crs
+        self._with_border, self._n_vertices = cutout.graph, cutout.n_vertices
+        self._graph = Graph(cutout.graph.xy, cutout.graph.edges[: cutout.n_edges])
+
+    @cached_property
+    def edges(self) -> Geometries:
+        """The straight lines between vertices, or from a vertex to the window's border."""
+        return lines_of(self._graph)
+
+    @cached_property
+    def vertices(self) -> Geometries:
+        """The points where edges meet."""
+        return shapely.points(self._graph.xy[: self._n_vertices])
+
+    @cached_property
+    def characteristics(self) -> Characteristics:
+        """The measured intensities, free of border bias in any window.
+
+        An edge counts one half at each of its vertices, and cells are edges less vertices (Euler's formula).
+        """
+        vertices, edges = self._n_vertices, int((self._graph.edges < self._n_vertices).sum()) / 2
+        totals = np.array([self._lengths.sum(), vertices, edges, edges - vertices])
+        return Characteristics(*(totals / self.window.area).tolist())
+
+    def to_networkx(self, *, border: bool = False) -> nx.Graph:
+        """The graph of the edges; with ``border``, also of the window's border, so that its faces are the cells.
+
+        Node i is ``vertices[i]``, and later nodes lie on the border. Nodes have ``x``, ``y``, ``pos`` and
+        ``on_border``; edges have ``length``, ``geometry`` and ``on_border``.
+        """
+        import networkx as nx
+
+        graph, result = self._with_border if border else self._graph, nx.Graph(crs=self.crs)
+        nodes, lines = np.unique(graph.edges), lines_of(graph)
+        for v, (x, y) in zip(nodes.tolist(), graph.xy[nodes].tolist(), strict=True):
+            result.add_node(v, x=x, y=y, pos=(x, y), on_border=v >= self._n_vertices)
+        rows = zip(graph.edges.tolist(), shapely.length(lines).tolist(), lines, strict=True)
+        for k, ((u, v), length, line) in enumerate(rows):
+            result.add_edge(u, v, length=length, geometry=line, on_border=k >= len(self._graph.edges))
+        return result
+
+    def to_geodataframe(self, what: str = "cells") -> gpd.GeoDataFrame:
+        """The ``"cells"`` (with ``is_cut``, and ``site`` if there are sites), the ``"edges"`` (with their nodes
+        ``u`` and ``v``) or the ``"vertices"`` (with their ``degree``)."""
+        import geopandas as gpd
+
+        edges = self._graph.edges
+        columns: dict[str, Any] = {"is_cut": self.is_cut} | ({} if self.sites is None else {"site": self.sites})
+        if checks.choice("what", what, ("cells", "edges", "vertices")) == "edges":
+            columns = {"u": edges[:, 0], "v": edges[:, 1]}
+        elif what == "vertices":
+            columns = {"degree": np.bincount(edges.ravel())[: self._n_vertices]}
+        return gpd.GeoDataFrame(columns, geometry=getattr(self, what), crs=self.crs)
+
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the edges, in a style given as to Matplotlib, and the window."""
+        ax = drawing.map_axes(ax, self.crs)
+        drawing.lines(ax, self.edges, **style)
+        drawing.lines(ax, np.array([self.window]), color=drawing.GREY)
+        return ax
+
+    def __repr__(self) -> str:
+        cells = f"{len(self.cells):,} cells ({self.is_cut.sum():,} cut)"
+        return f"<Tessellation: {cells}, {len(self._graph.edges):,} edges, {self._n_vertices:,} vertices>"
+
+    @cached_property
+    def _lengths(self) -> Floats:
+        xy, edges = self._graph
+        return np.hypot(*(xy.take(edges[:, 0], axis=0) - xy.take(edges[:, 1], axis=0)).T)

@@ -1,0 +1,1 @@
+"""Palm versions and typical cells, and the three Poisson models that have them."""

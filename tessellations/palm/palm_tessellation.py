@@ -1,0 +1,48 @@
+"""`PalmTessellation`: one realisation around a typical point, which can be looked at ever farther out."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import shapely
+
+from tessellations.geometry.mosaic import cut, frame_for, mosaic_of
+from tessellations.geometry.planar import Graph
+from tessellations.geometry.windows import as_window
+from tessellations.models.tessellation import Tessellation
+from tessellations.palm.generators import LINE
+from tessellations.palm.surroundings import surroundings
+from tessellations.support import checks
+
+__all__ = ["PalmTessellation"]
+
+
+class PalmTessellation:
+    """A tessellation of the whole plane with a typical point of its edges, or a typical vertex, at the origin.
+
+    A model's ``palm`` makes it. Nothing is simulated until `within` is called.
+    """
+
+    def __init__(self, kind: int, unit: float, at_vertex: bool, seed: int) -> None:
+        self._kind, self._unit, self._at_vertex, self._seed = kind, unit, at_vertex, seed
+
+    def within(self, window: Any) -> Tessellation:
+        """The part in a window; a number is the radius of a disc (a 256-gon) around the origin.
+
+        All calls show the same realisation, so a larger window grows the sample outward.
+        """
+        if isinstance(window, Real):
+            window = shapely.Point(0, 0).buffer(checks.number("window", window), quad_segs=64)
+        window = as_window(window)
+        frame = frame_for(window)
+        needed = radius = np.hypot(*shapely.get_coordinates(frame._polygon).T).max() / self._unit
+        checks.fits(radius**2 * (1 if self._kind == LINE else 2 * np.pi), "cells", checks.BYTES_PER_CELL)
+        while (found := surroundings(self._kind, self._at_vertex, self._seed, radius + 0.5)).final < needed:
+            radius += 1
+        xy = found.graph.xy * self._unit
+        if self._at_vertex:
+            xy[found.origin] = 0
+        return Tessellation(cut(mosaic_of(Graph(xy, found.graph.edges), frame), window), window)
+
+    def __repr__(self) -> str:
+        return f"<PalmTessellation around a typical {'vertex' if self._at_vertex else 'point of the edges'}>"

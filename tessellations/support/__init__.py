@@ -1,0 +1,1 @@
+"""What both packages share: arrays, random streams, compiling, argument checks and drawing."""

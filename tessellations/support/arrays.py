@@ -1,0 +1,112 @@
+"""Array types, and the grouping steps that the geometry is built from."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tessellations.support.compiling import compiled, inlined
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Geometries = NDArray[np.object_]
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def rounding_error(xy: Floats) -> float:
+    """The distance below which two points computed from these coordinates are one point."""
+    return 64 * float(np.finfo(float).eps) * max(float(xy.max()), -float(xy.min()))
+
+
+def bounds_of(xy: Floats) -> Floats:
+    """The least x and y, then the greatest."""
+    x, y = xy.T
+    return np.array([x.min(), y.min(), x.max(), y.max()])
+
+
+def in_space(coordinates: Floats) -> Floats:
+    """Coordinates as Shapely takes them: those on a line get y = 0."""
+    if (dim := coordinates.shape[-1]) > 3:
+        raise ValueError(f"Shapely has no geometry in {dim} dimensions. Use `coordinates`.")
+    return np.concatenate([coordinates, np.zeros_like(coordinates)], axis=-1) if dim == 1 else coordinates
+
+
+def offsets_of(counts: Ints) -> Ints:
+    """Where each group starts in a flat array, and where the last one ends."""
+    offsets = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=offsets[1:])
+    return offsets
+
+
+def expand(counts: Ints) -> tuple[Ints, Ints]:
+    """For groups of these sizes: each member's group, and its rank in the group."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - offsets_of(counts)[group]
+
+
+@compiled
+def group_by(keys: Ints, n_groups: int) -> tuple[Ints, Ints]:
+    """Counting sort: ``members[offsets[k]:offsets[k + 1]]`` are the positions of key ``k``, in order."""
+    offsets = np.zeros(n_groups + 2, np.int64)
+    for key in keys:
+        offsets[key + 2] += 1
+    for k in range(n_groups):
+        offsets[k + 2] += offsets[k + 1]
+    members = np.empty(len(keys), np.int64)
+    for i in range(len(keys)):
+        members[offsets[keys[i] + 1]] = i
+        offsets[keys[i] + 1] += 1
+    return offsets[:-1], members
+
+
+def number_points(xy: Floats) -> tuple[Ints, Ints]:
+    """Number the distinct points in order of appearance: each point's number, and each number's first point."""
+    xy = np.ascontiguousarray(xy)
+    # Large arrays are made here because NumPy asks for huge pages, and Numba does not.
+    table = np.full(1 << (len(xy) * 5 // 4 + 8).bit_length(), -1, np.int32)
+    return _number_rows(xy, xy.view(np.int64), table, np.empty(len(xy), np.int64), np.empty(len(xy), np.int64))
+
+
+@compiled
+def _number_rows(xy: Floats, bits: Ints, table: NDArray[np.int32], number: Ints, first: Ints) -> tuple[Ints, Ints]:
+    mask, count = len(table) - 1, 0
+    for i in range(len(xy)):
+        x, y = xy[i, 0], xy[i, 1]
+        a, b = bits[i, 0] * (x != 0), bits[i, 1] * (y != 0)  # -0.0 is 0.0.
+        mixed = (a ^ (a >> 32)) * 0x2545F4914F6CDD1D + (b ^ (b >> 32))
+        slot = (((mixed ^ (mixed >> 29)) * 0x5851F42D4C957F2D) >> 32) & mask
+        while table[slot] >= 0 and (xy[table[slot], 0] != x or xy[table[slot], 1] != y):
+            slot = (slot + 1) & mask
+        if table[slot] < 0:
+            table[slot], number[i], first[count] = i, count, i
+            count += 1
+        else:
+            number[i] = number[table[slot]]
+    return number, first[:count]
+
+
+@inlined
+def root_of(parent: Ints, i: int) -> int:
+    while parent[i] != i:
+        parent[i] = parent[parent[i]]
+        i = parent[i]
+    return i
+
+
+@compiled
+def lowest_connected(n: int, pairs: Ints) -> Ints:
+    """For each of ``n`` items, the lowest item that a chain of pairs joins it to."""
+    parent = np.arange(n)
+    for k in range(len(pairs)):
+        a, b = root_of(parent, pairs[k, 0]), root_of(parent, pairs[k, 1])
+        parent[max(a, b)] = min(a, b)
+    for i in range(n):
+        parent[i] = parent[parent[i]]
+    return parent
+
+
+def component_labels(n: int, pairs: Ints) -> Ints:
+    """For each of ``n`` items its connected component, numbered from the largest down."""
+    _, label, sizes = np.unique(
+        lowest_connected(n, np.ascontiguousarray(pairs)), return_inverse=True, return_counts=True
+    )
+    return np.argsort(np.argsort(-sizes, kind="stable"))[label]
