@@ -54,3 +54,13 @@ def metres(length: float) -> str:
     if length >= 10_000:
         return f"{length / 1000:,.{0 if length >= 100_000 else 1}f} km"
     return f"{length:,.{0 if length >= 10 else 1}f} m"
+
+
+def status_marks(*, partial: bool, reliable: bool) -> str:
+    """The end of a simulated result's summary.
+
+    >>> status_marks(partial=True, reliable=False)
+    ', partial, NOT RELIABLE'
+    """
+    marks = ", partial" if partial else ""
+    return marks if reliable else f"{marks}, NOT RELIABLE"

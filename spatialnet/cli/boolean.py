@@ -48,6 +48,7 @@ def boolean(
     with reporting() as warnings:
         from spatialnet.grains.model import BooleanModel
 
-        run, model = take_running(options), BooleanModel(intensity, radius, dim, outside=outside)
+        run = take_running(options)
+        model = BooleanModel(intensity, radius, dim, outside=outside)
         show = answer("escape", partial(model.escape_probability, half_width, **options), run, figure, warnings)
     show(as_json)

@@ -126,7 +126,8 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int | None], None]]:
 
         def advance(done: int, total: int | None) -> None:
             if done:
-                bar.total, bar.desc = total, ""
+                bar.total = total
+                bar.desc = ""
             bar.update(done - bar.n)
 
         yield advance

@@ -168,16 +168,16 @@ def particles_for(event: GraphEvent, counts: Ints, job: Job) -> Particles:
     if start > event.most:
         raise InputError(f"No graph of up to {event.most:,} points was in this event, so it seems impossible.")
     log_start = float(log_poisson(event.mean, np.array([start]), event.upper)[0])
-    domain, share = event.domain, event.domain.neighbourhood(event.reach)
+    domain = event.domain
+    share = event.domain.neighbourhood(event.reach)
     clumps = event.upper != (event.kind == rules.MISSING_EDGES)
     # A ball must not overlap itself around a torus, and in many dimensions it is a tiny part of its cube.
     can_draw_near = share < 1 and domain.dim < 7 and not (domain.kind == TORUS and domain.sides.min() < 2 * event.reach)
     least = int(event.mean * share * (10 if domain.kind == SEGMENTS else 1)) if clumps else 0
     depth = -float(logsumexp(log_poisson(event.mean, counts, event.upper)) - math.log(len(counts)))
     effort = 1.0 if event.kind <= rules.TRIANGLES and event.threshold > 10 else 0.1
-    course = Course(
-        event.upper, event.mean, start, log_start, least, event.most, share * (clumps and can_draw_near), effort
-    )
+    near_share = share if clumps and can_draw_near else 0.0
+    course = Course(event.upper, event.mean, start, log_start, least, event.most, near_share, effort)
     fit = int(3e8 / (80 * start + 4 * len(event.space.around) + 5000))
     usual = int(np.clip(depth, 30 if event.holds else 100, 1000))
     return Particles(event, start, course, group_size(job, usual, max(2, min(fit, 5000))))

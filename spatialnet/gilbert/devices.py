@@ -59,20 +59,24 @@ def draw(devices: Devices) -> float:
 @bare_inlined
 def place(space: Space, devices: Devices) -> None:
     """Write a uniform point of the window into the first free row."""
-    xy, i = devices.xy, devices.state[N]
+    xy = devices.xy
+    i = devices.state[N]
     xy[i, 1] = xy[i, 2] = xy[i, -1] = 0
     if space.kind <= TORUS:
         for k in range(space.dim):
             xy[i, k] = draw(devices) * space.axes[0, k]
         return
-    share, u, v = draw(devices), draw(devices), 0.0
+    share = draw(devices)
+    u = draw(devices)
+    v = 0.0
     piece = space.guide[int(share * len(space.guide))]
     while space.pieces[piece, 6] < share:
         piece += 1
     if space.kind == TRIANGLES:
         v = draw(devices)
         if u + v > 1:
-            u, v = 1 - u, 1 - v
+            u = 1 - u
+            v = 1 - v
     for k in range(2):
         xy[i, k] = space.pieces[piece, k] + u * space.pieces[piece, 2 + k] + v * space.pieces[piece, 4 + k]
     xy[i, -1] = piece
@@ -81,24 +85,31 @@ def place(space: Space, devices: Devices) -> None:
 @bare
 def place_near(space: Space, devices: Devices, j: int) -> bool:
     """Write a uniform point within range of point j into the first free row, and say whether it is in j's piece."""
-    xy, i, piece = devices.xy, devices.state[N], space.pieces[int(devices.xy[j, -1])]
+    xy = devices.xy
+    i = devices.state[N]
+    piece = space.pieces[int(devices.xy[j, -1])]
     for k in range(xy.shape[1]):
         xy[i, k] = xy[j, k]
     if space.kind == SEGMENTS:
         square = piece[2] ** 2 + piece[3] ** 2
         along = ((xy[j, 0] - piece[0]) * piece[2] + (xy[j, 1] - piece[1]) * piece[3]) / square
         along += (2 * draw(devices) - 1) / np.sqrt(square)
-        xy[i, 0], xy[i, 1] = piece[0] + along * piece[2], piece[1] + along * piece[3]
+        xy[i, 0] = piece[0] + along * piece[2]
+        xy[i, 1] = piece[1] + along * piece[3]
         return 0 <= along <= 1
     square = 2.0
     while square > 1:
         square = 0.0
         for k in range(space.dim):
             step = 2 * draw(devices) - 1
-            xy[i, k], square = xy[j, k] + step, square + step * step
+            xy[i, k] = xy[j, k] + step
+            square = square + step * step
     if space.kind == TRIANGLES:
-        x, y, area = xy[i, 0] - piece[0], xy[i, 1] - piece[1], piece[2] * piece[5] - piece[3] * piece[4]
-        u, v = (x * piece[5] - y * piece[4]) / area, (y * piece[2] - x * piece[3]) / area
+        x = xy[i, 0] - piece[0]
+        y = xy[i, 1] - piece[1]
+        area = piece[2] * piece[5] - piece[3] * piece[4]
+        u = (x * piece[5] - y * piece[4]) / area
+        v = (y * piece[2] - x * piece[3]) / area
         return u >= 0 and v >= 0 and u + v <= 1
     for k in range(space.dim):
         if not 0 <= xy[i, k] <= space.axes[0, k]:
@@ -122,19 +133,24 @@ def link(space: Space, devices: Devices) -> None:
     """Make the first free row a point."""
     i = devices.state[N]
     cell = cell_of(space, devices, i)
-    devices.links[i, NEXT], devices.links[i, CELL] = devices.head[cell], cell
-    devices.head[cell], devices.scratch[SEEN, i] = i, 0
+    devices.links[i, NEXT] = devices.head[cell]
+    devices.links[i, CELL] = cell
+    devices.head[cell] = i
+    devices.scratch[SEEN, i] = 0
     devices.state[N] += 1
 
 
 @bare_inlined
 def link_rows(space: Space, devices: Devices, n: int) -> None:
     """`link` until there are n points, but faster."""
-    links, first = devices.links, devices.state[N]
+    links = devices.links
+    first = devices.state[N]
     for i in range(first, n):
-        links[i, CELL], devices.scratch[SEEN, i] = cell_of(space, devices, i), 0
+        links[i, CELL] = cell_of(space, devices, i)
+        devices.scratch[SEEN, i] = 0
     for i in range(first, n):
-        links[i, NEXT], devices.head[np.uint32(links[i, CELL])] = devices.head[np.uint32(links[i, CELL])], i
+        links[i, NEXT] = devices.head[np.uint32(links[i, CELL])]
+        devices.head[np.uint32(links[i, CELL])] = i
     devices.state[N] = n
 
 
@@ -160,7 +176,9 @@ def unlink(devices: Devices) -> None:
 @bare_inlined
 def make_last(devices: Devices, i: int) -> None:
     """Swap point i with the last one."""
-    xy, links, last = devices.xy, devices.links, devices.state[N] - 1
+    xy = devices.xy
+    links = devices.links
+    last = devices.state[N] - 1
     if i != last:
         _cut(devices, i)
         _cut(devices, last)
@@ -168,7 +186,8 @@ def make_last(devices: Devices, i: int) -> None:
             xy[i, k], xy[last, k] = xy[last, k], xy[i, k]
         links[i, CELL], links[last, CELL] = links[last, CELL], links[i, CELL]
         for j in (i, last):
-            links[j, NEXT], devices.head[links[j, CELL]] = devices.head[links[j, CELL]], j
+            links[j, NEXT] = devices.head[links[j, CELL]]
+            devices.head[links[j, CELL]] = j
 
 
 @bare_inlined
@@ -190,9 +209,16 @@ def neighbours(space: Space, devices: Devices, i: int) -> int:
     The cells' chains are walked through one queue, and without a branch that depends on the points: mispredicted
     branches would take most of the time.
     """
-    scratch, cell, tail, count, at = devices.scratch, devices.links[i, CELL], 0, 0, 0
-    xy, flat = devices.xy, space.kind != TORUS and space.dim <= 3
-    x, y, z = xy[i, 0], xy[i, 1], xy[i, 2]
+    scratch = devices.scratch
+    cell = devices.links[i, CELL]
+    tail = 0
+    count = 0
+    at = 0
+    xy = devices.xy
+    flat = space.kind != TORUS and space.dim <= 3
+    x = xy[i, 0]
+    y = xy[i, 1]
+    z = xy[i, 2]
     for k in range(space.around.shape[1]):
         j = devices.head[np.uint32(space.around[np.uint32(cell), k])]
         scratch[QUEUE, np.uint64(tail)] = j
@@ -200,7 +226,8 @@ def neighbours(space: Space, devices: Devices, i: int) -> int:
     while at < tail:
         j = np.uint32(scratch[QUEUE, np.uint64(at)])
         after = devices.links[j, NEXT]
-        scratch[QUEUE, np.uint64(tail)], scratch[NEAR, np.uint64(count)] = after, j
+        scratch[QUEUE, np.uint64(tail)] = after
+        scratch[NEAR, np.uint64(count)] = j
         tail += after >= 0
         if flat:
             count += ((x - xy[j, 0]) ** 2 + (y - xy[j, 1]) ** 2 + (z - xy[j, 2]) ** 2 <= 1) & (j != i)

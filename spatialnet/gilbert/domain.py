@@ -109,12 +109,16 @@ class Domain:
         """The arrays, with a grid that suits about so many points."""
         sides = np.zeros(max(self.dim, 3))
         sides[: self.dim] = self.sides / reach
-        width, most = 1.0, (16 if self.kind == SEGMENTS else 4) * points + 500
+        width = 1.0
+        most = (16 if self.kind == SEGMENTS else 4) * points + 500
         while (cells := np.maximum(np.floor(sides[:3] / width), 1)).prod() > most:
             width *= 1.1
         axes = np.zeros((3, len(sides)))
-        axes[0], axes[1, :3], axes[2, :3] = sides, cells / np.where(sides[:3] > 0, sides[:3], 1), cells - 1
-        pieces, guide = np.ones((1, 7)), np.zeros(1, np.int64)
+        axes[0] = sides
+        axes[1, :3] = cells / np.where(sides[:3] > 0, sides[:3], 1)
+        axes[2, :3] = cells - 1
+        pieces = np.ones((1, 7))
+        guide = np.zeros(1, np.int64)
         if self.kind in (TRIANGLES, SEGMENTS):
             corners, size = self._simplices()
             corners = (corners - self.box.low) / reach
@@ -126,7 +130,8 @@ class Domain:
 
     def cell_shares(self, space: Space, reach: float) -> Floats:
         """The share of the window in each cell of the grid."""
-        shape, n = (space.axes[2, :2] + 1).astype(int), len(space.around) - 1
+        shape = (space.axes[2, :2] + 1).astype(int)
+        n = len(space.around) - 1
         if self.kind in (BOX, TORUS):
             return np.full(n, 1 / n)
         size = reach / space.axes[1, :2]

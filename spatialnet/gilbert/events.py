@@ -87,7 +87,9 @@ class GraphEvent:
         """The rule, for the time of one compiled call. An error in a user's function is raised after it."""
         if (holds := self.holds) is None:
             counted = self.kind <= rules.TRIANGLES
-            yield Rule(self.kind, self.threshold, self.threshold * counted, 0 if counted else _search(self.kind))
+            allowed = self.threshold if counted else 0
+            search = 0 if counted else _search(self.kind)
+            yield Rule(self.kind, self.threshold, allowed, search)
             return
         errors: list[BaseException] = []
         columns = self.space.axes.shape[1] + 1
@@ -131,7 +133,8 @@ class GraphEvent:
 
     def check_size(self) -> None:
         """Refuse an upper tail that lies beyond the points that a run can hold."""
-        k, share = max(self.threshold, 0), self.domain.neighbourhood(self.reach)
+        k = max(self.threshold, 0)
+        share = self.domain.neighbourhood(self.reach)
         needed = {
             rules.EDGES: (2 * k / share) ** 0.5,
             rules.MISSING_EDGES: (2 * k) ** 0.5,

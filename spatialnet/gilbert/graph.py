@@ -36,8 +36,12 @@ class GilbertGraph:
 
     def __init__(self, xy: Floats, domain: Domain, reach: float, log_weight: float = 0.0) -> None:
         """``xy`` is measured as compiled code does."""
-        self._xy, self._domain, self._reach = xy[:, : domain.dim], domain, reach
-        self.weight, self.log_weight, self.crs = math.exp(log_weight), float(log_weight), domain.projection.crs
+        self._xy = xy[:, : domain.dim]
+        self._domain = domain
+        self._reach = reach
+        self.weight = math.exp(log_weight)
+        self.log_weight = float(log_weight)
+        self.crs = domain.projection.crs
 
     @cached_property
     def coordinates(self) -> Floats:
@@ -131,15 +135,19 @@ class GilbertGraph:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the first two coordinates. On an interval the links are arcs."""
-        ax, domain, (u, v) = drawing.map_axes(ax, self.crs), self._domain, self.edges.T
+        ax = drawing.map_axes(ax, self.crs)
+        domain = self._domain
+        u, v = self.edges.T
         drawing.lines(ax, domain.outline, color=drawing.GREY, linewidth=0.5)
         # A link that wraps around a torus is drawn from both its ends.
         wraps = (np.abs(self._xy[v] - self._xy[u] - self._steps) > 1e-6).any(axis=1)
-        start, step = self._xy[np.append(u, v[wraps])], np.concatenate([self._steps, -self._steps[wraps]])
+        start = self._xy[np.append(u, v[wraps])]
+        step = np.concatenate([self._steps, -self._steps[wraps]])
         paths = self._export(np.stack([start, start + step], axis=1))[..., :2]
         if domain.dim == 1:
             turn = np.linspace(0, np.pi, 17)
-            middle, half = paths.mean(axis=1), np.abs(paths[:, 1] - paths[:, 0]) / 2
+            middle = paths.mean(axis=1)
+            half = np.abs(paths[:, 1] - paths[:, 0]) / 2
             paths = np.stack([middle + half * np.cos(turn), half * np.sin(turn)], axis=2)
             ax.yaxis.set_visible(False)
             ax.spines[["top", "left", "right"]].set_visible(False)
@@ -155,7 +163,9 @@ class GilbertGraph:
     def __repr__(self) -> str:
         sizes = [counted(self.n_points, "point"), counted(self.n_edges, "edge")]
         sizes.append(counted(int(self.components.max(initial=-1)) + 1, "component"))
-        return f"<GilbertGraph: {', '.join(sizes)}{f', weight {self.weight:.4g}' * bool(self.log_weight)}>"
+        if self.log_weight:
+            sizes = [*sizes, f"weight {self.weight:.4g}"]
+        return f"<GilbertGraph: {', '.join(sizes)}>"
 
     @property
     def _period(self) -> Floats | None:
@@ -163,7 +173,8 @@ class GilbertGraph:
 
     @cached_property
     def _steps(self) -> Floats:
-        step, period = self._xy[self.edges[:, 1]] - self._xy[self.edges[:, 0]], self._period
+        step = self._xy[self.edges[:, 1]] - self._xy[self.edges[:, 0]]
+        period = self._period
         return step if period is None else step - period * np.round(step / period)
 
     @property

@@ -14,7 +14,8 @@ from tessellations.support.compiling import bare, bare_inlined, compiled
 from tessellations.support.streams import derive, uniform
 
 # The sweep sorts the points into so many slices for each range, and pays while a range holds up to so many points.
-SLICES, WIDEST = 8, 200
+SLICES = 8
+WIDEST = 200
 WORD = 64
 
 
@@ -26,12 +27,15 @@ def grow(
 
     The first ``sure`` points are likely to stay within it, so their edges may be counted at one go.
     """
-    ends, side = np.empty((2, len(limits)), np.int64), space.axes[0, 0]
+    ends = np.empty((2, len(limits)), np.int64)
+    side = space.axes[0, 0]
     flat = space.kind != TORUS and space.dim <= 3
     if not (rule.kind == EDGES and flat and max(side, 100) < sure < WIDEST * side):
         sure = 0
-    columns, sets = np.empty((3, len(devices.xy) if sure else WORD)), np.empty((2, WORD), np.uint64)
-    rough, starts = np.empty((3, sure), np.float32), np.empty(int(side * SLICES) + 3 if sure else 0, np.int64)
+    columns = np.empty((3, len(devices.xy) if sure else WORD))
+    sets = np.empty((2, WORD), np.uint64)
+    rough = np.empty((3, sure), np.float32)
+    starts = np.empty(int(side * SLICES) + 3 if sure else 0, np.int64)
     for run in range(len(limits)):
         restart(devices, derive(seed, first + run))
         if sure:
@@ -43,17 +47,20 @@ def grow(
                     _place_rows(space, devices, n, n + 1)
                     edges += _beside(devices.xy, n, sure, columns, starts)
                     n += 1
-                ends[0, run], ends[1, run] = n, edges
+                ends[0, run] = n
+                ends[1, run] = edges
                 continue
             restart(devices, derive(seed, first + run))
         elif flat and rule.kind != OWN:
             n = _skim(space, rule, devices, min(WORD, limits[run]), stop, columns, sets)
             if n == limits[run] or (stop and past(rule, devices)):
-                ends[0, run], ends[1, run] = n, devices.state[EXCESS]
+                ends[0, run] = n
+                ends[1, run] = devices.state[EXCESS]
                 continue
             link_rows(space, devices, n)
         fill(space, rule, devices, limits[run], stop)
-        ends[0, run], ends[1, run] = devices.state[N], devices.state[EXCESS]
+        ends[0, run] = devices.state[N]
+        ends[1, run] = devices.state[EXCESS]
     return ends
 
 
@@ -67,23 +74,37 @@ def _skim(
     Sets of points are the bits of a word. A point's ``members`` are its component; or, if a witness needs a triangle,
     the point alone, and then its ``earlier`` neighbours are kept too.
     """
-    x, y, z, (least_degree, least_size) = columns[0], columns[1], columns[2], least_witness(rule)
-    members, earlier = sets[0], sets[1]
+    x = columns[0]
+    y = columns[1]
+    z = columns[2]
+    least_degree, least_size = least_witness(rule)
+    members = sets[0]
+    earlier = sets[1]
     by_triangles = rule.kind == TRIANGLES or (rule.kind == CLIQUE and rule.level > 1)
     for j in range(WORD):
-        x[j], y[j], z[j], members[j] = -2.0, 0.0, 0.0, 0
+        x[j] = -2.0
+        y[j] = 0.0
+        z[j] = 0.0
+        members[j] = 0
     for i in range(n):
         if i % 8 == 0:
             _place_rows(space, devices, i, min(n, i + 8))
-        u, v, w = devices.xy[i, 0], devices.xy[i, 1], devices.xy[i, 2]
-        degree, component = 0, np.uint64(0)
+        u = devices.xy[i, 0]
+        v = devices.xy[i, 1]
+        w = devices.xy[i, 2]
+        degree = 0
+        component = np.uint64(0)
         for j in range((i + 15) & ~15):
             near = (x[j] - u) ** 2 + (y[j] - v) ** 2 + (z[j] - w) ** 2 <= 1
             degree += near
             component |= members[j] * np.uint64(near)
-        own, earlier[i] = np.uint64(1) << np.uint64(i), component
+        own = np.uint64(1) << np.uint64(i)
+        earlier[i] = component
         component |= own
-        x[i], y[i], z[i], members[i] = u, v, w, own
+        x[i] = u
+        y[i] = v
+        z[i] = w
+        members[i] = own
         if rule.kind == EDGES:
             devices.state[EXCESS] += degree
         elif by_triangles:
@@ -96,10 +117,12 @@ def _skim(
                 link_rows(space, devices, i + 1)
                 add_linked(space, rule, devices)
         elif degree or not least_degree:
-            size, rest = 0, component
+            size = 0
+            rest = component
             while rest:
                 members[trailing_zeros(rest)] = component  # type: ignore[call-arg]
-                size, rest = size + 1, rest & (rest - np.uint64(1))
+                size = size + 1
+                rest = rest & (rest - np.uint64(1))
             if degree >= least_degree and size >= least_size:
                 link_rows(space, devices, i + 1)
                 add_linked(space, rule, devices)
@@ -110,11 +133,14 @@ def _skim(
 
 @bare_inlined
 def _links_among(points: np.uint64, earlier: NDArray[np.uint64]) -> int:
-    count, rest = 0, points
+    count = 0
+    rest = points
     while rest:
-        common, rest = earlier[trailing_zeros(rest)] & points, rest & (rest - np.uint64(1))  # type: ignore[call-arg]
+        common = earlier[trailing_zeros(rest)] & points  # type: ignore[call-arg]
+        rest = rest & (rest - np.uint64(1))
         while common:
-            count, common = count + 1, common & (common - np.uint64(1))
+            count = count + 1
+            common = common & (common - np.uint64(1))
     return count
 
 
@@ -135,7 +161,9 @@ def _sweep(space: Space, xy: Floats, n: int, columns: Floats, rough: NDArray[np.
 
     They run in single precision, and again in double where a pair is so near the range that rounding could decide.
     """
-    lags, edges, slack = 0, 0, 1e-6 * (1 + max(space.axes[0, 0], space.axes[0, 1], space.axes[0, 2]))
+    lags = 0
+    edges = 0
+    slack = 1e-6 * (1 + max(space.axes[0, 0], space.axes[0, 1], space.axes[0, 2]))
     starts[:] = 0
     for i in range(n):
         starts[np.uint32(xy[i, 0] * SLICES) + 1] += 1
@@ -146,7 +174,10 @@ def _sweep(space: Space, xy: Floats, n: int, columns: Floats, rough: NDArray[np.
     for i in range(n):
         part = np.uint32(xy[i, 0] * SLICES)
         at = np.uint32(starts[part])
-        columns[0, at], columns[1, at], columns[2, at], starts[part] = xy[i, 0], xy[i, 1], xy[i, 2], at + 1
+        columns[0, at] = xy[i, 0]
+        columns[1, at] = xy[i, 1]
+        columns[2, at] = xy[i, 2]
+        starts[part] = at + 1
     for k in range(3):
         for i in range(n):
             rough[k, i] = columns[k, i]
@@ -159,26 +190,41 @@ def _sweep(space: Space, xy: Floats, n: int, columns: Floats, rough: NDArray[np.
 @bare_inlined
 def _at_lag(columns: Any, n: int, lag: int, dim: int, low: Any, high: Any) -> Any:
     """How many pairs so many places apart have a squared distance up to ``low``, and up to ``high``."""
-    x, y, z, first, second = columns[0], columns[1], columns[2], np.int32(0), np.int32(0)
-    u, v, w = x[lag:], y[lag:], z[lag:]
+    x = columns[0]
+    y = columns[1]
+    z = columns[2]
+    first = np.int32(0)
+    second = np.int32(0)
+    u = x[lag:]
+    v = y[lag:]
+    w = z[lag:]
     for i in range(n - lag):
         square = (x[i] - u[i]) * (x[i] - u[i]) + (y[i] - v[i]) * (y[i] - v[i])
         if dim > 2:
             square += (z[i] - w[i]) * (z[i] - w[i])
-        first, second = np.int32(first + np.int32(square <= low)), np.int32(second + np.int32(square <= high))
+        first = np.int32(first + np.int32(square <= low))
+        second = np.int32(second + np.int32(square <= high))
     return first, second
 
 
 @bare_inlined
 def _beside(xy: Floats, i: int, swept: int, columns: Floats, ends: Ints) -> int:
     """Put point i after the sorted points, whose slices have these ``ends``, and count its edges."""
-    x, y, z, k, edges = xy[i, 0], xy[i, 1], xy[i, 2], int(xy[i, 0] * SLICES), 0
+    x = xy[i, 0]
+    y = xy[i, 1]
+    z = xy[i, 2]
+    k = int(xy[i, 0] * SLICES)
+    edges = 0
     near = ends[k - SLICES - 1] if k > SLICES else 0, ends[min(k + SLICES, len(ends) - 1)]
     for first, last in (near, (swept, i)):
-        u, v, w = columns[0, first:last], columns[1, first:last], columns[2, first:last]
+        u = columns[0, first:last]
+        v = columns[1, first:last]
+        w = columns[2, first:last]
         for j in range(last - first):
             edges += (x - u[j]) ** 2 + (y - v[j]) ** 2 + (z - w[j]) ** 2 <= 1
-    columns[0, i], columns[1, i], columns[2, i] = x, y, z
+    columns[0, i] = x
+    columns[1, i] = y
+    columns[2, i] = z
     return edges
 
 

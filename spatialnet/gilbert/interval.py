@@ -51,7 +51,8 @@ def log_connected(intensity: float, length: float) -> float | None:
         rate = Decimal(intensity)
         empty = (-rate * Decimal(length)).exp()
         one_gap = (-rate).exp()
-        total, gaps = empty, Decimal(1)
+        total = empty
+        gaps = Decimal(1)
         for j in range(math.ceil(length)):
             mean = rate * (Decimal(length) - j)
             series = term = Decimal(1)
@@ -76,26 +77,36 @@ def walk(
     The paper draws the gaps at a ``rate`` equal to the intensity. Then rare runs with few points hold most of the
     variance, and intervals are too short. A lower rate makes those runs common.
     """
-    rows, x, n = np.empty((count, 3)), np.empty(64), 0
+    rows = np.empty((count, 3))
+    x = np.empty(64)
+    n = 0
     for run in range(count):
-        stream, drawn, spare, n, walked = derive(seed, first + run), 0, allowed, 0, length
+        stream = derive(seed, first + run)
+        drawn = 0
+        spare = allowed
+        n = 0
+        walked = length
         for leg in range(2 if symmetric else 1):
             if leg:
                 x[:n] = length - x[:n][::-1]
-            at, oldest = length / 2 if symmetric else 0.0, 0
+            at = length / 2 if symmetric else 0.0
+            oldest = 0
             while True:
                 if spare < n and x[n - 1 - spare] + 1 > at:
                     walked -= min(x[n - 1 - spare] + 1, length) - at
                     at = x[n - 1 - spare] + 1
-                at, drawn = at + exponential(stream, drawn) / rate, drawn + 1
+                at = at + exponential(stream, drawn) / rate
+                drawn = drawn + 1
                 if at > length:
                     break
                 while oldest < n and x[oldest] + 1 < at:
                     oldest += 1
                 if n == len(x):
                     x = np.concatenate((x, x))
-                x[n], spare = at, spare - (n - oldest)
+                x[n] = at
+                spare = spare - (n - oldest)
                 n += 1
         rows[run, 0] = n * np.log(intensity / rate) + rate * walked - intensity * length
-        rows[run, 1], rows[run, 2] = n, walked
+        rows[run, 1] = n
+        rows[run, 2] = walked
     return rows, length - x[:n] if symmetric else x[:n]

@@ -39,7 +39,8 @@ def _in_box(sides: Floats, torus: bool) -> float:
         )
         return float(sum(terms) / sides.prod())
     # A thin box: the distance's distribution function, built up axis by axis from the shortest.
-    radius, (nodes, weights) = np.linspace(0, 1, 4001)[:, None], np.polynomial.legendre.leggauss(200)
+    radius = np.linspace(0, 1, 4001)[:, None]
+    nodes, weights = np.polynomial.legendre.leggauss(200)
     within = np.ones(len(radius))
     for side in np.sort(sides):
         longest = np.minimum(radius, side / 2 if torus else side)
@@ -56,7 +57,9 @@ def _over_pairs(segments: Floats, border: bool) -> float:
     times (ρ² − 1)/4 − log(ρ)/2. The inner integral is exact, and the outer is by Gauss-Legendre."""
     step = segments[:, 1] - segments[:, 0]
     length = np.hypot(*step.T)
-    segments, unit, length = segments[length > 0], step[length > 0] / length[length > 0, None], length[length > 0]
+    segments = segments[length > 0]
+    unit = step[length > 0] / length[length > 0, None]
+    length = length[length > 0]
     tree = shapely.STRtree(shapely.linestrings(segments))
     probe = shapely.points(segments[:: len(segments) // 200 + 1].mean(axis=1))
     budget = MOST_TERMS * len(probe) / tree.query(probe, "dwithin", 1.0).shape[1]
@@ -67,20 +70,22 @@ def _over_pairs(segments: Floats, border: bool) -> float:
         )
         owner, rank = expand(parts)
         size = (length / parts)[owner, None]
-        owner, along, weight = (
-            owner.repeat(4),
-            ((rank[:, None] + (nodes + 1) / 2) * size).ravel(),
-            (size * weights / 2).ravel(),
-        )
+        owner = owner.repeat(4)
+        along = ((rank[:, None] + (nodes + 1) / 2) * size).ravel()
+        weight = (size * weights / 2).ravel()
     else:  # Too many pairs for nodes on every segment: evenly spaced points instead.
-        count, ends = max(int(budget), 500), np.cumsum(length)
+        count = max(int(budget), 500)
+        ends = np.cumsum(length)
         at = (np.arange(count) + 0.5) * ends[-1] / count
         owner = np.searchsorted(ends, at)
-        along, weight = at - (ends - length)[owner], np.full(count, ends[-1] / count)
-    xy, total = segments[owner, 0] + along[:, None] * unit[owner], 0.0
+        along = at - (ends - length)[owner]
+        weight = np.full(count, ends[-1] / count)
+    xy = segments[owner, 0] + along[:, None] * unit[owner]
+    total = 0.0
     for chunk in np.array_split(np.arange(len(xy)), 10):
         point, other = tree.query(shapely.points(xy[chunk]), "dwithin", 1.0)
-        point, direction = chunk[point], unit[other]
+        point = chunk[point]
+        direction = unit[other]
         offset = segments[other, 0] - xy[point]
         start = (offset * direction).sum(axis=1)
         aside = np.abs(offset[:, 0] * direction[:, 1] - offset[:, 1] * direction[:, 0])

@@ -64,11 +64,10 @@ class GilbertModel:
 
     def __init__(self, window: Any, intensity: float, connection_range: float = 1.0, *, torus: bool = False) -> None:
         self._domain = domain = Domain.of(window, torus)
-        intensity, reach = (
-            check_number("intensity", intensity, zero=True),
-            check_number("connection_range", connection_range),
-        )
-        self._window, self._intensity = window, intensity
+        intensity = check_number("intensity", intensity, zero=True)
+        reach = check_number("connection_range", connection_range)
+        self._window = window
+        self._intensity = intensity
         mean = intensity * domain.measure
         edges = mean**2 / 2 * domain.neighbourhood(reach)
         for size, most, what in ((mean, MOST_POINTS // 2, "devices"), (edges, MOST_EDGES, "links")):
@@ -161,7 +160,8 @@ class GilbertModel:
         if tilt is not None:
             if method not in (None, "importance"):
                 raise InputError(f"A `tilt` is for the `method` 'importance', not for {method!r}.")
-            method, tilt = "importance", check_number("tilt", tilt)
+            method = "importance"
+            tilt = check_number("tilt", tilt)
         domain = self._domain
         parameters = {
             "simulation": "gilbert",
@@ -264,7 +264,8 @@ class GilbertModel:
         return f"<GilbertModel: {self.mean_points:.6g} devices on average {where}, range {self.connection_range:g}>"
 
     def _event(self, statistic: Statistic, at_most: Any, at_least: Any, deviation: Any) -> GraphEvent:
-        kind, base = kind_of(statistic), self._base
+        kind = kind_of(statistic)
+        base = self._base
         if deviation is not None:
             if kind != rules.EDGES or at_most is not None or at_least is not None:
                 raise InputError("A `deviation` is for 'edges', and stands in place of `at_most` or `at_least`.")

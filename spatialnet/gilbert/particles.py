@@ -68,7 +68,8 @@ def _propose(space: Space, devices: Devices, near: float) -> bool:
 @bare
 def _density(space: Space, devices: Devices, near: float) -> float:
     """How much likelier than a uniform point `_propose` was to give the last one."""
-    last, count = devices.state[N] - 1, 0
+    last = devices.state[N] - 1
+    count = 0
     if not (near and last):
         return 1.0
     for k in range(neighbours(space, devices, last)):
@@ -84,10 +85,12 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @inlined
 def _move(space: Space, rule: Rule, devices: Devices, course: Course, moves: int, spare: Floats) -> None:
-    state, last = devices.state, devices.state[N] - 1
+    state = devices.state
+    last = devices.state[N] - 1
     for _ in range(moves if state[N] else 0):
         make_last(devices, int(draw(devices) * state[N]))
-        excess, density = state[EXCESS], _density(space, devices, course.near)
+        excess = state[EXCESS]
+        density = _density(space, devices, course.near)
         _copy(devices.xy[last], spare)
         remove(space, rule, devices)
         if _propose(space, devices, course.near):
@@ -105,13 +108,18 @@ def _move(space: Space, rule: Rule, devices: Devices, course: Course, moves: int
 @inlined
 def _step(space: Space, rule: Rule, devices: Devices, course: Course, tries: int, spare: Floats) -> float:
     """Gain or lose a point within the event, and return the weight of that."""
-    state, n, before, after, total = devices.state, devices.state[N], devices.state[EXCESS], 0, 0.0
+    state = devices.state
+    n = devices.state[N]
+    before = devices.state[EXCESS]
+    after = 0
+    total = 0.0
     for _ in range(tries):
         if course.upper:
             make_last(devices, int(draw(devices) * n))
             remove(space, rule, devices)
             if past(rule, devices):  # The tries are alike, so the last that succeeds is as good as any.
-                total, after = total + 1, state[EXCESS]
+                total = total + 1
+                after = state[EXCESS]
                 _copy(devices.xy[n - 1], spare)
             link(space, devices)
         elif _propose(space, devices, course.near):
@@ -145,8 +153,11 @@ def _clone(source: Devices, target: Devices) -> None:
     for i in range(source.state[N]):
         _copy(source.xy[i], target.xy[i])
         cell = source.links[i, CELL]
-        target.links[i, NEXT], target.links[i, CELL], target.head[cell] = source.links[i, NEXT], cell, source.head[cell]
-    target.state[N], target.state[EXCESS] = source.state[N], source.state[EXCESS]
+        target.links[i, NEXT] = source.links[i, NEXT]
+        target.links[i, CELL] = cell
+        target.head[cell] = source.head[cell]
+    target.state[N] = source.state[N]
+    target.state[EXCESS] = source.state[EXCESS]
 
 
 @compiled
@@ -164,29 +175,43 @@ def run_system(
     """For each particle: the Poisson count that is its share of the tail before the steps (N at most, or at least,
     this), and the logarithm of its share from the steps. Then the points of the ``watched`` particle at one step,
     drawn in proportion to that share. Once another thread sets ``stop``, the result is void."""
-    room, scratch = course.start + 1 if course.upper else 2 * course.start + 64, first_of.scratch
-    xy, links = np.empty((size, room, first_of.xy.shape[1])), np.empty((size, room, 2), np.int32)
-    head, state = np.full((size, len(first_of.head)), -1, np.int32), np.zeros((size, len(first_of.state)), np.int64)
-    counts, weight, earned = np.empty(size, np.int64), np.zeros(size), np.zeros(size)
+    room = course.start + 1 if course.upper else 2 * course.start + 64
+    scratch = first_of.scratch
+    xy = np.empty((size, room, first_of.xy.shape[1]))
+    links = np.empty((size, room, 2), np.int32)
+    head = np.full((size, len(first_of.head)), -1, np.int32)
+    state = np.zeros((size, len(first_of.state)), np.int64)
+    counts = np.empty(size, np.int64)
+    weight = np.zeros(size)
+    earned = np.zeros(size)
     for p in range(size):
         if stop[0]:
             return np.zeros(size, np.int64), earned, np.empty((0, xy.shape[2]))
         restart(first_of, derive(seed, first + p))
         fill(space, rule, first_of, course.start, not course.upper)
         if past(rule, first_of) == course.upper:
-            counts[p], weight[p] = course.start, 1.0
+            counts[p] = course.start
+            weight[p] = 1.0
             _clone(first_of, Devices(xy[p], links[p], head[p], state[p], scratch))
         else:
             fill(space, rule, first_of, course.most, flag(True))
             counts[p] = first_of.state[N] + (-1 if not course.upper else 0 if past(rule, first_of) else 1)
-        state[p, SEED], state[p, DRAWN] = derive(first_of.state[SEED], -1), 0
+        state[p, SEED] = derive(first_of.state[SEED], -1)
+        state[p, DRAWN] = 0
 
-    stream, spare, shown = derive(derive(seed, -5), first), np.empty(xy.shape[2]), np.empty((0, xy.shape[2]))
-    n, rate, log_scale, log_unit, log_term = course.start, 0.9, 0.0, -np.inf, -np.inf
+    stream = derive(derive(seed, -5), first)
+    spare = np.empty(xy.shape[2])
+    shown = np.empty((0, xy.shape[2]))
+    n = course.start
+    rate = 0.9
+    log_scale = 0.0
+    log_unit = -np.inf
+    log_term = -np.inf
     while weight.sum() > 0 and (n > 1 if course.upper else n < course.most) and not stop[0]:
         if n + 2 > room and not course.upper:
             room *= 2
-            xy, links = _widened(xy, room), _widened(links, room)
+            xy = _widened(xy, room)
+            links = _widened(links, room)
         if weight.sum() ** 2 < 0.7 * size * (weight**2).sum():
             offspring = _offspring(weight, uniform(stream, 2 * n))
             free = 0
@@ -200,7 +225,8 @@ def run_system(
                     )
                     free += 1
             weight[:] = weight.mean()
-        odds, before = (1 - rate) / rate, weight.sum()
+        odds = (1 - rate) / rate
+        before = weight.sum()
         tries = int(min(1 + 4 * np.sqrt(odds) + odds, 200))
         moves = int(course.effort * (1 - rate) * n)
         _advance(space, rule, first_of, xy, links, head, state, course, moves, tries, spare, weight)
@@ -211,7 +237,8 @@ def run_system(
         log_scale += np.log(weight.mean())
         weight /= weight.mean()
 
-        previous, log_term = log_term, log_scale + n * np.log(course.mean) - course.mean - math.lgamma(n + 1)
+        previous = log_term
+        log_term = log_scale + n * np.log(course.mean) - course.mean - math.lgamma(n + 1)
         if log_term > log_unit:
             earned *= np.exp(log_unit - log_term)
             log_unit = log_term
@@ -256,7 +283,9 @@ def _advance(
 @internal
 def _offspring(weight: Floats, u: float) -> Ints:
     """Systematic resampling."""
-    running, offspring, made = np.cumsum(weight), np.zeros(len(weight), np.int64), 0
+    running = np.cumsum(weight)
+    offspring = np.zeros(len(weight), np.int64)
+    made = 0
     for p in range(len(weight)):
         offspring[p] = min(int(running[p] / running[-1] * len(weight) + u), len(weight)) - made
         made += offspring[p]

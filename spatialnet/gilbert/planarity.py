@@ -9,13 +9,17 @@ from tessellations.support.arrays import Ints, group_by
 from tessellations.support.compiling import compiled, internal
 
 # A conflict pair is two intervals of return edges, each with its lowest and its highest edge, or -1.
-LOW, HIGH, LEFT, RIGHT = 0, 1, 0, 2
+LOW = 0
+HIGH = 1
+LEFT = 0
+RIGHT = 2
 
 
 @compiled
 def is_planar(offsets: Ints, adjacent: Ints) -> bool:
     """For a connected graph whose node v has the neighbours ``adjacent[offsets[v]:offsets[v + 1]]``."""
-    n, m = len(offsets) - 1, offsets[-1] // 2
+    n = len(offsets) - 1
+    m = offsets[-1] // 2
     if m < n + 3:
         return True
     if m > 3 * n - 6:
@@ -23,9 +27,13 @@ def is_planar(offsets: Ints, adjacent: Ints) -> bool:
     height, parent, source, target, low, depth = _orient(offsets, adjacent)
     by_depth = group_by(depth, 2 * n + 2)[1]
     starts, order = group_by(source[by_depth], n)
-    out, at = by_depth[order], starts[:-1].copy()
-    pairs, size = np.empty((m + 1, 4), np.int64), 0
-    bottom, below, v = np.zeros(m, np.int64), np.full(m + 1, -1), 0
+    out = by_depth[order]
+    at = starts[:-1].copy()
+    pairs = np.empty((m + 1, 4), np.int64)
+    size = 0
+    bottom = np.zeros(m, np.int64)
+    below = np.full(m + 1, -1)
+    v = 0
     while True:
         if at[v] < starts[v + 1]:
             e = out[at[v]]
@@ -33,7 +41,10 @@ def is_planar(offsets: Ints, adjacent: Ints) -> bool:
             if e == parent[target[e]]:
                 v = target[e]
                 continue
-            pairs[size, 0], pairs[size, 1], pairs[size, 2], pairs[size, 3] = -1, -1, e, e
+            pairs[size, 0] = -1
+            pairs[size, 1] = -1
+            pairs[size, 2] = e
+            pairs[size, 3] = e
             size += 1
         elif v == 0:
             return True
@@ -51,10 +62,17 @@ def is_planar(offsets: Ints, adjacent: Ints) -> bool:
 @internal
 def _orient(offsets: Ints, adjacent: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints, Ints]:
     """Direct the edges by a depth-first search: nodes' heights and tree edges; edges' ends, lowpoints and nesting."""
-    n, m = len(offsets) - 1, offsets[-1] // 2
-    height, parent, at = np.full(n, -1), np.full(n, -1), offsets[:-1].copy()
+    n = len(offsets) - 1
+    m = offsets[-1] // 2
+    height = np.full(n, -1)
+    parent = np.full(n, -1)
+    at = offsets[:-1].copy()
     table = np.empty((5, m), np.int64)
-    source, target, low, second, depth = table[0], table[1], table[2], table[3], table[4]
+    source = table[0]
+    target = table[1]
+    low = table[2]
+    second = table[3]
+    depth = table[4]
     height[0] = v = made = 0
     while True:
         if at[v] < offsets[v + 1]:
@@ -62,10 +80,15 @@ def _orient(offsets: Ints, adjacent: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints
             at[v] += 1
             if height[w] >= 0 and height[w] >= height[v] - 1:  # Its parent, or an edge that is directed already.
                 continue
-            e, made = made, made + 1
-            source[e], target[e], low[e], second[e] = v, w, height[v], height[v]
+            e = made
+            made = made + 1
+            source[e] = v
+            target[e] = w
+            low[e] = height[v]
+            second[e] = height[v]
             if height[w] < 0:
-                parent[w], height[w] = e, height[v] + 1
+                parent[w] = e
+                height[w] = height[v] + 1
                 v = w
                 continue
             low[e] = height[w]
@@ -74,10 +97,12 @@ def _orient(offsets: Ints, adjacent: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints
         else:
             e = parent[v]
             v = source[e]
-        depth[e], up = 2 * low[e] + (second[e] < height[v]), parent[v]
+        depth[e] = 2 * low[e] + (second[e] < height[v])
+        up = parent[v]
         if up >= 0:
             if low[e] < low[up]:
-                second[up], low[up] = min(low[up], second[e]), low[e]
+                second[up] = min(low[up], second[e])
+                low[up] = low[e]
             else:
                 second[up] = min(second[up], low[e] if low[e] > low[up] else second[e])
 

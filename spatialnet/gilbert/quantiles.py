@@ -24,7 +24,8 @@ class EdgeCounts:
 
     def _quantiles(self, z: float = 0.0) -> Ints:
         """Those whose ranks are z standard deviations off."""
-        n, q = self.runs.sum(), self.shares
+        n = self.runs.sum()
+        q = self.shares
         rank = np.minimum(n * q + z * np.sqrt(n * q * (1 - q)), n)
         return self.edges[np.searchsorted(np.cumsum(self.runs), rank)]
 

@@ -17,7 +17,9 @@ from tessellations.support.by_address import call_back, call_compiled
 from tessellations.support.compiling import bare, bare_inlined
 
 EDGES, MISSING_EDGES, TRIANGLES, DEGREE, COMPONENT, CLIQUE, CYCLE, NOT_PLANAR, OWN = range(9)
-DISCONNECTED, ISOLATED = OWN + 1, OWN + 2  # These are not monotone, so they have no rule.
+# These two are not monotone, so they have no rule.
+DISCONNECTED = OWN + 1
+ISOLATED = OWN + 2
 SEARCHES = {
     DEGREE: witnesses.large_degree,
     COMPONENT: witnesses.large_component,
@@ -55,7 +57,8 @@ def add(space: Space, rule: Rule, devices: Devices) -> None:
 @bare
 def remove(space: Space, rule: Rule, devices: Devices) -> None:
     """Take the last point away."""
-    state, share = devices.state, 0
+    state = devices.state
+    share = 0
     if state[EXCESS]:
         share = 1 if rule.kind == OWN else _share(space, rule, devices, state[N] - 1, _new_stamp(devices))
     unlink(devices)
@@ -78,7 +81,8 @@ def fill(space: Space, rule: Rule, devices: Devices, n: int, stop: bool) -> None
             add(space, rule, devices)
             continue
         # Each call of a user's function costs a whole graph, so the crossing is found by doubling and halving.
-        low, high = state[N], min(n, state[N] * 3 // 2 + 8) if stop else n
+        low = state[N]
+        high = min(n, state[N] * 3 // 2 + 8) if stop else n
         while state[N] < high:
             place(space, devices)
             link(space, devices)
@@ -120,7 +124,8 @@ def add_linked(space: Space, rule: Rule, devices: Devices) -> None:
 def _share(space: Space, rule: Rule, devices: Devices, i: int, stamp: int) -> int:
     """What point i adds to a count. Or else 1 if a witness needs it, and 0 if the graph has none; the components
     that are searched for one get the stamp."""
-    kind, near = rule.kind, devices.scratch[NEAR]
+    kind = rule.kind
+    near = devices.scratch[NEAR]
     if kind == OWN:
         return call_back(rule.address, devices.xy.ctypes.data, devices.state[N])
     degree = neighbours(space, devices, i)

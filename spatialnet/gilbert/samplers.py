@@ -29,7 +29,8 @@ BATCH_POINTS = 200_000
 def log_poisson(mean: float, counts: Ints, upper: bool) -> Floats:
     """log P(N ≥ count) or log P(N ≤ count), also where SciPy's underflow."""
     margin = int(12 * mean**0.5) + 60
-    low, high = max(0, min(int(counts.min()), int(mean)) - margin), max(int(counts.max()), int(mean)) + margin
+    low = max(0, min(int(counts.min()), int(mean)) - margin)
+    high = max(int(counts.max()), int(mean)) + margin
     k = np.arange(low, high)
     terms = k * math.log(mean) - mean - gammaln(k + 1)
     table = np.logaddexp.accumulate(terms[::-1])[::-1] if upper else np.logaddexp.accumulate(terms)
@@ -114,7 +115,8 @@ class Conditional(_OfEvent):
     sure: int = 0
 
     def counts(self, seed: int, first: int, count: int) -> Ints:
-        event, limits = self.event, np.full(count, self.event.most)
+        event = self.event
+        limits = np.full(count, self.event.most)
         with event.rule() as rule:
             n, excess = grow(
                 event.space, rule, new_devices(event.space, event.most), limits, True, self.sure, seed, first
@@ -137,7 +139,8 @@ class Importance(_OfEvent):
     tilt: float = 0.0
 
     def _rows(self, seed: int, first: int, count: int) -> tuple[Floats, Floats, Devices]:
-        event, rows = self.event, np.zeros((count, 4))
+        event = self.event
+        rows = np.zeros((count, 4))
         most = min(event.most, int(50 * self.points) + 5000)
         devices = new_devices(event.space, event.most)
         with event.rule() as rule:
@@ -159,7 +162,8 @@ class Importance(_OfEvent):
         sampler = self
         for turn in range(3):
             rows, logs, _ = sampler._rows(seed, turn * runs, runs)
-            score, curvature = rows[:, tilting.SCORE], rows[:, tilting.CURVATURE]
+            score = rows[:, tilting.SCORE]
+            curvature = rows[:, tilting.CURVATURE]
             if not curvature.mean() > 1e-9:
                 break
             steps = np.linspace(-1, 1, 81)[:, None] * min(curvature.mean() ** -0.5, 0.5)
@@ -188,8 +192,10 @@ class Particles(_OfEvent):
     def rebuild(self, seed: int, first: int, count: int, i: int) -> GilbertGraph:
         """The particle at one of its steps, drawn by what each adds. So the weighted runs follow the law of the
         configuration given the event."""
-        event, (counts, earned, xy) = self.event, self._run(seed, first, count, i - first)
-        before, rng = self.tail(counts)[i - first], np.random.default_rng([seed, i])
+        event = self.event
+        counts, earned, xy = self._run(seed, first, count, i - first)
+        before = self.tail(counts)[i - first]
+        rng = np.random.default_rng([seed, i])
         log_weight = float(np.logaddexp(before, earned[i - first]))
         if math.log(rng.random()) + log_weight <= before:
             n = int(counts[i - first])
@@ -218,7 +224,8 @@ class Sequential(_OfEvent):
     rate: float
 
     def _walk(self, seed: int, first: int, count: int) -> tuple[Floats, Floats]:
-        event, length = self.event, float(self.event.space.axes[0, 0])
+        event = self.event
+        length = float(self.event.space.axes[0, 0])
         return walk(event.mean / length, self.rate, length, event.threshold, self.symmetric, seed, first, count)
 
     def log_weights(self, seed: int, first: int, count: int) -> Floats:
@@ -232,7 +239,8 @@ class Sequential(_OfEvent):
     def tuned(cls, event: GraphEvent, symmetric: bool, seed: int) -> "Sequential":
         """By cross-entropy, from the rate that is best for no edge or the one that gives as many as are allowed."""
         length = float(event.space.axes[0, 0])
-        least, most = float(lambertw(event.mean / length).real), event.mean / length
+        least = float(lambertw(event.mean / length).real)
+        most = event.mean / length
         rate = max(least, min(most, (event.threshold / length) ** 0.5))
         for turn in range(5):
             sampler = cls(event, event.mean, symmetric, rate)

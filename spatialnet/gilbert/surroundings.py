@@ -59,7 +59,8 @@ class Surroundings:
 
     def _stretches(self, centre: Floats) -> tuple[Floats, Floats, Floats]:
         """The start, the step to the end, and the length of each stretch of street within range."""
-        starts, steps = self.space.pieces[:, :2], self.space.pieces[:, 2:4]
+        starts = self.space.pieces[:, :2]
+        steps = self.space.pieces[:, 2:4]
         squares = np.maximum(np.einsum("ij,ij->i", steps, steps), np.finfo(float).tiny)
         foot = np.einsum("ij,ij->i", centre - starts, steps) / squares
         off = starts + foot[:, None] * steps - centre

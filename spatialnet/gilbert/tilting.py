@@ -20,19 +20,26 @@ COUNT, LOG_RATIO, SCORE, CURVATURE = range(4)
 def _choose(mass: Floats, members: Ints, top: int, tilt: float, u: float, row: Floats) -> int:
     """Draw one of the classes up to ``top``, and enter the choice in the run's row."""
     pivot = top if tilt > 0 else 0
-    step, factor = np.exp(-abs(tilt)), 1.0
+    step = np.exp(-abs(tilt))
+    factor = 1.0
     plain = total = first = second = 0.0
     for k in range(top + 1):
         c = abs(pivot - k)
         if members[c]:
             weight = mass[c] * factor
-            plain, total, first, second = plain + mass[c], total + weight, first + weight * c, second + weight * c * c
+            plain = plain + mass[c]
+            total = total + weight
+            first = first + weight * c
+            second = second + weight * c * c
         factor *= step
-    left, factor, chosen = u * total, 1.0, 0
+    left = u * total
+    factor = 1.0
+    chosen = 0
     for k in range(top + 1):
         c = abs(pivot - k)
         if members[c] and left > 0:
-            chosen, left = c, left - mass[c] * factor
+            chosen = c
+            left = left - mass[c] * factor
         factor *= step
     row[LOG_RATIO] += np.log(total / plain) - tilt * (chosen - pivot)
     row[SCORE] += chosen - first / total
@@ -45,7 +52,9 @@ def thin(
     space: Space, rule: Rule, devices: Devices, start: int, most: int, tilt: float, seed: int, first: int, rows: Floats
 ) -> None:
     """Algorithm 3. COUNT is the most points that stay within the threshold. A start that is within it grows."""
-    degree, members, mass = np.zeros(start, np.int64), np.zeros(start + 1, np.int64), np.zeros(start + 1)
+    degree = np.zeros(start, np.int64)
+    members = np.zeros(start + 1, np.int64)
+    mass = np.zeros(start + 1)
     for run in range(len(rows)):
         restart(devices, derive(seed, first + run))
         fill(space, rule, devices, start, flag(False))
@@ -54,14 +63,17 @@ def thin(
             if past(rule, devices):
                 remove(space, rule, devices)
         else:
-            members[:], mass[:], top = 0, 0, 0
+            members[:] = 0
+            mass[:] = 0
+            top = 0
             for i in range(start):
                 degree[i] = neighbours(space, devices, i)
                 members[degree[i]] += 1
                 mass[degree[i]] += 1
                 top = max(top, degree[i])
             while past(rule, devices) and devices.state[N]:
-                chosen, last = _choose(mass, members, top, tilt, draw(devices), rows[run]), devices.state[N] - 1
+                chosen = _choose(mass, members, top, tilt, draw(devices), rows[run])
+                last = devices.state[N] - 1
                 i = int(draw(devices) * (last + 1))
                 while degree[i] != chosen:
                     i = int(draw(devices) * (last + 1))
@@ -89,12 +101,19 @@ def crowd(
 ) -> None:
     """Section 4.2: a cell's class is the number of points in it and in the cells that touch it. COUNT is the number
     of points at which the threshold is passed."""
-    crowding, members, mass = np.zeros(len(shares), np.int64), np.zeros(most + 2, np.int64), np.zeros(most + 2)
-    used, top = (shares > 1e-12).sum(), 0
+    crowding = np.zeros(len(shares), np.int64)
+    members = np.zeros(most + 2, np.int64)
+    mass = np.zeros(most + 2)
+    used = (shares > 1e-12).sum()
+    top = 0
     for run in range(len(rows)):
         restart(devices, derive(seed, first + run))
-        crowding[:], members[: top + 1], mass[: top + 1] = 0, 0, 0
-        members[0], mass[0], top = used, 1.0, 0
+        crowding[:] = 0
+        members[: top + 1] = 0
+        mass[: top + 1] = 0
+        members[0] = used
+        mass[0] = 1.0
+        top = 0
         while not past(rule, devices) and devices.state[N] < most:
             chosen = _choose(mass, members, top, tilt, draw(devices), rows[run])
             place(space, devices)

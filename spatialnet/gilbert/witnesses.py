@@ -34,7 +34,8 @@ def not_planar(space: Space, devices: Devices, i: int, degree: int, level: int, 
     n, ends = explore(space, devices, i, degree, stamp, len(devices.xy), flag(False))
     if ends < 2 * n + 6:  # It takes four independent cycles.
         return 0
-    offsets, adjacent = np.zeros(n + 1, np.int64), np.empty(ends, np.int64)
+    offsets = np.zeros(n + 1, np.int64)
+    adjacent = np.empty(ends, np.int64)
     for v in range(n):
         degree = neighbours(space, devices, devices.scratch[FOUND, v])
         for k in range(degree):
@@ -50,16 +51,23 @@ def explore(
     """Stamp the component of i, or more than ``most`` of its points, and list them as FOUND. Return their number and
     the sum of their degrees; or -1 for that at the first cycle, if it is to be ``acyclic``."""
     scratch = devices.scratch
-    scratch[FOUND, 0], scratch[SEEN, i], scratch[RANK, i] = i, stamp, 0
-    done, found, ends = 0, 1, 0
+    scratch[FOUND, 0] = i
+    scratch[SEEN, i] = stamp
+    scratch[RANK, i] = 0
+    done = 0
+    found = 1
+    ends = 0
     while done < found <= most:
         degree = neighbours(space, devices, scratch[FOUND, done]) if done else degree
         for k in range(degree):
             j = scratch[NEAR, k]
             if scratch[SEEN, j] != stamp:
-                scratch[FOUND, found], scratch[SEEN, j], scratch[RANK, j] = j, stamp, found
+                scratch[FOUND, found] = j
+                scratch[SEEN, j] = stamp
+                scratch[RANK, j] = found
                 found += 1
-        done, ends = done + 1, ends + degree
+        done = done + 1
+        ends = ends + degree
         if acyclic and ends > done + found - 2:
             return found, -1
     return found, ends
@@ -71,16 +79,21 @@ def large_clique(space: Space, devices: Devices, i: int, degree: int, size: int,
     a clique needs as many colours as it has points."""
     if size < 2:
         return 1
-    xy, options = devices.xy, np.empty((size, 2, degree), np.int64)
-    left, depth, fresh = np.empty(size, np.int64), 0, True
+    xy = devices.xy
+    options = np.empty((size, 2, degree), np.int64)
+    left = np.empty(size, np.int64)
+    depth = 0
+    fresh = True
     for k in range(degree):
         options[0, 0, k] = devices.scratch[NEAR, k]
     left[0] = degree
     while depth >= 0:
-        points, colours = options[depth, 0], options[depth, 1]
+        points = options[depth, 0]
+        colours = options[depth, 1]
         done = colour = 0
         while fresh and done < left[depth]:
-            start, colour = done, colour + 1
+            start = done
+            colour = colour + 1
             for k in range(start, left[depth]):
                 other = start
                 while other < done and not joined(space, xy, points[k], points[other]):

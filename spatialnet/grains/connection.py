@@ -126,5 +126,6 @@ class Link:
                 rest = np.concatenate([grains, rest[beyond > largest * self.law.outside]])
             rows = np.concatenate([rows, rest])
         sample = GrainSample(rows[:, :dim].copy(), rows[:, RADIUS].copy(), None, self.window)
-        sample.log_weight, sample._ends = float(log_weight), self.ends
+        sample.log_weight = float(log_weight)
+        sample._ends = self.ends
         return sample

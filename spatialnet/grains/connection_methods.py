@@ -22,11 +22,13 @@ BATCH_GRAINS = 100_000
 # If a grain has fewer neighbours than this on average, splitting forces every grain.
 SPARSE = 0.1
 # The particles in a cell of `Generations`, usually and at most.
-IN_A_CELL, MOST_IN_A_CELL = 200, 5000
+IN_A_CELL = 200
+MOST_IN_A_CELL = 5000
 # Splitting sets its levels so that the logarithm of the chance falls by this from one to the next.
 LEVEL_DEPTH = 1.3
 # A level is given up when it takes so many tries to get one success, or when so many rows are stored.
-MOST_TRIES, MOST_ROWS = 100_000, 10_000_000
+MOST_TRIES = 100_000
+MOST_ROWS = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,8 @@ class Exploring(Sampler):
     log_by_large: float = -math.inf
 
     def log_weights(self, seed: int, first: int, count: int) -> Floats:
-        logs, crude = np.full(count, -np.inf), self.intensity == self.link.intensity
+        logs = np.full(count, -np.inf)
+        crude = self.intensity == self.link.intensity
         piles, hits, _ = self.link.advance(seed, first, count, count, 0 if crude else count, self.intensity)
         logs[hits - first] = 0 if crude else [self._weigh(*piles.one(k), seed, i) for k, i in enumerate(hits.tolist())]
         return logs
@@ -51,7 +54,8 @@ class Exploring(Sampler):
     def _weigh(self, rows: Floats, done: int, seed: int, i: int) -> float:
         """(3.3) on the stopping set. The volume V of a union of balls has no formula; but if N probes of intensity μ
         fall into it, (1 + c/μ)ᴺ has the mean exp(cV)."""
-        change, log_ratio = self.intensity - self.link.intensity, math.log(self.link.intensity / self.intensity)
+        change = self.intensity - self.link.intensity
+        log_ratio = math.log(self.link.intensity / self.intensity)
         seed = derive(derive(seed, i), -1)
         if self.stopping != EXPLORED:
             count, volume, _, _ = self.link.surround(rows, done, self.stopping, self.intensity, seed)
@@ -107,7 +111,8 @@ class Splitting(Sampler):
     advice = "Raise `n`: it sets the particles of each repeat."
 
     def _run(self, seed: int, first: int, count: int) -> tuple[float, Piles | None]:
-        total, piles = 0.0, None
+        total = 0.0
+        piles = None
         for k, level in enumerate(self.levels):
             log_chance, piles = climb(self.link, piles, level, count, derive(derive(seed, first), k))
             if piles is None or self.stop[0]:
@@ -141,7 +146,9 @@ class SplittingPilot(NamedTuple):
     def of(cls, link: Link, job: Job, count: int = 60) -> "SplittingPilot":
         seed = job.pilot_seed
         depth, piles = climb(link, None, math.inf, count, derive(seed, 0))
-        levels, depths, step = [math.inf], [-depth], link.field.usual / 2
+        levels = [math.inf]
+        depths = [-depth]
+        step = link.field.usual / 2
         while piles is not None and levels[-1] > 0:
             job.tick()
             reached = float(np.median(np.minimum.reduceat(piles.rows[:, GAP], piles.lines[:, 0])))
@@ -154,10 +161,12 @@ class SplittingPilot(NamedTuple):
         if piles is None:
             return cls((0.0,), math.inf, None)
         # A level that was easy is passed over.
-        kept, last = list[float](), 0.0
+        kept = list[float]()
+        last = 0.0
         for level, depth in zip(levels[:-1], depths, strict=False):
             if depth - last > LEVEL_DEPTH / 2:
-                kept, last = [*kept, level], depth
+                kept = [*kept, level]
+                last = depth
         return cls((*kept, 0.0), depths[-1], piles)
 
 
@@ -202,7 +211,8 @@ def _splitting(link: Link, job: Job) -> Sampler:
 
 
 def _exploring(link: Link, method: str, proposal: float | None, job: Job) -> Exploring:
-    seed, stopping = job.pilot_seed, STOPPING.get(method, EXPLORED)
+    seed = job.pilot_seed
+    stopping = STOPPING.get(method, EXPLORED)
     intensity = proposal or link.intensity
     if method != "crude" and proposal is None:
         piles = (

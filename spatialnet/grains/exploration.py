@@ -63,7 +63,9 @@ def reveal_around(field: Field, pile: Pile, around: int, intensity: float, keep:
 @bare
 def explore(field: Field, pile: Pile, intensity: float, level: float) -> bool:
     """Reveal grains until one is within ``level`` of the target. Of the newest, the nearest goes first."""
-    state, todo, fresh = pile.state, pile.todo, 0
+    state = pile.state
+    todo = pile.todo
+    fresh = 0
     while state[TODO] and not state[FULL]:
         top = nearest = state[TODO] - 1
         for i in range(fresh, top):
@@ -125,8 +127,12 @@ def advance(
     Return the first ``kept`` that reached the level (if negative: the first, whether it did or not), the runs that
     reached it, and the number of grains that were handled.
     """
-    stored, lines = np.empty((64, rows.shape[1])), np.zeros((abs(kept), 3), np.int64)
-    hits, found, at, work = np.empty(min(tries, wanted), np.int64), 0, 0, 0
+    stored = np.empty((64, rows.shape[1]))
+    lines = np.zeros((abs(kept), 3), np.int64)
+    hits = np.empty(min(tries, wanted), np.int64)
+    found = 0
+    at = 0
+    work = 0
     for run in range(first, first + tries):
         reseed(pile, derive(seed, run))
         if len(parents):
@@ -140,10 +146,12 @@ def advance(
         work += size
         if kept < 0 or (hit and found < kept):
             if at + size > len(stored):
-                old, stored = stored, np.empty((2 * (at + size), rows.shape[1]))
+                old = stored
+                stored = np.empty((2 * (at + size), rows.shape[1]))
                 for i in range(at):
                     copy_row(old, i, stored, i)
-            lines[found, 0], lines[found, 1] = at, at + pile.state[DONE]
+            lines[found, 0] = at
+            lines[found, 1] = at + pile.state[DONE]
             lines[found, 2] = at = store(pile, stored, at)
         if hit:
             hits[found] = run
@@ -166,8 +174,10 @@ def surround(
     for k in range(field.dim):
         low, high = field.boxes[WINDOW if stopping == WHOLE else SOURCE, :, k]
         for i in range(done):
-            low, high = min(low, rows[i, k] - rows[i, RADIUS]), max(high, rows[i, k] + rows[i, RADIUS])
+            low = min(low, rows[i, k] - rows[i, RADIUS])
+            high = max(high, rows[i, k] + rows[i, RADIUS])
         margin = 0.0 if field.outside else field.strata[1, -1]  # Then the box is one of germs, and is not widened.
-        pile.box[0, k], pile.box[1, k] = into_window(field, k, low - margin), into_window(field, k, high + margin)
+        pile.box[0, k] = into_window(field, k, low - margin)
+        pile.box[1, k] = into_window(field, k, high + margin)
     count = reveal_around(field, pile, variable(ELSEWHERE), intensity, keep)
     return count, frame(field, pile, field.outside), pile.todo[: pile.state[TODO]], pile.box

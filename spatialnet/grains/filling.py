@@ -22,14 +22,19 @@ from tessellations.support.streams import derive
 @compiled
 def _thresholds(field: Field, pile: Pile, seed: int, first: int, count: int) -> tuple[Floats, Floats]:
     """The intensity at which each run first crosses, and the last run's grains."""
-    intensities, parent, rows, state = np.zeros(count), np.empty(len(pile.done) + 2, np.int64), pile.done, pile.state
+    intensities = np.zeros(count)
+    parent = np.empty(len(pile.done) + 2, np.int64)
+    rows = pile.done
+    state = pile.state
     for k in range(field.dim):
-        pile.box[0, k], pile.box[1, k] = field.boxes[WINDOW, 0, k], field.boxes[WINDOW, 1, k]
+        pile.box[0, k] = field.boxes[WINDOW, 0, k]
+        pile.box[1, k] = field.boxes[WINDOW, 1, k]
     volume = f.frame(field, pile, field.outside)
     for run in range(count):
         f.clear(pile)
         f.reseed(pile, derive(seed, first + run))
-        parent[SOURCE], parent[TARGET] = SOURCE, TARGET
+        parent[SOURCE] = SOURCE
+        parent[TARGET] = TARGET
         while root_of(parent, SOURCE) != root_of(parent, TARGET) and not state[FULL]:
             i = state[DONE]
             intensities[run] -= np.log(f.draw(pile)) / volume
@@ -41,7 +46,8 @@ def _thresholds(field: Field, pile: Pile, seed: int, first: int, count: int) -> 
                 if f.distance(field, side, rows, i) <= rows[i, RADIUS]:
                     root = _unite(parent, root, side)
             reach = max(rows[i, RADIUS] - field.usual, 0.0)
-            (a0, a1), (b0, b1) = f.span(field, rows, i, 0, reach), f.span(field, rows, i, 1, reach)
+            a0, a1 = f.span(field, rows, i, 0, reach)
+            b0, b1 = f.span(field, rows, i, 1, reach)
             c0, c1 = f.span(field, rows, i, 2, reach)
             for c in range(c0, c1):
                 for b in range(b0, b1):

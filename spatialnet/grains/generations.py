@@ -169,7 +169,8 @@ class Generations(Sampler):
 
     @cached_property
     def _jumps(self) -> Jumps:
-        link, sizes = self.link, self.link.law.sizes
+        link = self.link
+        sizes = self.link.law.sizes
         large = slice(self.first_large, None)
         intensity = link.intensity * sizes.chance
         proposal = sizes.even_over_scales(self.first_large, 2 * (link.distance + link.field.usual), link.law.dim)

@@ -22,7 +22,8 @@ from tessellations.support.streams import derive
 
 FIRST, FIRST_TO_DO, END, SEALED = range(4)
 """The columns of a stored pile's line. SEALED counts its sealed grains, or is one of the two values below."""
-SOURCE_OPEN, NOT_BEGUN = -1, -2
+SOURCE_OPEN = -1
+NOT_BEGUN = -2
 
 LOG_FACTOR, NEAREST, LARGEST, FORKED = range(4)
 """The columns of an outcome: the factor of its weight, its gap to the target, its largest radius, and 1 for a fork."""
@@ -54,7 +55,8 @@ def branch(
     at = 0
     for k in range(len(lines)):
         f.reseed(pile, derive(seed, k))
-        first, sealed = lines[k, FIRST], lines[k, SEALED]
+        first = lines[k, FIRST]
+        sealed = lines[k, SEALED]
         load(small, pile, rows[first : lines[k, END]], lines[k, FIRST_TO_DO] - first, 0.0)
         if sealed == NOT_BEGUN:
             reveal_around(small, pile, variable(AT_SOURCE), jumps.small_intensity, flag(True))
@@ -75,7 +77,8 @@ def branch(
             outcomes[k, NEAREST] = min(outcomes[k, NEAREST], pile.todo[i, GAP])
         size = pile.state[DONE] + pile.state[TODO]
         if at + size > len(stored):
-            old, stored = stored, np.empty((2 * (at + size), rows.shape[1]))
+            old = stored
+            stored = np.empty((2 * (at + size), rows.shape[1]))
             for i in range(at):
                 f.copy_row(old, i, stored, i)
         new_lines[k, FIRST] = at
@@ -120,7 +123,8 @@ def _fork(jumps: Jumps, pile: Pile, sealed: int) -> float:
 def _place(field: Field, pile: Pile, sealed: int, row: int, radius: float, margin: float) -> float:
     """Write a grain beside an anchor, which is the source or a grain that is not sealed, into a row to do. Return the
     density of its place under all anchors together, or 0 if it is not a grain that is still unknown."""
-    rows, n_done = pile.todo, pile.state[DONE]
+    rows = pile.todo
+    n_done = pile.state[DONE]
     nearest = np.inf
     for i in range(max(sealed, 0), n_done):
         nearest = min(nearest, pile.done[i, GAP])
@@ -190,7 +194,8 @@ def _anchor_box(field: Field, pile: Pile, anchor: int, margin: float) -> float:
 def _seal(jumps: Jumps, pile: Pile, sealed: int) -> None:
     """Reveal the large grains around all that is not sealed. The grains are entered anew, one after the other, so that
     a large grain that touches several is drawn for the first alone."""
-    n_done, n_to_do = pile.state[DONE], pile.state[TODO]
+    n_done = pile.state[DONE]
+    n_to_do = pile.state[TODO]
     f.clear(pile)
     pile.state[TODO] = n_to_do
     if sealed == SOURCE_OPEN:

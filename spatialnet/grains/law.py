@@ -113,7 +113,8 @@ class Law:
 
     def in_window(self, window: Window) -> "Law":
         """The law with germs whose places are those of the window's plane."""
-        projection, streets = projection_of(window), getattr(self.germs, "tessellation", None)
+        projection = projection_of(window)
+        streets = getattr(self.germs, "tessellation", None)
         is_mapped = isinstance(streets, Tessellation) and projection.crs is not None
         if is_mapped and not (projection.is_identity and getattr(streets, "crs", None) in (None, projection.crs)):
             raise InputError("The `window` and the germs' tessellation must be in one CRS, whose unit is the metre.")
@@ -125,13 +126,17 @@ class Law:
         """Without a frame, one more grain can be ``added``, whose stratum has these chances."""
         with refusing():
             pattern, sizes = self._own_reach(window, rng, added) if frame is None else self._framed(window, frame, rng)
-        xy, place = pattern.coordinates, Place.of_window(window, self.dim)
+        xy = pattern.coordinates
+        place = Place.of_window(window, self.dim)
         near = place.distances(xy) <= self.reach * sizes * self.outside
-        xy, radii, shapes = xy[near], sizes[near], None
+        xy = xy[near]
+        radii = sizes[near]
+        shapes = None
         if self.shape is not None:
             shapes = self._placed(xy, radii, rng)
             inside = meet(place, xy, None, shapes)
-            xy, shapes = xy[inside], shapes[inside]
+            xy = xy[inside]
+            shapes = shapes[inside]
         return Draw(GrainSample(xy, radii if shapes is None else None, shapes, window), pattern, sizes)
 
     def _framed(self, window: Window, frame: Window, rng: np.random.Generator) -> tuple[PointPattern, Floats]:
@@ -145,20 +150,24 @@ class Law:
         return pattern, self.sizes.draw(_choose(self.sizes.chance, len(pattern), rng), rng)
 
     def _own_reach(self, window: Window, rng: np.random.Generator, added: Floats | None) -> tuple[PointPattern, Floats]:
-        box, widest = window._box, self.reach * self.sizes.high[:, None]
+        box = window._box
+        widest = self.reach * self.sizes.high[:, None]
         means = (self.intensity or 0.0) * self.sizes.chance * (box.high - box.low + 2 * widest).prod(axis=1)
         checks.fits(means.sum(), "grains", 100 * self.dim if self.shape is None else 600)
         xy, sizes = self._within_reach(box, _choose(means, rng.poisson(means.sum()), rng), rng)
         if added is not None:
-            stratum, usual_count = _choose(added, 1, rng), len(xy)
+            stratum = _choose(added, 1, rng)
+            usual_count = len(xy)
             while len(xy) == usual_count:
                 place, size = self._within_reach(box, stratum, rng)
-                xy, sizes = np.concatenate([xy, place]), np.append(sizes, size)
+                xy = np.concatenate([xy, place])
+                sizes = np.append(sizes, size)
         return PointPattern(xy, window), sizes
 
     def _within_reach(self, box: Box, strata: Ints, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Germs and sizes of these strata, less the few that turn out too small to reach the box."""
-        sizes, margin = self.sizes.draw(strata, rng), self.reach * self.sizes.high[strata, None]
+        sizes = self.sizes.draw(strata, rng)
+        margin = self.reach * self.sizes.high[strata, None]
         xy = box.low - margin + (box.high - box.low + 2 * margin) * rng.random((len(strata), self.dim))
         kept = np.maximum(box.low - xy, xy - box.high).max(axis=1) <= self.reach * sizes
         return xy[kept], sizes[kept]

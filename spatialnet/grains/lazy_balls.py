@@ -21,9 +21,11 @@ from tessellations.support.streams import uniform
 
 SOURCE, TARGET, WINDOW = range(3)
 DONE, TODO, NODES, SEED, DRAWN, FULL = range(6)
-RADIUS, GAP = -2, -1
+RADIUS = -2
+GAP = -1
 NEXT, GRAIN, CELL = range(3)
-AT_SOURCE, ELSEWHERE = -1, -2
+AT_SOURCE = -1
+ELSEWHERE = -2
 MOST_GRAINS = 5_000_000
 
 
@@ -60,23 +62,28 @@ class Pile(NamedTuple):
 
 
 def field_of(law: Law, source: Place, target: Place, window: Place, most_cells: int = 2**15) -> Field:
-    sizes, places, dim = law.sizes, (source, target, window), law.dim
+    sizes = law.sizes
+    places = (source, target, window)
+    dim = law.dim
     tables = _tables(sizes.chance, sizes.high, dim)
     usual = sizes.usual(dim)
     cells = np.ones(3, np.int64)
     cells[:dim] = 2 ** np.ceil(np.log2(np.minimum((window.high - window.low)[:3] / (4 * usual) + 2, most_cells)))
     while cells.prod() > most_cells:
         cells[cells.argmax()] //= 2
-    boxes, segments = np.zeros((3, 2, max(dim, 3))), [place.segments for place in places]
+    boxes = np.zeros((3, 2, max(dim, 3)))
+    segments = [place.segments for place in places]
     boxes[:, :, :dim] = [(place.low, place.high) for place in places]
-    kinds, starts = np.array([place.kind for place in places]), offsets_of(np.array([len(s) for s in segments]))
+    kinds = np.array([place.kind for place in places])
+    starts = offsets_of(np.array([len(s) for s in segments]))
     strata = np.array([sizes.low, sizes.high])
     return Field(dim, law.outside, strata, tables, usual, cells - 1, kinds, boxes, np.concatenate(segments), starts)
 
 
 def with_strata(field: Field, sizes: Sizes, strata: slice) -> Field:
     """The field whose grains are all from these strata. Its grid stays the same."""
-    chance, high = sizes.chance[strata], sizes.high[strata]
+    chance = sizes.chance[strata]
+    high = sizes.high[strata]
     tables = _tables(chance / chance.sum(), high, field.dim)
     return field._replace(strata=np.array([sizes.low[strata], high]), tables=tables)
 
@@ -86,7 +93,8 @@ def _tables(chance: Floats, high: Floats, dim: int) -> Floats:
 
 
 def new_pile(field: Field, room: int) -> Pile:
-    columns, head = field.boxes.shape[2], np.full((field.masks + 1).prod(), -1, np.int32)
+    columns = field.boxes.shape[2]
+    head = np.full((field.masks + 1).prod(), -1, np.int32)
     done, todo = np.empty((2, room + 1, columns + 2))
     nodes = np.empty((min(12 * room + len(head), 2**31 - 1), 3), np.int32)
     return Pile(done, todo, nodes, head, np.zeros(FULL + 1, np.int64), np.zeros((2, columns)), np.zeros(field.dim + 1))
@@ -100,7 +108,8 @@ def draw(pile: Pile) -> float:
 
 @bare_inlined
 def reseed(pile: Pile, seed: int) -> None:
-    pile.state[SEED], pile.state[DRAWN] = seed, 0
+    pile.state[SEED] = seed
+    pile.state[DRAWN] = 0
 
 
 @bare_inlined
@@ -121,10 +130,12 @@ def distance(field: Field, place: int, rows: Floats, i: int) -> float:
     """From a grain's germ to a place."""
     if field.kinds[place] == SHAPE:
         return _to_shape(field.segments[field.starts[place] : field.starts[place + 1]], rows[i, 0], rows[i, 1])
-    square, farthest = 0.0, -np.inf
+    square = 0.0
+    farthest = -np.inf
     for k in range(field.dim):
         beyond = max(field.boxes[place, 0, k] - rows[i, k], rows[i, k] - field.boxes[place, 1, k])
-        square, farthest = square + max(beyond, 0.0) ** 2, max(farthest, beyond)
+        square = square + max(beyond, 0.0) ** 2
+        farthest = max(farthest, beyond)
     if farthest <= 0:
         return -farthest if field.kinds[place] == BORDER else 0.0
     return math.sqrt(square)
@@ -132,10 +143,14 @@ def distance(field: Field, place: int, rows: Floats, i: int) -> float:
 
 @bare
 def _to_shape(segments: Floats, x: float, y: float) -> float:
-    least, inside = np.inf, False
+    least = np.inf
+    inside = False
     for k in range(len(segments)):
-        u, v, polygon = x - segments[k, 0], y - segments[k, 1], segments[k, 4]
-        a, b = segments[k, 2] - segments[k, 0], segments[k, 3] - segments[k, 1]
+        u = x - segments[k, 0]
+        v = y - segments[k, 1]
+        polygon = segments[k, 4]
+        a = segments[k, 2] - segments[k, 0]
+        b = segments[k, 3] - segments[k, 1]
         along = min(max((u * a + v * b) / (a * a + b * b + 1e-300), 0.0), 1.0)
         least = min(least, (u - along * a) ** 2 + (v - along * b) ** 2)
         if polygon and (segments[k, 1] > y) != (segments[k, 3] > y) and u < a * v / b:
@@ -162,7 +177,8 @@ def overlap(dim: int, rows: Floats, i: int, others: Floats, j: int) -> bool:
 @bare_inlined
 def span(field: Field, rows: Floats, i: int, axis: int, reach: float) -> tuple[int, int]:
     """The cells within reach of a germ, on one axis."""
-    scale, x = 0.25 / field.usual, rows[i, axis] - field.boxes[WINDOW, 0, axis]
+    scale = 0.25 / field.usual
+    x = rows[i, axis] - field.boxes[WINDOW, 0, axis]
     first = math.floor((x - reach) * scale)
     return first, min(math.floor((x + reach) * scale), first + field.masks[axis]) + 1
 
@@ -176,29 +192,39 @@ def cell_at(field: Field, a: int, b: int, c: int) -> int:
 @bare_inlined
 def enter(field: Field, pile: Pile) -> None:
     """Make the first free row of ``done`` a grain that is done."""
-    i, n, nodes = pile.state[DONE], pile.state[NODES], pile.nodes
+    i = pile.state[DONE]
+    n = pile.state[NODES]
+    nodes = pile.nodes
     reach = pile.done[i, RADIUS] + field.usual
     if i + 2 >= len(pile.done) or n + len(pile.head) > len(nodes):
         pile.state[FULL] = 1
         return
-    (a0, a1), (b0, b1) = span(field, pile.done, i, 0, reach), span(field, pile.done, i, 1, reach)
+    a0, a1 = span(field, pile.done, i, 0, reach)
+    b0, b1 = span(field, pile.done, i, 1, reach)
     c0, c1 = span(field, pile.done, i, 2, reach) if field.dim > 2 else (0, 1)
     for c in range(c0, c1):
         for b in range(b0, b1):
             for a in range(a0, a1):
-                cell, at = unsigned(cell_at(field, a, b, c)), unsigned(n)
-                nodes[at, NEXT], nodes[at, GRAIN], nodes[at, CELL], pile.head[cell] = pile.head[cell], i, cell, n
+                cell = unsigned(cell_at(field, a, b, c))
+                at = unsigned(n)
+                nodes[at, NEXT] = pile.head[cell]
+                nodes[at, GRAIN] = i
+                nodes[at, CELL] = cell
+                pile.head[cell] = n
                 n += 1
-    pile.state[DONE], pile.state[NODES] = i + 1, n
+    pile.state[DONE] = i + 1
+    pile.state[NODES] = n
 
 
 @bare_inlined
 def _explored(field: Field, pile: Pile, rows: Floats, i: int) -> bool:
     reach = rows[i, RADIUS] - field.usual
     if reach <= 0:
-        a, b = span(field, rows, i, 0, 0.0)[0], span(field, rows, i, 1, 0.0)[0]
+        a = span(field, rows, i, 0, 0.0)[0]
+        b = span(field, rows, i, 1, 0.0)[0]
         return _in_cell(field, pile, rows, i, a, b, span(field, rows, i, 2, 0.0)[0] if field.dim > 2 else 0)
-    (a0, a1), (b0, b1) = span(field, rows, i, 0, reach), span(field, rows, i, 1, reach)
+    a0, a1 = span(field, rows, i, 0, reach)
+    b0, b1 = span(field, rows, i, 1, reach)
     c0, c1 = span(field, rows, i, 2, reach)
     for c in range(c0, c1):
         for b in range(b0, b1):
@@ -222,7 +248,8 @@ def _in_cell(field: Field, pile: Pile, rows: Floats, i: int, a: int, b: int, c: 
 def frame(field: Field, pile: Pile, widen: bool) -> float:
     """The mean volume of the pile's box, widened by the largest radius of a grain's stratum. It is a polynomial in
     that radius, whose running sums are left in ``terms``."""
-    terms, total = pile.terms, 1.0
+    terms = pile.terms
+    total = 1.0
     if not widen or field.strata.shape[1] == 1:
         for k in range(field.dim):
             total *= pile.box[1, k] - pile.box[0, k] + 2 * field.strata[1, 0] * widen
@@ -230,7 +257,8 @@ def frame(field: Field, pile: Pile, widen: bool) -> float:
         return total
     terms[0] = 1.0
     for k in range(field.dim):
-        side, terms[k + 1] = pile.box[1, k] - pile.box[0, k], 0.0
+        side = pile.box[1, k] - pile.box[0, k]
+        terms[k + 1] = 0.0
         for j in range(k + 1, 0, -1):
             terms[j] = terms[j] * side + 2 * terms[j - 1]
         terms[0] *= side
@@ -244,27 +272,36 @@ def candidate(field: Field, pile: Pile, widen: bool, rows: Floats, i: int) -> No
     """Write a grain of the latest `frame` into a row."""
     radius = margin = field.strata[1, 0]
     if field.strata.shape[1] > 1:
-        k, share = 0, draw(pile) * pile.terms[field.dim]
+        k = 0
+        share = draw(pile) * pile.terms[field.dim]
         while k < field.dim and pile.terms[k] < share:
             k += 1
-        low, high, share = 0, field.strata.shape[1] - 1, draw(pile) * field.tables[k, -1]
+        low = 0
+        high = field.strata.shape[1] - 1
+        share = draw(pile) * field.tables[k, -1]
         while low < high:
             middle = (low + high) // 2
             low, high = (middle + 1, high) if field.tables[k, middle] < share else (low, middle)
         margin = field.strata[1, low]
         radius = margin - draw(pile) * (margin - field.strata[0, low])
-    rows[i, RADIUS], rows[i, 2], margin = radius, 0.0, margin * widen
+    rows[i, RADIUS] = radius
+    rows[i, 2] = 0.0
+    margin = margin * widen
     for k in range(field.dim):
         rows[i, k] = pile.box[0, k] - margin + draw(pile) * (pile.box[1, k] - pile.box[0, k] + 2 * margin)
 
 
 @bare_inlined
 def _poisson(pile: Pile, mean: float) -> int:
-    count, parts = 0, int(mean / 50) + 1
+    count = 0
+    parts = int(mean / 50) + 1
     for _ in range(parts):
-        k, term, u = 0, math.exp(-mean / parts), draw(pile)
+        k = 0
+        term = math.exp(-mean / parts)
+        u = draw(pile)
         while u > term > 1e-30:
-            k, u = k + 1, u - term
+            k = k + 1
+            u = u - term
             term *= mean / parts / k
         count += k
     return count
@@ -274,7 +311,9 @@ def _poisson(pile: Pile, mean: float) -> int:
 def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) -> int:
     """Draw the unexplored grains that overlap the grain ``around``, or are AT_SOURCE, or ELSEWHERE in the pile's box.
     Count them and, if told to, ``keep`` them as still to do. ELSEWHERE, those outside the window count too."""
-    todo, i, count = pile.todo, unsigned(pile.state[TODO]), 0
+    todo = pile.todo
+    i = unsigned(pile.state[TODO])
+    count = 0
     for k in range(field.dim if around != ELSEWHERE else 0):
         if around >= 0:
             pile.box[0, k] = pile.done[around, k] - pile.done[around, RADIUS]

@@ -57,7 +57,8 @@ class Ratio:
     frame: Window | None
 
     def __post_init__(self) -> None:
-        ours, theirs = self.law, self.proposal
+        ours = self.law
+        theirs = self.proposal
         if not ours.same_grains(theirs):
             raise InputError("The `proposal` may differ from the model in its germs and sizes only.")
         if theirs.sizes is not ours.sizes and not theirs.sizes.covers(ours.sizes):
@@ -69,7 +70,9 @@ class Ratio:
             )
 
     def log_weight(self, draw: Draw) -> float:
-        ours, theirs, total = self.law, self.proposal, self._void
+        ours = self.law
+        theirs = self.proposal
+        total = self._void
         if ours.germs != theirs.germs:
             total += self._log_density(ours.germs, draw.pattern) - self._log_density(theirs.germs, draw.pattern)
         if ours.sizes is not theirs.sizes:
@@ -77,7 +80,8 @@ class Ratio:
         return total
 
     def _covers_germs(self) -> bool:
-        ours, theirs = self.law.germs, self.proposal.germs
+        ours = self.law.germs
+        theirs = self.proposal.germs
         if type(ours) is not type(theirs) or type(ours) not in RATES:
             return False
         if isinstance(ours, PoissonProcess):
@@ -92,7 +96,8 @@ class Ratio:
         """The part of Λ̃ − Λ that is the same in every draw."""
         if self.frame is None:
             return self.proposal.mean_germs(self.window) - self.law.mean_germs(self.window)
-        ours, theirs = self.law.germs, self.proposal.germs
+        ours = self.law.germs
+        theirs = self.proposal.germs
         if ours == theirs or isinstance(ours, CoxProcess | ThinnedVertices):
             return 0.0
         if isinstance(ours, PoissonProcess):
@@ -108,7 +113,8 @@ class Ratio:
         return _intensity(germs, box.low + (box.high - box.low) * qmc.Sobol(box.dim, seed=0).random_base2(18))
 
     def _log_density(self, germs: Any, pattern: PointPattern) -> float:
-        n, streets = len(pattern), pattern.tessellation
+        n = len(pattern)
+        streets = pattern.tessellation
         with np.errstate(divide="ignore"):
             if isinstance(germs, PoissonProcess):
                 return float(np.log(_intensity(germs, pattern.coordinates)).sum())
@@ -137,16 +143,19 @@ def _intensity(germs: PoissonProcess, xy: Floats) -> Floats:
 
 def _inside(germs: Any, parents: Floats, frame: Window) -> Floats:
     """The chance that a point of each parent falls into the frame."""
-    low, high = frame._box.low - parents, frame._box.high - parents
+    low = frame._box.low - parents
+    high = frame._box.high - parents
     if isinstance(germs, ThomasCluster):
         return np.asarray((ndtr(high / germs.scale) - ndtr(low / germs.scale)).prod(axis=1))
-    (left, bottom), (right, top) = low.T / germs.radius, high.T / germs.radius
+    left, bottom = low.T / germs.radius
+    right, top = high.T / germs.radius
     return (_corner(right, top) - _corner(left, top) - _corner(right, bottom) + _corner(left, bottom)) / np.pi
 
 
 def _corner(x: Floats, y: Floats) -> Floats:
     """The signed area of the unit disc within the rectangle from its centre to (x, y)."""
-    a, b = np.minimum(np.abs(x), 1), np.minimum(np.abs(y), 1)
+    a = np.minimum(np.abs(x), 1)
+    b = np.minimum(np.abs(y), 1)
     flat = np.minimum(a, np.sqrt(1 - b * b))
     arc = (a * np.sqrt(1 - a * a) + np.arcsin(a) - flat * np.sqrt(1 - flat * flat) - np.arcsin(flat)) / 2
     return np.asarray(np.sign(x) * np.sign(y) * (flat * b + arc))
@@ -155,7 +164,8 @@ def _corner(x: Floats, y: Floats) -> Floats:
 def _mean_parents(germs: Any, frame: Window) -> float:
     """The mean number of parents with a point in the frame, by Gauss's rule on panels that follow its sides."""
     reach = germs.radius if isinstance(germs, MaternCluster) else 8 * germs.scale
-    (nodes, weights), axes = np.polynomial.legendre.leggauss(48), []
+    nodes, weights = np.polynomial.legendre.leggauss(48)
+    axes = []
     for low, high in zip(frame._box.low, frame._box.high, strict=True):
         ends = np.unique(np.add.outer([low, high], [-reach, 0, reach]))
         half = np.diff(ends)[:, None] / 2

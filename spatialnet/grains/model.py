@@ -127,7 +127,8 @@ class GermGrainModel:
         """The probability that a chain of grains leads from the origin to the border of [−half_width, half_width]ᵈ.
         The options are those of `probability`."""
         corner = np.full(self.dim, check_number("half_width", half_width))
-        origin, window = Place.of("origin", 0 * corner, self.dim), Box(-corner, corner)
+        origin = Place.of("origin", 0 * corner, self.dim)
+        window = Box(-corner, corner)
         return self._estimate(Link(self._law, origin, Place(BORDER, -corner, corner), window), window, **options)
 
     def connection_probability(self, source: Any, target: Any, window: Any, **options: Unpack[Options]) -> Estimate:
@@ -179,7 +180,8 @@ class GermGrainModel:
 
     def _proposal(self, proposal: Any) -> Law | None:
         if isinstance(proposal, GermGrainModel):
-            ours, theirs = self._law.sizes, proposal._law.sizes
+            ours = self._law.sizes
+            theirs = proposal._law.sizes
             same = np.array_equal([ours.high, ours.chance], [theirs.high, theirs.chance])
             return replace(proposal._law, sizes=self._law.sizes) if same else proposal._law
         if proposal is None:
@@ -204,7 +206,8 @@ class GermGrainModel:
         **running: Any,
     ) -> Estimate:
         """``given`` are a link's ends in the user's coordinates."""
-        law, other = self._law, self._proposal(proposal)
+        law = self._law
+        other = self._proposal(proposal)
         if method is not None:
             check_choice("method", method, METHODS)
         if other is not None and method in ("crude", "splitting"):
@@ -282,7 +285,8 @@ class BooleanModel(GermGrainModel):
 
         By default it is 128 radii in the plane and 64 in space, and ``rel_error`` is 0.0007 and 0.002.
         """
-        dim, radius = self.dim, self._law.sizes.moment(self.dim) ** (1 / self.dim)
+        dim = self.dim
+        radius = self._law.sizes.moment(self.dim) ** (1 / self.dim)
         side = radius * {2: 128, 3: 64, 4: 24}.get(dim, 12) if side is None else check_number("side", side)
         if running.get("n") is None and running.get("rel_error") is None:
             running["rel_error"] = {2: 0.0007, 3: 0.002}.get(dim, 0.01)

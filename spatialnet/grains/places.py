@@ -117,7 +117,8 @@ class Place:
         """A row for each stretch of a shape: its two ends, and the number of the polygon that it borders, or 0."""
         if self.kind != SHAPE:
             return np.empty((0, 5))
-        parts, rows = np.array([self.shape]), []
+        parts = np.array([self.shape])
+        rows = []
         while (shapely.get_type_id(parts) > 3).any():
             parts = shapely.get_parts(parts)
         for number, part in enumerate(parts[~shapely.is_empty(parts)], 1):

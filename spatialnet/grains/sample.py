@@ -95,7 +95,8 @@ class GrainSample:
             return float(self._union.area / self._window.volume)
         from scipy.stats import qmc
 
-        box, covered = self._window._box, np.zeros(2**18, bool)
+        box = self._window._box
+        covered = np.zeros(2**18, bool)
         tree = KDTree(box.low + (box.high - box.low) * qmc.Sobol(box.dim, seed=0).random_base2(18))
         for k in range(0, len(self), 100):
             for inside in tree.query_ball_point(self._xy[k : k + 100], np.asarray(self.radii)[k : k + 100]):
@@ -115,7 +116,8 @@ class GrainSample:
 
     def connects(self, a: Any, b: Any) -> list[int]:
         """The numbers of the fewest grains that lead from a to b, in order; or an empty list, which is false."""
-        n, dim = len(self), self._window.dim
+        n = len(self)
+        dim = self._window.dim
         first, last = (
             np.flatnonzero(self._meet(Place.of(*named, dim, self._projection))) for named in (("a", a), ("b", b))
         )
@@ -124,7 +126,8 @@ class GrainSample:
         u = np.concatenate([self.edges[:, 0], np.full(len(first), n), np.full(len(last), n + 1)])
         v = np.concatenate([self.edges[:, 1], first, last])
         graph = sparse.csr_matrix((np.ones(len(u)), (u, v)), (n + 2, n + 2))
-        before, chain = breadth_first_order(graph, n + 1, directed=False)[1], [n]
+        before = breadth_first_order(graph, n + 1, directed=False)[1]
+        chain = [n]
         while 0 <= before[chain[-1]] < n:
             chain.append(int(before[chain[-1]]))
         return chain[1:]
@@ -162,7 +165,8 @@ class GrainSample:
         ):
             parts = shapely.get_parts(shapes[chosen])
             drawing.areas(ax, parts[shapely.area(parts) > 0], facecolor=colour, alpha=alpha)
-            wires, width = parts[shapely.get_dimensions(parts) == 1], 2.2 if chosen is chain else 0.8
+            wires = parts[shapely.get_dimensions(parts) == 1]
+            width = 2.2 if chosen is chain else 0.8
             drawing.lines(ax, wires, color=colour, alpha=min(1, 1.6 * alpha), linewidth=width)
         window = Place.of("window", self.window, self._window.dim)
         drawing.lines(ax, np.array([window.geometry]), color=drawing.GREY)
@@ -182,7 +186,8 @@ class GrainSample:
 
     def __repr__(self) -> str:
         sizes = f"{counted(len(self), 'grain')} in {counted(int(self.clusters.max(initial=-1)) + 1, 'cluster')}"
-        return f"<GrainSample: {sizes}{f', weight {self.weight:.4g}' * bool(self.log_weight)}>"
+        weight = f", weight {self.weight:.4g}" if self.log_weight else ""
+        return f"<GrainSample: {sizes}{weight}>"
 
     @cached_property
     def _grains(self) -> Geometries:
@@ -204,7 +209,9 @@ class GrainSample:
 
     def _overlapping_balls(self) -> Ints:
         """Balls are searched by octaves of the radius, so that a few large ones do not widen every search."""
-        xy, radii, found = self._xy, np.asarray(self.radii), [np.empty((0, 2), np.int64)]
+        xy = self._xy
+        radii = np.asarray(self.radii)
+        found = [np.empty((0, 2), np.int64)]
         if not len(xy):
             return found[0]
         octave = np.ceil(np.log2(np.maximum(radii / max(np.quantile(radii, 0.9), radii.max() * 1e-9), 1)))

@@ -17,11 +17,15 @@ from tessellations.support.arrays import Floats, Ints
 # The chances of a larger size at the strata's borders: even steps, and geometric ones in both tails.
 _TAIL = 2.0 ** -np.arange(6, 200, 1 / 16)
 _BORDERS = np.concatenate([[1], 1 - _TAIL[400::-4], np.arange(2015, 32, -1) / 2048, _TAIL])
+# Beyond this share of a continuous law, its quantiles are too inexact to be compared with another's.
+NEGLIGIBLE_TAIL = 1e-12
 MOST_ATOMS = 100_000
 # A stratum that is wider than this share of its size, or of the median, spans a gap in a mixture, and is halved.
-WIDEST, MOST_HALVINGS = 0.25, 30
+WIDEST = 0.25
+MOST_HALVINGS = 30
 # Large grains are rare if they make at most this share of the overlaps, and matter if some are so many times larger.
-RARE, MUCH_LARGER = 0.01, 1.25
+RARE = 0.01
+MUCH_LARGER = 1.25
 # Proposals for large grains give the same share to each range of sizes of this ratio.
 SCALE_STEP = 1.15
 
@@ -69,7 +73,8 @@ class Sizes:
     def _of_density(cls, law: Any, least: float) -> "Sizes":
         ends = np.append(least, _size_above(law, _BORDERS[1:]))
         sound = np.logical_and.accumulate(np.isfinite(ends) & (np.diff(ends, prepend=0) >= -1e-9 * ends))
-        ends, borders = np.maximum.accumulate(ends[sound]), _BORDERS[sound]
+        ends = np.maximum.accumulate(ends[sound])
+        borders = _BORDERS[sound]
         for _ in range(MOST_HALVINGS):
             is_wide = np.diff(ends) > WIDEST * np.maximum(ends[1:], np.interp(-0.5, -borders, ends))
             wide = np.flatnonzero(is_wide & (borders[:-1] - borders[1:] > 1e-9 * borders[:-1]))
@@ -83,13 +88,15 @@ class Sizes:
     @classmethod
     def _of_atoms(cls, name: str, law: Any, least: float, most: float) -> "Sizes":
         if (listed := getattr(getattr(law, "dist", law), "xk", None)) is not None:
-            atoms, chance = listed - listed.min() + least, getattr(law, "dist", law).pk
+            atoms = listed - listed.min() + least
+            chance = getattr(law, "dist", law).pk
         else:
             last = min(most, float(_size_above(law, np.array(1e-15))))
             if not last - least < MOST_ATOMS:
                 raise InputError(f"A discrete `{name}` is limited to {MOST_ATOMS:,} values.")
             chance = law.pmf(atoms := np.arange(least, last + 0.5))
-        atoms, chance = np.asarray(atoms, float)[chance > 0], np.asarray(chance, float)[chance > 0]
+        atoms = np.asarray(atoms, float)[chance > 0]
+        chance = np.asarray(chance, float)[chance > 0]
         return cls(law, atoms, atoms, chance, np.cumsum(chance[::-1])[::-1] - chance)
 
     @property
@@ -151,7 +158,10 @@ class Sizes:
 
     def covers(self, other: "Sizes") -> bool:
         """Whether this law can give every size that the other can."""
-        usual = other._nodes[other.above > 1e-12 * (not other.discrete) - other.discrete, 1]
+        if other.discrete:
+            usual = other._nodes[:, 1]
+        else:
+            usual = other._nodes[other.above > NEGLIGIBLE_TAIL, 1]
         return self.discrete == other.discrete and bool((self.log_density(usual) > -np.inf).all())
 
     def __str__(self) -> str:

@@ -126,7 +126,8 @@ def _kinds(shapes: Geometries, role: Role) -> Ints:
 
 def _used(table: gpd.GeoDataFrame, kind: Ints, role: Role) -> Bools:
     """Among mixed shapes the points are meant, and a polygon is an area around them, unless it is a building."""
-    points, polygons = kind == POINT, kind == POLYGON
+    points = kind == POINT
+    polygons = kind == POLYGON
     if (kind == _NO_SHAPE).all():
         raise InputError("none of its rows has a position.")
     if role is BOUNDARY:

@@ -78,8 +78,10 @@ def read_result(folder: Path) -> StoredResult:
         if summary["format_version"] > FORMAT_VERSION:
             raise InputError(f"{folder}: it is from a later release. Upgrade spatialnet to read it.")
         counts = int(summary["hubs"]), int(summary["components"])
-        road, unreachable = float(summary["road_length_m"]), float(summary["unreachable_length_m"])
-        rule, has_customers = {name: name for name in ("euclidean", "network")}[summary["zones"]], summary["customers"]
+        road = float(summary["road_length_m"])
+        unreachable = float(summary["unreachable_length_m"])
+        rule = {name: name for name in ("euclidean", "network")}[summary["zones"]]
+        has_customers = summary["customers"]
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError):

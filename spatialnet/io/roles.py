@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
-POINT, LINE, POLYGON = 0, 1, 2
-"""Shapes are told apart by their dimension."""
+# Shapes are told apart by their dimension.
+POINT = 0
+LINE = 1
+POLYGON = 2
 
 
 class Role(NamedTuple):

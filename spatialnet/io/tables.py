@@ -71,10 +71,12 @@ def parse_table(rows: Iterable[Row], what: str) -> Contents:
             f"found no coordinates among its columns ({first_few([c[:30] for c in widest], 10)}). "
             "Add a header that names them lon and lat, or x and y, or give a column of WKT."
         )
-    names, where = head[header[0]][1], header[1]
+    names = head[header[0]][1]
+    where = header[1]
     while not names[-1] and not any(any(cells[len(names) - 1 :]) for _, cells in head):
         names = names[:-1]
-    numbers, body = [], []
+    numbers = []
+    body = []
     for number, cells in chain(head[header[0] + 1 :], rows):
         if any(cells[len(names) :]):
             raise InputError(
@@ -107,7 +109,8 @@ def parse_table(rows: Iterable[Row], what: str) -> Contents:
         geometry[~np.isfinite(xy).all(axis=1)] = None
         crs = "EPSG:4326" if where.degrees else None
     else:
-        texts, names = columns.pop(where), names[:where] + names[where + 1 :]
+        texts = columns.pop(where)
+        names = names[:where] + names[where + 1 :]
         geometry, crs = from_text(texts)
     kept = {
         name or f"column {k + 1}": column if isinstance(column, np.ndarray) else _typed(column)

@@ -89,7 +89,8 @@ def decode(data: bytes, encoding: str | None) -> str:
 
 def _with_stray_bytes(data: bytes) -> str | None:
     """The text, if it is UTF-8 but for a few bytes, as after pasting from another file."""
-    text, stray = data.decode("utf-8", "surrogateescape"), re.compile("[\udc80-\udcff]")
+    text = data.decode("utf-8", "surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
     if len(re.findall("[^\0-\x7f]", text)) <= 3 * len(stray.findall(text)):
         return None
     return stray.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)

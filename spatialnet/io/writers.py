@@ -86,7 +86,8 @@ def _write_layers(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
 def write_points_csv(path: Path, table: gpd.GeoDataFrame) -> None:
     """Write points with lon and lat, so that `read_points` reads them back. Other coordinate columns, which may be
     stale or incomplete, get ``_input`` added to their names."""
-    columns, on_earth = _plain(table), table.crs is not None and table.crs.geodetic_crs is not None
+    columns = _plain(table)
+    on_earth = table.crs is not None and table.crs.geodetic_crs is not None
     names = list(columns.columns)
     rivals = [names[k] for pair in coordinate_pairs(names) if pair.degrees or not on_earth for k in pair[:2]]
     xy = shapely.get_coordinates(table.geometry.to_crs(WGS84) if on_earth else table.geometry).round(9)

@@ -107,7 +107,8 @@ class Checkpoint:
             header = json.loads(self._arrays.pop("header").item())
             version = header["format_version"]
             if version <= FORMAT_VERSION:
-                seed, theirs = int(header["seed"]), dict(header["parameters"])
+                seed = int(header["seed"])
+                theirs = dict(header["parameters"])
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
             raise InputError(f"{name}: it is not a checkpoint, or it is damaged. {_FIX}") from None
         if version > FORMAT_VERSION:

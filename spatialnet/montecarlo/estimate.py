@@ -17,6 +17,7 @@ from spatialnet.errors import InputError, warn
 from spatialnet.limits import check_number, check_replication
 from spatialnet.montecarlo.runner import Job, OutOfTimeError, Run
 from spatialnet.montecarlo.weights import Weights
+from spatialnet.text import status_marks
 from tessellations.support.arrays import Bools, Floats
 
 __all__ = ["Estimate"]
@@ -171,7 +172,9 @@ class Estimate:
 
     def log10_interval(self, level: float = 0.95) -> tuple[float, float]:
         """The logarithms of `confidence_interval`."""
-        upper, weights, n = (1 + check_number("level", level, most=1 - 1e-15)) / 2, self._weights, self.n
+        upper = (1 + check_number("level", level, most=1 - 1e-15)) / 2
+        weights = self._weights
+        n = self.n
         if weights is None:
             return self.log10_value, self.log10_value
         if not weights.hits:
@@ -212,14 +215,15 @@ class Estimate:
         figure = f"{power_of_ten(self.log10_value)} ± {100 * self.relative_error:.2g}%"
         if not self._weights.hits:
             figure = f"below {self.confidence_interval()[1]:.2g}"
-        marks = ", partial" * self.partial + ", NOT RELIABLE" * (not self.reliable)
+        marks = status_marks(partial=self.partial, reliable=self.reliable)
         return f"<Estimate: {figure}, {self.method}, {self.n:,} runs{marks}>"
 
 
 def wilson(hits: Any, n: int, level: float) -> tuple[Any, Any]:
     """Wilson's interval for a binomial probability."""
     z = float(special.ndtri((1 + check_number("level", level, most=1 - 1e-15)) / 2))
-    middle, half = hits + z * z / 2, z * np.sqrt(hits * (n - hits) / n + z * z / 4)
+    middle = hits + z * z / 2
+    half = z * np.sqrt(hits * (n - hits) / n + z * z / 4)
     return np.maximum((middle - half) / (n + z * z), 0), np.minimum((middle + half) / (n + z * z), 1)
 
 

@@ -46,7 +46,8 @@ class _Task:
     """A batch function in a wrapper that Dask does not look into."""
 
     def __init__(self, batch: Callable[[int, int, int], Any], seed: int) -> None:
-        self.batch, self.seed = batch, seed
+        self.batch = batch
+        self.seed = seed
 
     def itself(self) -> "_Task":
         return self
@@ -66,7 +67,9 @@ class Pool:
         self._task: Any = _Task(batch, seed)
         self._own = not (isinstance(workers, Executor) or _is_dask(workers))
         self._executor: Any = ThreadPoolExecutor(int(workers or cores())) if self._own else workers
-        self._options, self._width, self._asked = {}, getattr(self._executor, "_max_workers", cores()), -float("inf")
+        self._options = {}
+        self._width = getattr(self._executor, "_max_workers", cores())
+        self._asked = -float("inf")
         self.bundle = 1
         if _is_dask(workers):
             # The model is sent once. Unlike scattered data, a task's result is made anew if its worker dies.
@@ -82,7 +85,8 @@ class Pool:
         """How many bundles can run at once. A cluster may grow or shrink."""
         if _is_dask(self._executor) and time.monotonic() > self._asked + 2:
             with self._watching():
-                self._width, self._asked = max(1, sum(self._executor.nthreads().values())), time.monotonic()
+                self._width = max(1, sum(self._executor.nthreads().values()))
+                self._asked = time.monotonic()
         return int(self._width)
 
     def submit(self, first: int, last: int, size: int) -> Any:

@@ -193,7 +193,8 @@ def _is_behaviour(name: str, member: Any) -> bool:
 
 def _is_installed(value: Any) -> bool:
     """Whether it is a function or a class that an installed module holds under its own name."""
-    module, name = getattr(value, "__module__", None), getattr(value, "__qualname__", None)
+    module = getattr(value, "__module__", None)
+    name = getattr(value, "__qualname__", None)
     if not isinstance(module, str) or not isinstance(name, str) or not _is_installed_module(module):
         return False
     found = sys.modules[module]

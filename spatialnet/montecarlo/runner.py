@@ -212,7 +212,8 @@ class Job:
         try:
             while done < needed and not (self._is_late() and (state is not None or may_give_nothing)):
                 while started < (most if target is None else needed) and len(pending) < 3 * pool.width:
-                    first, started = started, int(min(started + pool.bundle * batch_size, most))
+                    first = started
+                    started = int(min(started + pool.bundle * batch_size, most))
                     pending.append(pool.submit(first, started, batch_size))
                 if not ready:
                     ready.extend(pool.tallies(pending[0], _POLL))

@@ -14,7 +14,9 @@ from tessellations.support.streams import derive, exponential, uniform
 # So many of the largest weights are kept, to measure their tail.
 TAIL = 100
 # The effective runs that it takes if the weights are even, if they are uneven, and if their tail is heavy.
-EVEN, UNEVEN, HEAVY = 10, 50, 1000
+EVEN = 10
+UNEVEN = 50
+HEAVY = 1000
 # Fewer runs than this say nothing about the weights' tail, however even they are.
 LEAST_GROUPS = 30
 
@@ -39,18 +41,21 @@ class Weights:
     @classmethod
     def of(cls, log_weights: Floats, seed: int, first: int, grouped: bool = False) -> "Weights":
         """The tally of the runs from ``first`` on."""
-        n, hit = len(log_weights), np.flatnonzero(log_weights > -np.inf)
+        n = len(log_weights)
+        hit = np.flatnonzero(log_weights > -np.inf)
         groups, size = (1, n) if grouped else (n, 1)
         if not len(hit):
             return cls(n, groups, 0, 0, np.array([0, 0, 0, groups * size**2], float), np.empty(0), -1, -np.inf)
         logs = log_weights[hit]
         weights = np.exp(logs - logs.max())
-        running, stream = np.cumsum(weights), derive(derive(seed, -3), first)
+        running = np.cumsum(weights)
+        stream = derive(derive(seed, -3), first)
         log_total = logs.max() + math.log(running[-1])
         pick = first + int(hit[np.searchsorted(running, uniform(stream, 0) * running[-1])])
         ones = 0 if grouped else int((logs == 0).sum())
         if grouped:
-            logs, weights = np.array([log_total]), np.ones(1)
+            logs = np.array([log_total])
+            weights = np.ones(1)
         top = -np.sort(np.partition(-logs, min(TAIL, len(logs) - 1))[: TAIL + 1])
         sums = np.array([weights.sum(), (weights**2).sum(), size * weights.sum(), groups * size**2])
         return cls(n, groups, len(logs), ones, sums, top, pick, log_total - math.log(exponential(stream, 1)))
@@ -107,8 +112,9 @@ class Weights:
             return None
         if needed == EVEN:
             return f"{self.groups:,} {runs} are too few for a standard error."
+        tail = f" (a heavy tail, of index {self.tail_index:.2g})" if heavy else ""
         return (
             f"a few weights carry the estimate. The {self.groups:,} {runs} are worth {self.effective:.3g} of equal "
             f"weight, and the largest has {1 / self.sums[0]:.0%} of the total"
-            f"{f' (a heavy tail, of index {self.tail_index:.2g})' * heavy}, so the truth may be far larger."
+            f"{tail}, so the truth may be far larger."
         )

@@ -15,7 +15,14 @@ from spatialnet.network import levels, noding
 from spatialnet.network.layers import attributes_of
 from spatialnet.network.linework import Vertices, vertices_of
 from spatialnet.network.problems import Problems
-from spatialnet.network.projection import WGS84, Projection, SpreadError, frame_of_lines, looks_like_degrees, parse_crs
+from spatialnet.network.projection import (
+    WGS84,
+    Projection,
+    SpreadError,
+    looks_like_degrees,
+    parse_crs,
+    projection_of_lines,
+)
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.network.strays import IMPOSSIBLE_JUMP, Strays, find_strays
 from spatialnet.text import counted, first_few, metres
@@ -200,7 +207,7 @@ def _stray_problems(drawn: Vertices, strays: Strays, projection: Projection, lab
 
 def _projection(vertices: Vertices, crs: CRS | None, labels: Labels) -> Projection:
     try:
-        return frame_of_lines(vertices.xy, vertices.line, crs)
+        return projection_of_lines(vertices.xy, vertices.line, crs)
     except SpreadError as error:
         from_centre = np.hypot(*(vertices.xy - np.median(vertices.xy, axis=0)).T)
         farthest = labels(vertices.line[from_centre > from_centre.max() / 2]).unique()

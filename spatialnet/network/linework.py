@@ -8,7 +8,10 @@ import shapely
 from spatialnet.limits import check_size
 from tessellations.support.arrays import Bools, Floats, Geometries, Ints
 
-_LINE_STRING, _LINEAR_RING, _MULTI_LINE_STRING, _COLLECTION = 1, 2, 5, 7
+_LINE_STRING = 1
+_LINEAR_RING = 2
+_MULTI_LINE_STRING = 5
+_COLLECTION = 7
 
 
 class Vertices(NamedTuple):
@@ -29,15 +32,18 @@ def vertices_of(geometry: Geometries) -> tuple[Vertices, Ints]:
     and lines with a coordinate that is not finite are left out.
     """
     check_size(len(geometry), "road segments")
-    row, kind = np.arange(len(geometry)), shapely.get_type_id(geometry)
+    row = np.arange(len(geometry))
+    kind = shapely.get_type_id(geometry)
     while (nested := (kind == _MULTI_LINE_STRING) | (kind == _COLLECTION)).any():
         parts, index = shapely.get_parts(geometry[nested], return_index=True)
         row = np.concatenate([row[~nested], row[nested][index]])
         order = np.argsort(row, kind="stable")
-        geometry, row = np.concatenate([geometry[~nested], parts])[order], row[order]
+        geometry = np.concatenate([geometry[~nested], parts])[order]
+        row = row[order]
         kind = shapely.get_type_id(geometry)
     if not (linear := (kind == _LINE_STRING) | (kind == _LINEAR_RING)).all():
-        geometry, row = geometry[linear], row[linear]
+        geometry = geometry[linear]
+        row = row[linear]
 
     has_z = bool(shapely.has_z(geometry).any())
     coordinates, line = shapely.get_coordinates(geometry, include_z=has_z, return_index=True)

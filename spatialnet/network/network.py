@@ -110,7 +110,8 @@ class Network:
         xy, edges = tessellation._graph
         if not len(edges):
             raise InputError("The tessellation has no edge in its window. Take a larger window.")
-        projection, rows = Projection.around(xy, parse_crs(tessellation.crs)), np.arange(len(edges))
+        projection = Projection.around(xy, parse_crs(tessellation.crs))
+        rows = np.arange(len(edges))
         graph = RoadGraph.from_segments(projection.to_plane(xy), edges, rows)
         return cls(graph, projection, pd.DataFrame(index=pd.RangeIndex(len(edges))), rows)
 
@@ -158,7 +159,8 @@ class Network:
         positions = self._projection.from_plane(self._edges.node_xy).tolist()
         graph.add_nodes_from((v, {"x": x, "y": y}) for v, (x, y) in enumerate(positions))
         for edge in self.to_geodataframe().to_dict("records"):
-            u, v = edge.pop("u"), edge.pop("v")
+            u = edge.pop("u")
+            v = edge.pop("v")
             graph.edges[u, v, graph.add_edge(u, v)].update(edge)
         return graph
 

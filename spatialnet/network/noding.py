@@ -49,9 +49,11 @@ class Segments:
         if not len(pins) and not len(merges):
             return self
         vertex, segment = pins.T
-        start, end = xy[self.ends[segment, 0]], xy[self.ends[segment, 1]]
+        start = xy[self.ends[segment, 0]]
+        end = xy[self.ends[segment, 1]]
         order = np.lexsort((((xy[vertex] - start) * (end - start)).sum(axis=1), segment))
-        vertex, segment = vertex[order], segment[order]
+        vertex = vertex[order]
+        segment = segment[order]
         parent = np.insert(np.arange(len(self.ends)), segment, segment)
         ends = self.ends.take(parent, axis=0)
         before = segment + np.arange(len(segment))
@@ -232,13 +234,17 @@ def _join_dead_ends(segments: Segments, misses: _NearMisses, near: float) -> Seg
 @compiled
 def _steps(vertex: Ints, line: Ints, n_vertices: int) -> tuple[Ints, Ints, Bools]:
     """The segments of the lines, the line of each, and the vertices that some line passes through."""
-    ends, owner = np.empty((len(vertex), 2), np.int64), np.empty(len(vertex), np.int64)
-    passed, count = np.zeros(n_vertices, np.bool_), 0
+    ends = np.empty((len(vertex), 2), np.int64)
+    owner = np.empty(len(vertex), np.int64)
+    passed = np.zeros(n_vertices, np.bool_)
+    count = 0
     for i in range(1, len(vertex)):
         if line[i] == line[i - 1] and vertex[i] != vertex[i - 1]:
             if count and owner[count - 1] == line[i]:
                 passed[vertex[i - 1]] = True
-            ends[count, 0], ends[count, 1], owner[count] = vertex[i - 1], vertex[i], line[i]
+            ends[count, 0] = vertex[i - 1]
+            ends[count, 1] = vertex[i]
+            owner[count] = line[i]
             count += 1
     return ends[:count], owner[:count], passed
 
@@ -246,15 +252,20 @@ def _steps(vertex: Ints, line: Ints, n_vertices: int) -> tuple[Ints, Ints, Bools
 @compiled
 def _first_drawn(ends: Ints, n_vertices: int) -> Ints:
     # Each vertex keeps a linked list of the segments from it to higher vertices.
-    head, link = np.full(n_vertices, -1, np.int32), np.empty(len(ends), np.int32)
-    kept, count = np.empty(len(ends), np.int64), 0
+    head = np.full(n_vertices, -1, np.int32)
+    link = np.empty(len(ends), np.int32)
+    kept = np.empty(len(ends), np.int64)
+    count = 0
     for s in range(len(ends)):
-        low, high = min(ends[s, 0], ends[s, 1]), max(ends[s, 0], ends[s, 1])
+        low = min(ends[s, 0], ends[s, 1])
+        high = max(ends[s, 0], ends[s, 1])
         t = head[low]
         while t >= 0 and max(ends[t, 0], ends[t, 1]) != high:
             t = link[t]
         if t < 0 and low != high:
-            link[s], head[low], kept[count] = head[low], s, s
+            link[s] = head[low]
+            head[low] = s
+            kept[count] = s
             count += 1
     return kept[:count]
 
@@ -272,16 +283,24 @@ def _distance(xy: Floats, a: int, b: int) -> float:
 @compiled
 def _crossings(xy: Floats, ends: Ints, pairs: Ints, rounding: float) -> tuple[Ints, Floats]:
     """The pairs that meet without a common vertex, and where."""
-    found, where = [], []
+    found = []
+    where = []
     for k in range(len(pairs)):
-        s, t = pairs[k, 0], pairs[k, 1]
-        a, b, c, d = ends[s, 0], ends[s, 1], ends[t, 0], ends[t, 1]
+        s = pairs[k, 0]
+        t = pairs[k, 1]
+        a = ends[s, 0]
+        b = ends[s, 1]
+        c = ends[t, 0]
+        d = ends[t, 1]
         if a == c or a == d or b == c or b == d:  # noqa: SIM109
             continue
-        turn, ab, cd = _cross(xy, a, b, c, d), _distance(xy, a, b), _distance(xy, c, d)
+        turn = _cross(xy, a, b, c, d)
+        ab = _distance(xy, a, b)
+        cd = _distance(xy, c, d)
         if abs(turn) <= rounding * (ab + cd):
             continue
-        u, v = _cross(xy, a, c, c, d) / turn, _cross(xy, a, c, a, b) / turn
+        u = _cross(xy, a, c, c, d) / turn
+        v = _cross(xy, a, c, a, b) / turn
         if abs(u - 0.5) <= 0.5 + rounding / ab and abs(v - 0.5) <= 0.5 + rounding / cd:
             found.append(s)
             found.append(t)
@@ -293,10 +312,16 @@ def _crossings(xy: Floats, ends: Ints, pairs: Ints, rounding: float) -> tuple[In
 @compiled
 def _contacts(xy: Floats, ends: Ints, pairs: Ints, passed: Bools, stretch: float, point: float) -> tuple[Ints, Ints]:
     """Pins and merges for segments that run along each other, and for line ends that lie on a segment."""
-    pins, merges, gap = [], [], np.empty(4)
+    pins = []
+    merges = []
+    gap = np.empty(4)
     for k in range(len(pairs)):
-        s, t = pairs[k, 0], pairs[k, 1]
-        a, b, c, d = ends[s, 0], ends[s, 1], ends[t, 0], ends[t, 1]
+        s = pairs[k, 0]
+        t = pairs[k, 1]
+        a = ends[s, 0]
+        b = ends[s, 1]
+        c = ends[t, 0]
+        d = ends[t, 1]
         probes = ((a, t), (b, t), (c, s), (d, s))
         touching = False
         for i in range(4):
@@ -316,7 +341,8 @@ def _contacts(xy: Floats, ends: Ints, pairs: Ints, passed: Bools, stretch: float
         doubled = shared > 2 * stretch
         for i in range(4):
             v, other = probes[i]
-            first, last = ends[other, 0], ends[other, 1]
+            first = ends[other, 0]
+            last = ends[other, 1]
             near = stretch if doubled else point
             if v == first or v == last or gap[i] > near**2 or (passed[v] and not doubled):  # noqa: SIM109
                 continue
@@ -335,23 +361,31 @@ def _landings(
     xy: Floats, ends: Ints, offsets: Ints, incident: Ints, found: Ints, tolerance: float
 ) -> tuple[Ints, Ints]:
     """For rows (dead end, segment nearby): the segment that each dead end joins, and the dead ends it meets."""
-    landings, merges = [], []
-    seen_from, walked = np.full(len(xy), -1, np.int64), np.empty(len(xy))
+    landings = []
+    merges = []
+    seen_from = np.full(len(xy), -1, np.int64)
+    walked = np.empty(len(xy))
     stack = np.empty(len(incident) + 1, np.int64)
     k = 0
     while k < len(found):
         tip = found[k, 0]
         # What is a few steps away by road is the dead end's own line, or joined to it already.
-        stack[0], depth, seen_from[tip], walked[tip] = tip, 1, tip, 0.0
+        stack[0] = tip
+        depth = 1
+        seen_from[tip] = tip
+        walked[tip] = 0.0
         while depth:
             depth -= 1
             v = stack[depth]
             for half in incident[offsets[v] : offsets[v + 1]]:
                 w = ends[half >> 1, 1 - (half & 1)]
                 if seen_from[w] != tip and walked[v] + _distance(xy, v, w) <= 2 * tolerance:
-                    stack[depth], seen_from[w], walked[w] = w, tip, walked[v] + _distance(xy, v, w)
+                    stack[depth] = w
+                    seen_from[w] = tip
+                    walked[w] = walked[v] + _distance(xy, v, w)
                     depth += 1
-        best, least = -1, np.inf
+        best = -1
+        least = np.inf
         while k < len(found) and found[k, 0] == tip:
             s = found[k, 1]
             k += 1
@@ -364,7 +398,8 @@ def _landings(
                     merges.append(w)
                     square = np.inf
             if square < least:
-                best, least = s, square
+                best = s
+                least = square
         if best >= 0:
             landings.append(tip)
             landings.append(best)

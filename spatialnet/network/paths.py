@@ -41,16 +41,21 @@ class Search(NamedTuple):
 def adjacency(n_nodes: int, nodes: Ints, length: Floats) -> Adjacency:
     ends = nodes.reshape(-1)
     offsets, half_edge = group_by(ends, n_nodes)
-    target, step = np.empty(len(ends), np.int64), np.empty(len(ends))
+    target = np.empty(len(ends), np.int64)
+    step = np.empty(len(ends))
     for k in range(len(ends)):
-        target[k], step[k] = ends[half_edge[k] ^ 1], length[half_edge[k] >> 1]
+        target[k] = ends[half_edge[k] ^ 1]
+        step[k] = length[half_edge[k] >> 1]
     return Adjacency(offsets, half_edge, target, step)
 
 
 @compiled
 def new_search(graph: Adjacency, n_sources: int) -> Search:
-    n, room = len(graph.offsets) - 1, len(graph.target) + n_sources + 1
-    source, via, order = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    n = len(graph.offsets) - 1
+    room = len(graph.target) + n_sources + 1
+    source = np.empty(n, np.int64)
+    via = np.empty(n, np.int64)
+    order = np.empty(n, np.int64)
     wanted = np.full(n, -1, np.int64)
     return Search(np.full(n, np.inf), source, via, order, wanted, np.empty(room), np.empty(room, np.int64))
 
@@ -67,41 +72,60 @@ def search(
     offsets, half_edge, target, length = graph
     cost, source, via, order, wanted, heap_cost, heap_node = state
     size = settled = 0
-    v, slot, stop = -1, 0, len(start)  # The sources are offered as if they were neighbours of a node -1.
+    # The sources are offered as if they were neighbours of a node -1.
+    v = -1
+    slot = 0
+    stop = len(start)
     while True:
         for k in range(slot, stop):
             if v < 0:
-                w, offer, origin, arrival = start[k], start_cost[k], k, -1
+                w = start[k]
+                offer = start_cost[k]
+                origin = k
+                arrival = -1
             else:
-                w, offer, origin, arrival = target[k], cost[v] + length[k], source[v], half_edge[k]
+                w = target[k]
+                offer = cost[v] + length[k]
+                origin = source[v]
+                arrival = half_edge[k]
             if offer < cost[w] - tie:
-                cost[w], source[w], via[w] = offer, origin, arrival
+                cost[w] = offer
+                source[w] = origin
+                via[w] = arrival
                 i = size
                 size += 1
                 while i and heap_cost[(i - 1) >> 1] > offer:
-                    heap_cost[i], heap_node[i] = heap_cost[(i - 1) >> 1], heap_node[(i - 1) >> 1]
+                    heap_cost[i] = heap_cost[(i - 1) >> 1]
+                    heap_node[i] = heap_node[(i - 1) >> 1]
                     i = (i - 1) >> 1
-                heap_cost[i], heap_node[i] = offer, w
+                heap_cost[i] = offer
+                heap_node[i] = w
             elif offer <= cost[w] + tie and origin < source[w] and (v < 0 or cost[w] > cost[v]):
-                source[w], via[w] = origin, arrival
+                source[w] = origin
+                via[w] = arrival
         if not size or not n_wanted or heap_cost[0] > limit:
             break
-        least, v = heap_cost[0], heap_node[0]
+        least = heap_cost[0]
+        v = heap_node[0]
         size -= 1
-        i, last = 0, heap_cost[size]
+        i = 0
+        last = heap_cost[size]
         while 2 * i + 1 < size:
             child = 2 * i + 1 + (heap_cost[2 * i + 2] < heap_cost[2 * i + 1])
             if heap_cost[child] >= last:
                 break
-            heap_cost[i], heap_node[i] = heap_cost[child], heap_node[child]
+            heap_cost[i] = heap_cost[child]
+            heap_node[i] = heap_node[child]
             i = child
-        heap_cost[i], heap_node[i] = last, heap_node[size]
+        heap_cost[i] = last
+        heap_node[i] = heap_node[size]
         slot = stop = 0
         if least == cost[v]:
             order[settled] = v
             settled += 1
             n_wanted -= wanted[v] == mark
-            slot, stop = offsets[v], offsets[v + 1]
+            slot = offsets[v]
+            stop = offsets[v + 1]
     for i in range(size):
         if cost[heap_node[i]] == heap_cost[i]:
             cost[heap_node[i]] = np.inf
@@ -111,6 +135,7 @@ def search(
 @compiled
 def forget(state: Search, settled: int) -> None:
     """Undo a search, in time proportional to its size."""
-    cost, order = state.cost, state.order
+    cost = state.cost
+    order = state.order
     for i in range(settled):
         cost[order[i]] = np.inf

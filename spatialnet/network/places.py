@@ -40,7 +40,8 @@ class Places:
         check_size(len(data), what)
         if isinstance(data, gpd.GeoDataFrame) and data.active_geometry_name not in data.columns:
             raise InputError(f"The {what} have no geometry column.")
-        given, crs = point_coordinates(data.geometry.to_numpy()), parse_crs(data.crs)
+        given = point_coordinates(data.geometry.to_numpy())
+        crs = parse_crs(data.crs)
         xy = projection.to_plane(given, crs)
         return cls(attributes_of(data), given, crs, xy, *_snap_finite(graph, xy))
 

@@ -148,7 +148,7 @@ class Projection:
         return f"({x:.{digits}f} {y:.{digits}f})"
 
 
-def frame_of_lines(xy: Floats, line: np.ndarray, crs: CRS | None) -> Projection:
+def projection_of_lines(xy: Floats, line: np.ndarray, crs: CRS | None) -> Projection:
     """The projection for these vertices, where ``line`` numbers the line that each belongs to."""
     if crs is None and looks_like_degrees(xy, line):
         warn("The roads have no coordinate system and were read as longitude and latitude (WGS 84).")
@@ -159,7 +159,8 @@ def frame_of_lines(xy: Floats, line: np.ndarray, crs: CRS | None) -> Projection:
 def _scale(lonlat: Floats, earth: CRS, degree: float, plane: CRS) -> Floats:
     """Map length over geodesic length, for short steps in four directions from each point."""
     lon, lat = np.repeat(lonlat, 4, axis=0).T
-    azimuth, step = np.tile([0.0, 45, 90, 135], len(lonlat)), np.full(len(lon), 10.0)
+    azimuth = np.tile([0.0, 45, 90, 135], len(lonlat))
+    step = np.full(len(lon), 10.0)
     ahead = earth.get_geod().fwd(lon, lat, azimuth, step)[:2]  # type: ignore[union-attr]
     start, end = (convert(np.column_stack(p) / degree, earth, plane) for p in ((lon, lat), ahead))
     return np.hypot(*(end - start).T) / step

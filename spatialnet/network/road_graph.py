@@ -60,7 +60,8 @@ class RoadGraph:
     @cached_property
     def node_xy(self) -> Floats:
         xy = np.empty((self.n_nodes, 2))
-        xy[self.nodes[:, 0]], xy[self.nodes[:, 1]] = self.xy[self.offsets[:-1]], self.xy[self.offsets[1:] - 1]
+        xy[self.nodes[:, 0]] = self.xy[self.offsets[:-1]]
+        xy[self.nodes[:, 1]] = self.xy[self.offsets[1:] - 1]
         return xy
 
     @cached_property
@@ -172,10 +173,12 @@ def _segments_at(offsets: Ints, measure: Floats, edge: Ints, at: Floats) -> Ints
 @inlined
 def _locate(offsets: Ints, xy: Floats, measure: Floats, e: int, at: float) -> tuple[int, float, float]:
     k = last_up_to(measure, offsets[e], offsets[e + 1], at)
-    x, y = xy[k, 0], xy[k, 1]
+    x = xy[k, 0]
+    y = xy[k, 1]
     if at > measure[k] and k + 1 < offsets[e + 1]:
         t = (at - measure[k]) / (measure[k + 1] - measure[k])
-        x, y = x + t * (xy[k + 1, 0] - x), y + t * (xy[k + 1, 1] - y)
+        x = x + t * (xy[k + 1, 0] - x)
+        y = y + t * (xy[k + 1, 1] - y)
     return k, x, y
 
 
@@ -191,7 +194,8 @@ def _points(offsets: Ints, xy: Floats, measure: Floats, edge: Ints, at: Floats) 
 def _trace(
     offsets: Ints, xy: Floats, measure: Floats, edge: Ints, start: Floats, end: Floats, groups: Ints
 ) -> tuple[Floats, Ints]:
-    traced, bounds = np.empty((0, 2)), np.zeros(len(groups), np.int64)
+    traced = np.empty((0, 2))
+    bounds = np.zeros(len(groups), np.int64)
     for write in (False, True):  # The first pass only counts.
         size = 0
         for g in range(len(groups) - 1):
@@ -200,16 +204,19 @@ def _trace(
                 last, x1, y1 = _locate(offsets, xy, measure, edge[i], end[i])
                 if i == groups[g]:
                     if write:
-                        traced[size, 0], traced[size, 1] = x0, y0
+                        traced[size, 0] = x0
+                        traced[size, 1] = y0
                     size += 1
                 step = 1 if last >= first else -1
                 for k in range(first, last + step, step):
                     if min(start[i], end[i]) < measure[k] < max(start[i], end[i]):
                         if write:
-                            traced[size, 0], traced[size, 1] = xy[k, 0], xy[k, 1]
+                            traced[size, 0] = xy[k, 0]
+                            traced[size, 1] = xy[k, 1]
                         size += 1
                 if write:
-                    traced[size, 0], traced[size, 1] = x1, y1
+                    traced[size, 0] = x1
+                    traced[size, 1] = y1
                 size += 1
             bounds[g + 1] = size
         if not write:

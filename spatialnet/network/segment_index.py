@@ -18,8 +18,10 @@ class SegmentIndex:
     """
 
     def __init__(self, xy: Floats, segments: Ints, reach: float = 0.0) -> None:
-        self.xy, self.segments = xy, segments
-        middle, extent = np.empty((len(segments), 2)), np.empty((len(segments), 4))
+        self.xy = xy
+        self.segments = segments
+        middle = np.empty((len(segments), 2))
+        extent = np.empty((len(segments), 4))
         _describe(xy, segments, reach, middle, extent)
         self.order = stable_order(hilbert_keys(middle))
         self.boxes = np.empty((2 << (len(segments) - 1).bit_length(), 4))
@@ -47,7 +49,10 @@ class SegmentIndex:
 @inlined
 def foot(xy: Floats, a: int, b: int, x: float, y: float) -> tuple[float, float]:
     """The fraction along segment a-b that is nearest to (x, y), and the squared distance to it."""
-    dx, dy, px, py = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1], x - xy[a, 0], y - xy[a, 1]
+    dx = xy[b, 0] - xy[a, 0]
+    dy = xy[b, 1] - xy[a, 1]
+    px = x - xy[a, 0]
+    py = y - xy[a, 1]
     t = min(1.0, max(0.0, (px * dx + py * dy) / (dx * dx + dy * dy)))
     return t, (px - t * dx) ** 2 + (py - t * dy) ** 2
 
@@ -56,8 +61,11 @@ def foot(xy: Floats, a: int, b: int, x: float, y: float) -> tuple[float, float]:
 def _describe(xy: Floats, segments: Ints, reach: float, middle: Floats, extent: Floats) -> None:
     for s in range(len(segments)):
         for axis in range(2):
-            a, b = xy[segments[s, 0], axis], xy[segments[s, 1], axis]
-            middle[s, axis], extent[s, axis], extent[s, axis + 2] = (a + b) / 2, min(a, b) - reach, max(a, b) + reach
+            a = xy[segments[s, 0], axis]
+            b = xy[segments[s, 1], axis]
+            middle[s, axis] = (a + b) / 2
+            extent[s, axis] = min(a, b) - reach
+            extent[s, axis + 2] = max(a, b) + reach
 
 
 @compiled
@@ -77,11 +85,17 @@ def _gap(boxes: Floats, k: int, x: float, y: float) -> float:
 
 @compiled
 def _nearest(xy: Floats, segments: Ints, order: Ints, boxes: Floats, points: Floats) -> tuple[Ints, Floats, Floats]:
-    leaves, stack = len(boxes) // 2, np.empty(128, np.int64)
-    found, along, distance = np.zeros(len(points), np.int64), np.zeros(len(points)), np.empty(len(points))
+    leaves = len(boxes) // 2
+    stack = np.empty(128, np.int64)
+    found = np.zeros(len(points), np.int64)
+    along = np.zeros(len(points))
+    distance = np.empty(len(points))
     for i in range(len(points)):
-        x, y, least = points[i, 0], points[i, 1], 1e300
-        stack[0], depth = 1, 1
+        x = points[i, 0]
+        y = points[i, 1]
+        least = 1e300
+        stack[0] = 1
+        depth = 1
         while depth:
             depth -= 1
             k = stack[depth]
@@ -91,10 +105,13 @@ def _nearest(xy: Floats, segments: Ints, order: Ints, boxes: Floats, points: Flo
                 s = order[k - leaves]
                 t, square = foot(xy, segments[s, 0], segments[s, 1], x, y)
                 if square < least or (square == least and s < found[i]):
-                    least, found[i], along[i] = square, s, t
+                    least = square
+                    found[i] = s
+                    along[i] = t
             else:
                 nearer = 2 * k + (_gap(boxes, 2 * k + 1, x, y) < _gap(boxes, 2 * k, x, y))
-                stack[depth], stack[depth + 1] = nearer ^ 1, nearer
+                stack[depth] = nearer ^ 1
+                stack[depth + 1] = nearer
                 depth += 2
         distance[i] = np.sqrt(least)
     return found, along, distance
@@ -102,17 +119,22 @@ def _nearest(xy: Floats, segments: Ints, order: Ints, boxes: Floats, points: Flo
 
 @compiled
 def _around(xy: Floats, segments: Ints, order: Ints, boxes: Floats, points: Floats, radius: float) -> Ints:
-    leaves, stack, found = len(boxes) // 2, np.empty(128, np.int64), []
+    leaves = len(boxes) // 2
+    stack = np.empty(128, np.int64)
+    found = []
     for i in range(len(points)):
-        x, y = points[i, 0], points[i, 1]
-        stack[0], depth = 1, 1
+        x = points[i, 0]
+        y = points[i, 1]
+        stack[0] = 1
+        depth = 1
         while depth:
             depth -= 1
             k = stack[depth]
             if _gap(boxes, k, x, y) > radius**2:
                 continue
             if k < leaves:
-                stack[depth], stack[depth + 1] = 2 * k, 2 * k + 1
+                stack[depth] = 2 * k
+                stack[depth + 1] = 2 * k + 1
                 depth += 2
                 continue
             s = order[k - leaves]
@@ -134,24 +156,37 @@ def _overlap(boxes: Floats, i: int, j: int) -> bool:
 
 @compiled
 def _close_pairs(xy: Floats, ends: Ints, order: Ints, boxes: Floats) -> Ints:
-    leaves, stack, found = len(boxes) // 2, np.empty((256, 2), np.int64), []
+    leaves = len(boxes) // 2
+    stack = np.empty((256, 2), np.int64)
+    found = []
     for leaf in range(leaves, leaves + len(order) - 1):
         # Each pair of leaves parts ways at exactly one box. Taking the boxes from left to right spares the cache.
         left = leaf // (~leaf & (leaf + 1))
-        stack[0, 0], stack[0, 1] = left, left + 1
+        stack[0, 0] = left
+        stack[0, 1] = left + 1
         depth = int(_overlap(boxes, left, left + 1))
         while depth:
             depth -= 1
-            i, j = stack[depth, 0], stack[depth, 1]
+            i = stack[depth, 0]
+            j = stack[depth, 1]
             if i < leaves:
                 for k in range(4):
-                    a, b = 2 * i + (k >> 1), 2 * j + (k & 1)
-                    stack[depth, 0], stack[depth, 1] = a, b
+                    a = 2 * i + (k >> 1)
+                    b = 2 * j + (k & 1)
+                    stack[depth, 0] = a
+                    stack[depth, 1] = b
                     depth += _overlap(boxes, a, b)
                 continue
-            s, t = order[i - leaves], order[j - leaves]
-            a, b, c, d = ends[s, 0], ends[s, 1], ends[t, 0], ends[t, 1]
-            ux, uy, vx, vy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1], xy[d, 0] - xy[c, 0], xy[d, 1] - xy[c, 1]
+            s = order[i - leaves]
+            t = order[j - leaves]
+            a = ends[s, 0]
+            b = ends[s, 1]
+            c = ends[t, 0]
+            d = ends[t, 1]
+            ux = xy[b, 0] - xy[a, 0]
+            uy = xy[b, 1] - xy[a, 1]
+            vx = xy[d, 0] - xy[c, 0]
+            vy = xy[d, 1] - xy[c, 1]
             way = int((a == c) | (b == d)) - int((a == d) | (b == c))
             if (way == 0) | (abs(ux * vy - uy * vx) < 0.1 * way * (ux * vx + uy * vy)):
                 found.append(s)

@@ -49,7 +49,9 @@ class CrossingCurve:
     """
 
     def __init__(self, thresholds: Floats, partial: bool, reopen: Callable[[int], Any], axis_label: str) -> None:
-        self.thresholds, self.n, self.partial = thresholds, len(thresholds), partial
+        self.thresholds = thresholds
+        self.n = len(thresholds)
+        self.partial = partial
         self.reliable = self.n >= RELIABLE_RUNS
         self._sorted = np.sort(thresholds)
         self._reopen = reopen

@@ -35,10 +35,15 @@ def reach_of(
     """What each site reaches. ``demand_at`` numbers the nodes with demand, or else the stretches, which must be
     within the limit from end to end."""
     graph = adjacency(stretches.n_nodes, stretches.nodes, stretches.end - stretches.start)
-    state, zero, everyone = new_search(graph, len(sites)), np.zeros(1), variable(-1)
+    state = new_search(graph, len(sites))
+    zero = np.zeros(1)
+    everyone = variable(-1)
     first, half_edge, _, length = graph
-    cost, order, seen = state.cost, state.order, np.full(len(demand_at), -1, np.int64)
-    offsets, reached = np.zeros(len(sites) + 1, np.int64), []
+    cost = state.cost
+    order = state.order
+    seen = np.full(len(demand_at), -1, np.int64)
+    offsets = np.zeros(len(sites) + 1, np.int64)
+    reached = []
     for s in range(len(sites)):
         settled = search(graph, state, sites[s : s + 1], zero, everyone, everyone, limit, 0.0)
         for i in range(settled):
@@ -58,7 +63,8 @@ def reach_of(
 
 @compiled
 def new_cover(offsets: Ints, reached: NDArray[np.int32], weight: Ints) -> Cover:
-    slot, gain = np.zeros(len(weight) + 2, np.int64), np.zeros(len(offsets) - 1, np.int64)
+    slot = np.zeros(len(weight) + 2, np.int64)
+    gain = np.zeros(len(offsets) - 1, np.int64)
     for d in reached:
         slot[d + 2] += 1
     for k in range(len(weight)):
@@ -76,7 +82,8 @@ def new_cover(offsets: Ints, reached: NDArray[np.int32], weight: Ints) -> Cover:
 def toggle(cover: Cover, site: int, sign: int) -> tuple[int, int]:
     """Put a site in (1) or take it out (-1). Return the change in covered weight, and the steps that this took."""
     offsets, reached, site_offsets, sites, weight, depth, gain = cover
-    change, work = 0, offsets[site + 1] - offsets[site]
+    change = 0
+    work = offsets[site + 1] - offsets[site]
     for k in range(offsets[site], offsets[site + 1]):
         d = reached[k]
         depth[d] += sign
@@ -108,16 +115,20 @@ def improve(cover: Cover, chosen: Ints, wanted: int, seed: int, moves: int, budg
     It stands unless it loses weight.
     """
     offsets, reached, site_offsets, sites, _, _, gain = cover
-    slot_of, slots, old = np.full(len(gain), -1, np.int64), np.empty(3, np.int64), np.empty(3, np.int64)
+    slot_of = np.full(len(gain), -1, np.int64)
+    slots = np.empty(3, np.int64)
+    old = np.empty(3, np.int64)
     for i in range(len(chosen)):
         slot_of[chosen[i]] = i
     won = work = 0
-    out, into = variable(-1), variable(1)
+    out = variable(-1)
+    into = variable(1)
     for move in range(moves):
         if won >= wanted or work > budget:
             break
         draw = 64 * move
-        slots[0], size = int(uniform(seed, draw) * len(chosen)), 1
+        slots[0] = int(uniform(seed, draw) * len(chosen))
+        size = 1
         site = chosen[slots[0]]
         for attempt in range(int(uniform(seed, draw + 1) * 5) if offsets[site + 1] > offsets[site] else 0):
             for hop in range(2):  # To a demand and on to a site that reaches it, twice: overlapping or just beyond.
@@ -137,19 +148,25 @@ def improve(cover: Cover, chosen: Ints, wanted: int, seed: int, moves: int, budg
             site = chosen[slots[0]]
         change = 0
         for i in range(size):
-            old[i], slot_of[chosen[slots[i]]] = chosen[slots[i]], -1
+            old[i] = chosen[slots[i]]
+            slot_of[chosen[slots[i]]] = -1
             step, steps = toggle(cover, old[i], out)
-            change, work = change + step, work + steps
+            change = change + step
+            work = work + steps
         for i in range(size):
-            best, most, blur = old[i], -1.0, (0.3 if i < size - 1 else 0.0) + 1e-9
+            best = old[i]
+            most = -1.0
+            blur = (0.3 if i < size - 1 else 0.0) + 1e-9
             for s in range(len(gain)):
                 if gain[s] * (1 + blur) > most:
                     score = gain[s] * (1 + blur * uniform(seed + draw + i + 1, s))
                     if score > most:
-                        best, most = s, score
+                        best = s
+                        most = score
             chosen[slots[i]] = best
             step, steps = toggle(cover, best, into)
-            change, work = change + step, work + steps + len(gain)
+            change = change + step
+            work = work + steps + len(gain)
         for i in range(size):
             if change < 0:
                 work += toggle(cover, old[i], into)[1] + toggle(cover, chosen[slots[i]], out)[1]

@@ -11,7 +11,8 @@ from tessellations.support.arrays import Floats, Ints, expand
 from tessellations.support.streams import derive
 
 # Limits on the pairs of site and demand in memory, and on the steps of the search: about ten seconds' worth.
-MAX_PAIRS, BUDGET = 30_000_000, 8_000_000_000
+MAX_PAIRS = 30_000_000
+BUDGET = 8_000_000_000
 
 
 class Placement:
@@ -19,7 +20,9 @@ class Placement:
     all of it is, so the search never overrates a placement; each that it proposes is judged by the exact share."""
 
     def __init__(self, target: Target, seed: int) -> None:
-        self.target, self.seed, graph = target, seed, target.roads._graph
+        self.target = target
+        self.seed = seed
+        graph = target.roads._graph
         step = np.clip(target.roads.length / 4000, target.within / 100, target.within / 20)
         parts = np.ceil(graph.length / step - 1e-9).clip(min=1).astype(np.int64)
         edge, rank = expand(parts + 1)
@@ -45,7 +48,8 @@ class Placement:
             return reach_of(stretches, sites, demand_at, by_node, target.within)
 
         # If all sites would be too many, a random share of them is used, and of the junctions four times that share.
-        rng, sites = np.random.default_rng(seed), np.arange(stretches.n_nodes)
+        rng = np.random.default_rng(seed)
+        sites = np.arange(stretches.n_nodes)
         pairs = len(reach(rng.choice(sites, 100))[1]) / 100 * len(sites)
         keep = rng.random(len(sites)) < np.where(sites < graph.n_nodes, 4, 1) * MAX_PAIRS / max(pairs, 1) / 2
         keep[graph.nodes[np.unique(graph.component, return_index=True)[1], 0]] = True
@@ -76,9 +80,12 @@ class Placement:
     def improved(self, order: Ints, is_over: Callable[[], bool]) -> Ints:
         """Take the shortest start of the greedy order that meets the target, then drop hubs while moves make up for
         them. If no start meets it, just improve them all."""
-        target, cover = self.target, self._cover
+        target = self.target
+        cover = self._cover
         best = order[: target.shortest_start(*self.places(order))]
-        chosen, budget, attempt = best.copy(), BUDGET, 0
+        chosen = best.copy()
+        budget = BUDGET
+        attempt = 0
         for site in chosen:
             toggle(cover, site, 1)
         while len(chosen):

@@ -138,8 +138,11 @@ def plan(
     >>> len(plan(roads, within=500, share=0.95, rng=1).hubs)
     5
     """
-    graph, projection = check_network(roads)._graph, roads._projection
-    within, share, n = check_number("within", within), check_number("share", share, most=1), check_count("n", n, 2)
+    graph = check_network(roads)._graph
+    projection = roads._projection
+    within = check_number("within", within)
+    share = check_number("share", share, most=1)
+    n = check_count("n", n, 2)
     check_size(most := LIMITS["hubs"] if max_hubs is None else check_count("max_hubs", max_hubs), "hubs")
     if max_snap is not None:
         check_number("max_snap", max_snap, zero=True)
@@ -152,7 +155,8 @@ def plan(
     old = nowhere if hubs is None else place_hubs(hubs, roads, max_snap)
     if len(old.ids) > most:
         raise InputError(f"`max_hubs` is {most:,}, but {len(old.ids):,} hubs exist already.")
-    homes, demand = nowhere if customers is None else Places.snap(customers, "customers", graph, projection), None
+    homes = nowhere if customers is None else Places.snap(customers, "customers", graph, projection)
+    demand = None
     if customers is not None:
         near = homes.distance < (np.inf if max_snap is None else max_snap + graph.rounding)
         if not near.any():
@@ -167,7 +171,8 @@ def plan(
 
     seed = job.seed
     search, order, new = job.wait_for(partial(_search, target, most - len(old.ids), job), needed=True)
-    table, covered = _hub_table(roads, old, *new), target.covered(*new)
+    table = _hub_table(roads, old, *new)
+    covered = target.covered(*new)
     if not target.is_met(covered):
         cause = "`max_hubs` allows no more" if len(table) == most else "the other customers are too far from any road"
         warn(
@@ -182,7 +187,8 @@ def plan(
     greedy = [target.covered(*search.places(order[:k])) if k <= len(order) else np.nan for k in counts]
     curve = pd.DataFrame({"hubs": len(old.ids) + counts, "greedy": greedy, "random": runs[:, 1:].mean(axis=0)})
     mean, interval, spread = _described(len(old.ids) + runs[:, 0])
-    service, model = serve(roads, table, "network", max_snap=max_snap), _model_hubs(roads, within, share, seed)
+    service = serve(roads, table, "network", max_snap=max_snap)
+    model = _model_hubs(roads, within, share, seed)
     met = target.is_met(covered)
     return Plan(
         table, service, covered, met, mean, interval, spread, model, curve, share, done.partial, done.interrupted
@@ -199,9 +205,11 @@ def _search(target: Target, most: int, job: Job) -> tuple[Placement, Ints, tuple
 def _hub_table(roads: Network, old: Places, edge: Ints, measure: Floats) -> gpd.GeoDataFrame:
     """The existing hubs as they were given, then the new ones from west to east, with labels that are not taken."""
     xy = roads._graph.points(edge, measure)
-    xy, taken = xy[np.argsort(xy[:, 0], kind="stable")], set(map(str, old.ids))
+    xy = xy[np.argsort(xy[:, 0], kind="stable")]
+    taken = set(map(str, old.ids))
     names = [name for k in range(len(xy) + len(taken)) if (name := f"N{k + 1:03}") not in taken][: len(xy)]
-    index, rows = pd.Index([*map(str, old.ids), *names]), np.arange(len(xy) + len(old.ids))
+    index = pd.Index([*map(str, old.ids), *names])
+    rows = np.arange(len(xy) + len(old.ids))
     attributes = old.attributes.drop(columns="existing", errors="ignore").convert_dtypes().reset_index(drop=True)
     points = shapely.points(roads._projection.from_plane(np.concatenate([old.xy, xy])))
     return layer({"existing": rows < len(old.ids)}, points, roads.crs, attributes.reindex(rows), index)
@@ -212,7 +220,8 @@ def _described(needed: Floats) -> tuple[float | None, tuple[float, float] | None
 
     if len(needed) < 2 or not np.isfinite(needed).all():
         return None, None, None
-    mean, half = float(needed.mean()), float(stdtrit(len(needed) - 1, 0.975) * needed.std(ddof=1) / len(needed) ** 0.5)
+    mean = float(needed.mean())
+    half = float(stdtrit(len(needed) - 1, 0.975) * needed.std(ddof=1) / len(needed) ** 0.5)
     low, high = np.quantile(needed, [0.05, 0.95]).tolist()
     return mean, (mean - half, mean + half), (low, high)
 
@@ -222,7 +231,9 @@ def _model_hubs(roads: Network, within: float, share: float, seed: int) -> int |
     measured again near the answer."""
     if share == 1:  # No number of random hubs makes that certain.
         return None
-    predictor, hubs, factor = Predictor(roads, None, seed), max(1.0, roads.length / within / 2), 1.0
+    predictor = Predictor(roads, None, seed)
+    hubs = max(1.0, roads.length / within / 2)
+    factor = 1.0
     for step in range(12):
         if step in (3, 7):
             factor = predictor.detour(predictor.areas(hubs), hubs, "network")

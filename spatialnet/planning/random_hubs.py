@@ -24,11 +24,13 @@ class Target:
 
     def covered(self, edge: Ints, measure: Floats) -> float:
         """The exact share with these hubs beside the existing ones."""
-        edge, measure = np.append(self.existing[0], edge), np.append(self.existing[1], measure)
+        edge = np.append(self.existing[0], edge)
+        measure = np.append(self.existing[1], measure)
         if not len(edge):
             return 0.0
         service = serve_at(self.roads, edge, measure)
-        forest, graph = service._forest, self.roads._graph
+        forest = service._forest
+        graph = self.roads._graph
         if self.customers is None:
             return min(1.0, float(np.clip(self.within - forest.start, 0, forest.length).sum() / self.roads.length))
         piece, along = service._pieces.locate(*self.customers)
@@ -59,12 +61,15 @@ class RandomPlacements:
         return Draws(np.array([self._run(np.random.default_rng([seed, i])) for i in range(first, first + count)]))
 
     def _run(self, rng: np.random.Generator) -> list[float]:
-        target, most = self.target, LIMITS["hubs"]
+        target = self.target
+        most = LIMITS["hubs"]
         edge, measure = target.roads._graph.random_places(most, rng)
         curve = [target.covered(edge[:n], measure[:n]) for n in self.counts]
-        low, high = -1, self.guess
+        low = -1
+        high = self.guess
         while not target.is_met(target.covered(edge[:high], measure[:high])):
             if high == most:
                 return [np.inf, *curve]
-            low, high = high, min(2 * high + 1, most)
+            low = high
+            high = min(2 * high + 1, most)
         return [target.shortest_start(edge[:high], measure[:high], low), *curve]

@@ -66,7 +66,8 @@ class Analysis:
 
     @cached_property
     def layers(self) -> dict[str, gpd.GeoDataFrame]:
-        service, customers = self.service, self.customers
+        service = self.service
+        customers = self.customers
         layers = {
             "zones": self._hub_table(service.zones),
             "segments": _in_metres(service.segments if customers is None else service._loaded(customers), "segments"),
@@ -79,7 +80,9 @@ class Analysis:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        service, roads, customers = self.service, self.service.roads, self._customer_figures()
+        service = self.service
+        roads = self.service.roads
+        customers = self._customer_figures()
         return {
             "format_version": FORMAT_VERSION,
             "spatialnet_version": __version__,

@@ -95,7 +95,8 @@ class FitReport:
     def write(self, folder: Path) -> None:
         from matplotlib.figure import Figure
 
-        districts, names = self.fit.districts.copy(), [*asdict(self.fit.characteristics), "fitted_length_intensity"]
+        districts = self.fit.districts.copy()
+        names = [*asdict(self.fit.characteristics), "fitted_length_intensity"]
         districts[names] *= [*_FACTORS, 1e3]
         renamed = dict(
             zip([*names, "road_length"], [*_MEASURES, "fitted_length_intensity_per_km", "road_length_m"], strict=True)
@@ -103,10 +104,8 @@ class FitReport:
         districts = districts.rename(columns=renamed)
         write_geopackage(folder / GEOPACKAGE, {"area": self.fit.area.to_frame("geometry"), "districts": districts})
 
-        streets, overview = (
-            Figure(figsize=(11, 5.6), layout="constrained"),
-            Figure(figsize=(9, 7), layout="constrained"),
-        )
+        streets = Figure(figsize=(11, 5.6), layout="constrained")
+        overview = Figure(figsize=(9, 7), layout="constrained")
         self.fit.plot(tuple(streets.subplots(1, 2)))
         self._draw_districts(overview.subplots(), districts)
         pictures = {}

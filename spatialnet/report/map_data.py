@@ -20,9 +20,12 @@ MAX_PROBLEMS_OF_A_KIND = 1000
 
 
 def map_data(service: Service, customers: Connections | None, problems: Sequence[Problems]) -> dict[str, Any]:
-    forest, pieces, polygons = service._forest, service._pieces, service._polygons
+    forest = service._forest
+    pieces = service._pieces
+    polygons = service._polygons
     west, south, east, north = service.roads._graph.bounds
-    origin, step = np.array([west, north]), max(east - west, north - south) / 200_000
+    origin = np.array([west, north])
+    step = max(east - west, north - south) / 200_000
     cut_off = pieces.branch < 0
     parts, zone = shapely.get_parts(polygons, return_index=True)
     rings, part = shapely.get_rings(parts, return_index=True)
@@ -47,7 +50,8 @@ def map_data(service: Service, customers: Connections | None, problems: Sequence
 
 def _customers(customers: Connections, origin: Floats, step: float) -> dict[str, Any]:
     """The customers, evenly thinned if need be, and each piece of road that carries any, with their number."""
-    places, pieces = customers.places, customers.pieces
+    places = customers.places
+    pieces = customers.pieces
     placed = np.isfinite(places.distance)
     groups = {"connected": placed & (customers.hub >= 0), "unconnected": placed & (customers.hub < 0)}
     data: dict[str, Any] = {"thinned": False}

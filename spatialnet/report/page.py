@@ -43,7 +43,8 @@ def _metres(length: float) -> str:
 
 
 def render_page(analysis: "Analysis") -> str:
-    service, customers = analysis.service, analysis.customers
+    service = analysis.service
+    customers = analysis.customers
     rows = _hub_rows(analysis)
     lengths = np.empty(0) if customers is None else customers.length[customers.hub >= 0]
     curves = service, analysis.other, analysis.comparison, list(analysis.within), lengths

@@ -34,7 +34,11 @@ def text(question: str, estimate: Estimate) -> str:
     low, high = map(power_of_ten, estimate.log10_interval())
     lines = [_headline(question, estimate), f"  95% interval  {low} to {high}"]
     lines.append(f"  method        {estimate.method}, {estimate.n:,} runs in {estimate.seconds:.3g} s")
-    return "\n".join(lines + ["  PARTIAL"] * estimate.partial + ["  NOT RELIABLE"] * (not estimate.reliable))
+    if estimate.partial:
+        lines.append("  PARTIAL")
+    if not estimate.reliable:
+        lines.append("  NOT RELIABLE")
+    return "\n".join(lines)
 
 
 @plain_style()

@@ -23,7 +23,8 @@ class Simulation:
     lengths: SimulatedLengths
 
     def summary(self, warnings: list[str]) -> dict[str, Any]:
-        lengths, error = self.lengths, self.lengths.standard_error
+        lengths = self.lengths
+        error = self.lengths.standard_error
 
         def by_share(values: np.ndarray) -> dict[str, float | None]:
             return dict(zip(map(str, QUANTILES), map(known, values), strict=True))
@@ -49,11 +50,14 @@ class Simulation:
         }
 
     def text(self) -> str:
-        lengths, error = self.lengths, self.lengths.standard_error
+        lengths = self.lengths
+        error = self.lengths.standard_error
         rows = [("mean", lengths.mean(), error()), ("standard deviation", lengths.std(), error("std"))]
         rows += [(f"{q:.0%} within", lengths.ppf(q), error("ppf", q)) for q in QUANTILES]
         rows.append(("density at zero", lengths.unbiased.pdf(0), lengths.unbiased.standard_error("pdf", 0)))
-        heading = f"{self._title}: path lengths in {lengths.n:,} typical zones{' (PARTIAL)' * lengths.partial}"
+        heading = f"{self._title}: path lengths in {lengths.n:,} typical zones"
+        if lengths.partial:
+            heading += " (PARTIAL)"
         lines = (f"  {name:<20}{value:>10.5g} ± {se if se > 1e-7 * value else se * 0:.2g}" for name, value, se in rows)
         return "\n".join([heading, *lines])
 
@@ -82,10 +86,11 @@ class Simulation:
             ax.plot(x, curve, "--", color=drawing.ORANGE, label=f"limit for {limit} κ")
             ax.set(xlabel="Path length (in the unit of 1/γ)", ylim=(0, max(ax.get_ylim()[1], 1.05 * curve.max())))
         charts[1].legend(frameon=False, loc="lower right")
-        figure.suptitle(self._title + " (partial)" * self.lengths.partial)
+        figure.suptitle(f"{self._title} (partial)" if self.lengths.partial else self._title)
         figure.savefig(path, dpi=DPI)
 
     @property
     def _title(self) -> str:
-        model, gamma = self.model, self.model.streets.length_intensity
+        model = self.model
+        gamma = self.model.streets.length_intensity
         return f"{self.roads.upper()} roads, hubs on {model.hubs}, κ = {model.kappa:g}, γ = {gamma:g}"

@@ -22,7 +22,8 @@ def road_figures(rule: str, unreachable: float, lengths: LengthDistribution, wit
 
 def customer_figures(lengths: Floats, within: Sequence[float]) -> dict[str, Any]:
     """A customer who is not connected has the length NaN."""
-    count, lengths = len(lengths), lengths[~np.isnan(lengths)]
+    count = len(lengths)
+    lengths = lengths[~np.isnan(lengths)]
     figures: dict[str, Any] = {"count": count, "connected": len(lengths), "length_m": None, "within": {}}
     if len(lengths):
         quantiles = np.quantile(lengths, QUANTILES, method="inverted_cdf")

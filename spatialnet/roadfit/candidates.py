@@ -18,7 +18,8 @@ NAMES = (
     *(f"{a}/{b}" for a, b in product(BASIC, BASIC)),
     *(f"{a}+{b}" for a, b in combinations_with_replacement(BASIC, 2) if b != "plt"),
 )
-TABLE_SHARES, PROBABILITIES = (0.1, 0.35, 0.6, 0.85), (0.5, 0.75, 1.0)
+TABLE_SHARES = (0.1, 0.35, 0.6, 0.85)
+PROBABILITIES = (0.5, 0.75, 1.0)
 # An iterated model has parameters to spare, so it must beat a basic one by this over the number of blocks.
 # Chance alone gives a true basic model a contrast below 1 over that number.
 PENALTY = 3
@@ -49,22 +50,27 @@ class Family:
         # A count of zero, which a small sample can have, is a very poor fit and not an undefined one.
         least = 1e-4 * np.maximum(measured[:, :1], 1e-30) ** np.array([1, 2, 2, 2])
         ratio = self.expected / np.maximum(measured, least)[:, None]
-        a, b, c = ratio[..., 0], ratio[..., 1:].sum(axis=-1), (ratio[..., 1:] ** 2).sum(axis=-1)
+        a = ratio[..., 0]
+        b = ratio[..., 1:].sum(axis=-1)
+        c = (ratio[..., 1:] ** 2).sum(axis=-1)
         gamma = np.maximum(1 / a, np.sqrt(b / c))
         for _ in range(30):  # Newton's method on the derivative, which is convex, from above its root.
             slope = 2 * c * gamma**3 + (a**2 - 2 * b) * gamma - a
             gamma = gamma - slope / (6 * c * gamma**2 + a**2 - 2 * b)
         contrast = (a * gamma - 1) ** 2 + ((ratio[..., 1:] * gamma[..., None] ** 2 - 1) ** 2).sum(axis=-1)
-        rows, best = np.arange(len(measured)), contrast.argmin(axis=1)
+        rows = np.arange(len(measured))
+        best = contrast.argmin(axis=1)
         return contrast[rows, best], gamma[rows, best], best
 
     def penalty(self, blocks: Floats | float) -> Floats | float:
-        return PENALTY * (self.name not in BASIC) / np.maximum(blocks, 1)
+        penalty = 0 if self.name in BASIC else PENALTY
+        return penalty / np.maximum(blocks, 1)
 
 
 @cache
 def family(name: str) -> Family:
-    settings, expected = [], []
+    settings = []
+    expected = []
     for probability in PROBABILITIES if "/" in name else (1.0,):
         retained = np.array(_retained_shares()[f"{name} {probability}"])
         for share in (1.0,) if name in BASIC else np.linspace(0.1, 0.85, 31):

@@ -17,7 +17,8 @@ class Comparison:
     @classmethod
     def of(cls, service: Service) -> "Comparison | None":
         """None if no part of the roads has blocks enough for a fit. The seed is fixed, so a report can be remade."""
-        predictor, hubs = Predictor(service.roads, None, seed=0), len(service.hubs)
+        predictor = Predictor(service.roads, None, seed=0)
+        hubs = len(service.hubs)
         areas = predictor.areas(hubs)
         if not predictor.has_blocks:
             return None

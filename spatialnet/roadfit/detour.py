@@ -9,11 +9,14 @@ from tessellations.geometry.power_diagram import PowerDiagram
 
 def stretch(roads: Network, road_per_hub: float, zones: str, rng: np.random.Generator) -> float:
     """The mean path to a random hub over the mean straight line to the nearest one, from about 1,000 hubs or more."""
-    graph, n = roads._graph, max(1, round(roads.length / road_per_hub))
+    graph = roads._graph
+    n = max(1, round(roads.length / road_per_hub))
     # Evenly spaced points of road, which give a mean with less noise than random ones.
-    ends, at = np.cumsum(graph.length), (np.arange(10_000) + 0.5) * roads.length / 10_000
+    ends = np.cumsum(graph.length)
+    at = (np.arange(10_000) + 0.5) * roads.length / 10_000
     edge = np.searchsorted(ends, at)
-    xy, sums = graph.points(edge, ends[edge] - at), np.zeros(2)
+    xy = graph.points(edge, ends[edge] - at)
+    sums = np.zeros(2)
     for _ in range(min(-(-1000 // n), 30)):
         service = serve_at(roads, *graph.random_places(n, rng), zones)
         if len(service._forest.hub):

@@ -111,7 +111,8 @@ class RoadFit:
     _seed: int  # `fit` sets it, since a checkpoint may hold it and is told apart by the area that is found here.
 
     def __init__(self, roads: Network, boundary: Any, districts: Any) -> None:
-        self._roads, graph = roads, roads._graph
+        self._roads = roads
+        graph = roads._graph
         self._raster = raster = Raster.over(graph, street_spacing(graph))
         mapped = None
         if boundary is None:
@@ -170,7 +171,8 @@ class RoadFit:
         projection = self._roads._projection
         if hasattr(given := self._districts, "geometry"):
             return layer(columns, projection.export(self._polygons), projection.crs, attributes_of(given), given.index)
-        used, raster = sums[:, ROAD] > 0, self._raster
+        used = sums[:, ROAD] > 0
+        raster = self._raster
         first, last = (np.unique(labels, return_index=True)[1][used] for labels in (label, label[::-1]))
         low, high = (np.column_stack(np.divmod(pixel, raster.shape[1])) for pixel in (first, len(label) - 1 - last))
         squares = shapely.box(*(raster.origin + low * raster.size).T, *(raster.origin + (high + 1) * raster.size).T)
@@ -201,11 +203,14 @@ class RoadFit:
             import matplotlib.pyplot as plt
 
             axes = tuple(plt.subplots(1, 2, figsize=(10, 5.2), layout="constrained")[1])
-        graph, half = self._roads._graph, min(12 / self.length_intensity, self._outline.area**0.5 / 2)
+        graph = self._roads._graph
+        half = min(12 / self.length_intensity, self._outline.area**0.5 / 2)
         centre = shapely.get_coordinates(shapely.maximum_inscribed_circle(self._outline))[0]
-        square, edges = shapely.box(-half, -half, half, half), np.arange(len(graph.length))
+        square = shapely.box(-half, -half, half, half)
+        edges = np.arange(len(graph.length))
         real = shapely.transform(graph.lines(edges, 0 * graph.length, graph.length), lambda xy: xy - centre)
-        shown, kept = shapely.intersects(square, real), self._survey.kept
+        shown = shapely.intersects(square, real)
+        kept = self._survey.kept
         drawing.lines(axes[0], real[shown & ~kept], color=drawing.ORANGE)
         drawing.lines(axes[0], real[shown & kept])
         drawing.lines(axes[1], self.model.sample(square, self._seed).edges, color=drawing.BLUE)
@@ -219,7 +224,9 @@ class RoadFit:
         return axes
 
     def __repr__(self) -> str:
-        test = "not tested" if self.p_value is None else f"p = {self.p_value:.2g}{', all rejected' * self.all_rejected}"
+        test = "not tested" if self.p_value is None else f"p = {self.p_value:.2g}"
+        if self.all_rejected:
+            test += ", all rejected"
         return f"<RoadFit: {self.best_model}, γ = {self.length_intensity:.4g}, {test}>"
 
     def _model(self, rank: int) -> TessellationModel:
@@ -270,7 +277,8 @@ class RoadFit:
 
     @cached_property
     def _polygons(self) -> np.ndarray:
-        given, roads = self._districts.geometry, self._roads
+        given = self._districts.geometry
+        roads = self._roads
         return np.array([boundary_area(given.iloc[[k]], None, roads._projection) for k in range(len(given))])
 
     def _labels(self, road_per_hub: float) -> tuple[Ints, int]:

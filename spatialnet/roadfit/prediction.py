@@ -21,7 +21,8 @@ def best_of(names: Sequence[str], sums: Floats) -> tuple[Ints, Floats]:
     dense = np.flatnonzero((blocks >= MIN_BLOCKS) & (intensities(sums)[:, 0] > 0))
     fits = [family(name).fit(intensities(sums[dense])) for name in names]
     scores = [found[0] + family(name).penalty(blocks[dense]) for name, found in zip(names, fits, strict=True)]
-    best, gamma = np.full(len(sums), -1), np.full(len(sums), np.nan)
+    best = np.full(len(sums), -1)
+    gamma = np.full(len(sums), np.nan)
     best[dense] = np.argmin(scores, axis=0)
     gamma[dense] = np.array([found[1] for found in fits])[best[dense], np.arange(len(dense))]
     return best, gamma
@@ -31,7 +32,8 @@ class Predictor:
     """Areas are rows of sums from ``survey``, which covers all the roads."""
 
     def __init__(self, roads: Network, raster: Raster | None, seed: int) -> None:
-        self.roads, self.seed = roads, seed
+        self.roads = roads
+        self.seed = seed
         self.raster = raster or Raster.over(roads._graph, street_spacing(roads._graph))
         squares = self.raster.squares(10)
         near_roads = np.bincount(squares[self.raster.pixel], minlength=squares[-1] + 1)[squares] > 0
@@ -57,12 +59,14 @@ class Predictor:
         Hubs lie on all road, dead ends too, so their density λ follows all road, and κ = γ²/λ. An area with too few
         blocks for a fit is taken for Poisson lines, as a few country roads nearly are.
         """
-        areas, names = areas[areas[:, ROAD] > 0], list(BASIC)
+        areas = areas[areas[:, ROAD] > 0]
+        names = list(BASIC)
         best, gamma = best_of(names, areas)
         road_density = areas[:, ROAD] / areas[:, AREA]
         gamma = np.where(best < 0, road_density, gamma)
         kappa = gamma**2 / (road_density * hubs / self.roads.length)
-        laws, straight = [], []
+        laws = []
+        straight = []
         for k, g, value in zip(np.maximum(best, 0), gamma, kappa, strict=True):
             cdf, unit, line = look_up(names[k], "edges", zones, value)
             laws.append((cdf, factor * unit / g))

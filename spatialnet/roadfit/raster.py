@@ -84,7 +84,8 @@ class Raster:
 def street_spacing(graph: RoadGraph) -> float:
     """1/γ where most of the road is: the median, over all road, of area per length in squares 10 spacings wide."""
     first, last = graph.segments.T
-    xy, length = (graph.xy[first] + graph.xy[last]) / 2 - graph.bounds[:2], graph.measure[last] - graph.measure[first]
+    xy = (graph.xy[first] + graph.xy[last]) / 2 - graph.bounds[:2]
+    length = graph.measure[last] - graph.measure[first]
     spacing = max(float((graph.bounds[2:] - graph.bounds[:2]).prod() / length.sum()), float(np.median(length)) / 4)
     for _ in range(4):
         square = np.unique((xy // (10 * spacing)).astype(np.int64) @ [1 << 31, 1], return_inverse=True)[1]

@@ -40,8 +40,10 @@ class Survey:
         short = np.diff(along[offsets]) * length[inside].sum() < CLOSE * inside.sum() * raster.size**2
         junction = lowest_connected(graph.n_nodes, ends[short])
         degree = np.bincount(junction[ends[~short]].ravel(), minlength=graph.n_nodes)
-        pixel, degree = node_pixel[degree > 2], degree[degree > 2]
-        area, road = np.full(len(length), raster.size**2), raster.total(raster.pixel, raster.length)
+        pixel = node_pixel[degree > 2]
+        degree = degree[degree > 2]
+        area = np.full(len(length), raster.size**2)
+        road = raster.total(raster.pixel, raster.length)
         return cls(np.array([area, road, length, raster.total(pixel), raster.total(pixel, degree / 2)]), kept)
 
     def by(self, label: Ints, n: int) -> Floats:
@@ -59,7 +61,8 @@ def intensities(sums: Floats) -> Floats:
 def _without_dead_ends(nodes: Ints, may_prune: Bools) -> Bools:
     ends = nodes.reshape(-1)
     offsets, half_edges = group_by(ends, len(may_prune))
-    kept, degree = np.ones(len(nodes), np.bool_), np.zeros(len(may_prune), np.int64)
+    kept = np.ones(len(nodes), np.bool_)
+    degree = np.zeros(len(may_prune), np.int64)
     for end in ends:
         degree[end] += 1
     for start in range(len(may_prune)):
@@ -68,7 +71,8 @@ def _without_dead_ends(nodes: Ints, may_prune: Bools) -> Bools:
             k = int(offsets[v])
             while not kept[half_edges[k] >> 1]:
                 k += 1
-            kept[half_edges[k] >> 1], degree[v] = False, 0
+            kept[half_edges[k] >> 1] = False
+            degree[v] = 0
             v = int(ends[half_edges[k] ^ 1])
             degree[v] -= 1
     return kept

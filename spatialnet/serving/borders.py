@@ -26,24 +26,35 @@ def _runs(
     site: int,
     rounding: float,
 ) -> tuple[Ints, Floats, Ints]:
-    run_offsets, starts, hubs = np.zeros(len(offsets), np.int64), [], []
+    run_offsets = np.zeros(len(offsets), np.int64)
+    starts = []
+    hubs = []
     for e in range(len(offsets) - 1):
         current = -1
         for k in range(offsets[e], offsets[e + 1] - 1):
-            x, y, span = xy[k, 0], xy[k, 1], measure[k + 1] - measure[k]
-            dx, dy = xy[k + 1, 0] - x, xy[k + 1, 1] - y
+            x = xy[k, 0]
+            y = xy[k, 1]
+            span = measure[k + 1] - measure[k]
+            dx = xy[k + 1, 0] - x
+            dy = xy[k + 1, 1] - y
             site = descend(sites, weight, first, neighbour, site, x, y)
             entered = 0.0
             while True:
                 # Along a segment the difference of two power distances is linear, so borders are its zeros.
-                own, left, beyond, closest = power(sites, weight, site, x, y), 1.0, -1, np.inf
+                own = power(sites, weight, site, x, y)
+                left = 1.0
+                beyond = -1
+                closest = np.inf
                 for j in range(first[site], first[site + 1]):
                     other = neighbour[j]
-                    ux, uy = sites[other, 0] - sites[site, 0], sites[other, 1] - sites[site, 1]
-                    lead, gain = power(sites, weight, other, x, y) - own, 2 * (dx * ux + dy * uy)
+                    ux = sites[other, 0] - sites[site, 0]
+                    uy = sites[other, 1] - sites[site, 1]
+                    lead = power(sites, weight, other, x, y) - own
+                    gain = 2 * (dx * ux + dy * uy)
                     slack = 2 * rounding * (abs(ux) + abs(uy))
                     if lead < left * gain and gain > slack:
-                        left, beyond = max(entered, lead / gain), other
+                        left = max(entered, lead / gain)
+                        beyond = other
                     if other < site and abs(lead) <= slack and abs(gain) <= slack:
                         closest = min(closest, other)  # The road runs along this border.
                 hub = int(min(closest, site))
@@ -53,6 +64,7 @@ def _runs(
                     current = hub
                 if beyond < 0:
                     break
-                site, entered = beyond, left
+                site = beyond
+                entered = left
         run_offsets[e + 1] = len(hubs)
     return run_offsets, np.array(starts), np.array(hubs)

@@ -58,7 +58,8 @@ class Connections:
 
 def place_customers(customers: Any, roads: Network, max_snap: float | None) -> tuple[Places, Bools]:
     """The customers on the roads, and which of them are left out."""
-    graph, projection = roads._graph, roads._projection
+    graph = roads._graph
+    projection = roads._projection
     places = Places.snap(customers, "customers", graph, projection)
     limit = FAR if max_snap is None else max_snap
     far = places.distance > limit + graph.rounding

@@ -36,7 +36,8 @@ class LengthDistribution:
 
     def __init__(self, knots: Floats, height: Floats) -> None:
         """``height[i]`` is the road per unit of length between ``knots[i]`` and ``knots[i + 1]``."""
-        self._knots, self._height = knots, height
+        self._knots = knots
+        self._height = height
         self._below = np.zeros(len(knots))
         np.cumsum(height * np.diff(knots), out=self._below[1:])
         self._total = float(self._below[-1])
@@ -44,7 +45,8 @@ class LengthDistribution:
     @staticmethod
     def from_pieces(start: ArrayLike, end: ArrayLike) -> LengthDistribution:
         """The distribution over pieces along which the length grows from ``start`` to ``end`` at slope 1."""
-        start, end = np.asarray(start, float), np.asarray(end, float)
+        start = np.asarray(start, float)
+        end = np.asarray(end, float)
         if start.ndim != 1 or start.shape != end.shape or not ((start <= end) & np.isfinite(end - start)).all():
             raise InputError("`start` and `end` must be equally long lists of finite numbers, with start <= end.")
         if not (start < end).any():
@@ -69,9 +71,11 @@ class LengthDistribution:
         knots = np.concatenate([part._knots for part in parts])
         order = np.argsort(knots, kind="stable")
         steps = np.concatenate([np.diff(part._height, prepend=0, append=0) for part in parts])
-        knots, height = knots[order], np.cumsum(steps[order])
+        knots = knots[order]
+        height = np.cumsum(steps[order])
         last = np.append(knots[1:] > knots[:-1], True)
-        knots, height = knots[last], height[last]
+        knots = knots[last]
+        height = height[last]
         changes = np.diff(height, prepend=0) != 0
         return LengthDistribution(knots[changes], height[changes][:-1])
 
@@ -104,7 +108,8 @@ class LengthDistribution:
     def moment(self, order: int) -> float:
         """The mean of the length to a whole power."""
         order = check_count("order", order, least=0)
-        low, high = self._knots[:-1], self._knots[1:]
+        low = self._knots[:-1]
+        high = self._knots[1:]
         # The mean of x**order over a step, in a form that does not cancel when the step is narrow.
         power = sum(low**k * high ** (order - k) for k in range(order + 1)) / (order + 1)
         return float((self._height * (high - low) * power).sum() / self._total)
@@ -152,7 +157,8 @@ class LengthDistribution:
 @compiled
 def _steps(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
     """Merge the sorted ends of intervals into knots, and count the intervals that are open after each."""
-    knots, height = np.empty(2 * len(ends)), np.empty(2 * len(ends))
+    knots = np.empty(2 * len(ends))
+    height = np.empty(2 * len(ends))
     opened = closed = size = 0
     while closed < len(ends):
         x = min(starts[opened], ends[closed]) if opened < len(starts) else ends[closed]
@@ -161,6 +167,7 @@ def _steps(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
         while closed < len(ends) and ends[closed] == x:
             closed += 1
         if opened - closed != (height[size - 1] if size else 0):
-            knots[size], height[size] = x, opened - closed
+            knots[size] = x
+            height[size] = opened - closed
             size += 1
     return knots[:size].copy(), height[: size - 1].copy()

@@ -18,7 +18,8 @@ ISLAND = 0.05
 
 
 def place_hubs(data: Any, roads: Network, max_snap: float | None) -> Places:
-    graph, projection = roads._graph, roads._projection
+    graph = roads._graph
+    projection = roads._projection
     hubs = Places.snap(data, "hubs", graph, projection)
     if not len(hubs.ids):
         raise InputError("There are no hubs. Give at least one.")

@@ -32,7 +32,9 @@ class Forest(NamedTuple):
 
 @compiled
 def _forest(size: int) -> Forest:
-    half_edge, hub, parent = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
+    half_edge = np.empty(size, np.int64)
+    hub = np.empty(size, np.int64)
+    parent = np.empty(size, np.int64)
     return Forest(half_edge, hub, parent, np.empty(size, np.bool_), np.empty(size), np.empty(size))
 
 
@@ -57,7 +59,10 @@ def _branch_out(
 ) -> int:
     """Append a search's branches to the forest: all, or those that lead to the stretches of hub ``only``."""
     offsets, half_edge, target, step = graph
-    cost, source, via, order = state.cost, state.source, state.via, state.order
+    cost = state.cost
+    source = state.source
+    via = state.via
+    order = state.order
     branch_half_edge, hub, parent, served, start, length = forest
     for i in range(settled):  # Until a node has its branch, 0 means that it needs one and -1 that it does not.
         arriving[order[i]] = 0 if only < 0 or state.wanted[order[i]] == only else -1
@@ -70,7 +75,9 @@ def _branch_out(
         if arriving[v] < 0:
             continue
         for k in range(offsets[v], offsets[v + 1]):
-            h, w, reach = half_edge[k], target[k], step[k]
+            h = half_edge[k]
+            w = target[k]
+            reach = step[k]
             own = only < 0 or owner[h >> 1] == only
             if via[w] == h and cost[w] < np.inf and arriving[w] >= 0:
                 arriving[w] = size
@@ -83,7 +90,9 @@ def _branch_out(
                 reach = step[k] - peak if h & 1 else peak
                 if reach <= 0:
                     continue
-            branch_half_edge[size], served[size], length[size] = h, own, reach
+            branch_half_edge[size] = h
+            served[size] = own
+            length[size] = reach
             hub[size] = source[v] if only < 0 else only
             parent[size] = arriving[v] if via[v] >= 0 else -1
             start[size] = start[arriving[v]] + length[arriving[v]] if via[v] >= 0 else 0.0
@@ -95,9 +104,12 @@ def _branch_out(
 def nearest_by_road(stretches: Stretches, hub_node: Ints, handicap: Floats, tie: float) -> Forest:
     """The trees when all road goes to the hub with the least path length plus handicap."""
     graph = adjacency(stretches.n_nodes, stretches.nodes, stretches.end - stretches.start)
-    state, everyone, empty = new_search(graph, len(hub_node)), variable(-1), variable(0)
+    state = new_search(graph, len(hub_node))
+    everyone = variable(-1)
+    empty = variable(0)
     settled = search(graph, state, hub_node, handicap, everyone, everyone, np.inf, tie)
-    forest, arriving = _forest(len(graph.target)), np.empty(stretches.n_nodes, np.int64)
+    forest = _forest(len(graph.target))
+    arriving = np.empty(stretches.n_nodes, np.int64)
     ends = stretches.nodes.reshape(-1)
     size = _branch_out(graph, ends, state, settled, hub_node, everyone, tie, arriving, forest, empty)
     return _first(forest, size)
@@ -110,10 +122,14 @@ def assigned(stretches: Stretches, hub_node: Ints, owner: Ints, tie: float) -> F
     A hub's search ends as soon as it has reached all its stretches, so they must be connected to it.
     """
     graph = adjacency(stretches.n_nodes, stretches.nodes, stretches.end - stretches.start)
-    state, ends = new_search(graph, len(hub_node)), stretches.nodes.reshape(-1)
+    state = new_search(graph, len(hub_node))
+    ends = stretches.nodes.reshape(-1)
     offsets, members = group_by(owner, len(hub_node) + 1)
-    forest, size = _forest(len(ends)), offsets[0]
-    arriving, zero, wanted = np.empty(stretches.n_nodes, np.int64), np.zeros(1), state.wanted
+    forest = _forest(len(ends))
+    size = offsets[0]
+    arriving = np.empty(stretches.n_nodes, np.int64)
+    zero = np.zeros(1)
+    wanted = state.wanted
     for hub in range(len(hub_node)):
         n_wanted = offsets[0]
         for s in members[offsets[hub] : offsets[hub + 1]]:
@@ -123,10 +139,15 @@ def assigned(stretches: Stretches, hub_node: Ints, owner: Ints, tie: float) -> F
         settled = search(graph, state, hub_node[hub : hub + 1], zero, hub, n_wanted, np.inf, tie)
         needed = size + settled + 2 * (offsets[hub + 1] - offsets[hub])
         if needed > len(forest.hub):
-            old, forest = forest, _forest(2 * needed)
+            old = forest
+            forest = _forest(2 * needed)
             for i in range(size):
-                forest.half_edge[i], forest.hub[i], forest.parent[i] = (old.half_edge[i], old.hub[i], old.parent[i])
-                forest.served[i], forest.start[i], forest.length[i] = (old.served[i], old.start[i], old.length[i])
+                forest.half_edge[i] = old.half_edge[i]
+                forest.hub[i] = old.hub[i]
+                forest.parent[i] = old.parent[i]
+                forest.served[i] = old.served[i]
+                forest.start[i] = old.start[i]
+                forest.length[i] = old.length[i]
         size = _branch_out(graph, ends, state, settled, owner, hub, tie, arriving, forest, size)
         forget(state, settled)
     return _first(forest, size)
@@ -145,7 +166,8 @@ def downstream(parent: Ints, amount: Floats) -> Floats:
 @compiled
 def ways_home(parent: Ints, first: Ints) -> tuple[Ints, Ints]:
     """The branches from each of ``first`` back to its hub, in one list, and how many there are for each."""
-    way, sizes = [], np.zeros(len(first), np.int64)
+    way = []
+    sizes = np.zeros(len(first), np.int64)
     for i in range(len(first)):
         branch = first[i]
         while branch >= 0:

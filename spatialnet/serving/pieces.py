@@ -37,12 +37,16 @@ class Pieces:
         cut_off = np.flatnonzero(np.bincount(forest.half_edge[served] >> 1, minlength=len(stretches.edge)) == 0)
         half_edge = np.concatenate([forest.half_edge[served], 2 * cut_off])
         order = stable_order(half_edge)
-        branch, half_edge = np.concatenate([served, np.full(len(cut_off), -1)])[order], half_edge[order]
+        branch = np.concatenate([served, np.full(len(cut_off), -1)])[order]
+        half_edge = half_edge[order]
         near, far = _span(stretches, half_edge, np.append(forest.length, np.inf)[branch])
-        low, high, edge = np.minimum(near, far), np.maximum(near, far), stretches.edge[half_edge >> 1]
+        low = np.minimum(near, far)
+        high = np.maximum(near, far)
+        edge = stretches.edge[half_edge >> 1]
 
         changes = np.flatnonzero((graph.line >= 0) & (graph.line != np.roll(graph.line, 1)))
-        offsets, starts = np.searchsorted(changes, graph.offsets), graph.measure[changes]
+        offsets = np.searchsorted(changes, graph.offsets)
+        starts = graph.measure[changes]
         first = find_interval(offsets, starts, edge, low + graph.rounding)
         last = np.maximum(first, find_interval(offsets, starts, edge, high - graph.rounding))
         i, rank = expand(last - first + 1)
@@ -84,8 +88,10 @@ class Pieces:
     def loads(self, amount: Floats) -> tuple[Floats, Floats]:
         """Given an amount on each piece: how much reaches the piece's hub through it, its own included,
         and how much passes through on the way to other hubs."""
-        forest, outward = self.forest, self._outward
-        branch, foreign = self.branch[outward], ~forest.served
+        forest = self.forest
+        outward = self._outward
+        branch = self.branch[outward]
+        foreign = ~forest.served
         # The pieces of a branch form a chain that hangs from the branch, and carries its children at its end.
         on_branch = np.bincount(branch, amount[outward], len(forest.hub)).astype(float)
         total = downstream(forest.parent, on_branch)
@@ -103,7 +109,8 @@ class Pieces:
 
         # Where pieces meet, the hub listed first wins, and then the piece that its path arrives by.
         ends, best = self._meeting_points
-        at_near, at_far = along <= self.graph.rounding, along >= self.length[piece] - self.graph.rounding
+        at_near = along <= self.graph.rounding
+        at_far = along >= self.length[piece] - self.graph.rounding
         point = np.where(at_near, ends[piece, 0], ends[piece, 1])
         piece = np.where(at_near | at_far, best[point], piece)
         return piece, np.where(at_near | at_far, np.where(ends[piece, 0] == point, 0, self.length[piece]), along)
@@ -111,9 +118,12 @@ class Pieces:
     @cached_property
     def _meeting_points(self) -> tuple[Ints, Ints]:
         """Numbers for the near and far end of each piece, and the piece that claims each number."""
-        stretches, s, n = self.stretches, self.stretch, len(self.stretch)
+        stretches = self.stretches
+        s = self.stretch
+        n = len(self.stretch)
         ends = stretches.n_nodes + np.column_stack([np.arange(n), np.arange(n) + 1])
-        first, last = np.diff(s, prepend=-1) != 0, np.diff(s, append=-1) != 0
+        first = np.diff(s, prepend=-1) != 0
+        last = np.diff(s, append=-1) != 0
         ends[first, 0], ends[last, 1] = stretches.nodes.T
         ends = np.where((self.near > self.far)[:, None], ends[:, ::-1], ends)
         ranked = np.lexsort((self.along, self.branch, self.hub, self.branch < 0))
@@ -144,7 +154,9 @@ class Pieces:
 
 def _span(stretches: Stretches, half_edge: Ints, length: Floats) -> tuple[Floats, Floats]:
     """The measures at which a walk of this length along a half-edge starts and ends."""
-    start, end = stretches.start[half_edge >> 1], stretches.end[half_edge >> 1]
-    backwards, whole = half_edge & 1 == 1, length >= end - start
+    start = stretches.start[half_edge >> 1]
+    end = stretches.end[half_edge >> 1]
+    backwards = half_edge & 1 == 1
+    whole = length >= end - start
     far = np.where(backwards, np.where(whole, start, end - length), np.where(whole, end, start + length))
     return np.where(backwards, end, start), far

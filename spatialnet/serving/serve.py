@@ -66,7 +66,8 @@ def serve(
     check_choice("zones", zones, ZONE_RULES)
     if max_snap is not None:
         check_number("max_snap", max_snap, zero=True)
-    graph, projection = roads._graph, roads._projection
+    graph = roads._graph
+    projection = roads._projection
     placed = place_hubs(hubs, roads, max_snap)
     radii = hub_weights(weights, placed)
     area = None if boundary is None else boundary_area(boundary, graph, projection)

@@ -56,9 +56,15 @@ class Service:
         stretches: Stretches,
         forest: Forest,
     ) -> None:
-        self.roads, self.rule = roads, rule
-        self._hubs, self._sites, self._weights, self._area, self._max_snap = (hubs, sites, weights, area, max_snap)
-        self._stretches, self._forest = stretches, forest
+        self.roads = roads
+        self.rule = rule
+        self._hubs = hubs
+        self._sites = sites
+        self._weights = weights
+        self._area = area
+        self._max_snap = max_snap
+        self._stretches = stretches
+        self._forest = forest
 
     @cached_property
     def lengths(self) -> LengthDistribution:
@@ -106,7 +112,8 @@ class Service:
         pieces = self._pieces
         start = pieces.start
         kept = np.flatnonzero(start < length)
-        size, near = np.minimum(pieces.length[kept], length - start[kept]), pieces.near[kept]
+        size = np.minimum(pieces.length[kept], length - start[kept])
+        near = pieces.near[kept]
         columns = {"hub": self._labels(pieces.hub[kept]), "start_length": start[kept]}
         columns |= {"end_length": start[kept] + size, "road_length": size}
         far = np.where(size < pieces.length[kept], near + np.sign(pieces.far[kept] - near) * size, pieces.far[kept])
@@ -137,7 +144,9 @@ class Service:
         """
         import networkx as nx
 
-        forest, projection, labels = self._forest, self.roads._projection, list(self._hubs.ids)
+        forest = self._forest
+        projection = self.roads._projection
+        labels = list(self._hubs.ids)
         lines = self._pieces.branch_lines()
         tips = projection.from_plane(shapely.get_coordinates(shapely.get_point(lines, -1))).tolist()
         trees = nx.DiGraph(crs=projection.crs)
@@ -156,15 +165,21 @@ class Service:
         from matplotlib.colors import LogNorm, Normalize
 
         check_choice("by", by, ("length", "load"))
-        ax, segments = drawing.map_axes(ax, self.roads.crs), self.segments
-        lines, reached = segments.geometry.to_numpy(), segments["reachable"].to_numpy()
+        ax = drawing.map_axes(ax, self.roads.crs)
+        segments = self.segments
+        lines = segments.geometry.to_numpy()
+        reached = segments["reachable"].to_numpy()
         drawing.lines(ax, self.zones.geometry.to_numpy(), color=drawing.GREY, linewidth=0.5)
         if by == "length":
-            values, label = (segments["start_length"] + segments["end_length"]) / 2, "Path length"
-            norm, extend = Normalize(0, self.lengths.ppf(0.99)), "max"
+            values = (segments["start_length"] + segments["end_length"]) / 2
+            label = "Path length"
+            norm = Normalize(0, self.lengths.ppf(0.99))
+            extend = "max"
         else:
-            values, label = segments["load_length"] + segments["transit_length"], "Road downstream"
-            norm, extend = LogNorm(values.max() / 300, values.max()), "min"
+            values = segments["load_length"] + segments["transit_length"]
+            label = "Road downstream"
+            norm = LogNorm(values.max() / 300, values.max())
+            extend = "min"
         drawn = drawing.lines(ax, lines[reached], values.to_numpy()[reached], norm=norm, linewidth=1.2)
         ax.figure.colorbar(drawn, ax=ax, label=label + (" (m)" if self.roads.crs else ""), extend=extend, shrink=0.7)
         if not reached.all():
@@ -200,7 +215,8 @@ class Service:
 
     @cached_property
     def _hub_columns(self) -> dict[str, Any]:
-        forest, n = self._forest, len(self._sites)
+        forest = self._forest
+        n = len(self._sites)
         figures = np.full((n, 3), np.nan)
         for i, label in enumerate(self._hubs.ids):
             if (lengths := self.lengths_by_hub.get(label)) is not None:
@@ -213,12 +229,14 @@ class Service:
         }
 
     def _hub_layer(self, geometry: Geometries) -> gpd.GeoDataFrame:
-        projection, index = self.roads._projection, self._hubs.ids.to_flat_index().rename(None)
+        projection = self.roads._projection
+        index = self._hubs.ids.to_flat_index().rename(None)
         return layer(self._hub_columns, projection.export(geometry), projection.crs, self._hubs.attributes, index)
 
     def _segment_layer(self, more: dict[str, Any]) -> gpd.GeoDataFrame:
         pieces = self._pieces
-        start, (load, transit) = pieces.start, pieces.loads(pieces.length)
+        start = pieces.start
+        load, transit = pieces.loads(pieces.length)
         columns = {
             "hub": self._labels(pieces.hub),
             "reachable": pieces.branch >= 0,
@@ -234,7 +252,8 @@ class Service:
         return Connections.of(customers, self.roads, self._pieces, self._max_snap)
 
     def _connected(self, customers: Connections, *, routes: bool) -> gpd.GeoDataFrame:
-        places, projection = customers.places, self.roads._projection
+        places = customers.places
+        projection = self.roads._projection
         known = np.isfinite(places.distance)
         columns = {
             "hub": self._labels(customers.hub),

@@ -32,11 +32,15 @@ def cut_in_order(
 ) -> tuple[Stretches, Ints]:
     """`cut_edges` for compiled callers, given the places' order by edge and measure."""
     room = len(length) + len(edge)
-    ends, parent = np.empty((room, 2), np.int64), np.empty(room, np.int64)
-    start, end, node_of = np.empty(room), np.empty(room), np.empty(len(edge), np.int64)
+    ends = np.empty((room, 2), np.int64)
+    parent = np.empty(room, np.int64)
+    start = np.empty(room)
+    end = np.empty(room)
+    node_of = np.empty(len(edge), np.int64)
     size = k = 0
     for e in range(len(length)):
-        v, at = nodes[e, 0], 0.0
+        v = nodes[e, 0]
+        at = 0.0
         while k < len(order) and edge[order[k]] == e:
             place = order[k]
             k += 1
@@ -44,13 +48,21 @@ def cut_in_order(
                 node_of[place] = nodes[e, 1]
                 continue
             if measure[place] > at + rounding:
-                ends[size, 0], ends[size, 1], parent[size] = v, n_nodes, e
-                start[size], end[size] = at, measure[place]
-                v, at = n_nodes, measure[place]
+                ends[size, 0] = v
+                ends[size, 1] = n_nodes
+                parent[size] = e
+                start[size] = at
+                end[size] = measure[place]
+                v = n_nodes
+                at = measure[place]
                 n_nodes += 1
                 size += 1
             node_of[place] = v
-        ends[size, 0], ends[size, 1], parent[size], start[size], end[size] = v, nodes[e, 1], e, at, length[e]
+        ends[size, 0] = v
+        ends[size, 1] = nodes[e, 1]
+        parent[size] = e
+        start[size] = at
+        end[size] = length[e]
         size += 1
     return Stretches(n_nodes, ends[:size], parent[:size], start[:size], end[:size]), node_of
 

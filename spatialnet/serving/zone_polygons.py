@@ -31,7 +31,8 @@ def boundary_area(
         boundary = gpd.GeoSeries([boundary])
     if not isinstance(boundary, gpd.GeoDataFrame | gpd.GeoSeries):
         raise InputError(f"`{name}` must be a polygon or a GeoDataFrame, not {type(boundary).__name__}.")
-    crs, shapes = parse_crs(boundary.crs), boundary.geometry.to_numpy()
+    crs = parse_crs(boundary.crs)
+    shapes = boundary.geometry.to_numpy()
     shapes = shapes[(shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes)]
     if not len(shapes):
         raise InputError(f"`{name}` holds no polygon.")
@@ -55,14 +56,17 @@ def road_zones(pieces: Pieces, n_hubs: int, area: shapely.Geometry) -> Geometrie
     Each point stands for a bit of road. Where a bit is long for its distance to another zone's point, it is cut
     in three, down to 1/81 of the mean segment length. Only the points near a border are kept for the next round.
     """
-    graph, served = pieces.graph, np.flatnonzero(pieces.hub >= 0)
+    graph = pieces.graph
+    served = np.flatnonzero(pieces.hub >= 0)
     spacing = pieces.length.sum() / max(len(graph.segments), 5000)
     parts = np.ceil(pieces.length[served] / spacing).astype(np.int64)
     group, rank = expand(parts)
-    piece, size = served[group], (pieces.length[served] / parts)[group]
+    piece = served[group]
+    size = (pieces.length[served] / parts)[group]
     middle = np.minimum(pieces.near, pieces.far)[piece] + (rank + 0.5) * size
     for level in range(_REFINEMENTS + 1):
-        xy, hub = graph.points(pieces.edge[piece], middle), pieces.hub[piece]
+        xy = graph.points(pieces.edge[piece], middle)
+        hub = pieces.hub[piece]
         diagram = PowerDiagram(xy, np.array(area.bounds))
         a, b = diagram.adjacent
         across = hub[a] != hub[b]
@@ -74,6 +78,7 @@ def road_zones(pieces: Pieces, n_hubs: int, area: shapely.Geometry) -> Geometrie
         kept[b[kept[a]]] = True
         parts = np.where(size > clearance / 2, 3, 1) * kept
         group, rank = expand(parts)
-        piece, size = piece[group], size[group] / parts[group]
+        piece = piece[group]
+        size = size[group] / parts[group]
         middle = middle[group] + (rank - parts[group] // 2) * size
     return diagram.merged_cells(hub, n_hubs, area, detail=spacing / 3**_REFINEMENTS / 4)

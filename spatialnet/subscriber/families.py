@@ -65,7 +65,8 @@ def fit_mixture(cdf: Floats, at_zero: float) -> Floats:
     """The shares that fit a distribution function on the grid best, by weighted least squares."""
     from scipy.optimize import nnls
 
-    first, weights = at_zero * ERLANG[0][1], _weights(cdf)
+    first = at_zero * ERLANG[0][1]
+    weights = _weights(cdf)
     weights[-1] = 1000  # The total is 1.
     shares = nnls((_components()[1:] * weights).T, (cdf - first * _components()[0]) * weights, maxiter=5000)[0]
     return shares / shares.sum()

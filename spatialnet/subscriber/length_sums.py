@@ -13,10 +13,21 @@ from spatialnet.serving.path_trees import downstream
 from tessellations.support.arrays import Floats, Ints
 from tessellations.support.compiling import compiled
 
-N_KNOTS, MAX_ORDER = 512, 4
-ZONES, ROAD, DENSITY, WITHIN, N_COLUMNS = 0, 1, 6, 6 + N_KNOTS, 6 + 2 * N_KNOTS
-SUM, SQUARES, PRODUCTS, LARGEST = 0, 1, 2, 5
-"""Rows of the sums; ``PRODUCTS + c`` holds the products with column c, for the first three."""
+N_KNOTS = 512
+MAX_ORDER = 4
+
+# Columns of the sums.
+ZONES = 0
+ROAD = 1
+DENSITY = 6
+WITHIN = 6 + N_KNOTS
+N_COLUMNS = 6 + 2 * N_KNOTS
+
+# Rows of the sums. Row PRODUCTS + c holds the products with column c, for the first three.
+SUM = 0
+SQUARES = 1
+PRODUCTS = 2
+LARGEST = 5
 
 ROUNDING = 1e-12  # The relative error of a sum over many runs.
 
@@ -80,7 +91,8 @@ def add_pieces(sums: Floats, zones: float, start: Floats, length: Floats, road: 
     for i in range(len(start)):
         if not road[i]:
             continue
-        a, b = start[i] / scale, (start[i] + length[i]) / scale
+        a = start[i] / scale
+        b = (start[i] + length[i]) / scale
         sums[LARGEST, 0] = max(sums[LARGEST, 0], b)
         power = mixed = 1.0
         for order in range(MAX_ORDER + 1):
@@ -88,7 +100,8 @@ def add_pieces(sums: Floats, zones: float, start: Floats, length: Floats, road: 
             power *= a
             mixed = mixed * b + power
         # At the first knot past each end, note the change in density and the road that lies before the knot.
-        first, last = int(np.ceil(N_KNOTS * a / (1 + a))), int(np.ceil(N_KNOTS * b / (1 + b)))
+        first = int(np.ceil(N_KNOTS * a / (1 + a)))
+        last = int(np.ceil(N_KNOTS * b / (1 + b)))
         if first == last < N_KNOTS:
             row[WITHIN + first] += road[i]
         elif first < last:

@@ -37,7 +37,8 @@ def look_up(roads: str, hubs: str, zones: str, kappa: float, degree: float = 2) 
     inside = min(max(kappa, rows[0, 0]), rows[-1, 0])
     k = min(int(np.searchsorted(rows[:, 0], inside, side="right")), len(rows) - 1)
     t = np.log(inside / rows[k - 1, 0]) / np.log(rows[k, 0] / rows[k - 1, 0])
-    row, unit = (1 - t) * rows[k - 1] + t * rows[k], scale_of(inside)
+    row = (1 - t) * rows[k - 1] + t * rows[k]
+    unit = scale_of(inside)
     cdf = mixture_cdf(row[2:], degree / inside * unit)
     unit *= (kappa / inside) ** (1 if kappa < inside else 0.5)
     return cdf, unit, row[1] * unit

@@ -158,13 +158,17 @@ class SubscriberLineModel:
         with refusing():
             if chosen == "window":
                 batches, n = job.wait_for(partial(self._window_batches, n, margin, job.seed), needed=True)
-                size, enough, per_length = 1, ENOUGH_WINDOWS, 1 / self.streets.length_intensity
+                size = 1
+                enough = ENOUGH_WINDOWS
+                per_length = 1 / self.streets.length_intensity
             else:
                 customers = (
                     0 if chosen == "typical" else check_number("customers_per_zone", customers_per_zone, most=1e6)
                 )
                 batches = self._zone_batches(customers, (n or DEFAULT_N) if chosen == "kernel" else None)
-                size, enough, per_length = math.ceil(25_000 / (100 + self.kappa)), ENOUGH_ZONES, batches.per_length
+                size = math.ceil(25_000 / (100 + self.kappa))
+                enough = ENOUGH_ZONES
+                per_length = batches.per_length
             done = job.run(batches, LengthSums, size, n=n, least=enough, sound=has_enough_zones)
 
         doubt = None
@@ -239,7 +243,8 @@ class SubscriberLineModel:
                 "Typical zones are simulated for the three basic road models with Euclidean zones and no weights. "
                 "Use the window `method` for this model."
             )
-        per_length, at_vertex = 1 / self.streets._STANDARD[0], self.hubs == "vertices"
+        per_length = 1 / self.streets._STANDARD[0]
+        at_vertex = self.hubs == "vertices"
         # About three zones in four are settled at this radius, which balances growing against excess.
         radius = (2.3 * self.kappa**0.5 + 1) * per_length
         setting = Setting(self.streets._KIND, at_vertex, self._hub_rate / (1 if at_vertex else per_length), radius)
@@ -250,12 +255,14 @@ class SubscriberLineModel:
 
     def _window_batches(self, n: int | None, margin: float | None, seed: int) -> tuple[WindowBatches, int | None]:
         """The batches, and the number of windows that hold about n hubs."""
-        gamma, rate = self.streets.length_intensity, self._hub_rate
+        gamma = self.streets.length_intensity
+        rate = self._hub_rate
         hubs = (
             ThinnedVertices(self.streets, rate) if self.hubs == "vertices" else CoxProcess(self.streets, rate * gamma)
         )
         usual = (6 * self.kappa**0.5 + 25) / gamma + (0 if self.weights is None else 2 * self.weights.support()[1])
-        side, windows = 3 * usual, None
+        side = 3 * usual
+        windows = None
         if n is not None:
             windows = max(ENOUGH_WINDOWS, math.ceil(n / (hubs.intensity * side**2)))
             side = math.sqrt(n / (hubs.intensity * windows))

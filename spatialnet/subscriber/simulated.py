@@ -16,6 +16,7 @@ from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.subscriber import length_sums
 from spatialnet.subscriber.length_sums import DENSITY, KNOTS, MAX_ORDER, ROAD, SUM, WITHIN, ZONES, LengthSums
 from spatialnet.subscriber.sample_size import zones_for_moment, zones_for_tail
+from spatialnet.text import status_marks
 from tessellations.support.arrays import Bools
 
 if TYPE_CHECKING:
@@ -65,16 +66,21 @@ class SimulatedLengths(LengthDistribution):
     """
 
     def __init__(self, view: View) -> None:
-        self._view, self._sums = view, view.run.tally.sums[int(view.subtree)]
-        self.n, self.replications = int(self._sums[SUM, ZONES]), view.run.n
-        self.method, self.reliable, self.partial = view.method, view.doubt is None, view.run.partial
+        self._view = view
+        self._sums = view.run.tally.sums[int(view.subtree)]
+        self.n = int(self._sums[SUM, ZONES])
+        self.replications = view.run.n
+        self.method = view.method
+        self.reliable = view.doubt is None
+        self.partial = view.run.partial
         if not self._sums[SUM, ROAD] > 0:
             raise InputError("The simulation met no road or no customer. Raise `n`.")
         self._scale = view.scales[view.subtree] / (view.per_length * view.length_intensity)
         divisor, factor = (ROAD, 1.0) if view.normalised else (ZONES, 1 / (view.kappa * view.per_length))
         self._values = factor * self._sums[SUM] / self._sums[SUM, divisor]
         self._errors = factor * length_sums.ratio_errors(self._sums, view.run.n, divisor)
-        self._divisor, self._factor = divisor, factor
+        self._divisor = divisor
+        self._factor = factor
 
         longest = self._sums[length_sums.LARGEST, 0]
         knots = np.append(KNOTS[longest > KNOTS], longest) * self._scale
@@ -97,7 +103,8 @@ class SimulatedLengths(LengthDistribution):
     @property
     def zone_road_length(self) -> tuple[float, float]:
         """The mean length of road in a zone, which should be κ/γ, and its standard error."""
-        unit, errors = 1 / (self._view.per_length * self._view.length_intensity), length_sums.ratio_errors
+        unit = 1 / (self._view.per_length * self._view.length_intensity)
+        errors = length_sums.ratio_errors
         return float(unit * self._sums[SUM, ROAD] / self.n), float(
             unit * errors(self._sums, self.replications, ZONES)[ROAD]
         )
@@ -149,7 +156,7 @@ class SimulatedLengths(LengthDistribution):
         return ax
 
     def __repr__(self) -> str:
-        marks = "".join([", partial" * self.partial, ", NOT RELIABLE" * (not self.reliable)])
+        marks = status_marks(partial=self.partial, reliable=self.reliable)
         figures = f"mean {self.mean():.5g} ± {self._error('mean', None):.2g}, 95% within {self.ppf(0.95):.4g}"
         return f"<SimulatedLengths: {figures}, from {self.n:,} zones{marks}>"
 
@@ -217,11 +224,14 @@ class SimulatedLengths(LengthDistribution):
         return np.interp(np.asarray(x, float) / self._scale, KNOTS, columns[DENSITY:WITHIN], 0, 0) / self._scale
 
     def _std_error(self) -> float:
-        sums, d, n = self._sums, self._divisor, self.replications
+        sums = self._sums
+        d = self._divisor
+        n = self.replications
         first, second = sums[SUM, ROAD + 1 : ROAD + 3] / sums[SUM, d]
         products = sums[length_sums.PRODUCTS + ROAD + 1, ROAD + 2] + first * second * sums[length_sums.SQUARES, d]
         products -= first * sums[length_sums.PRODUCTS + d, ROAD + 2] + second * sums[length_sums.PRODUCTS + d, ROAD + 1]
         covariance = products * n / max(n - 1, 1) * (self._factor / sums[SUM, d]) ** 2
-        mean, (error_1, error_2) = self._values[ROAD + 1], self._errors[ROAD + 1 : ROAD + 3]
+        mean = self._values[ROAD + 1]
+        error_1, error_2 = self._errors[ROAD + 1 : ROAD + 3]
         variance = error_2**2 - 4 * mean * covariance + 4 * mean**2 * error_1**2
         return float(np.sqrt(np.maximum(variance, 0)) * self._scale**2 / (2 * self.std()))

@@ -46,9 +46,12 @@ class TypicalZone:
     weight = 1.0
 
     def __init__(self, setting: Setting, seed: int, unit: float) -> None:
-        self._setting, self._seed, self._unit = setting, seed, unit
+        self._setting = setting
+        self._seed = seed
+        self._unit = unit
         self._zone = zone = typical_zone(setting, seed)
-        self.polygon, self.radius = shapely.Polygon(zone.corners * unit), zone.radius * unit
+        self.polygon = shapely.Polygon(zone.corners * unit)
+        self.radius = zone.radius * unit
         self.hubs = shapely.points(np.concatenate([np.zeros((1, 2)), zone.hubs * unit]))
 
     @cached_property
@@ -93,10 +96,12 @@ class TypicalZone:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the zone among its roads and hubs, with its tree coloured by path length and its distance peaks."""
-        ax, segments = drawing.map_axes(ax), self.segments
+        ax = drawing.map_axes(ax)
+        segments = self.segments
         drawing.areas(ax, np.array([self.polygon]), alpha=0.15)
         drawing.lines(ax, self.tessellation.edges, color="#c9cdd3", linewidth=0.7)
-        tree, served = self._service._pieces.branch_lines(), self._zone.forest.served
+        tree = self._service._pieces.branch_lines()
+        served = self._zone.forest.served
         drawing.lines(ax, tree[~served], color=drawing.INK, linestyle="--")
         middle = ((segments["start_length"] + segments["end_length"]) / 2).to_numpy()
         drawn = drawing.lines(ax, segments.geometry.to_numpy(), middle, linewidth=2)
@@ -118,13 +123,18 @@ class TypicalZone:
     @cached_property
     def _service(self) -> Service:
         """The compiled code's own arrays, in the user's units."""
-        (xy, edges), unit, rows = self._zone.graph, self._unit, np.arange(len(self._zone.graph.edges))
-        stretches, forest = self._zone.stretches, self._zone.forest
+        xy, edges = self._zone.graph
+        unit = self._unit
+        rows = np.arange(len(self._zone.graph.edges))
+        stretches = self._zone.stretches
+        forest = self._zone.forest
         stretches = stretches._replace(start=stretches.start * unit, end=stretches.end * unit)
         forest = forest._replace(start=forest.start * unit, length=forest.length * unit)
         length = stretches.end[np.searchsorted(stretches.edge, rows, side="right") - 1]
-        measure, line = np.insert(length, rows, 0), np.insert(rows, rows + 1, -1)
+        measure = np.insert(length, rows, 0)
+        line = np.insert(rows, rows + 1, -1)
         graph = RoadGraph(len(xy), edges, 2 * np.arange(len(rows) + 1), xy[edges.ravel()] * unit, measure, line)
-        roads, origin = Network(graph, Projection(), pd.DataFrame(index=rows), rows), np.zeros((1, 2))
+        roads = Network(graph, Projection(), pd.DataFrame(index=rows), rows)
+        origin = np.zeros((1, 2))
         hub = Places.snap(origin, "hubs", graph, Projection())
         return Service(roads, hub, "euclidean", origin, np.zeros(1), self.polygon, None, stretches, forest)

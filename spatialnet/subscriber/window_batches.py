@@ -33,10 +33,12 @@ class WindowBatches:
     margin: float
 
     def __call__(self, seed: int, first: int, count: int) -> LengthSums:
-        sums, unproven = new_sums(), 0
+        sums = new_sums()
+        unproven = 0
         for i in range(first, first + count):
             service = self._serve(seed, i)
-            forest, counted = service._forest, self._counted(service)
+            forest = service._forest
+            counted = self._counted(service)
             road = forest.length * (forest.served & counted[forest.hub])
             add_pieces(sums[0], float(counted.sum()), forest.start, road, road, self.scales[0])
             add_subtrees(sums[1], float(counted.sum()), forest.parent, road, self.scales[1])
@@ -58,7 +60,8 @@ class WindowBatches:
         return self._serve(seed, i)
 
     def _serve(self, seed: int, i: int) -> Service:
-        rng, half = np.random.default_rng([seed, i + 1]), self.side / 2 + self.margin
+        rng = np.random.default_rng([seed, i + 1])
+        half = self.side / 2 + self.margin
         hubs = self.hubs.sample(Box([-half, -half], [half, half]), rng)
         if hubs.tessellation is None or not len(hubs):
             raise InputError("A window held no hub. Raise `margin`.")
@@ -75,10 +78,13 @@ class WindowBatches:
 
     def _reach(self, service: Service, counted: Bools) -> Floats:
         """For each counted hub, the half side of the simulated square that would prove its zone."""
-        pieces, sites, weight = service._pieces, service._sites, service._weights
+        pieces = service._pieces
+        sites = service._sites
+        weight = service._weights
         heaviest = 0.0 if self.weights is None else float(self.weights.support()[1])
         chosen = np.flatnonzero((pieces.hub >= 0) & counted[pieces.hub])
-        hub, path = pieces.hub[chosen], pieces.start[chosen] + pieces.length[chosen]
+        hub = pieces.hub[chosen]
+        path = pieces.start[chosen] + pieces.length[chosen]
         out = np.abs(pieces.graph.points(pieces.edge[chosen], pieces.far[chosen])).max(axis=1)
         reach = np.abs(sites).max(axis=1)
         if self.zones == "network":  # No hub beyond the border, and no way round outside, may be nearer.
@@ -88,7 +94,8 @@ class WindowBatches:
         # A path that touches the border must be longer than the one found.
         np.maximum.at(reach, hub, (path + out + reach[hub]) / 2)
         # No hub beyond the border may claim a corner of the zone.
-        polygons, hub = service._polygons[counted], np.flatnonzero(counted)
+        polygons = service._polygons[counted]
+        hub = np.flatnonzero(counted)
         corners, k = shapely.get_coordinates(polygons, return_index=True)
         power = ((corners - sites[hub[k]]) ** 2).sum(axis=1) - weight[hub[k]] ** 2
         np.maximum.at(reach, hub[k], np.abs(corners).max(axis=1) + np.sqrt(power + heaviest**2))

@@ -59,7 +59,9 @@ def _batch(
 @compiled
 def _customers(start: Floats, road: Floats, rate: float, bandwidth: float, seed: int) -> tuple[Floats, Floats, Floats]:
     """Poisson customers as pieces that each stand for ``1 / rate`` of road. What falls below 0 is folded back."""
-    low, width, weight = [], [], []
+    low = []
+    width = []
+    weight = []
     k = variable(0)
     along = exponential(seed, k) / rate
     for i in range(len(start)):

@@ -57,12 +57,15 @@ def typical_zone(setting: Setting, seed: int) -> Zone:
 @compiled
 def _cell(hubs: Floats, half_side: float) -> tuple[Floats, float]:
     """The corners of the origin's Voronoi cell within a square, and the distance to the farthest."""
-    away, order, everyone = np.empty(len(hubs)), np.arange(len(hubs)), np.zeros(2, np.int64)
+    away = np.empty(len(hubs))
+    order = np.arange(len(hubs))
+    everyone = np.zeros(2, np.int64)
     for i in range(len(hubs)):
         away[i] = hubs[i, 0] ** 2 + hubs[i, 1] ** 2
     everyone[1] = len(hubs)
     sort_groups(everyone, order, away)
-    corners, size = square(half_side, len(hubs) + 4), variable(4)
+    corners = square(half_side, len(hubs) + 4)
+    size = variable(4)
     for k in order:
         if away[k] > 4 * farthest(corners, size) ** 2:
             break
@@ -72,7 +75,9 @@ def _cell(hubs: Floats, half_side: float) -> tuple[Floats, float]:
 
 @compiled
 def _thinned(roads: Surroundings, probability: float, marks: int) -> Floats:
-    xy, key, found = roads.graph.xy, roads.vertex_key, []
+    xy = roads.graph.xy
+    key = roads.vertex_key
+    found = []
     for v in range(len(xy)):
         if (
             uniform(marks, key[v]) < probability
@@ -87,21 +92,29 @@ def _thinned(roads: Surroundings, probability: float, marks: int) -> Floats:
 @compiled
 def _along_edges(roads: Surroundings, rate: float, marks: int) -> Floats:
     """Each edge's line is divided into blocks that hold a quarter of a hub on average, each with its own stream."""
-    (xy, edges), key, shift = roads.graph, roads.edge_key, roads.shift
-    none, found = np.exp(-0.25), []
+    xy, edges = roads.graph
+    key = roads.edge_key
+    shift = roads.shift
+    none = np.exp(-0.25)
+    found = []
     for e in range(len(edges)):
-        x, y = xy[edges[e, 0], 0], xy[edges[e, 0], 1]
-        dx, dy = xy[edges[e, 1], 0] - x, xy[edges[e, 1], 1] - y
+        x = xy[edges[e, 0], 0]
+        y = xy[edges[e, 0], 1]
+        dx = xy[edges[e, 1], 0] - x
+        dy = xy[edges[e, 1], 1] - y
         length = np.sqrt(dx * dx + dy * dy)
         nearest = -(x * dx + y * dy) / length
-        low, high = max(0.0, nearest - roads.final), min(length, nearest + roads.final)
+        low = max(0.0, nearest - roads.final)
+        high = min(length, nearest + roads.final)
         carrier = derive(marks, key[e])
         for block in range(int(np.floor(4 * rate * (shift[e] + low))), int(np.floor(4 * rate * (shift[e] + high))) + 1):
-            stream, k = derive(carrier, block), variable(0)
+            stream = derive(carrier, block)
+            k = variable(0)
             product = uniform(stream, k)
             while product > none:  # Counts a Poisson number, without a logarithm.
                 along = (block + uniform(stream, k + 1)) / (4 * rate) - shift[e]
-                hx, hy = x + along / length * dx, y + along / length * dy
+                hx = x + along / length * dx
+                hy = y + along / length * dy
                 if 0 <= along < length and hx * hx + hy * hy < roads.final**2:
                     found.append(hx)
                     found.append(hy)
@@ -114,35 +127,51 @@ def _along_edges(roads: Surroundings, rate: float, marks: int) -> Floats:
 def _paths(roads: Surroundings, at_vertex: bool, corners: Floats, far: float) -> tuple[Stretches, Forest, float]:
     """The zone's tree, and the radius of final roads that proves it right."""
     xy, edges = roads.graph
-    length, inside = np.empty(len(edges)), np.zeros((len(edges), 2))
-    cut_edge, cut_at, n, hub_cut = np.empty(2 * len(edges) + 1, np.int64), np.empty(2 * len(edges) + 1), 0, 0
+    length = np.empty(len(edges))
+    inside = np.zeros((len(edges), 2))
+    cut_edge = np.empty(2 * len(edges) + 1, np.int64)
+    cut_at = np.empty(2 * len(edges) + 1)
+    n = 0
+    hub_cut = 0
     for e in range(len(edges)):
-        x, y = xy[edges[e, 0], 0], xy[edges[e, 0], 1]
-        dx, dy = xy[edges[e, 1], 0] - x, xy[edges[e, 1], 1] - y
+        x = xy[edges[e, 0], 0]
+        y = xy[edges[e, 0], 1]
+        dx = xy[edges[e, 1], 0] - x
+        dy = xy[edges[e, 1], 1] - y
         length[e] = np.sqrt(dx * dx + dy * dy)
         if x * x + y * y > (far + length[e]) ** 2:
             continue
-        low, high = 0.0, 1.0
+        low = 0.0
+        high = 1.0
         for k in range(len(corners)):
-            cx, cy = corners[k - 1, 0], corners[k - 1, 1]
-            nx, ny = corners[k, 1] - cy, cx - corners[k, 0]
-            room, outward = nx * (cx - x) + ny * (cy - y), nx * dx + ny * dy
+            cx = corners[k - 1, 0]
+            cy = corners[k - 1, 1]
+            nx = corners[k, 1] - cy
+            ny = cx - corners[k, 0]
+            room = nx * (cx - x) + ny * (cy - y)
+            outward = nx * dx + ny * dy
             if outward >= 0:
                 high = min(high, room / outward)
             else:
                 low = max(low, room / outward)
         if low < high:
-            inside[e, 0], inside[e, 1] = low * length[e], high * length[e]
-            cut_edge[n], cut_at[n] = e, inside[e, 0]
+            inside[e, 0] = low * length[e]
+            inside[e, 1] = high * length[e]
+            cut_edge[n] = e
+            cut_at[n] = inside[e, 0]
             n += 1
             if e == roads.origin and not at_vertex:
-                cut_edge[n], cut_at[n], hub_cut = e, np.sqrt(x * x + y * y), n
+                cut_edge[n] = e
+                cut_at[n] = np.sqrt(x * x + y * y)
+                hub_cut = n
                 n += 1
-            cut_edge[n], cut_at[n] = e, inside[e, 1]
+            cut_edge[n] = e
+            cut_at[n] = inside[e, 1]
             n += 1
     stretches, node = cut_in_order(len(xy), edges, length, cut_edge[:n], cut_at[:n], np.arange(n), ROUNDING)
     _, _, edge, start, end = stretches
-    owner, unserved = np.ones(len(edge), np.int64), 0.0
+    owner = np.ones(len(edge), np.int64)
+    unserved = 0.0
     for s in range(len(edge)):
         if inside[edge[s], 0] < (start[s] + end[s]) / 2 < inside[edge[s], 1]:
             owner[s] = 0
@@ -150,12 +179,17 @@ def _paths(roads: Surroundings, at_vertex: bool, corners: Floats, far: float) ->
     forest = assigned(stretches, np.full(1, roads.origin if at_vertex else node[hub_cut]), owner, 0.0)
 
     # A path to y that touches the radius r is at least 2r - |y| long, and path length + |y| peaks at a piece's end.
-    needed, half_edge, served, before, piece = 0.0, forest.half_edge, forest.served, forest.start, forest.length
+    needed = 0.0
+    half_edge = forest.half_edge
+    served = forest.served
+    before = forest.start
+    piece = forest.length
     for i in range(len(half_edge)):
         if served[i]:
             s = half_edge[i] >> 1
             t = (end[s] - piece[i] if half_edge[i] & 1 else start[s] + piece[i]) / length[edge[s]]
-            a, b = edges[edge[s], 0], edges[edge[s], 1]
+            a = edges[edge[s], 0]
+            b = edges[edge[s], 1]
             away = np.sqrt((xy[a, 0] + t * (xy[b, 0] - xy[a, 0])) ** 2 + (xy[a, 1] + t * (xy[b, 1] - xy[a, 1])) ** 2)
             needed = max(needed, (before[i] + piece[i] + away) / 2)
             unserved -= piece[i]

@@ -13,7 +13,9 @@ def chains(n_vertices: int, ends: Ints, label: Ints) -> tuple[Ints, Ints, Ints]:
     A chain also ends where the segments' ``label`` changes. It runs the way its lowest segment does.
     """
     # At a vertex of degree 2, the sum of its half-edges less the one we came by is the one to go on with.
-    flat, degree, total = ends.reshape(-1), np.zeros(n_vertices, np.int32), np.zeros(n_vertices, np.int32)
+    flat = ends.reshape(-1)
+    degree = np.zeros(n_vertices, np.int32)
+    total = np.zeros(n_vertices, np.int32)
     for h in range(len(flat)):
         degree[flat[h]] += 1
         total[flat[h]] += h
@@ -21,8 +23,10 @@ def chains(n_vertices: int, ends: Ints, label: Ints) -> tuple[Ints, Ints, Ints]:
     for h in range(len(flat)):
         other = total[flat[h]] - h
         onward[h ^ 1] = other if degree[flat[h]] == 2 and label[h >> 1] == label[other >> 1] else -1
-    offsets, done = np.zeros(len(ends) + 1, np.int64), np.zeros(len(ends), np.bool_)
-    vertex, segment = np.empty(len(flat), np.int64), np.empty(len(flat), np.int64)
+    offsets = np.zeros(len(ends) + 1, np.int64)
+    done = np.zeros(len(ends), np.bool_)
+    vertex = np.empty(len(flat), np.int64)
+    segment = np.empty(len(flat), np.int64)
     count = k = 0
     for s in range(len(ends)):
         if done[s]:
@@ -33,7 +37,9 @@ def chains(n_vertices: int, ends: Ints, label: Ints) -> tuple[Ints, Ints, Ints]:
         h = 2 * s if onward[h] >= 0 else h ^ 1
         vertex[k] = flat[h]
         while h >= 0 and not done[h >> 1]:
-            done[h >> 1], segment[k], vertex[k + 1] = True, h >> 1, flat[h ^ 1]
+            done[h >> 1] = True
+            segment[k] = h >> 1
+            vertex[k + 1] = flat[h ^ 1]
             k += 1
             h = onward[h]
         segment[k] = -1

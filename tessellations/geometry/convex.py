@@ -14,7 +14,8 @@ def square(half_side: float, room: int) -> Floats:
     """
     corners = np.empty((2 * room + 2, 2))
     for k in range(4):
-        corners[k, 0], corners[k, 1] = half_side * (1 if 0 < k < 3 else -1), half_side * (1 if k > 1 else -1)
+        corners[k, 0] = half_side * (1 if 0 < k < 3 else -1)
+        corners[k, 1] = half_side * (1 if k > 1 else -1)
     return corners
 
 
@@ -24,18 +25,25 @@ def clip(corners: Floats, size: int, nx: float, ny: float, offset: float) -> int
     spare = len(corners) // 2
     if size + 1 >= spare:
         raise OverflowError("no room for another corner")
-    kept, x0, y0 = 0, corners[size - 1, 0], corners[size - 1, 1]
+    kept = 0
+    x0 = corners[size - 1, 0]
+    y0 = corners[size - 1, 1]
     before = nx * x0 + ny * y0 - offset
     for k in range(size):
-        x, y = corners[k, 0], corners[k, 1]
+        x = corners[k, 0]
+        y = corners[k, 1]
         excess = nx * x + ny * y - offset
         if excess * before < 0:
             t = before / (before - excess)
-            corners[spare + kept, 0], corners[spare + kept, 1] = x0 + t * (x - x0), y0 + t * (y - y0)
+            corners[spare + kept, 0] = x0 + t * (x - x0)
+            corners[spare + kept, 1] = y0 + t * (y - y0)
             kept += 1
-        corners[spare + kept, 0], corners[spare + kept, 1] = x, y
+        corners[spare + kept, 0] = x
+        corners[spare + kept, 1] = y
         kept += excess <= 0
-        x0, y0, before = x, y, excess
+        x0 = x
+        y0 = y
+        before = excess
     for k in range(kept):
         corners[k, 0], corners[k, 1] = corners[spare + k, 0], corners[spare + k, 1]
     return kept

@@ -58,15 +58,18 @@ def merged(mosaic: Mosaic, label: Ints) -> Mosaic:
 
 
 def whole(mosaic: Mosaic) -> Cutout:
-    graph, n = mosaic.graph, len(mosaic.cells)
+    graph = mosaic.graph
+    n = len(mosaic.cells)
     return Cutout(graph, len(graph.xy), len(graph.edges), mosaic.cells, np.zeros(n, bool), np.arange(n))
 
 
 def cut(mosaic: Mosaic, window: Window) -> Cutout:
     """Only the cells that meet the window's border go through GEOS. They are rebuilt from the cut edges, not
     intersected one by one, so that neighbours get the very same new vertices."""
-    (xy, edges), area = mosaic.graph, window._polygon
-    border, rounding = area.boundary, rounding_error(np.array(area.bounds))
+    xy, edges = mosaic.graph
+    area = window._polygon
+    border = area.boundary
+    rounding = rounding_error(np.array(area.bounds))
     shapely.prepare([area, border])
     touched = shapely.intersects(border, mosaic.cells)
     inside = shapely.contains_xy(area, *xy.T)
@@ -99,9 +102,11 @@ def cut(mosaic: Mosaic, window: Window) -> Cutout:
     old = np.unique(edges[near[crossing]])
     number, firsts = number_points(np.concatenate([xy[old], corners]))
     vertex = np.concatenate([old, len(xy) + np.arange(len(corners))])[firsts][number[len(old) :]]
-    own, rim = np.concatenate([edges[kept], vertex[steps.edges[within]]]), vertex[steps.edges[on_border]]
+    own = np.concatenate([edges[kept], vertex[steps.edges[within]]])
+    rim = vertex[steps.edges[on_border]]
     kind = np.zeros(len(xy) + len(corners), np.int8)
-    kind[own], kind[rim] = 1, 2
+    kind[own] = 1
+    kind[rim] = 2
     listed = np.concatenate([np.flatnonzero(kind == 1), np.flatnonzero(kind == 2)])
     rank = np.empty(len(kind), np.int64)
     rank[listed] = np.arange(len(listed))

@@ -14,7 +14,8 @@ def _hilbert_steps() -> Ints:
         east, north = (np.where(transposed, (y, x), (x, y)) >> bit & 1) ^ mirrored
         key = key << 2 | (3 * east) ^ north
         # Both southern quarters are transposed, and the south-eastern one is mirrored too.
-        mirrored, transposed = mirrored ^ (east & ~north & 1), transposed ^ (1 - north)
+        mirrored = mirrored ^ (east & ~north & 1)
+        transposed = transposed ^ (1 - north)
     return mirrored << 9 | transposed << 8 | key
 
 
@@ -27,12 +28,17 @@ def hilbert_keys(xy: Floats) -> Ints:
     left = bottom = np.inf
     right = top = -np.inf
     for i in range(len(xy)):
-        left, right = min(left, xy[i, 0]), max(right, xy[i, 0])
-        bottom, top = min(bottom, xy[i, 1]), max(top, xy[i, 1])
+        left = min(left, xy[i, 0])
+        right = max(right, xy[i, 0])
+        bottom = min(bottom, xy[i, 1])
+        top = max(top, xy[i, 1])
     scale = 65535.0 / max(right - left, top - bottom, 1e-300)
     keys = np.empty(len(xy), np.int64)
     for i in range(len(xy)):
-        x, y, key, step = int((xy[i, 0] - left) * scale), int((xy[i, 1] - bottom) * scale), 0, 0
+        x = int((xy[i, 0] - left) * scale)
+        y = int((xy[i, 1] - bottom) * scale)
+        key = 0
+        step = 0
         for shift in (12, 8, 4, 0):
             step = _STEPS[step & 0x300 | (x >> shift & 15) << 4 | y >> shift & 15]
             key = key << 8 | step & 255
@@ -43,9 +49,12 @@ def hilbert_keys(xy: Floats) -> Ints:
 @compiled
 def stable_order(keys: Ints) -> Ints:
     """A stable argsort of up to 2**27 keys from 0 to 2**36, by radix: unlike NumPy's, it takes linear time."""
-    packed, spare, largest = np.empty(len(keys), np.int64), np.empty(len(keys), np.int64), 0
+    packed = np.empty(len(keys), np.int64)
+    spare = np.empty(len(keys), np.int64)
+    largest = 0
     for i in range(len(keys)):
-        packed[i], largest = keys[i] << 27 | i, largest | keys[i]
+        packed[i] = keys[i] << 27 | i
+        largest = largest | keys[i]
     for shift in range(27, 63, 9):
         if not largest >> (shift - 27):
             break

@@ -40,7 +40,9 @@ def keeping(graph: Graph, keep: Bools) -> Graph:
 
 def framed(graph: Graph, box: Box) -> Graph:
     """The part of a graph inside a box, together with the box's sides."""
-    (left, bottom), (right, top), m = box.low, box.high, len(graph.edges)
+    left, bottom = box.low
+    right, top = box.high
+    m = len(graph.edges)
     corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
     outside = ~box.contains(graph.xy)
     leaving = np.flatnonzero(outside[graph.edges[:, 0]] | outside[graph.edges[:, 1]])
@@ -53,9 +55,17 @@ def framed(graph: Graph, box: Box) -> Graph:
 @inlined
 def _meeting(xy: Floats, edges: Ints, e: int, f: int) -> tuple[float, float]:
     """The fractions along two edges at which their lines meet."""
-    a, b, c, d = edges[e, 0], edges[e, 1], edges[f, 0], edges[f, 1]
-    ux, uy, vx, vy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1], xy[d, 0] - xy[c, 0], xy[d, 1] - xy[c, 1]
-    wx, wy, scale = xy[c, 0] - xy[a, 0], xy[c, 1] - xy[a, 1], 1 / (ux * vy - uy * vx)
+    a = edges[e, 0]
+    b = edges[e, 1]
+    c = edges[f, 0]
+    d = edges[f, 1]
+    ux = xy[b, 0] - xy[a, 0]
+    uy = xy[b, 1] - xy[a, 1]
+    vx = xy[d, 0] - xy[c, 0]
+    vy = xy[d, 1] - xy[c, 1]
+    wx = xy[c, 0] - xy[a, 0]
+    wy = xy[c, 1] - xy[a, 1]
+    scale = 1 / (ux * vy - uy * vx)
     return (wx * vy - wy * vx) * scale, (wx * uy - wy * ux) * scale
 
 
@@ -63,7 +73,8 @@ def _meeting(xy: Floats, edges: Ints, e: int, f: int) -> tuple[float, float]:
 def all_crossings(graph: Graph) -> Ints:
     """The pairs of edges that cross, by trying all: in a line process most do."""
     xy, edges = graph
-    row, found = np.empty(len(edges), np.int64), []
+    row = np.empty(len(edges), np.int64)
+    found = []
     for e in range(len(edges)):
         size = 0
         for f in range(e):
@@ -85,24 +96,34 @@ def cut_at_crossings(graph: Graph, pairs: Ints) -> tuple[Graph, Ints]:
     xy, edges = graph
     points = np.empty((len(xy) + len(pairs), 2))
     for v in range(len(xy)):
-        points[v, 0], points[v, 1] = xy[v, 0], xy[v, 1]
-    on_edge, fraction, n = np.empty(2 * len(pairs), np.int64), np.empty(2 * len(pairs)), 0
+        points[v, 0] = xy[v, 0]
+        points[v, 1] = xy[v, 1]
+    on_edge = np.empty(2 * len(pairs), np.int64)
+    fraction = np.empty(2 * len(pairs))
+    n = 0
     for k in range(len(pairs)):
-        e, f = pairs[k, 0], pairs[k, 1]
+        e = pairs[k, 0]
+        f = pairs[k, 1]
         s, t = _meeting(xy, edges, e, f)
         if 0 < s < 1 and 0 < t < 1:
             for axis in range(2):
                 points[len(xy) + n, axis] = xy[edges[e, 0], axis] + s * (xy[edges[e, 1], axis] - xy[edges[e, 0], axis])
-            on_edge[2 * n], on_edge[2 * n + 1], fraction[2 * n], fraction[2 * n + 1] = e, f, s, t
+            on_edge[2 * n] = e
+            on_edge[2 * n + 1] = f
+            fraction[2 * n] = s
+            fraction[2 * n + 1] = t
             n += 1
     offsets, cuts = group_by(on_edge[: 2 * n], len(edges))
     sort_groups(offsets, cuts, fraction)
-    pieces, parent = np.empty((len(edges) + 2 * n, 2), np.int64), np.empty(len(edges) + 2 * n, np.int64)
+    pieces = np.empty((len(edges) + 2 * n, 2), np.int64)
+    parent = np.empty(len(edges) + 2 * n, np.int64)
     for e in range(len(edges)):
         v = edges[e, 0]
         for k in range(offsets[e], offsets[e + 1] + 1):
             w = len(xy) + cuts[k] // 2 if k < offsets[e + 1] else edges[e, 1]
-            pieces[e + k, 0], pieces[e + k, 1], parent[e + k] = v, w, e
+            pieces[e + k, 0] = v
+            pieces[e + k, 1] = w
+            parent[e + k] = e
             v = w
     return Graph(points[: len(xy) + n], pieces), parent
 
@@ -111,12 +132,15 @@ def cut_at_crossings(graph: Graph, pairs: Ints) -> tuple[Graph, Ints]:
 def sort_groups(offsets: Ints, members: Ints, value: Floats) -> None:
     """Sort each group's members by their value, in place. Most groups are tiny, which suits Shell's method."""
     for g in range(len(offsets) - 1):
-        low, high, gap = offsets[g], offsets[g + 1], 1
+        low = offsets[g]
+        high = offsets[g + 1]
+        gap = 1
         while 16 * gap < high - low:
             gap = 4 * gap + 1
         while gap:
             for i in range(low + gap, high):
-                member, j = members[i], i
+                member = members[i]
+                j = i
                 while j >= low + gap and value[members[j - gap]] > value[member]:
                     members[j] = members[j - gap]
                     j -= gap
@@ -128,10 +152,12 @@ def sort_groups(offsets: Ints, members: Ints, value: Floats) -> None:
 def faces(graph: Graph) -> tuple[Ints, Ints, Ints]:
     """The bounded faces of a connected graph: offsets, their vertices anticlockwise, and for each edge the face
     on its left and on its right (-1 for the outside)."""
-    xy, ends = graph.xy, graph.edges.reshape(-1)
+    xy = graph.xy
+    ends = graph.edges.reshape(-1)
     direction = np.empty(len(ends))
     for h in range(len(ends)):  # Not the angle, but a cheaper number that grows with it.
-        dx, dy = xy[ends[h ^ 1], 0] - xy[ends[h], 0], xy[ends[h ^ 1], 1] - xy[ends[h], 1]
+        dx = xy[ends[h ^ 1], 0] - xy[ends[h], 0]
+        dy = xy[ends[h ^ 1], 1] - xy[ends[h], 1]
         direction[h] = np.copysign(1 - dx / (abs(dx) + abs(dy)), dy)
     first, around = group_by(ends, len(xy))
     sort_groups(first, around, direction)
@@ -139,18 +165,23 @@ def faces(graph: Graph) -> tuple[Ints, Ints, Ints]:
     for v in range(len(xy)):
         for k in range(first[v], first[v + 1]):
             onward[around[k] ^ 1] = around[k - 1 if k > first[v] else first[v + 1] - 1]
-    side, ring, offsets = np.full(len(ends), -2, np.int64), around, np.zeros(len(ends) // 3 + 1, np.int64)
+    side = np.full(len(ends), -2, np.int64)
+    ring = around
+    offsets = np.zeros(len(ends) // 3 + 1, np.int64)
     # The outside is on the left of the steepest edge that leaves the westernmost vertex.
     west = ends[0]
     for w in ends:
         west = w if (xy[w, 0], xy[w, 1]) < (xy[west, 0], xy[west, 1]) else west
     outer = around[first[west + 1] - 1]
     while side[outer] == -2:
-        side[outer], outer = -1, onward[outer]
+        side[outer] = -1
+        outer = onward[outer]
     n = size = 0
     for h in range(len(ends)):
         while side[h] == -2:
-            side[h], ring[size], h = n, ends[h], int(onward[h])
+            side[h] = n
+            ring[size] = ends[h]
+            h = int(onward[h])
             size += 1
         if size > offsets[n]:
             n += 1
@@ -162,5 +193,6 @@ def polygons(xy: Floats, offsets: Ints, ring: Ints) -> Geometries:
     """Polygons from open rings of vertex numbers."""
     if len(offsets) == 1:
         return np.empty(0, object)
-    closed, each = np.insert(ring, offsets[1:], ring[offsets[:-1]]), np.arange(len(offsets))
+    closed = np.insert(ring, offsets[1:], ring[offsets[:-1]])
+    each = np.arange(len(offsets))
     return shapely.from_ragged_array(shapely.GeometryType.POLYGON, xy.take(closed, axis=0), (offsets + each, each))

@@ -30,7 +30,8 @@ class PowerDiagram:
 
     def __init__(self, sites: Floats, bounds: Floats, radii: Floats | None = None) -> None:
         self.n = len(sites)
-        low, high = np.minimum(bounds_of(sites)[:2], bounds[:2]), np.maximum(bounds_of(sites)[2:], bounds[2:])
+        low = np.minimum(bounds_of(sites)[:2], bounds[:2])
+        high = np.maximum(bounds_of(sites)[2:], bounds[2:])
         self.weight = np.zeros(self.n + 3)
         if radii is not None:
             self.weight[: self.n] = radii**2
@@ -78,7 +79,8 @@ class PowerDiagram:
         crossed = self._between_sites[a < b if label is None else label[a] < label[b]]
         # Four sites on a circle give two centres a rounding error apart, which are one vertex.
         vertex = lowest_connected(len(self.centres), _equal_centres(self.centres, self.twin, rounding_error(self.xy)))
-        left, right = vertex[crossed // 3], vertex[self.twin[crossed] // 3]
+        left = vertex[crossed // 3]
+        right = vertex[self.twin[crossed] // 3]
         return Graph(self.centres, np.column_stack([left, right]).compress(left != right, axis=0))
 
     def merged_cells(self, label: Ints, n_labels: int, area: shapely.Geometry, detail: float = 0) -> Geometries:
@@ -109,13 +111,15 @@ def power(xy: Floats, weight: Floats, site: int, x: float, y: float) -> float:
 @inlined
 def descend(xy: Floats, weight: Floats, offsets: Ints, neighbour: Ints, site: int, x: float, y: float) -> int:
     """Step from a site to ever nearer neighbours, which ends at the site nearest to (x, y)."""
-    least, previous = power(xy, weight, site, x, y), -1
+    least = power(xy, weight, site, x, y)
+    previous = -1
     while site != previous:
         previous = site
         for k in range(offsets[previous], offsets[previous + 1]):
             value = power(xy, weight, neighbour[k], x, y)
             if value < least:
-                least, site = value, neighbour[k]
+                least = value
+                site = neighbour[k]
     return site
 
 
@@ -130,10 +134,13 @@ def _nearest(xy: Floats, weight: Floats, offsets: Ints, neighbour: Ints, site: i
 
 @compiled
 def _equal_centres(centres: Floats, twin: Ints, rounding: float) -> Ints:
-    pairs, count = np.empty((len(twin) // 2, 2), np.int64), 0
+    pairs = np.empty((len(twin) // 2, 2), np.int64)
+    count = 0
     for h in range(len(twin)):
-        a, b = h // 3, twin[h] // 3
+        a = h // 3
+        b = twin[h] // 3
         if a < b and abs(centres[a, 0] - centres[b, 0]) + abs(centres[a, 1] - centres[b, 1]) <= rounding:
-            pairs[count, 0], pairs[count, 1] = a, b
+            pairs[count, 0] = a
+            pairs[count, 1] = b
             count += 1
     return pairs[:count]

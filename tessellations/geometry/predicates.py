@@ -62,7 +62,10 @@ def _two_products(a: Floats, b: Floats, sign: float, c: Floats, d: Floats) -> Fl
 
 @compiled
 def _exact_orientation(a: Point, b: Point, c: Point) -> Floats:
-    ax, ay, bx, by = _difference(a[0], c[0]), _difference(a[1], c[1]), _difference(b[0], c[0]), _difference(b[1], c[1])
+    ax = _difference(a[0], c[0])
+    ay = _difference(a[1], c[1])
+    bx = _difference(b[0], c[0])
+    by = _difference(b[1], c[1])
     return _two_products(ax, by, -1.0, ay, bx)
 
 
@@ -77,7 +80,8 @@ def _conflict_sign(a: Point, b: Point, c: Point, p: Point) -> float:
     one = np.ones(1)
     total = one[:0]
     for first, second, third in ((a, b, c), (b, c, a), (c, a, b)):
-        dx, dy = _difference(first[0], p[0]), _difference(first[1], p[1])
+        dx = _difference(first[0], p[0])
+        dy = _difference(first[1], p[1])
         square = _two_products(dx, dx, 1.0, dy, dy)
         lift = _two_products(square, one, -1.0, _difference(first[2], p[2]), one)
         total = _two_products(total, one, 1.0, lift, _exact_orientation(second, third, p))
@@ -87,7 +91,8 @@ def _conflict_sign(a: Point, b: Point, c: Point, p: Point) -> float:
 @inlined
 def orientation(a: Point, b: Point, c: Point) -> float:
     """Positive if a, b, c turn left, negative if they turn right, zero if they are in line."""
-    left, right = (a[0] - c[0]) * (b[1] - c[1]), (a[1] - c[1]) * (b[0] - c[0])
+    left = (a[0] - c[0]) * (b[1] - c[1])
+    right = (a[1] - c[1]) * (b[0] - c[0])
     value = left - right
     if abs(value) <= 1e-15 * (abs(left) + abs(right)):
         value = _orientation_sign(a, b, c)
@@ -97,10 +102,18 @@ def orientation(a: Point, b: Point, c: Point) -> float:
 @inlined
 def conflict(a: Point, b: Point, c: Point, p: Point) -> float:
     """Positive if p is inside the circle (with weights, the power circle) of the anticlockwise a, b, c."""
-    ax, ay, aw = a[0] - p[0], a[1] - p[1], a[2] - p[2]
-    bx, by, bw = b[0] - p[0], b[1] - p[1], b[2] - p[2]
-    cx, cy, cw = c[0] - p[0], c[1] - p[1], c[2] - p[2]
-    aa, bb, cc = ax * ax + ay * ay, bx * bx + by * by, cx * cx + cy * cy
+    ax = a[0] - p[0]
+    ay = a[1] - p[1]
+    aw = a[2] - p[2]
+    bx = b[0] - p[0]
+    by = b[1] - p[1]
+    bw = b[2] - p[2]
+    cx = c[0] - p[0]
+    cy = c[1] - p[1]
+    cw = c[2] - p[2]
+    aa = ax * ax + ay * ay
+    bb = bx * bx + by * by
+    cc = cx * cx + cy * cy
     value = (aa - aw) * (bx * cy - by * cx) + (bb - bw) * (cx * ay - cy * ax) + (cc - cw) * (ax * by - ay * bx)
     # |bx * cy| + |by * cx| is at most (bb + cc) / 2, and so on.
     size = (aa + abs(aw)) * (bb + cc) + (bb + abs(bw)) * (cc + aa) + (cc + abs(cw)) * (aa + bb)

@@ -32,7 +32,8 @@ def with_guards(xy: Floats, x: float, y: float, radius: float) -> Floats:
     """The points, followed by three guards whose triangle holds the disc of this radius around (x, y)."""
     points = np.empty((len(xy) + 3, 2))
     for i in range(len(xy)):
-        points[i, 0], points[i, 1] = xy[i, 0], xy[i, 1]
+        points[i, 0] = xy[i, 0]
+        points[i, 1] = xy[i, 1]
     for k in range(3):
         angle = 0.3 + 2 * np.pi * k / 3
         points[len(xy) + k, 0] = x + 2.5 * radius * np.cos(angle)
@@ -55,47 +56,66 @@ def insertion_order(xy: Floats) -> Ints:
 def triangulate(xy: Floats, weight: Floats, order: Ints) -> tuple[Ints, Ints]:
     """Return ``corner`` and ``twin``. A point whose Laguerre cell is empty is in no triangle."""
     n = len(xy)
-    corner, twin = np.empty(6 * n, np.int64), np.empty(6 * n, np.int64)
+    corner = np.empty(6 * n, np.int64)
+    twin = np.empty(6 * n, np.int64)
     for k in range(3):
-        corner[k], twin[k] = n - 3 + k, -1
-    n_triangles, n_free, t = 1, 0, 0
-    free, stack = np.empty(2 * n, np.int64), np.empty(4 * n, np.int64)
-    rim, fan = np.empty((n, 3), np.int64), np.empty(n, np.int64)
+        corner[k] = n - 3 + k
+        twin[k] = -1
+    n_triangles = 1
+    n_free = 0
+    t = 0
+    free = np.empty(2 * n, np.int64)
+    stack = np.empty(4 * n, np.int64)
+    rim = np.empty((n, 3), np.int64)
+    fan = np.empty(n, np.int64)
     removed_by = np.full(2 * n, -1, np.int64)
     for p in order:
-        h, passed, new = 3 * t, 0, _point(xy, weight, p)
+        h = 3 * t
+        passed = 0
+        new = _point(xy, weight, p)
         while passed < 3:  # Walk towards p until it is on the inner side of all three edges.
             if orientation(_point(xy, weight, corner[h]), _point(xy, weight, corner[following(h)]), new) < 0:
-                h, passed = twin[h], 0
+                h = twin[h]
+                passed = 0
             h = following(h)
             passed += 1
         t = h // 3
-        a, b, c = corner[3 * t], corner[3 * t + 1], corner[3 * t + 2]
+        a = corner[3 * t]
+        b = corner[3 * t + 1]
+        c = corner[3 * t + 2]
         if conflict(_point(xy, weight, a), _point(xy, weight, b), _point(xy, weight, c), new) <= 0:
             continue
 
         # Remove the triangles that p conflicts with, and note the edges around the hole.
-        n_rim, depth = 0, 3
-        removed_by[t], free[n_free] = p, t
+        n_rim = 0
+        depth = 3
+        removed_by[t] = p
+        free[n_free] = t
         n_free += 1
         for k in range(3):
             stack[k] = 3 * t + k
         while depth:
             depth -= 1
             h = stack[depth]
-            a, b, outer = corner[h], corner[following(h)], twin[h]
+            a = corner[h]
+            b = corner[following(h)]
+            outer = twin[h]
             if outer >= 0:
                 if removed_by[outer // 3] == p:  # The hole has closed around a point, which hides it.
                     continue
                 second = following(outer)
                 third = following(second)
                 if conflict(_point(xy, weight, b), _point(xy, weight, a), _point(xy, weight, corner[third]), new) > 0:
-                    removed_by[outer // 3], free[n_free] = p, outer // 3
+                    removed_by[outer // 3] = p
+                    free[n_free] = outer // 3
                     n_free += 1
-                    stack[depth], stack[depth + 1] = second, third
+                    stack[depth] = second
+                    stack[depth + 1] = third
                     depth += 2
                     continue
-            rim[n_rim, 0], rim[n_rim, 1], rim[n_rim, 2] = a, b, outer
+            rim[n_rim, 0] = a
+            rim[n_rim, 1] = b
+            rim[n_rim, 2] = outer
             n_rim += 1
 
         for k in range(n_rim):  # Fill the hole with a fan around p.
@@ -105,14 +125,18 @@ def triangulate(xy: Floats, weight: Floats, order: Ints) -> tuple[Ints, Ints]:
             else:
                 t = n_triangles
                 n_triangles += 1
-            corner[3 * t], corner[3 * t + 1], corner[3 * t + 2] = rim[k, 0], rim[k, 1], p
+            corner[3 * t] = rim[k, 0]
+            corner[3 * t + 1] = rim[k, 1]
+            corner[3 * t + 2] = p
             twin[3 * t] = rim[k, 2]
             if rim[k, 2] >= 0:
                 twin[rim[k, 2]] = 3 * t
             fan[rim[k, 0]] = t
         for k in range(n_rim):
-            inward, outward = 3 * fan[rim[k, 0]] + 1, 3 * fan[rim[k, 1]] + 2
-            twin[inward], twin[outward] = outward, inward
+            inward = 3 * fan[rim[k, 0]] + 1
+            outward = 3 * fan[rim[k, 1]] + 2
+            twin[inward] = outward
+            twin[outward] = inward
     return _without(corner[: 3 * n_triangles], twin[: 3 * n_triangles], free[:n_free])
 
 
@@ -128,7 +152,8 @@ def _without(corner: Ints, twin: Ints, unused: Ints) -> tuple[Ints, Ints]:
         if 3 * t < size:
             size -= 3
             for k in range(3):
-                corner[3 * t + k], twin[3 * t + k] = corner[size + k], twin[size + k]
+                corner[3 * t + k] = corner[size + k]
+                twin[3 * t + k] = twin[size + k]
                 if twin[size + k] >= 0:
                     twin[twin[size + k]] = 3 * t + k
     return corner[:size], twin[:size]
@@ -139,7 +164,9 @@ def circumcentres(xy: Floats, weight: Floats, corner: Ints) -> Floats:
     """For each triangle, the point at equal (power) distance from its corners."""
     centres = np.empty((len(corner) // 3, 2))
     for t in range(len(centres)):
-        a, b, c = corner[3 * t], corner[3 * t + 1], corner[3 * t + 2]
+        a = corner[3 * t]
+        b = corner[3 * t + 1]
+        c = corner[3 * t + 2]
         ab = (xy[a, 0] - xy[b, 0]) ** 2 + (xy[a, 1] - xy[b, 1]) ** 2
         bc = (xy[b, 0] - xy[c, 0]) ** 2 + (xy[b, 1] - xy[c, 1]) ** 2
         ca = (xy[c, 0] - xy[a, 0]) ** 2 + (xy[c, 1] - xy[a, 1]) ** 2
@@ -148,7 +175,10 @@ def circumcentres(xy: Floats, weight: Floats, corner: Ints) -> Floats:
             a, b, c = c, a, b
         elif ca > bc:
             a, b, c = b, c, a
-        bx, by, cx, cy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1], xy[c, 0] - xy[a, 0], xy[c, 1] - xy[a, 1]
+        bx = xy[b, 0] - xy[a, 0]
+        by = xy[b, 1] - xy[a, 1]
+        cx = xy[c, 0] - xy[a, 0]
+        cy = xy[c, 1] - xy[a, 1]
         lift_b = bx * bx + by * by - (weight[b] - weight[a])
         lift_c = cx * cx + cy * cy - (weight[c] - weight[a])
         scale = 0.5 / (bx * cy - by * cx)

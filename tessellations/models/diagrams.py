@@ -35,7 +35,8 @@ def voronoi(points: Any, window: Any) -> Tessellation:
 
 def laguerre(points: Any, radii: ArrayLike, window: Any) -> Tessellation:
     """As `voronoi`, where nearest means the least ``distance² − radius²``. A point may lose its cell to others."""
-    xy, window = _coordinates(points), _window_for([points], window)
+    xy = _coordinates(points)
+    window = _window_for([points], window)
     radii = np.asarray(radii, float)
     if radii.shape != (len(xy),) or not ((radii >= 0) & (radii < 1e100)).all():
         raise ValueError(f"`radii` must be {len(xy)} finite numbers of 0 or more, one for each point.")
@@ -51,7 +52,9 @@ def aggregated_voronoi(levels: Sequence[Any], window: Any, rng: Seed = None) -> 
     """
     if not len(levels):
         raise ValueError("`levels` must hold at least one set of points.")
-    window, rng, diagrams = _window_for(levels, window), np.random.default_rng(rng), []
+    window = _window_for(levels, window)
+    rng = np.random.default_rng(rng)
+    diagrams = []
     box = frame_for(window)
     for level in reversed(levels):  # Each level must be right wherever the one below it has points.
         if isinstance(level, Real):

@@ -27,7 +27,8 @@ class _OnTessellation(ABC):
 
     def sample(self, window: Any = None, rng: Seed = None) -> PointPattern:
         """Points on a new sample of the model, or on the given sample, whose window is then the default."""
-        rng, sample = np.random.default_rng(rng), self.tessellation
+        rng = np.random.default_rng(rng)
+        sample = self.tessellation
         if isinstance(sample, TessellationModel):
             sample = sample.sample(window := as_window(window), rng)
         window = PolygonWindow(sample.window, sample.crs) if window is None else as_window(window)
@@ -54,7 +55,8 @@ class CoxProcess(_OnTessellation):
         return self.linear_intensity * self.tessellation.characteristics.length_intensity
 
     def _points(self, sample: Tessellation, rng: np.random.Generator) -> Floats:
-        (xy, edges), mean = sample._graph, self.linear_intensity * sample._lengths
+        xy, edges = sample._graph
+        mean = self.linear_intensity * sample._lengths
         check_points(mean.sum(), 2)
         start, end = np.repeat(edges, rng.poisson(mean), axis=0).T
         return xy[start] + rng.random((len(start), 1)) * (xy[end] - xy[start])

@@ -40,10 +40,13 @@ class Tessellation:
     """
 
     def __init__(self, cutout: Cutout, window: Window, sites: Ints | None = None) -> None:
-        self.cells, self.is_cut = cutout.cells, cutout.is_cut
+        self.cells = cutout.cells
+        self.is_cut = cutout.is_cut
         self.sites = None if sites is None else sites[cutout.source]
-        self.window, self.crs = window._polygon, window.crs
-        self._with_border, self._n_vertices = cutout.graph, cutout.n_vertices
+        self.window = window._polygon
+        self.crs = window.crs
+        self._with_border = cutout.graph
+        self._n_vertices = cutout.n_vertices
         self._graph = Graph(cutout.graph.xy, cutout.graph.edges[: cutout.n_edges])
 
     @cached_property
@@ -62,7 +65,8 @@ class Tessellation:
 
         An edge counts one half at each of its vertices, and cells are edges less vertices (Euler's formula).
         """
-        vertices, edges = self._n_vertices, int((self._graph.edges < self._n_vertices).sum()) / 2
+        vertices = self._n_vertices
+        edges = int((self._graph.edges < self._n_vertices).sum()) / 2
         totals = np.array([self._lengths.sum(), vertices, edges, edges - vertices])
         return Characteristics(*(totals / self.window.area).tolist())
 
@@ -74,8 +78,10 @@ class Tessellation:
         """
         import networkx as nx
 
-        graph, result = self._with_border if border else self._graph, nx.Graph(crs=self.crs)
-        nodes, lines = np.unique(graph.edges), lines_of(graph)
+        graph = self._with_border if border else self._graph
+        result = nx.Graph(crs=self.crs)
+        nodes = np.unique(graph.edges)
+        lines = lines_of(graph)
         for v, (x, y) in zip(nodes.tolist(), graph.xy[nodes].tolist(), strict=True):
             result.add_node(v, x=x, y=y, pos=(x, y), on_border=v >= self._n_vertices)
         rows = zip(graph.edges.tolist(), shapely.length(lines).tolist(), lines, strict=True)

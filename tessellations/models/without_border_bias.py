@@ -15,8 +15,11 @@ def poisson_lines(length_intensity: float, box: Box, rng: np.random.Generator) -
     outer = box._widened(0.01 * float((box.high - box.low).min()))
     size = outer.high - outer.low
     n = rng.poisson(length_intensity * 2 * size.sum() / np.pi)
-    axis, far = (rng.random(n) < size[0] / size.sum()).astype(int), rng.random(n) < 0.5
-    start, sine, rows = outer._uniform(n, rng), rng.uniform(-1, 1, n), np.arange(n)
+    axis = (rng.random(n) < size[0] / size.sum()).astype(int)
+    far = rng.random(n) < 0.5
+    start = outer._uniform(n, rng)
+    sine = rng.uniform(-1, 1, n)
+    rows = np.arange(n)
     start[rows, axis] = np.where(far, outer.high[axis], outer.low[axis])
     direction = np.column_stack([sine, sine])
     direction[rows, axis] = np.sqrt(1 - sine**2) * np.where(far, -1, 1)
@@ -33,7 +36,9 @@ def first_margin(intensity: float, box: Box) -> float:
 
 def poisson_diagram(intensity: float, box: Box, rng: np.random.Generator, *, voronoi: bool) -> tuple[PowerDiagram, Box]:
     """Poisson points in a region that grows until their Voronoi diagram, or triangulation, is final in the box."""
-    margin, points, known = first_margin(intensity, box), np.empty((0, 2)), None
+    margin = first_margin(intensity, box)
+    points = np.empty((0, 2))
+    known = None
     while True:
         region = box._widened(margin)
         more = region._uniform(rng.poisson(intensity * region.volume), rng)
@@ -44,7 +49,8 @@ def poisson_diagram(intensity: float, box: Box, rng: np.random.Generator, *, vor
             arrays = diagram.xy, diagram.corner, diagram.twin, diagram.centres
             if _is_final(*arrays, box.low, box.high, margin, voronoi):
                 return diagram, region
-        known, margin = region, 1.6 * margin
+        known = region
+        margin = 1.6 * margin
 
 
 @compiled
@@ -57,9 +63,13 @@ def _is_final(
     triangle's dual edges meet it and no corner of the box is farther than the margin from a point: a new cell
     would have to take a part of the box's border, and would take one of those places first.
     """
-    mx, my, wide, tall = (low[0] + high[0]) / 2, (low[1] + high[1]) / 2, (high[0] - low[0]) / 2, (high[1] - low[1]) / 2
+    mx = (low[0] + high[0]) / 2
+    my = (low[1] + high[1]) / 2
+    wide = (high[0] - low[0]) / 2
+    tall = (high[1] - low[1]) / 2
     for t in range(len(centres)):
-        x, y = centres[t, 0] - mx, centres[t, 1] - my
+        x = centres[t, 0] - mx
+        y = centres[t, 1] - my
         radius = np.sqrt((xy[corner[3 * t], 0] - centres[t, 0]) ** 2 + (xy[corner[3 * t], 1] - centres[t, 1]) ** 2)
         if max(abs(x) - wide, abs(y) - tall) + radius <= margin:
             continue
@@ -67,12 +77,15 @@ def _is_final(
             return False
         for h in range(3 * t, 3 * t + 3):
             if voronoi and twin[h] >= 0:
-                dx, dy = (centres[twin[h] // 3, 0] - mx - x) / 2, (centres[twin[h] // 3, 1] - my - y) / 2
+                dx = (centres[twin[h] // 3, 0] - mx - x) / 2
+                dy = (centres[twin[h] // 3, 1] - my - y) / 2
                 overlaps = abs(x + dx) <= wide + abs(dx) and abs(y + dy) <= tall + abs(dy)
                 if overlaps and abs(x * dy - y * dx) <= wide * abs(dy) + tall * abs(dx):
                     return False
     for k in range(4 * voronoi):
-        x, y, least = mx + wide * (2 * (k & 1) - 1), my + tall * ((k & 2) - 1), np.inf
+        x = mx + wide * (2 * (k & 1) - 1)
+        y = my + tall * ((k & 2) - 1)
+        least = np.inf
         for i in range(len(xy) - 3):
             least = min(least, (xy[i, 0] - x) ** 2 + (xy[i, 1] - y) ** 2)
         if least > margin**2:

@@ -9,7 +9,9 @@ from tessellations.support.arrays import Floats
 from tessellations.support.compiling import compiled, variable
 from tessellations.support.streams import derive, exponential, half_gamma, uniform
 
-LINE, VORONOI, DELAUNAY = 0, 1, 2
+LINE = 0
+VORONOI = 1
+DELAUNAY = 2
 RING = 0.5
 """Nuclei are drawn in rings of this width, each in order of angle, so that the triangulation's walks are short."""
 
@@ -18,12 +20,16 @@ RING = 0.5
 def weighted_triangle(seed: int, area_power: int, perimeter_power: int) -> Floats:
     """A Delaunay triangle around its circumcentre: the typical one, weighted by powers of area and perimeter."""
     radius = np.sqrt(half_gamma(derive(seed, -1), 4 + 2 * area_power + perimeter_power) / np.pi)
-    corners, k = np.empty((3, 2)), 0
+    corners = np.empty((3, 2))
+    k = 0
     while True:
         for i in range(3):
             angle = 2 * np.pi * uniform(seed, k + i)
-            corners[i, 0], corners[i, 1] = radius * np.cos(angle), radius * np.sin(angle)
-        a, b, c = _side(corners, 0) / radius, _side(corners, 1) / radius, _side(corners, 2) / radius
+            corners[i, 0] = radius * np.cos(angle)
+            corners[i, 1] = radius * np.sin(angle)
+        a = _side(corners, 0) / radius
+        b = _side(corners, 1) / radius
+        c = _side(corners, 2) / radius
         # On the unit circle, a * b * c is four times the area; neither it nor the perimeter exceeds 27**0.5.
         if (
             uniform(seed, k + 3)
@@ -46,23 +52,28 @@ def _fixed_nuclei(kind: int, at_vertex: bool, seed: int) -> tuple[Floats, float,
     if kind == DELAUNAY and at_vertex:
         return np.zeros((1, 2)), 0.0, 0.0
     if kind == VORONOI and not at_vertex:
-        radius, pair = np.sqrt(half_gamma(derive(seed, -1), plain + 3) / np.pi), np.empty((2, 2))
+        radius = np.sqrt(half_gamma(derive(seed, -1), plain + 3) / np.pi)
+        pair = np.empty((2, 2))
         for i in range(2):
             angle = 2 * np.pi * uniform(seed, 0) + (2 * i - 1) * np.arccos(2 * uniform(seed, 1) - 1)
-            pair[i, 0], pair[i, 1] = radius * np.cos(angle), radius * np.sin(angle)
+            pair[i, 0] = radius * np.cos(angle)
+            pair[i, 1] = radius * np.sin(angle)
         return pair, 0.0, 0.0
     corners = weighted_triangle(derive(seed, 0), plain, plain + (kind == DELAUNAY))
     if kind == VORONOI:
         return corners, 0.0, 0.0
-    i, along = plain, uniform(seed, 1) * (_side(corners, plain) + _side(corners, plain + 1) + _side(corners, plain + 2))
+    i = plain
+    along = uniform(seed, 1) * (_side(corners, plain) + _side(corners, plain + 1) + _side(corners, plain + 2))
     while i < 2 and along > _side(corners, i):
         along -= _side(corners, i)
         i += 1
-    t, moved = along / _side(corners, i), np.empty((3, 2))
+    t = along / _side(corners, i)
+    moved = np.empty((3, 2))
     x = corners[i, 0] + t * (corners[(i + 1) % 3, 0] - corners[i, 0])
     y = corners[i, 1] + t * (corners[(i + 1) % 3, 1] - corners[i, 1])
     for k in range(3):  # The edge through the origin is that between the first two.
-        moved[k, 0], moved[k, 1] = corners[(i + k) % 3, 0] - x, corners[(i + k) % 3, 1] - y
+        moved[k, 0] = corners[(i + k) % 3, 0] - x
+        moved[k, 1] = corners[(i + k) % 3, 1] - y
     return moved, -x, -y
 
 
@@ -70,16 +81,22 @@ def _fixed_nuclei(kind: int, at_vertex: bool, seed: int) -> tuple[Floats, float,
 def nuclei(kind: int, at_vertex: bool, seed: int, rings: int) -> Floats:
     """The fixed nuclei, then all others up to the radius ``rings * RING``."""
     fixed, cx, cy = _fixed_nuclei(kind, at_vertex, derive(seed, -1))
-    empty, expected = (fixed[0, 0] - cx) ** 2 + (fixed[0, 1] - cy) ** 2, np.pi * (rings * RING) ** 2
-    xy, n = np.empty((int(expected + 12 * np.sqrt(expected) + 60), 2)), len(fixed)  # Too few in 1e-30 of all cases.
+    empty = (fixed[0, 0] - cx) ** 2 + (fixed[0, 1] - cy) ** 2
+    expected = np.pi * (rings * RING) ** 2
+    xy = np.empty((int(expected + 12 * np.sqrt(expected) + 60), 2))  # Too few in 1e-30 of all cases.
+    n = len(fixed)
     for i in range(n):
-        xy[i, 0], xy[i, 1] = fixed[i, 0], fixed[i, 1]
+        xy[i, 0] = fixed[i, 0]
+        xy[i, 1] = fixed[i, 1]
     for ring in range(rings):
-        stream, k, gap = derive(seed, ring), 0, 2 / ((2 * ring + 1) * RING**2)
+        stream = derive(seed, ring)
+        k = 0
+        gap = 2 / ((2 * ring + 1) * RING**2)
         angle = gap * exponential(stream, k)
         while angle < 2 * np.pi and n < len(xy):
             radius = RING * np.sqrt(ring**2 + (2 * ring + 1) * uniform(stream, k + 1))
-            xy[n, 0], xy[n, 1] = radius * np.cos(angle), radius * np.sin(angle)
+            xy[n, 0] = radius * np.cos(angle)
+            xy[n, 1] = radius * np.sin(angle)
             n += (xy[n, 0] - cx) ** 2 + (xy[n, 1] - cy) ** 2 > empty
             k += 2
             angle += gap * exponential(stream, k)

@@ -24,7 +24,10 @@ class PalmTessellation:
     """
 
     def __init__(self, kind: int, unit: float, at_vertex: bool, seed: int) -> None:
-        self._kind, self._unit, self._at_vertex, self._seed = kind, unit, at_vertex, seed
+        self._kind = kind
+        self._unit = unit
+        self._at_vertex = at_vertex
+        self._seed = seed
 
     def within(self, window: Any) -> Tessellation:
         """The part in a window; a number is the radius of a disc (a 256-gon) around the origin.

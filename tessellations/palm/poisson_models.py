@@ -84,7 +84,8 @@ class PoissonModel(TessellationModel):
 class PoissonLine(PoissonModel):
     """The cells between the lines of an isotropic Poisson line process (PLT)."""
 
-    _KIND, _STANDARD = LINE, (1.0, 1 / np.pi, 1 / np.pi)
+    _KIND = LINE
+    _STANDARD = (1.0, 1 / np.pi, 1 / np.pi)
 
     def _edges(self, box: Box, rng: np.random.Generator) -> Graph:
         return poisson_lines(self._length_intensity, box, rng)
@@ -100,7 +101,8 @@ class PoissonVoronoi(PoissonModel):
     20.0
     """
 
-    _KIND, _STANDARD = VORONOI, (2.0, 2.0, 1.0)
+    _KIND = VORONOI
+    _STANDARD = (2.0, 2.0, 1.0)
 
     def _edges(self, box: Box, rng: np.random.Generator) -> Graph:
         return poisson_diagram(self.intensity, box, rng, voronoi=True)[0].cell_borders()
@@ -109,7 +111,8 @@ class PoissonVoronoi(PoissonModel):
 class PoissonDelaunay(PoissonModel):
     """The Delaunay triangles of a Poisson process (PDT)."""
 
-    _KIND, _STANDARD = DELAUNAY, (32 / (3 * np.pi), 1.0, 2.0)
+    _KIND = DELAUNAY
+    _STANDARD = (32 / (3 * np.pi), 1.0, 2.0)
 
     def _edges(self, box: Box, rng: np.random.Generator) -> Graph:
         return poisson_diagram(self.intensity, box, rng, voronoi=False)[0].triangle_sides()

@@ -53,8 +53,12 @@ def _trimmed(found: Surroundings, at_vertex: bool) -> Surroundings:
     (xy, edges), final, origin, vertex_key, edge_key, shift = found
     kept = 0
     for e in range(len(edges)):
-        a, b = edges[e, 0], edges[e, 1]
-        edges[kept, 0], edges[kept, 1], edge_key[kept], shift[kept] = a, b, edge_key[e], shift[e]
+        a = edges[e, 0]
+        b = edges[e, 1]
+        edges[kept, 0] = a
+        edges[kept, 1] = b
+        edge_key[kept] = edge_key[e]
+        shift[kept] = shift[e]
         origin = kept if e == found.origin and not at_vertex else origin
         nearer = min(xy[a, 0] ** 2 + xy[a, 1] ** 2, xy[b, 0] ** 2 + xy[b, 1] ** 2)
         kept += nearer <= final**2 + ((xy[a, 0] - xy[b, 0]) ** 2 + (xy[a, 1] - xy[b, 1]) ** 2) / 4
@@ -63,7 +67,9 @@ def _trimmed(found: Surroundings, at_vertex: bool) -> Surroundings:
 
 @compiled
 def _of_lines(at_vertex: bool, seed: int, radius: float) -> Surroundings:
-    ends, halves, n = [], [], variable(0)
+    ends = []
+    halves = []
+    n = variable(0)
     nx, ny, distance = line(seed, n, 1 + at_vertex, 0.0)
     while distance < radius:
         half = np.sqrt(radius**2 - distance**2)
@@ -77,12 +83,16 @@ def _of_lines(at_vertex: bool, seed: int, radius: float) -> Surroundings:
     pairs = all_crossings(chords)
     graph, chord = cut_at_crossings(chords, pairs)
     xy, edges = graph
-    vertex_key, shift, origin = np.zeros(len(xy), np.int64), np.empty(len(edges)), 2 * n
+    vertex_key = np.zeros(len(xy), np.int64)
+    shift = np.empty(len(edges))
+    origin = 2 * n
     for k in range(len(pairs)):
         vertex_key[2 * n + k] = pairs[k, 0] << 32 | pairs[k, 1]
     for e in range(len(edges)):
-        c, a = chord[e], edges[e, 0]
-        ux, uy = xy[2 * c + 1, 0] - xy[2 * c, 0], xy[2 * c + 1, 1] - xy[2 * c, 1]
+        c = chord[e]
+        a = edges[e, 0]
+        ux = xy[2 * c + 1, 0] - xy[2 * c, 0]
+        uy = xy[2 * c + 1, 1] - xy[2 * c, 1]
         shift[e] = (xy[a, 0] * ux + xy[a, 1] * uy) / (2 * halves[c])
         if c == 0 and shift[e] <= 0 and not at_vertex:
             origin = e
@@ -91,21 +101,31 @@ def _of_lines(at_vertex: bool, seed: int, radius: float) -> Surroundings:
 
 @compiled
 def _of_triangles(at_vertex: bool, xy: Floats, corner: Ints, twin: Ints, centres: Floats, known: float) -> Surroundings:
-    n, final = len(xy) - 3, known**2
-    edges, edge_key, m, origin = np.empty((len(corner) // 2, 2), np.int64), np.empty(len(corner) // 2, np.int64), 0, 0
+    n = len(xy) - 3
+    final = known**2
+    edges = np.empty((len(corner) // 2, 2), np.int64)
+    edge_key = np.empty(len(corner) // 2, np.int64)
+    m = 0
+    origin = 0
     for t in range(len(centres)):
-        x, y, a = centres[t, 0], centres[t, 1], corner[3 * t]
+        x = centres[t, 0]
+        y = centres[t, 1]
+        a = corner[3 * t]
         unsure = np.sqrt(x * x + y * y) + np.sqrt((xy[a, 0] - x) ** 2 + (xy[a, 1] - y) ** 2) > known
         holds_origin = True
         for h in range(3 * t, 3 * t + 3):
-            a, b = corner[h], corner[following(h)]
+            a = corner[h]
+            b = corner[following(h)]
             if unsure:  # The triangle's circle reaches beyond the known points, so the triangle may yet go.
-                dx, dy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]
+                dx = xy[b, 0] - xy[a, 0]
+                dy = xy[b, 1] - xy[a, 1]
                 s = min(1.0, max(0.0, -(xy[a, 0] * dx + xy[a, 1] * dy) / (dx * dx + dy * dy)))
                 final = min(final, (xy[a, 0] + s * dx) ** 2 + (xy[a, 1] + s * dy) ** 2)
                 holds_origin &= xy[a, 0] * dy >= xy[a, 1] * dx
             if a < b < n:
-                edges[m, 0], edges[m, 1], edge_key[m] = a, b, a << 32 | b
+                edges[m, 0] = a
+                edges[m, 1] = b
+                edge_key[m] = a << 32 | b
                 origin = m if b == 1 and not at_vertex else origin
                 m += 1
         if unsure and holds_origin:
@@ -118,31 +138,51 @@ def _of_cells(at_vertex: bool, xy: Floats, corner: Ints, twin: Ints, centres: Fl
     """A point x is final if the empty disc around it is known: |x| + distance to its nucleus <= known. That sum grows
     along every ray, so the nearest point where it equals ``known`` bounds the final disc. That point is on an edge,
     or else straight opposite the nucleus of the origin's cell."""
-    n, final, origin, m = len(xy) - 3, known, 0, 0
-    vertex_key, sure = np.empty(len(centres), np.int64), np.empty(len(centres), np.bool_)
+    n = len(xy) - 3
+    final = known
+    origin = 0
+    m = 0
+    vertex_key = np.empty(len(centres), np.int64)
+    sure = np.empty(len(centres), np.bool_)
     for t in range(len(centres)):
-        a, b, c, x, y = corner[3 * t], corner[3 * t + 1], corner[3 * t + 2], centres[t, 0], centres[t, 1]
+        a = corner[3 * t]
+        b = corner[3 * t + 1]
+        c = corner[3 * t + 2]
+        x = centres[t, 0]
+        y = centres[t, 1]
         vertex_key[t] = derive(max(a, b, c) << 32 | min(a, b, c), a + b + c)
         sure[t] = np.sqrt(x * x + y * y) + np.sqrt((xy[a, 0] - x) ** 2 + (xy[a, 1] - y) ** 2) <= known
         origin = t if at_vertex and a + b + c == 3 else origin
-    edges, edge_key = np.empty((len(corner) // 2, 2), np.int64), np.empty(len(corner) // 2, np.int64)
+    edges = np.empty((len(corner) // 2, 2), np.int64)
+    edge_key = np.empty(len(corner) // 2, np.int64)
     shift = np.empty(len(corner) // 2)
     for h in range(len(corner)):
-        a, b, left, right = corner[h], corner[following(h)], h // 3, twin[h] // 3
+        a = corner[h]
+        b = corner[following(h)]
+        left = h // 3
+        right = twin[h] // 3
         if not a < b < n:
             continue
         # The edge is p + s * u, from the right triangle's centre to the left one's.
-        px, py, ux, uy = (xy[a, 0] + xy[b, 0]) / 2, (xy[a, 1] + xy[b, 1]) / 2, xy[a, 1] - xy[b, 1], xy[b, 0] - xy[a, 0]
+        px = (xy[a, 0] + xy[b, 0]) / 2
+        py = (xy[a, 1] + xy[b, 1]) / 2
+        ux = xy[a, 1] - xy[b, 1]
+        uy = xy[b, 0] - xy[a, 0]
         apart = np.sqrt(ux * ux + uy * uy)
-        ux, uy = ux / apart, uy / apart
+        ux = ux / apart
+        uy = uy / apart
         low = (centres[right, 0] - px) * ux + (centres[right, 1] - py) * uy
-        edges[m, 0], edges[m, 1], edge_key[m], shift[m] = right, left, a << 32 | b, low
+        edges[m, 0] = right
+        edges[m, 1] = left
+        edge_key[m] = a << 32 | b
+        shift[m] = low
         origin = m if b == 1 and not at_vertex else origin
         m += 1
         if sure[left] and sure[right]:
             continue
         # Where the sum equals `known`, the distance to the nucleus is linear in s: d = d0 - slope * s.
-        d0, slope = (known**2 - px * px - py * py + apart**2 / 4) / (2 * known), (px * ux + py * uy) / known
+        d0 = (known**2 - px * px - py * py + apart**2 / 4) / (2 * known)
+        slope = (px * ux + py * uy) / known
         root = np.sqrt(d0**2 - (1 - slope**2) * apart**2 / 4)
         for sign in (-1.0, 1.0):
             s = (sign * root - d0 * slope) / (1 - slope**2)
@@ -151,7 +191,9 @@ def _of_cells(at_vertex: bool, xy: Floats, corner: Ints, twin: Ints, centres: Fl
     for a in range(2 + at_vertex):
         distance = np.sqrt(xy[a, 0] ** 2 + xy[a, 1] ** 2)
         far = max(known - distance, 0.0) / 2
-        x, y, b = -far * xy[a, 0] / distance, -far * xy[a, 1] / distance, 0
+        x = -far * xy[a, 0] / distance
+        y = -far * xy[a, 1] / distance
+        b = 0
         while b < n and (b == a or (xy[b, 0] - x) ** 2 + (xy[b, 1] - y) ** 2 >= (far + distance) ** 2):
             b += 1
         if b == n or not far:

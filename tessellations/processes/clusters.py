@@ -31,7 +31,8 @@ class ClusterProcess(ABC):
         return self.parent_intensity * self.mean_size
 
     def sample(self, window: Any, rng: Seed = None) -> PointPattern:
-        window, rng = as_window(window), np.random.default_rng(rng)
+        window = as_window(window)
+        rng = np.random.default_rng(rng)
         near = window._box._widened(self._reach)
         if near.volume > window._box.volume * (1 + self.mean_size):  # Then the second way below is the cheaper.
             near = window._box
@@ -43,7 +44,8 @@ class ClusterProcess(ABC):
         # k points there k times too often, so it is kept with probability 1/k.
         first = poisson_points(self.intensity, window, rng)
         far = first - self._offsets(len(first), window.dim, rng)
-        first, far = first[~near.contains(far)], far[~near.contains(far)]
+        first = first[~near.contains(far)]
+        far = far[~near.contains(far)]
         more, family = self._scatter(far, rng)
         kept = rng.random(len(far)) * (1 + np.bincount(family[window.contains(more)], minlength=len(far))) < 1
         xy = np.concatenate([xy, first[kept], more[kept[family]]])

@@ -43,8 +43,13 @@ class PointPattern:
         cluster: Ints | None = None,
         tessellation: Tessellation | None = None,
     ) -> None:
-        self.coordinates, self.window, self.crs, self._window = coordinates, user_window(window), window.crs, window
-        self.parents, self.cluster, self.tessellation = parents, cluster, tessellation
+        self.coordinates = coordinates
+        self.window = user_window(window)
+        self.crs = window.crs
+        self._window = window
+        self.parents = parents
+        self.cluster = cluster
+        self.tessellation = tessellation
 
     @cached_property
     def points(self) -> Geometries:

@@ -51,7 +51,8 @@ class PoissonProcess:
         )
 
     def sample(self, window: Any, rng: Seed = None) -> PointPattern:
-        window, rng = as_window(window), np.random.default_rng(rng)
+        window = as_window(window)
+        rng = np.random.default_rng(rng)
         if not callable(self.intensity):
             return PointPattern(poisson_points(self.intensity, window, rng), window)
         xy = poisson_points(bound := self.bound or 0.0, window, rng)
@@ -92,9 +93,12 @@ class RadialPoisson:
     """
 
     def __init__(self, intensity: float, dim: int = 2, rng: Seed = None) -> None:
-        self.intensity, self.dim = checks.number("intensity", intensity), checks.count("dim", dim)
-        self._rng, self._count = np.random.default_rng(new_seed(rng)), 0.0
-        self._points, self._radii = np.empty((0, self.dim)), np.empty(0)
+        self.intensity = checks.number("intensity", intensity)
+        self.dim = checks.count("dim", dim)
+        self._rng = np.random.default_rng(new_seed(rng))
+        self._count = 0.0
+        self._points = np.empty((0, self.dim))
+        self._radii = np.empty(0)
         # The logarithm of the mean number of points in the unit ball.
         self._log_mean = math.log(intensity) + dim / 2 * math.log(math.pi) - math.lgamma(dim / 2 + 1)
 
@@ -119,6 +123,7 @@ class RadialPoisson:
     def _extend(self) -> None:
         # The mean numbers of points in the balls through successive points differ by standard exponentials.
         counts = self._count + np.cumsum(self._rng.standard_exponential(max(len(self._radii), 32)))
-        radii, self._count = np.exp((np.log(counts) - self._log_mean) / self.dim), counts[-1]
+        radii = np.exp((np.log(counts) - self._log_mean) / self.dim)
+        self._count = counts[-1]
         self._points = np.concatenate([self._points, radii[:, None] * directions(len(radii), self.dim, self._rng)])
         self._radii = np.concatenate([self._radii, radii])

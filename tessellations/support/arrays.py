@@ -68,16 +68,22 @@ def number_points(xy: Floats) -> tuple[Ints, Ints]:
 
 @compiled
 def _number_rows(xy: Floats, bits: Ints, table: NDArray[np.int32], number: Ints, first: Ints) -> tuple[Ints, Ints]:
-    mask, count = len(table) - 1, 0
+    mask = len(table) - 1
+    count = 0
     for i in range(len(xy)):
-        x, y = xy[i, 0], xy[i, 1]
-        a, b = bits[i, 0] * (x != 0), bits[i, 1] * (y != 0)  # -0.0 is 0.0.
+        x = xy[i, 0]
+        y = xy[i, 1]
+        # -0.0 equals 0.0, but has other bits.
+        a = bits[i, 0] if x != 0 else 0
+        b = bits[i, 1] if y != 0 else 0
         mixed = (a ^ (a >> 32)) * 0x2545F4914F6CDD1D + (b ^ (b >> 32))
         slot = (((mixed ^ (mixed >> 29)) * 0x5851F42D4C957F2D) >> 32) & mask
         while table[slot] >= 0 and (xy[table[slot], 0] != x or xy[table[slot], 1] != y):
             slot = (slot + 1) & mask
         if table[slot] < 0:
-            table[slot], number[i], first[count] = i, count, i
+            table[slot] = i
+            number[i] = count
+            first[count] = i
             count += 1
         else:
             number[i] = number[table[slot]]
@@ -97,7 +103,8 @@ def lowest_connected(n: int, pairs: Ints) -> Ints:
     """For each of ``n`` items, the lowest item that a chain of pairs joins it to."""
     parent = np.arange(n)
     for k in range(len(pairs)):
-        a, b = root_of(parent, pairs[k, 0]), root_of(parent, pairs[k, 1])
+        a = root_of(parent, pairs[k, 0])
+        b = root_of(parent, pairs[k, 1])
         parent[max(a, b)] = min(a, b)
     for i in range(n):
         parent[i] = parent[parent[i]]

@@ -14,8 +14,10 @@ from tessellations.support.code_cache import CodeCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-variable, flag = cast(Callable[[int], int], np.int64), cast(Callable[[bool], bool], np.bool_)
-"""They wrap a constant that is passed to a compiled function, which Numba would otherwise compile anew for it."""
+# These two wrap a constant that is passed to a compiled function, which Numba would otherwise compile anew for it.
+variable = cast(Callable[[int], int], np.int64)
+flag = cast(Callable[[bool], bool], np.bool_)
+
 unsigned = cast(Callable[[int], int], np.uint32)
 """Wraps an index in a hot loop, to spare the check for a negative one."""
 

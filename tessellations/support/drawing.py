@@ -23,7 +23,8 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = PALETTE = (
     "#d55e00",
     "#f0e442",
 )
-INK, GREY = "#22262b", "#8a9099"
+INK = "#22262b"
+GREY = "#8a9099"
 
 
 def axes(ax: Axes | None) -> Axes:

@@ -78,7 +78,8 @@ def layers_at(path: Path, listed: list[Any], source: Source, request: Request) -
 
 def prepared(source: Source, request: Request) -> Path:
     """The file under a name that GDAL opens rightly, in a folder where GDAL may write."""
-    path, scratch = source.path, request.scratch
+    path = source.path
+    scratch = request.scratch
     if source.format == "GeoPackage":
         return database_alias(path, scratch)
     if source.format in ("GML", "GPX") and (clean := xml_in_utf8(path, request.encoding, scratch)) != path:

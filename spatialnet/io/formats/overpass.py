@@ -133,7 +133,8 @@ def _nodes(way: Element) -> str:
 
 def _position(point: Element | None, separator: str) -> str:
     try:
-        lon, lat = float(point["lon"]), float(point["lat"])  # type: ignore[index]
+        lon = float(point["lon"])  # type: ignore[index]
+        lat = float(point["lat"])  # type: ignore[index]
     except (KeyError, TypeError, ValueError):
         return ""  # It is reported as a node without a position.
     return f"x{lon:.7f}{separator}y{lat:.7f}" if abs(lon) <= 180 and abs(lat) <= 90 else ""
