@@ -2,7 +2,7 @@
 PYTHON ?= python3
 SEEDS ?= 30
 BIN := .venv/bin
-TEST_FLAGS := -q -n auto --maxprocesses 4 --dist loadfile
+TEST_FLAGS := -q -n auto --maxprocesses 4
 
 .PHONY: demo test test-long audit lint benchmarks gallery lowest
 
@@ -10,7 +10,7 @@ demo: .venv/has-core
 	$(BIN)/spatialnet demo
 
 test: .venv/has-test
-	$(BIN)/pytest $(TEST_FLAGS) -m 'not long'
+	$(BIN)/pytest $(TEST_FLAGS) --dist loadfile -m 'not long'
 
 test-long: .venv/has-test
 	$(BIN)/pytest $(TEST_FLAGS) --dist worksteal -m long
@@ -35,7 +35,7 @@ lowest: | $(BIN)/python
 	$(PYTHON) -m venv .venv/lowest
 	sed -nE 's/^(    |dask = \[)"([a-z0-9-]+)[^>"]*>=([0-9.]+)".*/\2==\3/p' pyproject.toml > .venv/lowest/pins.txt
 	.venv/lowest/bin/python -m pip install --quiet --no-compile --constraint .venv/lowest/pins.txt --editable '.[test]'
-	.venv/lowest/bin/pytest $(TEST_FLAGS)
+	.venv/lowest/bin/pytest $(TEST_FLAGS) --dist loadfile
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

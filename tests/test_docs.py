@@ -29,6 +29,7 @@ def test_the_examples_run(page, monkeypatch):
 SHORT = {"fit": "-n 0", "plan": "--share 0.02", "simulate": "-n 50", "gilbert": "-n 50", "boolean": "-n 50"}
 
 
+@pytest.mark.long
 def test_the_commands_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     data = ROOT / "spatialnet" / "data"

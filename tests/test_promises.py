@@ -29,6 +29,7 @@ def keys(summary):
     return set(summary) | {f"{name}.{key}" for name, found in inner.items() for key in found}
 
 
+@pytest.mark.long
 def test_the_files_that_were_misread():
     right, _, cases, _ = passes(SHARED / "inputs" / "check.py").split()
     assert int(right) == int(cases) >= 34

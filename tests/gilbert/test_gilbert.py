@@ -63,7 +63,7 @@ def plain_graph(points, reach=1.0):
 
 
 def is_large(row):
-    return math.prod(map(float, row["window"].split("x"))) > 400
+    return math.prod(map(float, row["window"].split("x"))) > 100
 
 
 def holds(graph, name, at_most=None, at_least=None):

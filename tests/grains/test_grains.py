@@ -1,4 +1,5 @@
 import math
+from functools import cache
 from itertools import combinations, pairwise
 
 import networkx as nx
@@ -153,6 +154,7 @@ CHANGES = {
 
 
 @pytest.mark.parametrize("name", CHANGES)
+@pytest.mark.long
 def test_likelihood_ratios_have_mean_one_and_agree_with_crude(name):
     (model, proposal), n = CHANGES[name], 900
     runs = map(model.probability(lambda sample: True, SQUARE, proposal=proposal, n=n, rng=1).replication, range(n))
@@ -187,15 +189,21 @@ def test_reference(row, full):
         assert_agrees(model.escape_probability(half_width, method=method, rng=2), *truth)
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.long
-def test_intervals_cover(method):
-    # Two points are joined if one disc covers both, and only if that holds or each has a disc of its own.
-    intensity, proposal = 0.02, None if method in ("crude", "splitting") else 0.1
+@cache
+def two_points_joined(intensity=0.02):
+    """They are joined if one disc covers both, and only if that holds or each has a disc of its own."""
     model = sn.BooleanModel(intensity)
     truth = model.connection_probability((1, 1), (2.2, 1), [4, 2], method="crude", rel_error=0.002, rng=1000).value
     one_disc = -math.expm1(-intensity * lens(1.2))
     assert one_disc < truth < one_disc + (intensity * (math.pi - lens(1.2))) ** 2
+    return model, truth
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.long
+def test_intervals_cover(method):
+    model, truth = two_points_joined()
+    proposal = None if method in ("crude", "splitting") else 0.1
 
     def joined(**options):
         return model.connection_probability((1, 1), (2.2, 1), [4, 2], **options)

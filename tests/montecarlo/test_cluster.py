@@ -68,6 +68,7 @@ def test_threads_a_cluster_and_a_resumed_run_agree_to_the_bit(name, client, tmp_
     assert simulate(checkpoint=file, workers=client) == one  # The seed is in the file.
 
 
+@pytest.mark.long
 def test_a_worker_is_killed_midway(client):
     pids, killed = set(client.run(os.getpid).values()), []
 
@@ -89,6 +90,7 @@ def done_in(file):
         return int(stored.get("1/done", 0))
 
 
+@pytest.mark.long
 def test_a_command_is_killed_and_resumed(client, tmp_path):
     file, n = tmp_path / "run.npz", 800_000
     command = f"gilbert --window 8x8 --intensity 1 --at-most 40 -n {n} --seed 1 --json".split()

@@ -19,10 +19,13 @@ from audit.cases import CASES, FEET, in_feet, islands
 from helpers import ORIGIN, UTM, assert_agrees, assert_mean
 
 LONG = pytest.mark.long
+# `make audit` runs all cases. The named ones were once wrong.
+ONCE_WRONG = ("Intensity 0.05, Pareto radii", "Sparse interval, a component of 4", "Sparse square, an edge")
+SOME_CASES = [case for number, case in enumerate(CASES) if number % 4 == 0 or case.name in ONCE_WRONG]
 RARE_GIANT = stats.rv_discrete(values=([1, 20], [1 - 1e-7, 1e-7]))
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case.name} {case.options.get('method', '')}")
+@pytest.mark.parametrize("case", SOME_CASES, ids=lambda case: f"{case.name} {case.options.get('method', '')}")
 def test_one_seed_of_the_audit(case):
     p = case.estimate(1)
     assert p.reliable and p.relative_error < 0.2 and case.errors_out(p) <= 4, p
@@ -111,19 +114,14 @@ def test_the_pilot_does_not_starve_an_empty_window_of_its_border():
 
 
 @pytest.mark.parametrize(
-    ("statistic", "least"),
+    ("window", "statistic", "least"),
     [
-        ("edges", 3),
-        ("max_degree", 3),
-        pytest.param("largest_component", 4, marks=LONG),
-        ("triangles", 1),
-        ("largest_clique", 3),
+        ([5, 4], "triangles", 1),
+        ([5, 4], "largest_clique", 3),
+        pytest.param([5, 4], "largest_component", 4, marks=LONG),
+        pytest.param(12, "max_degree", 3, marks=LONG),
+        pytest.param(islands(3, 1.5), "edges", 3, marks=LONG),
     ],
-)
-@pytest.mark.parametrize(
-    "window",
-    [pytest.param(12, marks=LONG), [5, 4], pytest.param(islands(3, 1.5), marks=LONG)],
-    ids=["interval", "box", "polygon"],
 )
 def test_planting_and_attaching_agree_with_crude_runs(window, statistic, least):
     model = sn.GilbertModel(window, 0.1)

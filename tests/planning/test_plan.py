@@ -112,7 +112,8 @@ def test_impossible_plans_are_refused(options, message):
         sn.plan(network(ROAD), **{"within": 500} | options)
 
 
-@pytest.mark.parametrize("crs", [32631, pytest.param(4326, marks=pytest.mark.long)])
+@pytest.mark.parametrize("crs", [32631, 4326])
+@pytest.mark.long
 def test_analyze_confirms_the_commands_placement(tmp_path, monkeypatch, crs):
     monkeypatch.chdir(tmp_path)
     town().to_crs(crs).to_file("roads.gpkg")

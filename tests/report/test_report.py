@@ -171,6 +171,7 @@ def test_the_report_says_what_was_read_and_leads_to_each_problem(with_customers)
 
 
 @pytest.mark.parametrize("length", [3, 900, 16_000, 19_000, 140_000])
+@pytest.mark.long
 def test_axis_labels_stay_apart(browser, tmp_path, length):
     on_earth(lines([(0, 0), (0, length)])).to_file(tmp_path / "road.gpkg")
     points((0, 0)).to_file(tmp_path / "hub.gpkg")

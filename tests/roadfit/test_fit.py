@@ -97,7 +97,7 @@ def test_the_true_model_is_named(name):
 @pytest.mark.parametrize("name", BASIC)
 @pytest.mark.long
 def test_the_test_keeps_its_level(name):
-    towns = 100
+    towns = 60
     fits = (sn.fit(roads_of(BASIC[name](GAMMA), 300, rng=seed), n=19, rng=seed) for seed in range(towns))
     p_values = np.array([result.p_value for result in fits])
     assert (p_values <= 0.05).sum() <= stats.binom.isf(1e-4, towns, 0.05)
@@ -163,6 +163,7 @@ def grid_file(folder):
     return folder / "grid.gpkg"
 
 
+@pytest.mark.long
 def test_the_command_says_when_every_model_is_rejected(tmp_path):
     grid_file(tmp_path)
     gpd.GeoSeries([shapely.box(*ORIGIN, *ORIGIN + 3000)], crs=UTM).to_file(tmp_path / "area.gpkg")

@@ -166,6 +166,7 @@ def test_windows_serve_iterated_roads():
 @pytest.mark.parametrize(
     ("zones", "weights"), [("network", None), ("network", stats.uniform(0, 2)), ("euclidean", stats.uniform(0, 2))]
 )
+@pytest.mark.long
 def test_windows_with_other_zones_are_what_serve_gives(zones, weights, full):
     model = sn.SubscriberLineModel(ts.PoissonDelaunay(1), 8, zones=zones, weights=weights)
     lengths, totals = model.path_lengths(3000 if full else 1500, rng=6), []

@@ -82,6 +82,7 @@ def test_typical_and_zero_cells(model, second_moment, sides, share):
 
 
 @each_model
+@pytest.mark.long
 def test_the_zero_cell_is_that_of_a_large_sample(model):
     def shape(cells):
         return np.column_stack([shapely.length(cells), shapely.distance(shapely.centroid(cells), shapely.Point(0, 0))])
