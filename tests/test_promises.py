@@ -64,6 +64,7 @@ def test_stored_results(release, command):
 
 @each_release
 @pytest.mark.parametrize("name", ["gilbert", "boolean", "simulate"])
+@pytest.mark.long
 def test_stored_checkpoints(release, name):
     case = json.loads((release / "checkpoints.json").read_text())[name]
     shutil.copyfile(release / f"{name}.npz", "copy.npz")

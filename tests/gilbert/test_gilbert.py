@@ -131,6 +131,7 @@ def test_every_method_agrees_with_crude_for_every_statistic(name, threshold, ful
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.long
 def test_every_method_agrees_with_crude_in_every_window(name, full):
     model = MODELS[name]
     for deviation in (-0.7, -0.1, 1.3):
@@ -153,6 +154,7 @@ def test_reference_boxes(row, full):
         assert_agrees(p, truth, float(row["standard_error"]))
 
 
+@pytest.mark.long
 def test_reference_intervals(full):
     for row in reference("gilbert_1d.csv"):
         model, truth = sn.GilbertModel(float(row["length"]), float(row["intensity"])), float(row["probability"])

@@ -95,6 +95,7 @@ def test_balls_in_space():
 
 
 @pytest.mark.parametrize("name", ["discs", "random discs", "inside only"])
+@pytest.mark.long
 def test_every_method_agrees_with_whole_samples(name):
     model = MODELS[name]
     whole = model.probability(lambda sample: sample.connects(WIRE, PLATE), NOTCHED, method="crude", n=1200, rng=1)

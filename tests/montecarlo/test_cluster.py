@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 import spatialnet as sn
 import tessellations as ts
 
-from helpers import run
+from helpers import long_if, run
 
 DEVICES, DISCS = sn.GilbertModel([8, 8], 1), sn.BooleanModel(0.2)
 ROADS = sn.Network.from_tessellation(ts.PoissonVoronoi(1).sample(ts.Box([25, 25]), rng=1))
@@ -57,7 +57,7 @@ def stop_at_once(done, total):
         raise KeyboardInterrupt
 
 
-@pytest.mark.parametrize("name", SIMULATIONS)
+@pytest.mark.parametrize("name", long_if(SIMULATIONS, lambda name: name not in ("zones", "conditional", "splitting")))
 def test_threads_a_cluster_and_a_resumed_run_agree_to_the_bit(name, client, tmp_path):
     simulate, file = SIMULATIONS[name], tmp_path / "run.npz"
     one = simulate(rng=1, workers=1)

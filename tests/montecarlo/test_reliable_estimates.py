@@ -212,6 +212,7 @@ def test_ordinary_lengths_do_not_warn_and_shares_stay_shares(method):
         lambda **on: sn.SubscriberLineModel(ts.PoissonLine(1), 10).path_lengths(10**9, **on),
     ],
 )
+@pytest.mark.long
 def test_the_time_limit_ends_runs_and_pilot_runs_with_progress_on_the_way(simulate):
     reports = []
     with pytest.warns(sn.SpatialnetWarning, match="time_limit"):

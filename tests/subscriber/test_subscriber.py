@@ -55,6 +55,7 @@ def test_reference_values(row, full):
 @pytest.mark.parametrize(
     ("roads", "hubs", "kappa"), [(*model, 12) for model in SIX] + [(roads, "edges", 1) for roads in STREETS]
 )
+@pytest.mark.long
 def test_road_in_a_zone_and_density_at_zero(roads, hubs, kappa):
     gamma = 0.015
     model = sn.SubscriberLineModel(STREETS[roads](gamma), kappa, hubs)

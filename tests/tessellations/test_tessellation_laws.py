@@ -45,6 +45,7 @@ def test_intensities_in_small_and_large_windows(model, full):
     ],
     ids=repr,
 )
+@pytest.mark.long
 def test_intensities_of_iterated_models(model):
     assert_mean(measured(model, ts.Box([3, 3]), 400), astuple(model.characteristics), 0.035)
 
