@@ -19,7 +19,7 @@ import numpy as np
 from spatialnet.gilbert import rules
 from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.graph import GilbertGraph
-from spatialnet.gilbert.samplers import RunByRun, uniform_points
+from spatialnet.gilbert.samplers import RunByRun, uniform_coordinates
 from tessellations.support.arrays import Floats, Ints
 
 # The chance that an anchor is chosen among the devices with a link, and not among all.
@@ -41,7 +41,7 @@ class Attached(RunByRun):
         """One of the graphs on the way, drawn by what each adds, with the weight of all."""
         event = self.event
         rng = np.random.default_rng([seed % 2**64, i])
-        shown = uniform_points(event, rng.poisson(event.mean), seed, i)[:, : event.domain.dim]
+        shown = uniform_coordinates(event, rng.poisson(event.mean), seed, i)
         log_total = -math.inf
         if not len(shown) or event.graph(shown).n_edges:
             return event.graph(shown, log_total)

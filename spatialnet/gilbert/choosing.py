@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 from spatialnet.errors import InputError
 from spatialnet.gilbert import rules
 from spatialnet.gilbert.attaching import Attached, can_attach
-from spatialnet.gilbert.domain import SEGMENTS, TORUS
+from spatialnet.gilbert.domain import SEGMENTS
 from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.monotonicity import counter_example
@@ -169,10 +169,10 @@ def particles_for(event: GraphEvent, counts: Ints, job: Job) -> Particles:
         raise InputError(f"No graph of up to {event.most:,} points was in this event, so it seems impossible.")
     log_start = float(log_poisson(event.mean, np.array([start]), event.upper)[0])
     domain = event.domain
-    share = event.domain.neighbourhood(event.reach)
+    share = domain.neighbourhood(event.reach)
     clumps = event.upper != (event.kind == rules.MISSING_EDGES)
     # A ball must not overlap itself around a torus, and in many dimensions it is a tiny part of its cube.
-    can_draw_near = share < 1 and domain.dim < 7 and not (domain.kind == TORUS and domain.sides.min() < 2 * event.reach)
+    can_draw_near = share < 1 and domain.dim < 7 and not event.surroundings.overlap_themselves
     least = int(event.mean * share * (10 if domain.kind == SEGMENTS else 1)) if clumps else 0
     depth = -float(logsumexp(log_poisson(event.mean, counts, event.upper)) - math.log(len(counts)))
     effort = 1.0 if event.kind <= rules.TRIANGLES and event.threshold > 10 else 0.1

@@ -16,7 +16,7 @@ import numpy as np
 from spatialnet.errors import InputError
 from spatialnet.gilbert.events import GraphEvent, OwnEvent
 from spatialnet.gilbert.graph import GilbertGraph
-from spatialnet.gilbert.samplers import Conditional, Crude, uniform_points
+from spatialnet.gilbert.samplers import Conditional, Crude, uniform_coordinates
 from spatialnet.montecarlo.runner import Job
 from tessellations.support.arrays import Floats, Ints
 
@@ -54,7 +54,7 @@ def way_out(event: GraphEvent, inside: GilbertGraph) -> str | None:
         xy = rng.permutation(inside._xy[:, : event.domain.dim])
         if event.upper:
             steps = np.geomspace(1, _dense_size(event), STEPS)
-            xy = np.concatenate([xy, uniform_points(event, int(steps[-1]), SEED, path)[:, : event.domain.dim]])
+            xy = np.concatenate([xy, uniform_coordinates(event, int(steps[-1]), SEED, path)])
         else:
             steps = -np.geomspace(1, max(n, 1), STEPS)
         for size in np.unique(n + steps.astype(np.int64)).tolist():
@@ -87,14 +87,14 @@ def _paths(event: GraphEvent) -> Iterator[tuple[Floats, Ints]]:
     """Points, and the numbers of them to look at. The cheapest come first."""
     rng = np.random.default_rng(SEED)
     for path in range(PATHS):
-        scattered = uniform_points(event, SMALL, SEED, path)[:, : event.domain.dim]
+        scattered = uniform_coordinates(event, SMALL, SEED, path)
         for alone, newest in ((1, False), (1, True), (SMALL // 4, False)):
             xy = np.concatenate([_grown(event, scattered[:alone], newest, rng), scattered[-SMALL // 4 :]])
             yield xy, np.arange(1, len(xy) + 1)
 
     usual = max(int(event.mean), SMALL)
     dense = _dense_size(event)
-    scattered = uniform_points(event, dense, SEED, PATHS)[:, : event.domain.dim]
+    scattered = uniform_coordinates(event, dense, SEED, PATHS)
     apart = _kept_apart(event, scattered[:DENSE_POINTS])
     sizes = np.concatenate([np.geomspace(1, len(apart), STEPS), len(apart) + np.geomspace(1, dense, STEPS)])
     yield np.concatenate([apart, scattered]), np.unique(sizes.round().astype(np.int64))
@@ -103,7 +103,7 @@ def _paths(event: GraphEvent) -> Iterator[tuple[Floats, Ints]]:
         near_usual = usual + (path - PATHS / 2) * STEPS + np.arange(STEPS)
         sizes = np.concatenate([np.arange(1, SMALL), near_usual, np.geomspace(SMALL, dense, STEPS)])
         sizes = np.unique(np.maximum(sizes, 1).astype(np.int64))
-        yield uniform_points(event, int(sizes[-1]), SEED, path), sizes
+        yield uniform_coordinates(event, int(sizes[-1]), SEED, path), sizes
 
 
 def _kept_apart(event: GraphEvent, xy: Floats) -> Floats:

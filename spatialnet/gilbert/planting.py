@@ -20,7 +20,7 @@ from spatialnet.gilbert import rules
 from spatialnet.gilbert.domain import SEGMENTS
 from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.graph import GilbertGraph
-from spatialnet.gilbert.samplers import RunByRun, log_poisson, uniform_points
+from spatialnet.gilbert.samplers import RunByRun, log_poisson, uniform_coordinates
 
 
 def least_degree(event: GraphEvent) -> int | None:
@@ -49,7 +49,7 @@ class Planted(RunByRun):
     def run(self, seed: int, i: int) -> GilbertGraph:
         event = self.event
         rng = np.random.default_rng([seed % 2**64, i])
-        xy = uniform_points(event, rng.poisson(event.mean) + 1, seed, i)[:, : event.domain.dim]
+        xy = uniform_coordinates(event, rng.poisson(event.mean) + 1, seed, i)
         centre = xy[0]
         others = xy[~event.surroundings.in_range(xy, centre)]
 

@@ -44,6 +44,11 @@ def uniform_points(event: GraphEvent, n: int, seed: int, i: int) -> Floats:
     return devices.xy[:n]
 
 
+def uniform_coordinates(event: GraphEvent, n: int, seed: int, i: int) -> Floats:
+    """`uniform_points` with one column for each dimension, and none of those that only compiled code needs."""
+    return uniform_points(event, n, seed, i)[:, : event.domain.dim]
+
+
 def excesses(event: GraphEvent, seed: int, first: int, count: int) -> tuple[Ints, int]:
     """The excess of each crude run, and the most that is allowed."""
     sizes = poisson_counts(event.mean, seed, first, count)

@@ -7,6 +7,7 @@ import numpy as np
 
 from spatialnet.gilbert.domain import SEGMENTS, TORUS, Domain, Space
 from tessellations.geometry.windows import ball_volume
+from tessellations.processes.poisson import directions
 from tessellations.support.arrays import Bools, Floats
 
 # GEOS builds a polygon's index at its first use, which two threads must not do at once.
@@ -23,7 +24,7 @@ class Surroundings:
 
     @property
     def overlap_themselves(self) -> bool:
-        return self.domain.kind == TORUS and self._sides.min() < 2
+        return self.domain.kind == TORUS and self.domain.sides.min() < 2 * self.reach
 
     def share(self, centre: Floats) -> float:
         """Their size over that of the window."""
@@ -40,9 +41,7 @@ class Surroundings:
             chosen = rng.choice(len(lengths), count, p=lengths / lengths.sum())
             return starts[chosen] + steps[chosen] * rng.random((count, 1))
         dim = self.domain.dim
-        directions = rng.standard_normal((count, dim))
-        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-        xy = centre + directions * rng.random((count, 1)) ** (1 / dim)
+        xy = centre + directions(count, dim, rng) * rng.random((count, 1)) ** (1 / dim)
         return xy % self._sides if self.domain.kind == TORUS else xy[self._is_inside(xy)]
 
     def in_range(self, xy: Floats, centre: Floats) -> Bools:

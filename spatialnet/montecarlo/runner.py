@@ -141,7 +141,7 @@ class Job:
         threading.Thread(target=copy_context().run, args=(work,), daemon=True).start()
         try:
             while not wait([future], _POLL).done:
-                self.beat()
+                self._beat()
                 if not needed:
                     self.tick()
         except BaseException:
@@ -158,7 +158,7 @@ class Job:
         """Whether work that runs in `wait_for` should end."""
         return self._given_up or self._is_late()
 
-    def beat(self, done: int = 0, needed: float = math.inf, *, now: bool = False) -> None:
+    def _beat(self, done: int = 0, needed: float = math.inf, *, now: bool = False) -> None:
         """Report progress, if told to or if there was none for a while."""
         if self._progress is not None and (now or time.perf_counter() > self._reported + HEARTBEAT):
             self._reported = time.perf_counter()
@@ -218,7 +218,7 @@ class Job:
                 if not ready:
                     ready.extend(pool.tallies(pending[0], _POLL))
                     if not ready:
-                        self.beat(done, needed)
+                        self._beat(done, needed)
                         continue
                     pending.popleft()
                 done = int(min(done + batch_size, most))
@@ -226,7 +226,7 @@ class Job:
                 needed = wanted(*state)
                 if self._checkpoint is not None:
                     self._checkpoint.save(self._stage, *state)
-                self.beat(done, needed, now=True)
+                self._beat(done, needed, now=True)
         except KeyboardInterrupt:
             if state is None:
                 raise
