@@ -4,7 +4,7 @@ SEEDS ?= 30
 BIN := .venv/bin
 TEST_FLAGS := -q -n auto --maxprocesses 4
 
-.PHONY: demo test test-long audit lint benchmarks gallery lowest
+.PHONY: demo test test-long audit lint docs benchmarks gallery lowest
 
 demo: .venv/has-core
 	$(BIN)/spatialnet demo
@@ -23,6 +23,9 @@ lint: .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/has-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/docs
 
 benchmarks: .venv/has-benchmark
 	$(BIN)/python benchmarks/run.py

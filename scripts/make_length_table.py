@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import dijkstra
 import spatialnet as sn
 from spatialnet.subscriber.families import GRID, fit_mixture, scale_of
 from spatialnet.subscriber.length_table import BASIC
+from tessellations.palm.poisson_models import generator_of
 from tessellations.palm.surroundings import surroundings
 
 TARGET = Path(__file__).parent.parent / "spatialnet" / "subscriber" / "tables" / "lengths.json"
@@ -32,10 +33,12 @@ def ramp_sum(x, start, end):
 
 def balls(streets, seed, x):
     """Around a typical point of the roads: road and vertices within each x, by path and in a straight line."""
-    radius = x[-1] / streets._unit + 1
-    while (found := surroundings(streets._KIND, False, seed, radius)).final * streets._unit < x[-1]:
+    kind, standard = generator_of(streets)
+    unit = standard / streets.length_intensity
+    radius = x[-1] / unit + 1
+    while (found := surroundings(kind, False, seed, radius)).final * unit < x[-1]:
         radius += 2
-    xy, (u, v) = np.vstack([found.graph.xy * streets._unit, (0, 0)]), found.graph.edges.T
+    xy, (u, v) = np.vstack([found.graph.xy * unit, (0, 0)]), found.graph.edges.T
     u, v = np.append(u, len(xy) - 1), np.append(v, v[found.origin])
     v[found.origin] = len(xy) - 1
     step = xy[v] - xy[u]

@@ -8,22 +8,23 @@ from pathlib import Path
 
 import numpy as np
 
-import spatialnet as sn
 import tessellations as ts
+from spatialnet.network.roads import Roads
 from spatialnet.roadfit.candidates import NAMES, PROBABILITIES, TABLE_SHARES, build
 from spatialnet.roadfit.raster import Raster
 from spatialnet.roadfit.survey import EDGES, VERTICES, Survey
 from spatialnet.subscriber.length_table import BASIC
+from tessellations.geometry.windows import polygon_of
 
 TARGET = Path(__file__).parent.parent / "spatialnet" / "roadfit" / "tables" / "survey.json"
 
 
 def retained(model, cells, rng):
     side = (cells / model.characteristics.cell_intensity) ** 0.5
-    graph = sn.Network.from_tessellation(model.sample(ts.Box([side, side]), rng))._graph
+    graph = Roads.of_tessellation(model.sample(ts.Box([side, side]), rng)).graph
     raster = Raster.over(graph, 1.0)
     inside = np.zeros(np.prod(raster.shape), bool)
-    inside[raster.inside(ts.Box([1, 1], [side - 1, side - 1])._polygon)] = True
+    inside[raster.inside(polygon_of(ts.Box([1, 1], [side - 1, side - 1])))] = True
     degree = np.bincount(graph.nodes.ravel())[inside[raster.at(graph.node_xy)]]
     kept = Survey.of(graph, raster, inside).counts[[VERTICES, EDGES]][:, inside].sum(axis=1)
     return kept / (len(degree), degree.sum() / 2)

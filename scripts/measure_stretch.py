@@ -9,15 +9,18 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 import tessellations as ts
+from tessellations.models.tessellation import cutout_of
 
 RADII, SAMPLES = np.array([100, 150, 220, 330, 500, 750]), 24
 
 
 def intercept(model, rng):
     sample = model.sample(ts.Box([-800, -800], [800, 800]), rng)
-    xy, (u, v) = sample._graph.xy, sample._graph.edges.T
+    cutout = cutout_of(sample)
+    xy, edges = cutout.own_graph
+    u, v = edges.T
     start = np.hypot(*xy.T).argmin()
-    path = dijkstra(coo_array((sample._lengths, (u, v)), (len(xy),) * 2), directed=False, indices=start)
+    path = dijkstra(coo_array((cutout.edge_lengths(), (u, v)), (len(xy),) * 2), directed=False, indices=start)
     straight = np.hypot(*(xy - xy[start]).T)
     ratios = [np.mean(path[ring] / straight[ring]) for ring in (np.abs(straight / r - 1) < 0.02 for r in RADII)]
     return np.polyfit(RADII ** (-2 / 3), ratios, 1)[1]

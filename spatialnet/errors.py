@@ -4,7 +4,7 @@ A message names an argument in backticks, such as `max_snap`; the command line s
 enters a message through `text.literal`, so that it is never taken for such a name or for a terminal's escape code.
 """
 
-import sys
+import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,21 +21,48 @@ _warning_prefix: ContextVar[str] = ContextVar("warning_prefix", default="")
 
 
 class SpatialnetError(Exception):
-    """Base class of the errors that spatialnet raises."""
+    """The base class of the errors that spatialnet raises.
+
+    By itself it means that the input is not at fault, as when a cluster's workers are lost.
+
+    Examples
+    --------
+    >>> import spatialnet as sn
+    >>> issubclass(sn.InputError, sn.SpatialnetError)
+    True
+    """
 
 
 class InputError(SpatialnetError, ValueError):
-    """The input is at fault. The message names the cause and the fix."""
+    """The input is at fault. The message names the cause and the fix.
+
+    Examples
+    --------
+    >>> import spatialnet as sn
+    >>> sn.BooleanModel(intensity=-1)
+    Traceback (most recent call last):
+    spatialnet.errors.InputError: `intensity` must be a finite number of 0 or more, not -1.
+    """
 
 
 class SpatialnetWarning(UserWarning):
-    """There is a result, but something about it needs a look."""
+    """There is a result, but something about it needs a look.
+
+    Examples
+    --------
+    To stop at the first one:
+
+    >>> import warnings
+    >>> import spatialnet as sn
+    >>> with warnings.catch_warnings(action="error", category=sn.SpatialnetWarning):
+    ...     discs = sn.BooleanModel(intensity=0.2)
+    """
 
 
 def warn(message: str) -> None:
     """Issue a `SpatialnetWarning` that points at the caller's own code."""
     package = str(Path(__file__).parent)
-    files = (frame.f_code.co_filename for frame, _ in walk_stack(sys._getframe()))
+    files = (frame.f_code.co_filename for frame, _ in walk_stack(inspect.currentframe()))
     depth = next((i for i, name in enumerate(files) if not name.startswith(package)), 0)
     warnings.warn(_warning_prefix.get() + message, SpatialnetWarning, stacklevel=depth + 1)
 

@@ -11,6 +11,8 @@ from spatialnet.errors import InputError
 LIMITS = {"road segments": 5_000_000, "hubs": 100_000, "customers": 2_000_000, "bytes": 2_000_000_000}
 MAX_TOLERANCE = 100.0
 FileName = str | PathLike[str]
+# A confidence level or a share must be below 1.
+JUST_BELOW_ONE = 1 - 1e-15
 
 
 class LimitError(InputError):
@@ -58,3 +60,8 @@ def check_replication(i: int, n: int) -> int:
 
 def check_choice(name: str, value: str, choices: tuple[str, ...]) -> str:
     return _checked("choice", name, value, choices)
+
+
+def upper_quantile(level: float) -> float:
+    """The share that lies below the upper end of a two-sided confidence interval."""
+    return (1 + check_number("level", level, most=JUST_BELOW_ONE)) / 2

@@ -51,9 +51,11 @@ def metres(length: float) -> str:
     >>> metres(0.42), metres(1709.3), metres(2659289)
     ('0.4 m', '1,709 m', '2,659 km')
     """
+    if length >= 100_000:
+        return f"{length / 1000:,.0f} km"
     if length >= 10_000:
-        return f"{length / 1000:,.{0 if length >= 100_000 else 1}f} km"
-    return f"{length:,.{0 if length >= 10 else 1}f} m"
+        return f"{length / 1000:,.1f} km"
+    return f"{length:,.0f} m" if length >= 10 else f"{length:.1f} m"
 
 
 def status_marks(*, partial: bool, reliable: bool) -> str:

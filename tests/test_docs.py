@@ -5,13 +5,11 @@ import geopandas as gpd
 import pandas as pd
 import pytest
 
-import spatialnet as sn
-import tessellations as ts
 from spatialnet.cli import main
 
 from helpers import ROOT, run
 
-PAGES = [ROOT / "README.md", ROOT / "gallery" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "gallery" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.mark.parametrize(
@@ -53,9 +51,14 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_reference_names_every_command_flag_and_export():
-    commands, api = ((ROOT / "docs" / name).read_text() for name in ("commands.md", "api.md"))
-    flags = {max(option.opts, key=len) for command in main.commands.values() for option in command.params}
-    assert {flag for flag in flags if flag[0] == "-"} | {"--no-outside"} == set(re.findall(r"`(-[-\w]+)`", commands))
-    assert set(main.commands) <= set(re.findall(r"^\| `(\w+)", commands, re.M))
-    assert {*sn.__all__, *ts.__all__} <= set(re.findall(r"`(\w+)[`(]", api))
+def test_every_command_is_listed_and_every_flag_has_help():
+    listed = re.findall(r"^\| `(\w+)` \| It ", (ROOT / "docs" / "reference" / "commands.md").read_text(), re.M)
+    assert set(main.commands) == set(listed)
+    options = [option for command in main.commands.values() for option in command.params if option.opts[0][0] == "-"]
+    assert [option.name for option in options if not option.help] == []
+
+
+def test_the_manual_names_no_flag_that_does_not_exist():
+    flags = {flag for command in main.commands.values() for p in command.params for flag in p.opts + p.secondary_opts}
+    pages = [page for page in PAGES if page.name != "development.md" and page.parent.name != "gallery"]
+    assert {flag for page in pages for flag in re.findall(r"`(--[-\w]+)", page.read_text())} <= flags

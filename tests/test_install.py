@@ -37,7 +37,7 @@ def test_every_exported_name_is_there():
 
 KERNELS = {
     "__init__.py": "",
-    "inner.py": "from tessellations.support.compiling import compiled\n@compiled\ndef inner(x):\n    return x + 1\n",
+    "inner.py": "from tessellations.support.compiling import bare\n@bare\ndef inner(x):\n    return x + 1\n",
     "outer.py": "from tessellations.support.compiling import compiled\nfrom kernels.inner import inner\n"
     "@compiled\ndef outer(x):\n    return 10 * inner(x)\n",
 }
@@ -50,8 +50,10 @@ def call_kernel(tmp_path):
     for name, text in KERNELS.items():
         (tmp_path / "kernels" / name).write_text(text)
 
-    def call(before=""):
-        code = f"from kernels.outer import outer\n{before}\nprint(outer(1), sum(outer.stats.cache_hits.values()))"
+    def call(before="", first=""):
+        code = (
+            f"{first}\nfrom kernels.outer import outer\n{before}\nprint(outer(1), sum(outer.stats.cache_hits.values()))"
+        )
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         done = subprocess.run([sys.executable, "-B", "-c", code], cwd=tmp_path, env=environment, capture_output=True)
         assert done.returncode == 0, done.stderr.decode()
@@ -78,3 +80,16 @@ def test_a_damaged_cache_is_compiled_again(call_kernel, tmp_path):
 def test_a_full_disk_costs_only_the_cache(call_kernel, tmp_path):
     assert call_kernel("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))") == (20, 0)
     assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+
+
+def test_a_change_in_a_file_that_is_not_imported_keeps_the_cache(call_kernel, tmp_path):
+    call_kernel()
+    (tmp_path / "kernels" / "other.py").write_text("x = 1")
+    assert call_kernel() == (20, 1)
+
+
+def test_it_works_without_the_undocumented_parts_of_numba(call_kernel):
+    gone = "import numba.core.caching as caching; del caching.FunctionCache"
+    documented = "import os; os.environ['SPATIALNET_DOCUMENTED_NUMBA'] = '1'"
+    no_options = "assert not {'_nrt', 'no_cfunc_wrapper'} & outer.targetoptions.keys()"
+    assert [call_kernel(no_options, f"{gone}\n{documented}") for _ in range(2)] == [(20, 0), (20, 0)]

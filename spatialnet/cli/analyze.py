@@ -75,7 +75,9 @@ def analyze(
         from spatialnet.io.results import FILES, REPORT
         from spatialnet.io.writers import to_json
         from spatialnet.report.analysis import Analysis
+        from spatialnet.serving.customers import Connections
         from spatialnet.serving.serve import serve
+        from spatialnet.serving.service import solution_of
 
         check_folder(output, FILES, [roads, hubs, customers, boundary])
         inputs = Inputs.with_roads(roads, reading)
@@ -95,8 +97,9 @@ def analyze(
         other = None
         with quietly(), suppress(InputError):  # Under the other rule, no road at all may reach its hub.
             other = serve(network, sites, "network" if zones == "euclidean" else "euclidean", **settings)
+        solution = solution_of(service)
         with naming(customers):
-            connections = None if homes is None else service._find(homes)
+            connections = None if homes is None else Connections.of(homes, solution.roads, solution.pieces, max_snap)
         title = title or printable(f"{roads.name} with {hubs.name if hubs else 'random hubs'}")
         analysis = Analysis(title, service, other, connections, within, inputs.built, inputs.accounts, warnings)
         summary = analysis.summary

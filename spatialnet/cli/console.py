@@ -17,6 +17,14 @@ import click
 from spatialnet.errors import InputError, SpatialnetError, SpatialnetWarning
 from spatialnet.text import printable
 
+# The exit status.
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+# The imports and the layers make a million objects and no garbage, so the collector need look only after so many.
+OBJECTS_BETWEEN_COLLECTIONS = 500_000
+
 # Where stderr is no terminal, the lines of progress begin after so many seconds, and get ever rarer.
 FIRST_LINE_SECONDS = 3
 MOST_SECONDS_BETWEEN_LINES = 60
@@ -82,9 +90,8 @@ def reporting() -> Iterator[list[str]]:
             _clear_status()
             click.echo(f"Warning: {text}", err=True)
 
-    # The imports and the layers make a million objects and no garbage, so the collector need not look so often.
     thresholds = gc.get_threshold()
-    gc.set_threshold(500_000)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings.catch_warnings():
@@ -92,7 +99,7 @@ def reporting() -> Iterator[list[str]]:
             warnings.showwarning = show
             yield seen
     except SpatialnetError as error:
-        _leave(f"Error: {with_flags(str(error))}", 2 if isinstance(error, InputError) else 1)
+        _leave(f"Error: {with_flags(str(error))}", BAD_INPUT if isinstance(error, InputError) else FAILED)
     except BaseException as error:
         # Compiled code hands a Ctrl-C on wrapped in other errors.
         cause: BaseException | None = error
@@ -100,7 +107,7 @@ def reporting() -> Iterator[list[str]]:
             cause = cause.__cause__ or cause.__context__
         if cause is None:
             raise
-        _leave("Interrupted. No result was written.", 130)
+        _leave("Interrupted. No result was written.", INTERRUPTED)
     finally:
         gc.set_threshold(*thresholds)
         signal.signal(signal.SIGTERM, previous)

@@ -30,7 +30,9 @@ def demo(context: click.Context, output: Path, as_json: bool) -> None:
     roads, hubs, customers = (
         str(DATA / f"helsinki_{name}") for name in ("streets.geojson", "post_boxes.csv", "addresses.csv")
     )
-    arguments = [roads, "--hubs", hubs, "--customers", customers, *REACH, "-o", str(output), *["--json"] * as_json]
+    arguments = [roads, "--hubs", hubs, "--customers", customers, *REACH, "-o", str(output)]
+    if as_json:
+        arguments.append("--json")
     click.echo(TITLE, err=as_json)
     with analyze.make_context("analyze", arguments, parent=context) as run:
         run.invoke(analyze, **run.params, title=TITLE)

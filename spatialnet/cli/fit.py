@@ -42,6 +42,7 @@ def fit(
             raise InputError("Give `districts` or `grid`, not both.")
         from spatialnet.io.folder import check_folder, staged
         from spatialnet.io.writers import to_json
+        from spatialnet.montecarlo.runner import was_interrupted
         from spatialnet.report.fit_report import FILES, REPORT, FitReport
         from spatialnet.roadfit import fitting
 
@@ -53,7 +54,7 @@ def fit(
         with running("samples", **run) as arguments, naming(boundary or roads):
             local = grid if parts is None else parts
             result = fitting.fit(inputs.network, boundary=area, districts=local, n=n, **arguments)
-        if result._interrupted:
+        if was_interrupted(result):
             raise KeyboardInterrupt
         report = FitReport(printable(roads.name), result, inputs.accounts, warnings)
         status("Writing")

@@ -12,10 +12,8 @@ from spatialnet.cli.inputs import road_arguments, road_options
 from spatialnet.cli.probability import answer, probability_options
 from spatialnet.cli.running import take_running
 from spatialnet.errors import InputError
+from spatialnet.gilbert import statistics
 
-STATISTICS = (
-    "edges missing_edges max_degree largest_component triangles largest_clique isolated connected forest planar"
-)
 METHODS = "exact crude conditional importance particles planted attached sequential symmetric"
 
 
@@ -32,7 +30,7 @@ METHODS = "exact crude conditional importance particles planted attached sequent
 @click.option("--torus", is_flag=True, help="Join the opposite faces of a box.")
 @click.option(
     "--statistic",
-    type=click.Choice(STATISTICS.split(), case_sensitive=False),
+    type=click.Choice(statistics.NAMES, case_sensitive=False),
     default="edges",
     show_default=True,
     help="Connected, forest and planar take no threshold.",

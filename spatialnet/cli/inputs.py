@@ -53,7 +53,7 @@ def _layer_option(flag: str, whose: str) -> Any:
 
 road_options = together(
     _layer_option("--layer", "roads'"),
-    click.option("--crs", metavar="CRS", help="Coordinate system of files that have none, such as EPSG:32631."),
+    click.option("--crs", metavar="CRS", help="The CRS of files that have none, such as EPSG:32631."),
     click.option("--encoding", metavar="NAME", help="Code page of files that are not UTF-8, such as cp1250."),
     _rule_option("--exclude", "Leave out roads, such as highway=motorway,trunk. May be repeated."),
     _rule_option("--keep", "Read only these rows, even rail or ferries, such as subtype=road,water. May be repeated."),
@@ -120,7 +120,7 @@ class Inputs:
 
     def warn_of_unused_crs(self) -> None:
         if self.crs is not None and all(self.crs != account.crs for account in self.accounts.values()):
-            warn("`crs` was not used: it is for files without a coordinate system, and each file had its own.")
+            warn("`crs` was not used: it is for files without a CRS, and each file had its own.")
 
     def _places(self, name: str, path: Path | None, role: Any, layers: Sequence[str]) -> Any:
         from spatialnet.io.points import read_places

@@ -51,10 +51,12 @@ def plan(
         from spatialnet.io.folder import check_folder, staged
         from spatialnet.io.results import FILES, REPORT
         from spatialnet.io.writers import to_json
+        from spatialnet.montecarlo.runner import was_interrupted
         from spatialnet.planning import plan
         from spatialnet.report.analysis import Analysis
-        from spatialnet.serving.customers import place_customers
+        from spatialnet.serving.customers import Connections, place_customers
         from spatialnet.serving.hubs import place_hubs
+        from spatialnet.serving.service import solution_of
 
         check_folder(output, FILES, [roads, hubs, customers])
         inputs = Inputs.with_roads(roads, reading)
@@ -65,15 +67,16 @@ def plan(
         for path, table, place in ((hubs, sites, place_hubs), (customers, homes, place_customers)):
             if table is not None:
                 with naming(path), quietly():  # A refusal must name its file.
-                    place(table, network, max_snap)
+                    place(table, inputs.built.roads, max_snap)
 
         with running("random placements", **run) as arguments:
             limits: dict[str, Any] = {"max_hubs": max_hubs, "max_snap": max_snap}
             result = plan.plan(network, within, share, hubs=sites, customers=homes, **limits, **arguments)
-        if result._interrupted:
+        if was_interrupted(result):
             raise KeyboardInterrupt
+        solution = solution_of(result.service)
         with naming(customers):
-            connections = None if homes is None else result.service._find(homes)
+            connections = None if homes is None else Connections.of(homes, solution.roads, solution.pieces, max_snap)
         title = printable(f"A plan for {roads.name}")
         analysis = Analysis(
             title, result.service, None, connections, (within,), inputs.built, inputs.accounts, warnings, result

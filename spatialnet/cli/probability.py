@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from spatialnet.cli.console import json_option, status, together
+from spatialnet.cli.console import INTERRUPTED, json_option, status, together
 from spatialnet.cli.running import NEW_FILE, running, running_options
 from spatialnet.errors import InputError, warn
 
@@ -25,6 +25,7 @@ def answer(
     """Estimate and draw. The function that is returned prints the result, as JSON or not."""
     from spatialnet.io.folder import staged
     from spatialnet.io.writers import to_json
+    from spatialnet.montecarlo.runner import was_interrupted
     from spatialnet.report import probability
     from spatialnet.report.figures import check_figure
 
@@ -45,7 +46,7 @@ def answer(
         click.echo(
             to_json(probability.summary(estimate, warnings)) if as_json else probability.text(question, estimate)
         )
-        if estimate._interrupted:
-            raise SystemExit(130)
+        if was_interrupted(estimate):
+            raise SystemExit(INTERRUPTED)
 
     return show

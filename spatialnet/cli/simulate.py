@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from spatialnet.cli.console import json_option, reporting
+from spatialnet.cli.console import INTERRUPTED, json_option, reporting
 from spatialnet.cli.running import NEW_FILE, running, running_options, take_running
 from spatialnet.errors import warn
 from spatialnet.limits import refusing
@@ -52,6 +52,7 @@ def simulate(
     with reporting() as warnings:
         from spatialnet.io.folder import check_writable, staged
         from spatialnet.io.writers import to_json
+        from spatialnet.montecarlo.runner import was_interrupted
         from spatialnet.report.figures import check_figure
         from spatialnet.report.simulation import Simulation
         from spatialnet.subscriber.length_table import BASIC
@@ -73,5 +74,5 @@ def simulate(
                     write(staging(target.parent.resolve()) / target.name)
         printed = to_json(result.summary(warnings)) if as_json else result.text()  # Standard errors may warn.
     click.echo(printed)
-    if result.lengths._view.run.interrupted:
-        raise SystemExit(130)
+    if was_interrupted(result.lengths):
+        raise SystemExit(INTERRUPTED)

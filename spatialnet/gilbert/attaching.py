@@ -16,7 +16,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spatialnet.gilbert import rules
 from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.samplers import RunByRun, uniform_coordinates
@@ -24,15 +23,15 @@ from tessellations.support.arrays import Floats, Ints
 
 # The chance that an anchor is chosen among the devices with a link, and not among all.
 PREFERENCES = np.array([0.0, 0.5, 1.0])
-# Above these thresholds, the clump that meets them is so tight that too few runs would find it.
-MOST = {rules.EDGES: 14, rules.TRIANGLES: 19, rules.CLIQUE: 5, rules.COMPONENT: 11, rules.DEGREE: 4}
 # A run ends when a graph adds less than this share to its weight, or after so many devices more than the threshold.
 LOG_NEGLIGIBLE = math.log(1e-6)
 SPARE_STEPS = 25
 
 
 def can_attach(event: GraphEvent) -> bool:
-    return event.upper and event.threshold <= MOST.get(event.kind, -1) and not event.surroundings.overlap_themselves
+    return (
+        event.upper and event.threshold <= event.statistic.most_attached and not event.surroundings.overlap_themselves
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,29 +4,25 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp
 
 from spatialnet.errors import InputError
-from spatialnet.gilbert import rules
 from spatialnet.gilbert.attaching import Attached, can_attach
-from spatialnet.gilbert.domain import SEGMENTS
+from spatialnet.gilbert.courses import particles_for
 from spatialnet.gilbert.events import GraphEvent
-from spatialnet.gilbert.graph import GilbertGraph
+from spatialnet.gilbert.graph import GilbertGraph, inner_coordinates
 from spatialnet.gilbert.monotonicity import counter_example
-from spatialnet.gilbert.particles import Course
 from spatialnet.gilbert.planting import Planted, least_degree
 from spatialnet.gilbert.samplers import (
+    RUN_OVERHEAD,
     Conditional,
     Crude,
     Importance,
-    Particles,
     Sequential,
-    log_poisson,
     poisson_counts,
     uniform_points,
 )
-from spatialnet.montecarlo.estimate import Sampler, group_size, refuse_format_1
 from spatialnet.montecarlo.runner import Job
+from spatialnet.montecarlo.sampling import Sampler, refuse_format_1
 from spatialnet.montecarlo.weights import Weights
 from tessellations.support.arrays import Ints
 from tessellations.support.streams import derive
@@ -43,18 +39,29 @@ SPARSE_EDGES = 2
 # An example is drawn by weight from at least so many effective runs, or is given up after so many batches.
 EXAMPLE_RUNS = 100
 EXAMPLE_BATCHES = 200
+# All but this share of the runs get past the points that are counted at one go.
+SURE_QUANTILE = 0.005
+# After the first few, pilot runs place about so many points in all, but are no fewer and no more than these.
+FIRST_PILOT_RUNS = 4
+PILOT_POINTS = 100_000
+LEAST_PILOT_RUNS = 12
+# A point costs so many times as much with a user's function.
+OWN_FUNCTION_COST = 100
+# Log-weights that spread more than this are uneven for sure. Otherwise a second pilot has up to so many runs.
+WIDE_SPREAD = 12
+LONG_PILOT_RUNS = 8000
 NOT_MONOTONE = "its method needed a monotone `statistic`, which this one is not"
 
 
 def choose(event: GraphEvent, method: str | None, tilt: float | None, job: Job) -> tuple[Sampler, str]:
-    """The sampler of this method, or of the best. ``tilt`` is the paper's γ."""
+    """The sampler of this method, or of the best. ``tilt`` is the γ of Hirsch, Moka, Taimre and Kroese."""
     if method == "crude":
         return Crude(event, event.mean), method
     if cause := _not_monotone(event, job):
         return crude_instead(event, cause, method)
 
     if method in ("sequential", "symmetric"):
-        if not (event.on_interval and event.kind == rules.EDGES and not event.upper):
+        if not (event.on_interval and event.counts_edges and not event.upper):
             raise InputError(f"The `method` {method!r} is for 'edges' `at_most` a number, on an interval.")
         return Sequential.tuned(event, method == "symmetric", job.pilot_seed), method
     if method in ("planted", "attached"):
@@ -65,7 +72,7 @@ def choose(event: GraphEvent, method: str | None, tilt: float | None, job: Job) 
 
     counts = pilot_counts(event, job.pilot_seed)
     job.tick()
-    conditional = Conditional(event, float(counts.mean()), int(np.quantile(counts, 0.005)))
+    conditional = Conditional(event, float(counts.mean()), int(np.quantile(counts, SURE_QUANTILE)))
     if method is None:
         method = "conditional" if _has_even_weights(conditional, counts, job.pilot_seed) else "particles"
     if method == "importance":
@@ -102,12 +109,12 @@ def _drawn_by_weight(sampler: Crude | Planted | Attached, seed: int, runs: int) 
         weights += sampler(seed, weights.n, sampler.size)
     if not weights.hits:
         raise InputError(f"None of {weights.n:,} runs met this event, so there is no example of it.")
-    return sampler.event.graph(sampler.rebuild(seed, weights.pick, 1, weights.pick)._xy)
+    return sampler.event.graph(inner_coordinates(sampler.rebuild(seed, weights.pick, 1, weights.pick)))
 
 
 def _not_monotone(event: GraphEvent, job: Job) -> str | None:
     """What shows that the statistic is not monotone, if it is not."""
-    if event.kind < rules.OWN:
+    if event.statistic.is_monotone:
         return None
     cause = counter_example(event, job) if event.holds else "it both rises and falls as points are added"
     if cause:
@@ -157,30 +164,11 @@ def _importance(conditional: Conditional, tilt: float | None, job: Job) -> Impor
 def pilot_counts(event: GraphEvent, seed: int) -> Ints:
     """The counts of a few conditional runs: fewer where one is costly."""
     sampler = Conditional(event, event.mean)
-    counts = sampler.counts(seed, 0, 4)
-    more = np.clip(100_000 / (counts.mean() + 5) / (100 if event.holds else 1), 12, 400)
+    counts = sampler.counts(seed, 0, FIRST_PILOT_RUNS)
+    affordable = PILOT_POINTS / (counts.mean() + RUN_OVERHEAD) / (OWN_FUNCTION_COST if event.holds else 1)
+    more = int(np.clip(affordable, LEAST_PILOT_RUNS, PILOT_RUNS))
     sampler = replace(sampler, sure=int(counts.min() - 2 * counts.std()))
-    return np.append(counts, sampler.counts(seed, 4, int(more)))
-
-
-def particles_for(event: GraphEvent, counts: Ints, job: Job) -> Particles:
-    start = int(np.quantile(counts, 0.9 if event.upper else 0.1))
-    if start > event.most:
-        raise InputError(f"No graph of up to {event.most:,} points was in this event, so it seems impossible.")
-    log_start = float(log_poisson(event.mean, np.array([start]), event.upper)[0])
-    domain = event.domain
-    share = domain.neighbourhood(event.reach)
-    clumps = event.upper != (event.kind == rules.MISSING_EDGES)
-    # A ball must not overlap itself around a torus, and in many dimensions it is a tiny part of its cube.
-    can_draw_near = share < 1 and domain.dim < 7 and not event.surroundings.overlap_themselves
-    least = int(event.mean * share * (10 if domain.kind == SEGMENTS else 1)) if clumps else 0
-    depth = -float(logsumexp(log_poisson(event.mean, counts, event.upper)) - math.log(len(counts)))
-    effort = 1.0 if event.kind <= rules.TRIANGLES and event.threshold > 10 else 0.1
-    near_share = share if clumps and can_draw_near else 0.0
-    course = Course(event.upper, event.mean, start, log_start, least, event.most, near_share, effort)
-    fit = int(3e8 / (80 * start + 4 * len(event.space.around) + 5000))
-    usual = int(np.clip(depth, 30 if event.holds else 100, 1000))
-    return Particles(event, start, course, group_size(job, usual, max(2, min(fit, 5000))))
+    return np.append(counts, sampler.counts(seed, FIRST_PILOT_RUNS, more))
 
 
 def _has_even_weights(sampler: Conditional, counts: Ints, seed: int) -> bool:
@@ -188,7 +176,7 @@ def _has_even_weights(sampler: Conditional, counts: Ints, seed: int) -> bool:
     pilot = Weights.of(sampler.tail(counts), 0, 0)
     if not pilot.hits or pilot.effective > max(pilot.n / 5, 10):
         return True
-    if np.std(sampler.tail(counts).clip(-1e6)) > 12:
+    if np.std(sampler.tail(counts).clip(-1e6)) > WIDE_SPREAD:
         return False
-    pilot += sampler(seed, pilot.n, min(10 * sampler.size, 8000))
+    pilot += sampler(seed, pilot.n, min(10 * sampler.size, LONG_PILOT_RUNS))
     return pilot.effective > max(pilot.n / MOST_RELATIVE_VARIANCE, 20)

@@ -5,32 +5,31 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spatialnet.gilbert.domain import BOX, SEGMENTS, TORUS, TRIANGLES, Space
+from spatialnet.gilbert.domain import BOX, RUNNING_SHARE, SEGMENTS, TORUS, TRIANGLES, Space
+from tessellations.geometry import cell_grid
+from tessellations.geometry.cell_grid import CELL, NEXT, Chains
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, bare_inlined, compiled
+from tessellations.support.compiling import bare, bare_inlined, compiled, one_if
 from tessellations.support.streams import uniform
-
-Small = NDArray[np.int32]
 
 MOST_POINTS = 2_000_000
 N, EXCESS, SEED, DRAWN, STAMP = range(5)
-NEXT, CELL = range(2)
 NEAR, QUEUE, SEEN, FOUND, RANK, KEPT = range(6)
 
 
 class Devices(NamedTuple):
     """A row of ``xy`` holds a point's coordinates, at least three, and last the piece of the window that it is in.
-    ``head`` starts each cell's chain, and ``links`` has the NEXT point in the chain and the point's CELL.
+    ``head`` and ``links`` are a `cell_grid` whose nodes are the points.
 
     ``state`` holds the number of points, the EXCESS of the event's rule, the random stream and the STAMP of the
     latest search. ``scratch`` has a row for each of NEAR to KEPT.
     """
 
     xy: Floats
-    links: Small
-    head: Small
+    links: Chains
+    head: Chains
     state: Ints
-    scratch: Small
+    scratch: NDArray[np.int32]
 
 
 @compiled
@@ -44,8 +43,7 @@ def new_devices(space: Space, room: int) -> Devices:
 
 @bare_inlined
 def restart(devices: Devices, seed: int) -> None:
-    for i in range(devices.state[N]):
-        devices.head[devices.links[i, CELL]] = -1
+    cell_grid.empty(devices.head, devices.links, devices.state[N])
     devices.state[N] = devices.state[EXCESS] = devices.state[DRAWN] = 0
     devices.state[SEED] = seed
 
@@ -62,7 +60,7 @@ def place(space: Space, devices: Devices) -> None:
     xy = devices.xy
     i = devices.state[N]
     xy[i, 1] = xy[i, 2] = xy[i, -1] = 0
-    if space.kind <= TORUS:
+    if space.kind == BOX or space.kind == TORUS:
         for k in range(space.dim):
             xy[i, k] = draw(devices) * space.axes[0, k]
         return
@@ -70,7 +68,7 @@ def place(space: Space, devices: Devices) -> None:
     u = draw(devices)
     v = 0.0
     piece = space.guide[int(share * len(space.guide))]
-    while space.pieces[piece, 6] < share:
+    while space.pieces[piece, RUNNING_SHARE] < share:
         piece += 1
     if space.kind == TRIANGLES:
         v = draw(devices)
@@ -80,6 +78,16 @@ def place(space: Space, devices: Devices) -> None:
     for k in range(2):
         xy[i, k] = space.pieces[piece, k] + u * space.pieces[piece, 2 + k] + v * space.pieces[piece, 4 + k]
     xy[i, -1] = piece
+
+
+@bare_inlined
+def place_rows(space: Space, devices: Devices, first: int, last: int) -> None:
+    """Write uniform points into some rows. They are linked in a loop of their own, so the processor need not wait."""
+    n = devices.state[N]
+    for i in range(first, last):
+        devices.state[N] = i
+        place(space, devices)
+    devices.state[N] = n
 
 
 @bare
@@ -103,7 +111,7 @@ def place_near(space: Space, devices: Devices, j: int) -> bool:
         for k in range(space.dim):
             step = 2 * draw(devices) - 1
             xy[i, k] = xy[j, k] + step
-            square = square + step * step
+            square += step * step
     if space.kind == TRIANGLES:
         x = xy[i, 0] - piece[0]
         y = xy[i, 1] - piece[1]
@@ -120,22 +128,23 @@ def place_near(space: Space, devices: Devices, j: int) -> bool:
 
 
 @bare_inlined
+def _place_on_axis(space: Space, devices: Devices, i: int, axis: int) -> int:
+    return int(min(devices.xy[i, axis] * space.axes[1, axis], space.axes[2, axis]))
+
+
+@bare_inlined
 def cell_of(space: Space, devices: Devices, i: int) -> int:
-    cell = 0
-    for k in range(3):
-        last = space.axes[2, k]
-        cell = cell * (int(last) + 1) + int(min(devices.xy[i, k] * space.axes[1, k], last))
-    return cell
+    a = _place_on_axis(space, devices, i, 0)
+    b = _place_on_axis(space, devices, i, 1)
+    c = _place_on_axis(space, devices, i, 2)
+    return cell_grid.cell_number(a, b, c, int(space.axes[2, 1]) + 1, int(space.axes[2, 2]) + 1)
 
 
 @bare_inlined
 def link(space: Space, devices: Devices) -> None:
     """Make the first free row a point."""
     i = devices.state[N]
-    cell = cell_of(space, devices, i)
-    devices.links[i, NEXT] = devices.head[cell]
-    devices.links[i, CELL] = cell
-    devices.head[cell] = i
+    cell_grid.push(devices.head, devices.links, i, cell_of(space, devices, i))
     devices.scratch[SEEN, i] = 0
     devices.state[N] += 1
 
@@ -149,28 +158,15 @@ def link_rows(space: Space, devices: Devices, n: int) -> None:
         links[i, CELL] = cell_of(space, devices, i)
         devices.scratch[SEEN, i] = 0
     for i in range(first, n):
-        links[i, NEXT] = devices.head[np.uint32(links[i, CELL])]
-        devices.head[np.uint32(links[i, CELL])] = i
+        cell_grid.push(devices.head, links, i, links[i, CELL])
     devices.state[N] = n
-
-
-@bare_inlined
-def _cut(devices: Devices, i: int) -> None:
-    links = devices.links
-    j = devices.head[links[i, CELL]]
-    if j == i:
-        devices.head[links[i, CELL]] = links[i, NEXT]
-    else:
-        while links[j, NEXT] != i:
-            j = links[j, NEXT]
-        links[j, NEXT] = links[i, NEXT]
 
 
 @bare_inlined
 def unlink(devices: Devices) -> None:
     """Take the last point away. Its row stays, so that `link` brings it back."""
     devices.state[N] -= 1
-    _cut(devices, devices.state[N])
+    cell_grid.take_out(devices.head, devices.links, devices.state[N])
 
 
 @bare_inlined
@@ -180,14 +176,13 @@ def make_last(devices: Devices, i: int) -> None:
     links = devices.links
     last = devices.state[N] - 1
     if i != last:
-        _cut(devices, i)
-        _cut(devices, last)
+        cell_grid.take_out(devices.head, devices.links, i)
+        cell_grid.take_out(devices.head, devices.links, last)
         for k in range(xy.shape[1]):
             xy[i, k], xy[last, k] = xy[last, k], xy[i, k]
-        links[i, CELL], links[last, CELL] = links[last, CELL], links[i, CELL]
-        for j in (i, last):
-            links[j, NEXT] = devices.head[links[j, CELL]]
-            devices.head[links[j, CELL]] = j
+        old_cell = links[i, CELL]
+        cell_grid.push(devices.head, links, i, links[last, CELL])
+        cell_grid.push(devices.head, links, last, old_cell)
 
 
 @bare_inlined
@@ -206,8 +201,8 @@ def joined(space: Space, xy: Floats, i: int, j: int) -> bool:
 def neighbours(space: Space, devices: Devices, i: int) -> int:
     """Put the points within range of point i into the row NEAR, and count them.
 
-    The cells' chains are walked through one queue, and without a branch that depends on the points: mispredicted
-    branches would take most of the time.
+    The cells' chains are walked through one queue, and without a jump that depends on the points: mispredicted
+    jumps would take most of the time.
     """
     scratch = devices.scratch
     cell = devices.links[i, CELL]
@@ -222,16 +217,17 @@ def neighbours(space: Space, devices: Devices, i: int) -> int:
     for k in range(space.around.shape[1]):
         j = devices.head[np.uint32(space.around[np.uint32(cell), k])]
         scratch[QUEUE, np.uint64(tail)] = j
-        tail += j >= 0
+        tail += one_if(j >= 0)
     while at < tail:
         j = np.uint32(scratch[QUEUE, np.uint64(at)])
         after = devices.links[j, NEXT]
         scratch[QUEUE, np.uint64(tail)] = after
         scratch[NEAR, np.uint64(count)] = j
-        tail += after >= 0
+        tail += one_if(after >= 0)
         if flat:
-            count += ((x - xy[j, 0]) ** 2 + (y - xy[j, 1]) ** 2 + (z - xy[j, 2]) ** 2 <= 1) & (j != i)
+            is_near = (x - xy[j, 0]) ** 2 + (y - xy[j, 1]) ** 2 + (z - xy[j, 2]) ** 2 <= 1
         else:
-            count += joined(space, xy, i, int(j)) and j != i
+            is_near = joined(space, xy, i, int(j))
+        count += one_if(is_near & (j != i))
         at += 1
     return count

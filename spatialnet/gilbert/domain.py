@@ -13,14 +13,20 @@ import shapely
 from numpy.typing import NDArray
 
 from spatialnet.errors import InputError
-from spatialnet.network.network import Network
+from spatialnet.network.network import Network, roads_of
 from spatialnet.network.projection import Projection
 from spatialnet.network.window import metric_window, projection_of
 from tessellations import Box, Tessellation
-from tessellations.geometry.windows import PolygonWindow, ball_volume
+from tessellations.geometry.windows import PolygonWindow, ball_volume, box_around, polygon_of
 from tessellations.support.arrays import Floats, Geometries, Ints
 
 BOX, TORUS, TRIANGLES, SEGMENTS = range(4)
+RUNNING_SHARE = 6  # A column of the pieces.
+# The grid has at most so many cells for each point, more on streets since most cells are empty, and a few to spare.
+CELLS_PER_POINT = 4
+CELLS_PER_POINT_ON_STREETS = 16
+SPARE_CELLS = 500
+CELL_GROWTH = 1.1
 
 
 class Space(NamedTuple):
@@ -53,9 +59,10 @@ class Domain:
     def of(cls, window: Any, torus: bool) -> "Domain":
         window = Network.from_tessellation(window) if isinstance(window, Tessellation) else window
         if isinstance(window, Network):
-            graph = window._graph
+            roads = roads_of(window)
+            graph = roads.graph
             box = Box(graph.bounds[:2], graph.bounds[2:] + 1e-9 * window.length + graph.rounding)
-            domain = cls(SEGMENTS, box, window._projection, segments=graph.xy[graph.segments])
+            domain = cls(SEGMENTS, box, roads.projection, segments=graph.xy[graph.segments])
         else:
             domain = cls._of_area(window)
         if torus and domain.kind != BOX:
@@ -66,13 +73,17 @@ class Domain:
     def _of_area(cls, window: Any) -> "Domain":
         area = metric_window(window)
         projection = projection_of(area)
-        if isinstance(area, Box) or area._polygon.equals(area._polygon.envelope):
-            return cls(BOX, area._box, projection)
-        return cls(TRIANGLES, area._box, projection, region=area)
+        if isinstance(area, Box) or polygon_of(area).equals(polygon_of(area).envelope):
+            return cls(BOX, box_around(area), projection)
+        return cls(TRIANGLES, box_around(area), projection, region=area)
 
     @property
     def dim(self) -> int:
         return self.box.dim
+
+    @property
+    def is_box(self) -> bool:
+        return self.kind in (BOX, TORUS)
 
     @property
     def sides(self) -> Floats:
@@ -98,7 +109,7 @@ class Domain:
         if self.dim == 1:
             return np.array([shapely.LineString([(self.box.low[0], 0), (self.box.high[0], 0)])])
         flat = self.region or Box(self.box.low[:2], self.box.high[:2])
-        return self.projection.export(np.array([flat._polygon]))
+        return self.projection.export(np.array([polygon_of(flat)]))
 
     def neighbourhood(self, reach: float) -> float:
         """The share of the window within reach of a point, without regard to borders or to other streets."""
@@ -110,9 +121,9 @@ class Domain:
         sides = np.zeros(max(self.dim, 3))
         sides[: self.dim] = self.sides / reach
         width = 1.0
-        most = (16 if self.kind == SEGMENTS else 4) * points + 500
+        most = (CELLS_PER_POINT_ON_STREETS if self.kind == SEGMENTS else CELLS_PER_POINT) * points + SPARE_CELLS
         while (cells := np.maximum(np.floor(sides[:3] / width), 1)).prod() > most:
-            width *= 1.1
+            width *= CELL_GROWTH
         axes = np.zeros((3, len(sides)))
         axes[0] = sides
         axes[1, :3] = cells / np.where(sides[:3] > 0, sides[:3], 1)
@@ -125,20 +136,21 @@ class Domain:
             share = np.cumsum(size)
             steps = (corners[:, 1:] - corners[:, :1]).reshape(-1, 4)
             pieces = np.column_stack([corners[:, 0], steps, share / share[-1]])
-            guide = np.searchsorted(pieces[:, 6], np.arange(len(size)) / len(size))
+            guide = np.searchsorted(pieces[:, RUNNING_SHARE], np.arange(len(size)) / len(size))
         return Space(self.kind, self.dim, axes, _touching(cells.astype(int), self.kind == TORUS), pieces, guide)
 
     def cell_shares(self, space: Space, reach: float) -> Floats:
         """The share of the window in each cell of the grid."""
         shape = (space.axes[2, :2] + 1).astype(int)
         n = len(space.around) - 1
-        if self.kind in (BOX, TORUS):
+        if self.is_box:
             return np.full(n, 1 / n)
         size = reach / space.axes[1, :2]
         low = self.box.low + np.column_stack(np.unravel_index(np.arange(n), shape)) * size
         corners = self._simplices()[0]
         parts = shapely.polygons(corners) if self.kind == TRIANGLES else shapely.linestrings(corners[:, :2])
-        part, cell = shapely.STRtree(cells := shapely.box(*low.T, *(low + size).T)).query(parts, "intersects")
+        cells = shapely.box(*low.T, *(low + size).T)
+        part, cell = shapely.STRtree(cells).query(parts, "intersects")
         cut = shapely.intersection(parts[part], cells[cell])
         if self.kind == TRIANGLES:
             amount = shapely.area(cut)
@@ -147,13 +159,14 @@ class Domain:
             middle = (shapely.get_coordinates(shapely.centroid(cut[drawn])) - self.box.low) / reach
             found = np.minimum(middle * space.axes[1, :2], space.axes[2, :2]).astype(int)
             amount = np.zeros(len(cut))
-            amount[drawn] = shapely.length(cut[drawn]) * (np.ravel_multi_index(tuple(found.T), shape) == cell[drawn])
+            is_own_cell = np.ravel_multi_index(tuple(found.T), shape) == cell[drawn]
+            amount[drawn] = np.where(is_own_cell, shapely.length(cut[drawn]), 0.0)
         shares = np.bincount(cell, amount, n)
         return shares / math.fsum(shares)
 
     def _simplices(self) -> tuple[Floats, Floats]:
         if self.region is not None:
-            return self.region._triangles
+            return self.region.triangles
         assert self.segments is not None
         return self.segments[:, [0, 1, 0]], np.linalg.norm(np.diff(self.segments, axis=1), axis=2)[:, 0]
 
@@ -162,7 +175,13 @@ def _touching(shape: Ints, torus: bool) -> NDArray[np.int32]:
     n = int(shape.prod())
     index = np.arange(n, dtype=np.int32).reshape(shape)
     padded = np.pad(index, 1, "wrap") if torus else np.pad(index, 1, constant_values=n)
-    # On a torus of two cells, the cell to the left is the cell to the right.
-    shifts = [(1,) if size == 1 else (1, 2) if torus and size == 2 else (0, 1, 2) for size in shape]
+    shifts = [_shifts(size, torus) for size in shape]
     columns = [padded[a:, b:, c:][: shape[0], : shape[1], : shape[2]].ravel() for a, b, c in product(*shifts)]
     return np.vstack([np.column_stack(columns), np.full(len(columns), n, np.int32)])
+
+
+def _shifts(cells: int, torus: bool) -> tuple[int, ...]:
+    """The distinct neighbours on one axis, where 1 is the cell itself. On a torus of two, left and right are one."""
+    if cells == 1:
+        return (1,)
+    return (1, 2) if torus and cells == 2 else (0, 1, 2)

@@ -5,43 +5,40 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from spatialnet.errors import InputError
-from spatialnet.gilbert import interval, rules
-from spatialnet.gilbert.devices import MOST_POINTS, new_devices
+from spatialnet.gilbert.devices import MOST_POINTS
 from spatialnet.gilbert.domain import BOX, Domain, Space
 from spatialnet.gilbert.graph import GilbertGraph
-from spatialnet.gilbert.rules import Rule
+from spatialnet.gilbert.rules import BY_CALLBACK, Callback, Rule
+from spatialnet.gilbert.statistic import Statistic
+from spatialnet.gilbert.statistics import NAMES, statistic_named
 from spatialnet.gilbert.surroundings import Surroundings
 from spatialnet.limits import check_choice
 from tessellations.support.arrays import Floats
-from tessellations.support.by_address import Callback, address_of
 
-KINDS = {
-    "edges": rules.EDGES,
-    "missing_edges": rules.MISSING_EDGES,
-    "max_degree": rules.DEGREE,
-    "largest_component": rules.COMPONENT,
-    "triangles": rules.TRIANGLES,
-    "largest_clique": rules.CLIQUE,
-    "forest": rules.CYCLE,
-    "planar": rules.NOT_PLANAR,
-    "connected": rules.DISCONNECTED,
-    "isolated": rules.ISOLATED,
-}
-MOST_CLIQUE = 100
-Statistic = str | Callable[[Any], Any]
+NameOrFunction = str | Callable[[Any], Any]
+
+# A Poisson count is within so many standard deviations of its mean, and so many more, for all that a float can tell.
+POISSON_DEVIATIONS = 10
+POISSON_SPARE = 30
+# A user's function is followed up to so many times the usual points, and so many more.
+OWN_FACTOR = 5
+OWN_SPARE = 1000
+# No statistic of the points that a run can hold reaches this.
+UNREACHABLE = 2**62
+# A closed form's logarithm is exact to this, for each device.
+LOG_ROUNDING = 1e-9
 
 
-@cache
-def _search(kind: int) -> int:
-    space = Domain.of(1, False).space(1, 1)
-    return address_of(rules.SEARCHES[kind], space, new_devices(space, 1), 0, 0, 0, 0)
+class _UsersFunction(Statistic):
+    """Nothing is known of it beforehand."""
+
+    is_monotone = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +52,7 @@ class GraphEvent:
     reach: float
     mean: float
     space: Space
-    kind: int
+    statistic: Statistic
     threshold: int
     upper: bool
     holds: "OwnEvent | None" = None
@@ -65,8 +62,11 @@ class GraphEvent:
 
     def happens_in(self, graph: GilbertGraph) -> bool:
         """Whether a graph is in this upper tail of a built-in statistic."""
-        name = next(name for name, kind in KINDS.items() if kind == self.kind)
-        return graph.statistic(name) > self.threshold
+        return self.statistic.value(graph) > self.threshold
+
+    @property
+    def counts_edges(self) -> bool:
+        return isinstance(self.statistic, type(statistic_named("edges")))
 
     @property
     def surroundings(self) -> Surroundings:
@@ -75,8 +75,10 @@ class GraphEvent:
     @property
     def most(self) -> int:
         """No run needs more points: beyond them a lower tail's Poisson weight is 1, or a limit is reached."""
-        usual = int(self.mean + 10 * self.mean**0.5 + 30)
-        return usual if not self.upper else 5 * usual + 1000 if self.holds else MOST_POINTS
+        usual = int(self.mean + POISSON_DEVIATIONS * self.mean**0.5 + POISSON_SPARE)
+        if not self.upper:
+            return usual
+        return OWN_FACTOR * usual + OWN_SPARE if self.holds else MOST_POINTS
 
     @property
     def on_interval(self) -> bool:
@@ -86,10 +88,7 @@ class GraphEvent:
     def rule(self) -> Iterator[Rule]:
         """The rule, for the time of one compiled call. An error in a user's function is raised after it."""
         if (holds := self.holds) is None:
-            counted = self.kind <= rules.TRIANGLES
-            allowed = self.threshold if counted else 0
-            search = 0 if counted else _search(self.kind)
-            yield Rule(self.kind, self.threshold, allowed, search)
+            yield self.statistic.rule(self.threshold)
             return
         errors: list[BaseException] = []
         columns = self.space.axes.shape[1] + 1
@@ -103,60 +102,52 @@ class GraphEvent:
                 errors.append(error)
             return bool(n)
 
-        callback = Callback(past)
-        yield Rule(rules.OWN, 0, 0, ctypes.cast(callback, ctypes.c_void_p).value or 0)
+        yield Rule(BY_CALLBACK, callback=Callback(past))
         if errors:
             raise errors[0]
 
     def log_certain(self) -> float | None:
         """0 for a certain event and minus infinity for an impossible one."""
-        never_past = self.kind in (rules.MISSING_EDGES, rules.DISCONNECTED) and self.domain.diameter <= self.reach
+        never_past = self.statistic.is_zero_in_a_clique and self.domain.diameter <= self.reach
         if self.holds is None and self.threshold < 0:
             return 0.0 if self.upper else -math.inf
-        if never_past or not self.mean or self.threshold >= 2**62:
+        if never_past or not self.mean or self.threshold >= UNREACHABLE:
             return -math.inf if self.upper else 0.0
         return None
 
     def log_exact(self) -> float | None:
         """The logarithm of the probability, where there is a closed form."""
-        length = float(self.domain.sides[0]) / self.reach
-        forms = {rules.EDGES: interval.log_few_edges, rules.MISSING_EDGES: interval.log_few_missing}
-        if self.kind in (rules.COMPONENT, rules.CLIQUE) and not self.threshold:
+        if self.statistic.least_points(self.threshold) == 1:  # Any device passes it.
             return math.log(-math.expm1(-self.mean)) if self.upper else -self.mean
-        if self.on_interval and self.kind == rules.DISCONNECTED:
-            return interval.log_connected(self.mean / length, length)
-        if not (self.on_interval and self.kind in forms and self.threshold <= 1):
+        if not self.on_interval:
             return None
-        lower = min(forms[self.kind](self.mean / length, length, self.threshold), 0.0)
-        # An upper tail that is tiny would be lost in the rounding of the lower one.
-        return lower if not self.upper else math.log(-math.expm1(lower)) if lower < -1e-9 * max(self.mean, 1) else None
+        length = float(self.domain.sides[0]) / self.reach
+        lower = self.statistic.log_on_interval(self.mean / length, length, self.threshold)
+        if lower is None or not self.upper:
+            return lower
+        is_lost_in_rounding = lower >= -LOG_ROUNDING * max(self.mean, 1)
+        return None if is_lost_in_rounding else math.log(-math.expm1(lower))
 
     def check_size(self) -> None:
         """Refuse an upper tail that lies beyond the points that a run can hold."""
-        k = max(self.threshold, 0)
-        share = self.domain.neighbourhood(self.reach)
-        needed = {
-            rules.EDGES: (2 * k / share) ** 0.5,
-            rules.MISSING_EDGES: (2 * k) ** 0.5,
-            rules.TRIANGLES: (6 * k / share**2) ** (1 / 3),
-        }.get(self.kind, k)
-        if self.kind == rules.CLIQUE and k > MOST_CLIQUE:
-            raise InputError(f"The threshold of a clique is limited to {MOST_CLIQUE}.")
+        threshold = max(self.threshold, 0)
+        self.statistic.check(threshold)
+        needed = self.statistic.usual_points(threshold, self.domain.neighbourhood(self.reach))
         if self.upper and needed > MOST_POINTS / 2:
             raise InputError(
                 f"This threshold takes about {needed:.3g} points to reach, and the limit is {MOST_POINTS // 2:,}."
             )
 
 
-def kind_of(statistic: Statistic) -> int:
-    return rules.OWN if callable(statistic) else KINDS[check_choice("statistic", statistic, tuple(KINDS))]
+def statistic_of(given: NameOrFunction) -> Statistic:
+    return _UsersFunction() if callable(given) else statistic_named(check_choice("statistic", given, NAMES))
 
 
-def bound_of(kind: int, at_most: Any, at_least: Any) -> tuple[int, bool]:
+def bound_of(statistic: Statistic, at_most: Any, at_least: Any) -> tuple[int, bool]:
     """The whole number that a built-in statistic is above, or at most; and whether it is above."""
-    if kind in (rules.CYCLE, rules.NOT_PLANAR, rules.DISCONNECTED):
+    if not statistic.takes_threshold:
         if at_most is not None or at_least is not None:
-            raise InputError("'connected', 'forest' and 'planar' are events by themselves, and take no threshold.")
+            raise InputError("Such statistics as 'forest' are events by themselves, and take no threshold.")
         return 0, False
     if (at_most is None) == (at_least is None):
         raise InputError("Give one threshold: `at_most` or `at_least`, or for the edges a `deviation`.")

@@ -11,10 +11,12 @@ import shapely
 from scipy.spatial import KDTree
 
 from spatialnet.gilbert.domain import TORUS, Domain
+from spatialnet.gilbert.statistics import NAMES, statistic_named
 from spatialnet.limits import check_choice, refusing
 from spatialnet.text import counted
 from tessellations.support import checks, drawing
 from tessellations.support.arrays import Floats, Geometries, Ints, component_labels, in_space
+from tessellations.support.notebook import ShownAsTable
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -23,15 +25,28 @@ if TYPE_CHECKING:
 
 __all__ = ["GilbertGraph"]
 
+# Above so many points, the links are first counted around a few, to see whether they fit in memory.
+MANY_POINTS = 5000
+PROBED_POINTS = 200
+BYTES_PER_LINK = 60
 
-class GilbertGraph:
-    """Devices, and a link between every two that are in range.
+
+class GilbertGraph(ShownAsTable):
+    """Devices, and a link between every two that are in range. `GilbertModel.sample` makes it.
 
     Attributes
     ----------
     weight, log_weight : float
-        For a replication, what it adds to the estimate; otherwise 1 and 0.
-    crs
+        For a run of an estimate, what it adds to that, and its natural logarithm; otherwise 1 and 0.
+    crs : pyproj.CRS or None
+        The window's CRS.
+
+    Examples
+    --------
+    >>> import spatialnet as sn
+    >>> graph = sn.GilbertModel([0.5, 0.5], intensity=20).sample(rng=1)
+    >>> graph.statistic("missing_edges")
+    0
     """
 
     def __init__(self, xy: Floats, domain: Domain, reach: float, log_weight: float = 0.0) -> None:
@@ -45,7 +60,7 @@ class GilbertGraph:
 
     @cached_property
     def coordinates(self) -> Floats:
-        """A row for each device."""
+        """A row of coordinates for each device, in the window's CRS."""
         return self._export(self._xy)
 
     @cached_property
@@ -59,13 +74,10 @@ class GilbertGraph:
         """The numbers of the two devices of each link."""
         period = self._period
         tree = KDTree(self._xy) if period is None else KDTree(self._xy % period, boxsize=period)
-        if self.n_points > 5000:
+        if self.n_points > MANY_POINTS:
+            degree = tree.query_ball_point(tree.data[:PROBED_POINTS], 1, return_length=True).mean()
             with refusing():
-                checks.fits(
-                    self.n_points * tree.query_ball_point(tree.data[:200], 1, return_length=True).mean() / 2,
-                    "links",
-                    60,
-                )
+                checks.fits(self.n_points * degree / 2, "links", BYTES_PER_LINK)
         pairs = tree.query_pairs(1.0, output_type="ndarray")
         return pairs[np.lexsort(pairs.T[::-1])]
 
@@ -78,14 +90,17 @@ class GilbertGraph:
 
     @property
     def n_points(self) -> int:
+        """The number of devices."""
         return len(self._xy)
 
     @property
     def n_edges(self) -> int:
+        """The number of links."""
         return len(self.edges)
 
     @property
     def degrees(self) -> Ints:
+        """The number of links of each device."""
         return np.bincount(self.edges.ravel(), minlength=self.n_points)
 
     @cached_property
@@ -94,26 +109,28 @@ class GilbertGraph:
         return component_labels(self.n_points, self.edges)
 
     def statistic(self, name: str) -> int:
-        """The value of one of the statistics of `GilbertModel.probability`."""
-        import networkx as nx
+        """Give the value of a built-in statistic.
 
-        n = self.n_points
-        values = {
-            "edges": lambda: self.n_edges,
-            "missing_edges": lambda: n * (n - 1) // 2 - self.n_edges,
-            "max_degree": lambda: int(self.degrees.max(initial=0)),
-            "largest_component": lambda: int(np.sum(self.components == 0)),
-            "triangles": lambda: sum(nx.triangles(self.to_networkx()).values()) // 3,
-            "largest_clique": lambda: max(map(len, nx.find_cliques(self.to_networkx())), default=0),
-            "forest": lambda: self.n_edges == n - len(set(self.components)),
-            "planar": lambda: nx.is_planar(self.to_networkx()),
-            "connected": lambda: not self.components.any(),
-            "isolated": lambda: int(np.sum(self.degrees == 0)),
-        }
-        return values[check_choice("name", name, tuple(values))]()
+        Parameters
+        ----------
+        name : str
+            One of the statistics of `GilbertModel.probability`.
+
+        Returns
+        -------
+        int or bool
+            Its value for this graph.
+        """
+        return statistic_named(check_choice("name", name, NAMES)).value(self)
 
     def to_networkx(self) -> nx.Graph:
-        """A graph whose nodes have a ``pos``, and whose edges have a ``length``."""
+        """Give the devices and links as a graph.
+
+        Returns
+        -------
+        networkx.Graph
+            Its nodes have a ``pos``, and its edges a ``length``.
+        """
         import networkx as nx
 
         graph = nx.Graph(crs=self.crs)
@@ -122,8 +139,18 @@ class GilbertGraph:
         return graph
 
     def to_geodataframe(self, what: str = "links") -> gpd.GeoDataFrame:
-        """The ``"links"``, with ``u``, ``v``, ``length`` and ``component``; or the ``"points"``, with ``degree`` and
-        ``component``."""
+        """Give the links or the devices as a table.
+
+        Parameters
+        ----------
+        what : {"links", "points"}
+            What the rows are.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            Links have ``u``, ``v``, ``length`` and ``component``. Points have ``degree`` and ``component``.
+        """
         import geopandas as gpd
 
         if check_choice("what", what, ("links", "points")) == "points":
@@ -134,7 +161,18 @@ class GilbertGraph:
         return gpd.GeoDataFrame(columns, geometry=self.links, crs=self.crs)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the first two coordinates. On an interval the links are arcs."""
+        """Draw the first two coordinates. On an interval the links are arcs.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         ax = drawing.map_axes(ax, self.crs)
         domain = self._domain
         u, v = self.edges.T
@@ -167,6 +205,14 @@ class GilbertGraph:
             sizes = [*sizes, f"weight {self.weight:.4g}"]
         return f"<GilbertGraph: {', '.join(sizes)}>"
 
+    def _figures(self) -> dict[str, str]:
+        return {
+            "Devices": f"{self.n_points:,}",
+            "Links": f"{self.n_edges:,}",
+            "Components": f"{self.components.max(initial=-1) + 1:,}",
+            "Weight": f"{self.weight:.4g}",
+        }
+
     @property
     def _period(self) -> Floats | None:
         return self._domain.sides / self._reach if self._domain.kind == TORUS else None
@@ -184,3 +230,8 @@ class GilbertGraph:
     def _export(self, xy: Floats) -> Floats:
         plane = (self._domain.box.low + xy * self._reach).reshape(-1, self._domain.dim)
         return self._domain.projection.from_plane(plane).reshape(xy.shape)
+
+
+def inner_coordinates(graph: GilbertGraph) -> Floats:
+    """A graph's points as compiled code measures them: from the window's lowest corner, in units of the range."""
+    return graph._xy  # noqa: SLF001

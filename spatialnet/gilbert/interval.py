@@ -1,4 +1,7 @@
-"""One dimension: the closed forms, and the paper's Algorithms 1 and 2 for any number of edges."""
+"""One dimension: the closed forms, and walks along the interval for any number of edges.
+
+The paper is Hirsch, Moka, Taimre and Kroese, "Rare events in random geometric graphs".
+"""
 
 import math
 from decimal import Decimal, localcontext
@@ -95,8 +98,8 @@ def walk(
                 if spare < n and x[n - 1 - spare] + 1 > at:
                     walked -= min(x[n - 1 - spare] + 1, length) - at
                     at = x[n - 1 - spare] + 1
-                at = at + exponential(stream, drawn) / rate
-                drawn = drawn + 1
+                at += exponential(stream, drawn) / rate
+                drawn += 1
                 if at > length:
                     break
                 while oldest < n and x[oldest] + 1 < at:
@@ -104,7 +107,7 @@ def walk(
                 if n == len(x):
                     x = np.concatenate((x, x))
                 x[n] = at
-                spare = spare - (n - oldest)
+                spare -= n - oldest
                 n += 1
         rows[run, 0] = n * np.log(intensity / rate) + rate * walked - intensity * length
         rows[run, 1] = n

@@ -6,11 +6,17 @@ import numpy as np
 import shapely
 
 from spatialnet.gilbert.domain import BOX, TORUS, Domain
-from tessellations.geometry.windows import ball_volume
-from tessellations.support.arrays import Floats, expand
+from tessellations.geometry.windows import ball_volume, polygon_of
+from tessellations.support.arrays import Floats, Ints, expand
 
 # The integrals over pairs of segments take up to about so many terms, in chunks of a tenth.
 MOST_TERMS = 5_000_000
+# Their cost is judged around so many segments. Outer integrals have so many panels in a range, and nodes.
+PROBES = 200
+PANELS_PER_RANGE = 64
+MOST_NODES = 2e5
+LEAST_NODES = 500
+GAUSS_NODES = 4
 
 
 def pair_probability(domain: Domain, reach: float) -> float:
@@ -21,7 +27,7 @@ def pair_probability(domain: Domain, reach: float) -> float:
     if domain.segments is not None:
         return min(1.0, _over_pairs((domain.segments - domain.box.low) / reach, False) / (domain.measure / reach) ** 2)
     assert domain.region is not None
-    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(domain.region._polygon)))
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygon_of(domain.region))))
     xy, ring = shapely.get_coordinates(rings, return_index=True)
     border = np.stack([xy[:-1], xy[1:]], axis=1)[ring[1:] == ring[:-1]]
     area = domain.measure / reach**2
@@ -61,25 +67,10 @@ def _over_pairs(segments: Floats, border: bool) -> float:
     unit = step[length > 0] / length[length > 0, None]
     length = length[length > 0]
     tree = shapely.STRtree(shapely.linestrings(segments))
-    probe = shapely.points(segments[:: len(segments) // 200 + 1].mean(axis=1))
+    probe = shapely.points(segments[:: len(segments) // PROBES + 1].mean(axis=1))
     budget = MOST_TERMS * len(probe) / tree.query(probe, "dwithin", 1.0).shape[1]
-    if budget >= 4 * len(length):
-        nodes, weights = np.polynomial.legendre.leggauss(4)
-        parts = np.ceil(length * min(64 / min(1, np.median(length)), min(budget, 2e5) / 8 / length.sum())).astype(
-            np.int64
-        )
-        owner, rank = expand(parts)
-        size = (length / parts)[owner, None]
-        owner = owner.repeat(4)
-        along = ((rank[:, None] + (nodes + 1) / 2) * size).ravel()
-        weight = (size * weights / 2).ravel()
-    else:  # Too many pairs for nodes on every segment: evenly spaced points instead.
-        count = max(int(budget), 500)
-        ends = np.cumsum(length)
-        at = (np.arange(count) + 0.5) * ends[-1] / count
-        owner = np.searchsorted(ends, at)
-        along = at - (ends - length)[owner]
-        weight = np.full(count, ends[-1] / count)
+    nodes = _gauss_nodes if budget >= GAUSS_NODES * len(length) else _even_nodes
+    owner, along, weight = nodes(length, budget)
     xy = segments[owner, 0] + along[:, None] * unit[owner]
     total = 0.0
     for chunk in np.array_split(np.arange(len(xy)), 10):
@@ -96,3 +87,24 @@ def _over_pairs(segments: Floats, border: bool) -> float:
             t = ((t**3 / 3 + (aside**2 - 1) * t) / 4 - logarithm / 2) * (unit[owner[point]] * direction).sum(axis=1)
         total += float(((t[1] - t[0]) * weight[point]).sum())
     return total
+
+
+def _gauss_nodes(length: Floats, budget: float) -> tuple[Ints, Floats, Floats]:
+    """Nodes on every segment: the segment of each, how far along it is, and its weight."""
+    nodes, weights = np.polynomial.legendre.leggauss(GAUSS_NODES)
+    finest = PANELS_PER_RANGE / min(1, np.median(length))
+    affordable = min(budget, MOST_NODES) / (2 * GAUSS_NODES) / length.sum()
+    parts = np.ceil(length * min(finest, affordable)).astype(np.int64)
+    owner, rank = expand(parts)
+    size = (length / parts)[owner, None]
+    along = (rank[:, None] + (nodes + 1) / 2) * size
+    return owner.repeat(GAUSS_NODES), along.ravel(), (size * weights / 2).ravel()
+
+
+def _even_nodes(length: Floats, budget: float) -> tuple[Ints, Floats, Floats]:
+    """The same for evenly spaced nodes, where there are too many segments for each to have its own."""
+    count = max(int(budget), LEAST_NODES)
+    ends = np.cumsum(length)
+    at = (np.arange(count) + 0.5) * ends[-1] / count
+    owner = np.searchsorted(ends, at)
+    return owner, at - (ends - length)[owner], np.full(count, ends[-1] / count)

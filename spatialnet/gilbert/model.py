@@ -12,20 +12,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spatialnet.errors import InputError, warn
-from spatialnet.gilbert import rules, samplers
+from spatialnet.gilbert import samplers
 from spatialnet.gilbert.bounds import lower_bound
 from spatialnet.gilbert.choosing import METHODS, choose, crude_instead, example_of
 from spatialnet.gilbert.devices import MOST_POINTS
 from spatialnet.gilbert.domain import SEGMENTS, TORUS, TRIANGLES, Domain
-from spatialnet.gilbert.events import GraphEvent, OwnEvent, Statistic, bound_of, kind_of
+from spatialnet.gilbert.events import GraphEvent, NameOrFunction, OwnEvent, bound_of, statistic_of
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.mean_edges import pair_probability
 from spatialnet.gilbert.monotonicity import way_out
 from spatialnet.gilbert.quantiles import EdgeCounts, count_batch
-from spatialnet.limits import FileName, check_choice, check_number
-from spatialnet.montecarlo.estimate import Estimate, estimate, exact, probability_job
+from spatialnet.limits import JUST_BELOW_ONE, FileName, check_choice, check_number
+from spatialnet.montecarlo.estimate import Estimate, run_by_weight
 from spatialnet.montecarlo.executors import Workers
-from spatialnet.montecarlo.runner import Job, Progress, seed_from
+from spatialnet.montecarlo.runner import Job, Progress, running_arguments, seed_from, was_interrupted
+from spatialnet.montecarlo.sampling import estimate, exact, probability_job
+from tessellations.geometry.windows import polygon_of
 from tessellations.support.arrays import Seed
 
 if TYPE_CHECKING:
@@ -34,28 +36,37 @@ if TYPE_CHECKING:
 __all__ = ["GilbertModel"]
 
 MOST_EDGES = 500_000_000
+QUANTILE_RUNS = 10_000
 
 
 class GilbertModel:
-    """Poisson devices in a window, each linked to all others within range: the Gilbert graph of Hirsch, Moka, Taimre
-    and Kroese, "Rare events in random geometric graphs".
+    """Poisson devices in a window, each linked to all others within range: the Gilbert graph.
 
     Parameters
     ----------
-    window
-        A length, a list of sides or a `tessellations.Box` in any dimension; a Shapely polygon, or a GeoSeries or
-        GeoDataFrame of polygons; or a `Network` or a sample of a tessellation, for devices along its streets.
-        With a coordinate system, lengths are metres.
-    intensity
+    window : float, list, Box, Polygon, GeoSeries, Network or Tessellation
+        A length, a list of sides or a box in any dimension; polygons; or streets, for devices along them. With a CRS,
+        lengths are metres.
+    intensity : float
         The mean number of devices in a unit of volume or area, or along a unit of street.
-    connection_range
+    connection_range : float
         The longest link, in a straight line.
-    torus
+    torus : bool
         Join the opposite faces of a box.
+
+    Raises
+    ------
+    InputError
+        If the window is not valid, or holds more than a million devices or 500 million links on average.
+
+    References
+    ----------
+    Hirsch, Moka, Taimre and Kroese, "Rare events in random geometric graphs".
 
     Examples
     --------
-    >>> devices = GilbertModel([10, 10], intensity=0.3)
+    >>> import spatialnet as sn
+    >>> devices = sn.GilbertModel([10, 10], intensity=0.3)
     >>> round(devices.mean_edges, 2)
     12.96
     >>> round(devices.probability("edges", at_most=2, rel_error=0.01, rng=1).value, 3)
@@ -63,7 +74,8 @@ class GilbertModel:
     """
 
     def __init__(self, window: Any, intensity: float, connection_range: float = 1.0, *, torus: bool = False) -> None:
-        self._domain = domain = Domain.of(window, torus)
+        domain = Domain.of(window, torus)
+        self._domain = domain
         intensity = check_number("intensity", intensity, zero=True)
         reach = check_number("connection_range", connection_range)
         self._window = window
@@ -76,22 +88,26 @@ class GilbertModel:
                     f"This model has about {size:.3g} {what}, and the limit is {most:,}. "
                     "Check the units of `intensity` and `connection_range`, or take a smaller `window`."
                 )
-        self._base = GraphEvent(domain, reach, mean, domain.space(reach, mean), rules.EDGES, 0, False)
+        self._base = GraphEvent(domain, reach, mean, domain.space(reach, mean), statistic_of("edges"), 0, False)
 
     @property
     def window(self) -> Any:
+        """The window, as it was given."""
         return self._window
 
     @property
     def intensity(self) -> float:
+        """The mean number of devices in a unit of the window."""
         return self._intensity
 
     @property
     def connection_range(self) -> float:
+        """The longest link."""
         return self._base.reach
 
     @property
     def mean_points(self) -> float:
+        """The mean number of devices."""
         return self._base.mean
 
     @cached_property
@@ -100,27 +116,66 @@ class GilbertModel:
         return self.mean_points**2 / 2 * pair_probability(self._domain, self.connection_range)
 
     def sample(self, rng: Seed = None) -> GilbertGraph:
-        """One configuration. It is run 0 of the crude method with the same seed."""
+        """Draw one configuration of devices.
+
+        Parameters
+        ----------
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+
+        Returns
+        -------
+        GilbertGraph
+            The devices and their links. It is run 0 of the crude method with the same seed.
+        """
         seed = seed_from(rng)
         n = int(samplers.poisson_counts(self.mean_points, seed, 0, 1)[0])
         return self._base.graph(samplers.uniform_points(self._base, n, seed, 0))
 
     def sample_given(
         self,
-        statistic: Statistic = "edges",
+        statistic: NameOrFunction = "edges",
         *,
         at_most: float | None = None,
         at_least: float | None = None,
         deviation: float | None = None,
         rng: Seed = None,
     ) -> GilbertGraph:
-        """One configuration given an event of `probability`, however rare. It is drawn by weight from 100 or
-        more particles or runs, so its law is the conditional one up to terms of the order 1 / 100."""
+        """Draw one configuration given an event, however rare.
+
+        It is drawn by weight from 100 or more particles or runs, so its law is the conditional one up to terms of the
+        order 1 / 100.
+
+        Parameters
+        ----------
+        statistic : str or callable
+            ``"edges"``, ``"missing_edges"``, ``"max_degree"``, ``"largest_component"``, ``"triangles"``,
+            ``"largest_clique"`` or ``"isolated"``; the events ``"connected"``, ``"forest"`` and ``"planar"``, which
+            take no threshold; or a function of the NetworkX graph, which needs none if it returns True or False.
+        at_most : float, optional
+            The threshold of a lower tail.
+        at_least : float, optional
+            The threshold of an upper tail.
+        deviation : float, optional
+            For the edges, in place of a threshold: -0.2 means fewer than 80% of the mean, and 0.2 more than 120%.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+
+        Returns
+        -------
+        GilbertGraph
+            A configuration in the event.
+
+        Raises
+        ------
+        InputError
+            If the event is impossible, or none was found.
+        """
         return example_of(self._event(statistic, at_most, at_least, deviation), seed_from(rng))
 
     def probability(
         self,
-        statistic: Statistic = "edges",
+        statistic: NameOrFunction = "edges",
         *,
         at_most: float | None = None,
         at_least: float | None = None,
@@ -135,25 +190,58 @@ class GilbertModel:
         progress: Progress | None = None,
         checkpoint: FileName | None = None,
     ) -> Estimate:
-        """The probability that a statistic of the graph is at most, or at least, a threshold.
+        """Estimate the probability that a statistic of the graph is at most, or at least, a threshold.
 
         Parameters
         ----------
-        statistic
+        statistic : str or callable
             ``"edges"``, ``"missing_edges"``, ``"max_degree"``, ``"largest_component"``, ``"triangles"``,
             ``"largest_clique"`` or ``"isolated"``; the events ``"connected"``, ``"forest"`` and ``"planar"``, which
-            take no threshold; or a function of the NetworkX graph. If that returns True or False, it needs no
-            threshold.
-        deviation
-            For the edges: -0.2 means fewer than 80% of the mean, and 0.2 more than 120%.
-        method
-            ``"exact"``, ``"crude"``, ``"conditional"``, ``"importance"``, ``"particles"``, ``"planted"`` or
-            ``"attached"``, and on an interval ``"sequential"`` or ``"symmetric"``; see docs/gilbert.md. By default a
-            pilot run chooses. A statistic that both rises and falls as points are added takes only ``"crude"``.
-        tilt
-            The paper's γ, for the method ``"importance"``, which it implies. By default a pilot run sets it.
-        n, rel_error, time_limit, rng, workers, progress, checkpoint
-            As in every simulation: see docs/simulations.md. With neither n nor rel_error, rel_error is 0.05.
+            take no threshold; or a function of the NetworkX graph, which needs none if it returns True or False.
+        at_most : float, optional
+            The threshold of a lower tail.
+        at_least : float, optional
+            The threshold of an upper tail.
+        deviation : float, optional
+            For the edges, in place of a threshold: -0.2 means fewer than 80% of the mean, and 0.2 more than 120%.
+        method : str, optional
+            By default a pilot run chooses. ``"crude"`` counts hits, and is the only one for a statistic that both rises
+            and falls as devices are added. ``"conditional"`` adds devices until the threshold is passed, and
+            ``"importance"`` prefers crowded ones. ``"particles"`` reaches the far tails. ``"planted"`` and
+            ``"attached"`` force a rare high degree or a few rare links. For the edges on an interval there are also
+            ``"sequential"``, ``"symmetric"`` and ``"exact"``.
+        tilt : float, optional
+            How much ``"importance"``, which it implies, prefers each further neighbour: the factor γ of Hirsch and
+            others. By default a pilot run sets it.
+        n : int, optional
+            The number of runs; with ``rel_error``, the most.
+        rel_error : float, optional
+            Stop when the standard error is this share of the value. With neither this nor ``n``, it is 0.05.
+        time_limit : float, optional
+            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+        workers : int, concurrent.futures.Executor or distributed.Client, optional
+            Where the runs are made, which does not change the result. The default is one thread for each core.
+        progress : callable, optional
+            It is called now and then with the runs done and the runs expected, or None if that is not known.
+        checkpoint : str or Path, optional
+            A file in which the runs are saved, and from which the same call goes on after a stop.
+
+        Returns
+        -------
+        Estimate
+            The probability, with its error and its runs.
+
+        Raises
+        ------
+        InputError
+            If the threshold is missing or past a limit, or the method does not apply.
+
+        Warns
+        -----
+        SpatialnetWarning
+            If the estimate is not reliable, with the reason.
         """
         if method is not None:
             check_choice("method", method, METHODS)
@@ -165,7 +253,7 @@ class GilbertModel:
         domain = self._domain
         parameters = {
             "simulation": "gilbert",
-            "window": (domain.kind, domain.box, domain.region and domain.region._polygon, domain.segments),
+            "window": (domain.kind, domain.box, domain.region and polygon_of(domain.region), domain.segments),
             "intensity": self.intensity,
             "connection_range": self.connection_range,
             "statistic": statistic,
@@ -174,16 +262,9 @@ class GilbertModel:
             "tilt": tilt,
         }
         event = self._event(statistic, at_most, at_least, deviation)
-        job = probability_job(
-            parameters,
-            n,
-            rel_error,
-            time_limit=time_limit,
-            rng=rng,
-            workers=workers,
-            progress=progress,
-            checkpoint=checkpoint,
-        )
+        return self._estimate(event, method, tilt, probability_job(parameters, running_arguments(locals())))
+
+    def _estimate(self, event: GraphEvent, method: str | None, tilt: float | None, job: Job) -> Estimate:
         example = partial(example_of, event, job.pilot_seed)
         known = event.log_certain()
         if known is None and method in (None, "exact"):
@@ -196,7 +277,7 @@ class GilbertModel:
                 "'connected', on an interval of up to about 1,000 ranges. Leave the `method` to the default."
             )
         event.check_size()
-        has_own_example = method == "crude" and event.kind >= rules.OWN
+        has_own_example = method == "crude" and not event.statistic.is_monotone
         result = estimate(
             partial(choose, event, method, tilt, job),
             job,
@@ -204,8 +285,8 @@ class GilbertModel:
             bound=lower_bound(event),
             example=None if has_own_example else example,
         )
-        if event.holds and result.method != "crude" and not result._interrupted:
-            inside = result._run_by_weight()
+        if event.holds and result.method != "crude" and not was_interrupted(result):
+            inside = run_by_weight(result)
             if inside is not None and (cause := way_out(event, inside)):
                 return estimate(partial(crude_instead, event, cause, method), job)
         return result
@@ -222,29 +303,48 @@ class GilbertModel:
         progress: Progress | None = None,
         checkpoint: FileName | None = None,
     ) -> pd.DataFrame:
-        """Quantiles of the edge count, from crude runs: by default 10,000.
+        """Estimate quantiles of the number of edges, from crude runs.
 
-        There is a row for each q, with ``edges``, their ``deviation`` from the mean, ``standard_error``, the 95%
-        interval ``low`` to ``high``, and ``reliable``, which takes 10 runs beyond the quantile.
+        Parameters
+        ----------
+        q : float or array_like
+            Shares between 0 and 1.
+        n : int, optional
+            The number of runs; with ``rel_error``, the most. With neither, it is 10,000.
+        rel_error : float, optional
+            Stop when the standard error is this share of the value.
+        time_limit : float, optional
+            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+        workers : int, concurrent.futures.Executor or distributed.Client, optional
+            Where the runs are made, which does not change the result. The default is one thread for each core.
+        progress : callable, optional
+            It is called now and then with the runs done and the runs expected, or None if that is not known.
+        checkpoint : str or Path, optional
+            A file in which the runs are saved, and from which the same call goes on after a stop.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each share, with ``edges``, their ``deviation`` from the mean, ``standard_error``, the 95%
+            interval ``low`` to ``high``, and ``reliable``.
+
+        Warns
+        -----
+        SpatialnetWarning
+            If fewer than 10 runs lie beyond a quantile.
         """
-        shares = np.array([check_number("q", share, most=1 - 1e-15) for share in np.ravel(q).tolist()])
+        shares = np.array([check_number("q", share, most=JUST_BELOW_ONE) for share in np.ravel(q).tolist()])
         parameters = {
             "simulation": "edge quantiles",
             "window": tuple(self._base.space),
             "intensity": self.mean_points,
             "q": shares,
         }
-        n = 10_000 if n is None and rel_error is None else n
-        job = Job(
-            parameters,
-            n=n,
-            rel_error=rel_error,
-            time_limit=time_limit,
-            rng=rng,
-            workers=workers,
-            progress=progress,
-            checkpoint=checkpoint,
-        )
+        if n is None and rel_error is None:
+            n = QUANTILE_RUNS
+        job = Job(parameters, **running_arguments(locals()))
         size = samplers.Crude(self._base, self.mean_points).size
         done = job.run(
             partial(count_batch, self._base, shares), EdgeCounts, size, sound=lambda tally: bool(tally.reliable.all())
@@ -263,19 +363,19 @@ class GilbertModel:
         }.get(domain.kind, f"in a window of {sides}")
         return f"<GilbertModel: {self.mean_points:.6g} devices on average {where}, range {self.connection_range:g}>"
 
-    def _event(self, statistic: Statistic, at_most: Any, at_least: Any, deviation: Any) -> GraphEvent:
-        kind = kind_of(statistic)
+    def _event(self, statistic: NameOrFunction, at_most: Any, at_least: Any, deviation: Any) -> GraphEvent:
+        definition = statistic_of(statistic)
         base = self._base
         if deviation is not None:
-            if kind != rules.EDGES or at_most is not None or at_least is not None:
+            if statistic != "edges" or at_most is not None or at_least is not None:
                 raise InputError("A `deviation` is for 'edges', and stands in place of `at_most` or `at_least`.")
             if not (isinstance(deviation, Real) and math.isfinite(deviation) and deviation):
                 raise InputError(f"`deviation` must be a share such as -0.2 or 0.2, not {deviation!r}.")
             count = (1 + float(deviation)) * self.mean_edges
             at_most, at_least = (math.ceil(count) - 1, None) if deviation < 0 else (None, math.floor(count) + 1)
         if not callable(statistic):
-            threshold, upper = bound_of(kind, at_most, at_least)
-            return replace(base, kind=kind, threshold=threshold, upper=upper)
+            threshold, upper = bound_of(definition, at_most, at_least)
+            return replace(base, statistic=definition, threshold=threshold, upper=upper)
         holds = OwnEvent(statistic, at_most, at_least)
         single = base.graph(samplers.uniform_points(base, 1, 0, 0)).to_networkx()
-        return replace(base, kind=kind, upper=not holds.at_the_start(single), holds=holds)
+        return replace(base, statistic=definition, upper=not holds.at_the_start(single), holds=holds)

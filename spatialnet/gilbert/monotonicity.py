@@ -15,7 +15,7 @@ import numpy as np
 
 from spatialnet.errors import InputError
 from spatialnet.gilbert.events import GraphEvent, OwnEvent
-from spatialnet.gilbert.graph import GilbertGraph
+from spatialnet.gilbert.graph import GilbertGraph, inner_coordinates
 from spatialnet.gilbert.samplers import Conditional, Crude, uniform_coordinates
 from spatialnet.montecarlo.runner import Job
 from tessellations.support.arrays import Floats, Ints
@@ -51,7 +51,7 @@ def way_out(event: GraphEvent, inside: GilbertGraph) -> str | None:
     rng = np.random.default_rng(SEED)
     n = len(inside)
     for path in range(PATHS):
-        xy = rng.permutation(inside._xy[:, : event.domain.dim])
+        xy = rng.permutation(inner_coordinates(inside))
         if event.upper:
             steps = np.geomspace(1, _dense_size(event), STEPS)
             xy = np.concatenate([xy, uniform_coordinates(event, int(steps[-1]), SEED, path)])

@@ -81,7 +81,7 @@ def _orient(offsets: Ints, adjacent: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints
             if height[w] >= 0 and height[w] >= height[v] - 1:  # Its parent, or an edge that is directed already.
                 continue
             e = made
-            made = made + 1
+            made += 1
             source[e] = v
             target[e] = w
             low[e] = height[v]
@@ -97,7 +97,8 @@ def _orient(offsets: Ints, adjacent: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints
         else:
             e = parent[v]
             v = source[e]
-        depth[e] = 2 * low[e] + (second[e] < height[v])
+        is_chordal = second[e] < height[v]
+        depth[e] = 2 * low[e] + 1 if is_chordal else 2 * low[e]
         up = parent[v]
         if up >= 0:
             if low[e] < low[up]:

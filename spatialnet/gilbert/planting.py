@@ -16,7 +16,6 @@ from functools import cached_property
 
 import numpy as np
 
-from spatialnet.gilbert import rules
 from spatialnet.gilbert.domain import SEGMENTS
 from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.graph import GilbertGraph
@@ -27,14 +26,7 @@ def least_degree(event: GraphEvent) -> int | None:
     """A degree that some device has in every graph of the event, where one can be planted."""
     if not event.upper or event.domain.kind == SEGMENTS or event.surroundings.overlap_themselves:
         return None
-    degrees = {
-        rules.DEGREE: event.threshold + 1,
-        rules.CLIQUE: event.threshold,
-        rules.COMPONENT: min(event.threshold, 2),
-        rules.TRIANGLES: 2,
-        rules.EDGES: 1,
-    }
-    return degrees.get(event.kind) or None
+    return event.statistic.planted_degree(event.threshold) or None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +47,12 @@ class Planted(RunByRun):
 
         more = np.count_nonzero(self._log_tail[1:] > self._log_tail[0] - rng.exponential())
         neighbours = event.surroundings.draw(centre, self.degree + int(more), rng)
-        graph = event.graph(np.vstack([centre, neighbours, others]))
+        xy = np.vstack([centre, neighbours, others])
+        graph = event.graph(xy)
         if len(neighbours) < self.degree or not event.happens_in(graph):
-            return event.graph(graph._xy, -math.inf)
+            return event.graph(xy, -math.inf)
         rivals = max(int(np.count_nonzero(graph.degrees >= self.degree)), 1)
-        return event.graph(graph._xy, self.log_most - math.log(rivals))
+        return event.graph(xy, self.log_most - math.log(rivals))
 
     @cached_property
     def _log_tail(self) -> np.ndarray:

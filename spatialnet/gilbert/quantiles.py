@@ -9,6 +9,10 @@ from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.samplers import excesses
 from tessellations.support.arrays import Bools, Floats, Ints
 
+# The normal quantile of a 95% interval, and the runs that must lie beyond a quantile for that to hold.
+Z = 1.96
+RUNS_BEYOND = 10
+
 
 @dataclass(frozen=True)
 class EdgeCounts:
@@ -31,7 +35,7 @@ class EdgeCounts:
 
     @property
     def errors(self) -> Floats:
-        return (self._quantiles(1.96) - self._quantiles(-1.96)) / (2 * 1.96)
+        return (self._quantiles(Z) - self._quantiles(-Z)) / (2 * Z)
 
     @property
     def relative_error(self) -> float:
@@ -39,7 +43,7 @@ class EdgeCounts:
 
     @property
     def reliable(self) -> Bools:
-        return self.runs.sum() * np.minimum(self.shares, 1 - self.shares) >= 10 - 1e-6
+        return self.runs.sum() * np.minimum(self.shares, 1 - self.shares) >= RUNS_BEYOND - 1e-6
 
     def table(self, mean: float) -> pd.DataFrame:
         edges = self._quantiles()
@@ -48,7 +52,7 @@ class EdgeCounts:
             "deviation": edges / mean - 1 if mean else np.nan,
             "standard_error": self.errors,
         }
-        columns |= {"low": self._quantiles(-1.96), "high": self._quantiles(1.96), "reliable": self.reliable}
+        columns |= {"low": self._quantiles(-Z), "high": self._quantiles(Z), "reliable": self.reliable}
         return pd.DataFrame(columns, index=pd.Index(self.shares, name="q"))
 
 

@@ -1,45 +1,94 @@
 """The one mechanism for all statistics: an *excess* that follows the points as they come and go.
 
-Every statistic grows when a point is added, so an event says that the excess is, or is not, above what is allowed.
+A monotone statistic grows when a point is added, so an event says that the excess is, or is not, above what is allowed.
 For a count, the excess is the count. For any other statistic it is 1 if the graph holds a *witness* (a degree,
 component or clique that is too large, a cycle, a subgraph that is not planar), and else 0. A new witness involves
 the new point, so only its surroundings are searched.
 """
 
-from typing import NamedTuple
+import ctypes
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
 
-import numpy as np
+import numba
+from numba import types
+from numba.extending import typeof_impl
 
-from spatialnet.gilbert import witnesses
-from spatialnet.gilbert.devices import EXCESS, NEAR, SEEN, STAMP, Devices, N, joined, link, neighbours, place, unlink
-from spatialnet.gilbert.domain import Space
-from tessellations.support.by_address import call_back, call_compiled
-from tessellations.support.compiling import bare, bare_inlined
+from spatialnet.gilbert.devices import (
+    EXCESS,
+    NEAR,
+    SEEN,
+    STAMP,
+    Devices,
+    N,
+    joined,
+    link,
+    neighbours,
+    new_devices,
+    place,
+    unlink,
+)
+from spatialnet.gilbert.domain import Domain, Space
+from tessellations.support.compiling import bare, bare_inlined, first_class, variable
 
-EDGES, MISSING_EDGES, TRIANGLES, DEGREE, COMPONENT, CLIQUE, CYCLE, NOT_PLANAR, OWN = range(9)
-# These two are not monotone, so they have no rule.
-DISCONNECTED = OWN + 1
-ISOLATED = OWN + 2
-SEARCHES = {
-    DEGREE: witnesses.large_degree,
-    COMPONENT: witnesses.large_component,
-    CLIQUE: witnesses.large_clique,
-    CYCLE: witnesses.cycle,
-    NOT_PLANAR: witnesses.not_planar,
-}
+# The ways to find a point's share of the excess: its links, the points that it has no link to, its triangles, a
+# search, or a user's function of the whole graph.
+BY_LINKS, BY_GAPS, BY_TRIANGLES, BY_SEARCH, BY_CALLBACK = range(5)
+NEVER = 2**63 - 1
+LAST_STAMP = 2**31 - 1
+
+Search = Callable[[Space, Devices, int, int, int, int], int]
+"""``search(space, devices, i, degree, level, stamp)`` gives the share of point i, whose neighbours are NEAR.
+
+For a witness that is 1 if one needs the point, and 0 if the graph has none. A search that has cleared a whole component
+may give its points the stamp, so that they are not searched again.
+"""
+
+Callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
+"""From the address of the coordinates and the number of points, to whether the graph is past the threshold."""
+
+
+@first_class
+def _no_search(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
+    return 0
 
 
 class Rule(NamedTuple):
-    """The statistic is past its threshold if the excess is above ``allowed``. A witness is larger than ``level``.
+    """How compiled code follows a statistic. It is past its threshold if the excess is above ``allowed``.
 
-    ``address`` is that of one of the SEARCHES or, for a user's OWN function, of a callback that takes the coordinates
-    and the number of points.
+    ``level`` is handed to the search. The other fields spare searches: a point has no share below ``least_degree``,
+    in a component below ``least_size``, or without a triangle if it ``needs_triangle``; and it is in a witness from
+    ``enough_degree`` on.
     """
 
-    kind: int
-    level: int
-    allowed: int
-    address: int = 0
+    way: int
+    is_count: bool = False
+    allowed: int = 0
+    search: Search = _no_search
+    level: int = 0
+    least_degree: int = 0
+    least_size: int = 0
+    needs_triangle: bool = False
+    enough_degree: int = NEVER
+    callback: Any = Callback(lambda address, n: 0)
+
+
+# Any point is a witness, so this rule costs nothing but placing the points.
+ONLY_PLACING = Rule(BY_SEARCH, enough_degree=0)
+
+
+@cache
+def _type_of_rules() -> Any:
+    """All rules have one type, in which the search is a value. So the samplers are compiled once for all of them."""
+    space = Domain.of(1, False).space(1, 1)
+    arguments = numba.typeof(space), numba.typeof(new_devices(space, 1)), *[types.int64] * 4
+    fields = {name: numba.typeof(value) for name, value in ONLY_PLACING._asdict().items()}
+    fields["search"] = types.FunctionType(types.int64(*arguments))
+    return types.NamedTuple(list(fields.values()), Rule)
+
+
+typeof_impl.register(Rule)(lambda rule, _: _type_of_rules())
 
 
 @bare_inlined
@@ -54,18 +103,26 @@ def add(space: Space, rule: Rule, devices: Devices) -> None:
     add_linked(space, rule, devices)
 
 
+@bare_inlined
+def add_linked(space: Space, rule: Rule, devices: Devices) -> None:
+    """Bring the excess up to date with the last point."""
+    if rule.is_count or not devices.state[EXCESS]:
+        devices.state[EXCESS] += _share(space, rule, devices, devices.state[N] - 1, _new_stamp(devices))
+
+
 @bare
 def remove(space: Space, rule: Rule, devices: Devices) -> None:
     """Take the last point away."""
     state = devices.state
+    is_own = rule.way == BY_CALLBACK
     share = 0
     if state[EXCESS]:
-        share = 1 if rule.kind == OWN else _share(space, rule, devices, state[N] - 1, _new_stamp(devices))
+        share = 1 if is_own else _share(space, rule, devices, state[N] - 1, _new_stamp(devices))
     unlink(devices)
     state[EXCESS] -= share
-    if share and rule.kind > TRIANGLES:  # There may be another witness.
+    if share and not rule.is_count:  # There may be another witness.
         stamp = _new_stamp(devices)
-        for i in range(min(state[N], 1) if rule.kind == OWN else state[N]):
+        for i in range(min(state[N], 1) if is_own else state[N]):
             if devices.scratch[SEEN, i] != stamp and _share(space, rule, devices, i, stamp):
                 state[EXCESS] = 1
                 break
@@ -74,71 +131,65 @@ def remove(space: Space, rule: Rule, devices: Devices) -> None:
 @bare
 def fill(space: Space, rule: Rule, devices: Devices, n: int, stop: bool) -> None:
     """Add uniform points until there are n; or, if told to ``stop``, until the one that passes the threshold."""
-    state = devices.state
-    while state[N] < n and not (stop and past(rule, devices)):
-        if rule.kind != OWN:
+    while devices.state[N] < n and not (stop and past(rule, devices)):
+        if rule.way == BY_CALLBACK:
+            _leap(space, rule, devices, n, stop)
+        else:
             place(space, devices)
             add(space, rule, devices)
-            continue
-        # Each call of a user's function costs a whole graph, so the crossing is found by doubling and halving.
-        low = state[N]
-        high = min(n, state[N] * 3 // 2 + 8) if stop else n
-        while state[N] < high:
-            place(space, devices)
-            link(space, devices)
-        state[EXCESS] = call_back(rule.address, devices.xy.ctypes.data, state[N])
-        while stop and state[EXCESS] and state[N] - low > 1:
-            middle = (low + state[N]) // 2
-            if call_back(rule.address, devices.xy.ctypes.data, middle):
-                while state[N] > middle:
-                    unlink(devices)
-            else:
-                low = middle
+
+
+@bare_inlined
+def _leap(space: Space, rule: Rule, devices: Devices, n: int, stop: bool) -> None:
+    """Each call of a user's function costs a whole graph. So add half as many points again, and then halve back."""
+    state = devices.state
+    low = state[N]
+    high = min(n, state[N] * 3 // 2 + 8) if stop else n
+    while state[N] < high:
+        place(space, devices)
+        link(space, devices)
+    state[EXCESS] = rule.callback(devices.xy.ctypes.data, state[N])
+    while stop and state[EXCESS] and state[N] - low > 1:
+        middle = (low + state[N]) // 2
+        if rule.callback(devices.xy.ctypes.data, middle):
+            while state[N] > middle:
+                unlink(devices)
+        else:
+            low = middle
 
 
 @bare_inlined
 def _new_stamp(devices: Devices) -> int:
-    devices.state[STAMP] = devices.state[STAMP] + 1 if devices.state[STAMP] < 2**31 - 1 else 1
+    devices.state[STAMP] = devices.state[STAMP] + 1 if devices.state[STAMP] < LAST_STAMP else 1
     return devices.state[STAMP]
-
-
-@bare_inlined
-def least_witness(rule: Rule) -> tuple[int, int]:
-    """The least degree of a point that adds to the excess, and the least size of its component."""
-    if rule.kind == DEGREE or rule.kind == COMPONENT:
-        size = rule.level + 1 + (rule.kind == DEGREE)
-        return int(size > 1), size
-    if rule.kind == CLIQUE:
-        return rule.level, rule.level + 1
-    return (0, 0) if rule.kind <= MISSING_EDGES else (2, 5 if rule.kind == NOT_PLANAR else 3)
-
-
-@bare_inlined
-def add_linked(space: Space, rule: Rule, devices: Devices) -> None:
-    """Bring the excess up to date with the last point."""
-    if rule.kind <= TRIANGLES or not devices.state[EXCESS]:
-        devices.state[EXCESS] += _share(space, rule, devices, devices.state[N] - 1, _new_stamp(devices))
 
 
 @bare
 def _share(space: Space, rule: Rule, devices: Devices, i: int, stamp: int) -> int:
-    """What point i adds to a count. Or else 1 if a witness needs it, and 0 if the graph has none; the components
-    that are searched for one get the stamp."""
-    kind = rule.kind
-    near = devices.scratch[NEAR]
-    if kind == OWN:
-        return call_back(rule.address, devices.xy.ctypes.data, devices.state[N])
+    """What point i adds to a count. Or else 1 if a witness needs it, and 0 if the graph has none."""
+    if rule.way == BY_CALLBACK:
+        return rule.callback(devices.xy.ctypes.data, devices.state[N])
     degree = neighbours(space, devices, i)
-    if kind <= MISSING_EDGES:
-        return degree if kind == EDGES else devices.state[N] - 1 - degree
-    if kind == TRIANGLES or (kind == CLIQUE and rule.level == 2):
-        count = 0
-        for a in range(degree):
-            for b in range(a):
-                count += joined(space, devices.xy, near[a], near[b])
-        return count if kind == TRIANGLES else min(count, 1)
-    if kind <= COMPONENT and degree >= rule.level + (kind == DEGREE):
+    if rule.way == BY_LINKS:
+        return degree
+    if rule.way == BY_GAPS:
+        return devices.state[N] - 1 - degree
+    if rule.way == BY_TRIANGLES:
+        triangles = _links_among_neighbours(space, devices, degree)
+        return triangles if rule.is_count else min(triangles, 1)
+    if degree >= rule.enough_degree:
         return 1
-    if degree < (1 if kind <= COMPONENT else rule.level if kind == CLIQUE else 2):
+    if degree < rule.least_degree:
         return 0
-    return call_compiled(rule.address, (space, devices, np.int64(i), degree, rule.level, stamp))
+    return rule.search(space, devices, variable(i), degree, rule.level, stamp)
+
+
+@bare_inlined
+def _links_among_neighbours(space: Space, devices: Devices, degree: int) -> int:
+    near = devices.scratch[NEAR]
+    count = 0
+    for a in range(degree):
+        for b in range(a):
+            if joined(space, devices.xy, near[a], near[b]):
+                count += 1
+    return count

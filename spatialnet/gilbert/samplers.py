@@ -10,20 +10,29 @@ from scipy.special import gammaln, lambertw, logsumexp
 
 from spatialnet.errors import InputError
 from spatialnet.gilbert import rules, tilting
-from spatialnet.gilbert.connectivity import count_apart
 from spatialnet.gilbert.devices import Devices, N, new_devices
-from spatialnet.gilbert.events import GraphEvent
-from spatialnet.gilbert.graph import GilbertGraph
-from spatialnet.gilbert.growth import grow, unused_numbers
+from spatialnet.gilbert.events import POISSON_DEVIATIONS, POISSON_SPARE, GraphEvent
+from spatialnet.gilbert.graph import GilbertGraph, inner_coordinates
+from spatialnet.gilbert.growth import grow, unused_numbers, whole_graphs
 from spatialnet.gilbert.interval import walk
-from spatialnet.gilbert.particles import Course, run_system
-from spatialnet.gilbert.rules import Rule
-from spatialnet.montecarlo.estimate import Sampler
+from spatialnet.gilbert.particle_moves import Course
+from spatialnet.gilbert.particles import run_system
+from spatialnet.montecarlo.sampling import Sampler
 from tessellations.support.arrays import Floats, Ints
 from tessellations.support.streams import derive
 
 # About so many points are placed in one batch.
 BATCH_POINTS = 200_000
+# Starting a compiled run costs as much as so many points, and a point with a user's function so many plain ones.
+RUN_OVERHEAD = 5
+OWN_POINT_COST = 300
+# The same two for a run in NumPy.
+NUMPY_RUN_OVERHEAD = 2000
+NUMPY_POINT_COST = 10
+# The tilt is tuned in so many turns, and the rate of a walk in so many turns of up to so many runs.
+TILT_TURNS = 3
+RATE_TURNS = 5
+RATE_RUNS = 300
 
 
 def log_poisson(mean: float, counts: Ints, upper: bool) -> Floats:
@@ -40,7 +49,7 @@ def log_poisson(mean: float, counts: Ints, upper: bool) -> Floats:
 def uniform_points(event: GraphEvent, n: int, seed: int, i: int) -> Floats:
     """The first n points of run i."""
     devices = new_devices(event.space, n)
-    grow(event.space, Rule(rules.COMPONENT, 0, 0), devices, np.array([n]), False, 0, seed, i)
+    grow(event.space, rules.ONLY_PLACING, devices, np.array([n]), False, 0, seed, i)
     return devices.xy[:n]
 
 
@@ -52,17 +61,19 @@ def uniform_coordinates(event: GraphEvent, n: int, seed: int, i: int) -> Floats:
 def excesses(event: GraphEvent, seed: int, first: int, count: int) -> tuple[Ints, int]:
     """The excess of each crude run, and the most that is allowed."""
     sizes = poisson_counts(event.mean, seed, first, count)
-    devices = new_devices(event.space, most := int(sizes.max()))
-    if event.kind > rules.OWN:
-        return count_apart(event.space, devices, event.kind, sizes, seed, first), event.threshold
+    most = int(sizes.max())
+    devices = new_devices(event.space, most)
     with event.rule() as rule:
+        if not (event.holds or event.statistic.is_monotone):
+            return whole_graphs(event.space, rule, devices, sizes, seed, first), rule.allowed
         return grow(event.space, rule, devices, sizes, False, most, seed, first)[1], rule.allowed
 
 
 def poisson_counts(mean: float, seed: int, first: int, count: int) -> Ints:
     if not mean:
         return np.zeros(count, np.int64)
-    k = np.arange(max(0, int(mean - 10 * mean**0.5 - 30)), int(mean + 10 * mean**0.5 + 30))
+    spread = POISSON_DEVIATIONS * mean**0.5
+    k = np.arange(max(0, int(mean - spread - POISSON_SPARE)), int(mean + spread + POISSON_SPARE))
     return k[np.searchsorted(log_poisson(mean, k, False)[:-1], np.log(unused_numbers(seed, first, count)))]
 
 
@@ -75,7 +86,7 @@ class _OfEvent(Sampler):
 
     @cached_property
     def size(self) -> int:  # type: ignore[override]
-        return math.ceil(BATCH_POINTS / (self.points + 5) / (300 if self.event.holds else 1))
+        return math.ceil(BATCH_POINTS / (self.points + RUN_OVERHEAD) / (OWN_POINT_COST if self.event.holds else 1))
 
     def tail(self, counts: Ints) -> Floats:
         """The weight of runs whose first or last configuration in the event has so many points."""
@@ -88,7 +99,7 @@ class RunByRun(_OfEvent):
 
     @cached_property
     def size(self) -> int:  # type: ignore[override]
-        return math.ceil(BATCH_POINTS / (10 * self.points + 2000))
+        return math.ceil(BATCH_POINTS / (NUMPY_POINT_COST * self.points + NUMPY_RUN_OVERHEAD))
 
     @abstractmethod
     def run(self, seed: int, i: int) -> GilbertGraph: ...
@@ -115,18 +126,18 @@ class Crude(_OfEvent):
 
 @dataclass(frozen=True, eq=False)
 class Conditional(_OfEvent):
-    """Section 3: add points until the threshold is passed, and weight by the Poisson tail of their number."""
+    """Add points until the threshold is passed, and weight by the Poisson tail of their number."""
 
     sure: int = 0
 
     def counts(self, seed: int, first: int, count: int) -> Ints:
         event = self.event
         limits = np.full(count, self.event.most)
+        devices = new_devices(event.space, event.most)
         with event.rule() as rule:
-            n, excess = grow(
-                event.space, rule, new_devices(event.space, event.most), limits, True, self.sure, seed, first
-            )
-        return n + (excess <= rule.allowed) - (not event.upper)
+            n, excess = grow(event.space, rule, devices, limits, True, max(self.sure, 0), seed, first)
+        first_past = np.where(excess > rule.allowed, n, n + 1)
+        return first_past if event.upper else first_past - 1
 
     def log_weights(self, seed: int, first: int, count: int) -> Floats:
         return self.tail(self.counts(seed, first, count))
@@ -138,7 +149,7 @@ class Conditional(_OfEvent):
 
 @dataclass(frozen=True, eq=False)
 class Importance(_OfEvent):
-    """Section 4, with ``tilt`` = log γ."""
+    """Remove points of high degree first, or add them to crowded cells. ``tilt`` is the logarithm of the factor."""
 
     shares: Floats
     tilt: float = 0.0
@@ -165,7 +176,7 @@ class Importance(_OfEvent):
     def tuned(self, seed: int, runs: int) -> "Importance":
         """Minimise the second moment, which one pilot run predicts for all tilts near its own; then do so again."""
         sampler = self
-        for turn in range(3):
+        for turn in range(TILT_TURNS):
             rows, logs, _ = sampler._rows(seed, turn * runs, runs)
             score = rows[:, tilting.SCORE]
             curvature = rows[:, tilting.CURVATURE]
@@ -203,27 +214,29 @@ class Particles(_OfEvent):
         rng = np.random.default_rng([seed, i])
         log_weight = float(np.logaddexp(before, earned[i - first]))
         if math.log(rng.random()) + log_weight <= before:
-            n = int(counts[i - first])
-            k = (
-                np.arange(n, max(n, int(event.mean)) + int(10 * event.mean**0.5) + 60)
-                if event.upper
-                else np.arange(n + 1)
-            )
-            n = k[np.argmax(k * math.log(event.mean) - gammaln(k + 1) + rng.gumbel(size=len(k)))]
-            xy = uniform_points(event, int(n), seed, i)
+            xy = uniform_points(event, self._count_in_tail(int(counts[i - first]), rng), seed, i)
         return event.graph(xy, log_weight)
+
+    def _count_in_tail(self, bound: int, rng: np.random.Generator) -> int:
+        """A Poisson count, given that it is on the event's side of a bound."""
+        mean = self.event.mean
+        if self.event.upper:
+            k = np.arange(bound, max(bound, int(mean)) + int(POISSON_DEVIATIONS * mean**0.5) + 2 * POISSON_SPARE)
+        else:
+            k = np.arange(bound + 1)
+        return int(k[np.argmax(k * math.log(mean) - gammaln(k + 1) + rng.gumbel(size=len(k)))])
 
     def example(self, seed: int) -> GilbertGraph:
         weights = self(seed, 0, self.size)
         if not weights.hits:
             raise InputError("No configuration in this event was found.")
         graph = self.rebuild(seed, 0, self.size, weights.pick)
-        return self.event.graph(graph._xy)
+        return self.event.graph(inner_coordinates(graph))
 
 
 @dataclass(frozen=True, eq=False)
 class Sequential(_OfEvent):
-    """Algorithms 1 and 2, with gaps drawn at a ``rate``."""
+    """Walks along an interval, from one end or from the middle, with gaps drawn at a ``rate``."""
 
     symmetric: bool
     rate: float
@@ -247,9 +260,9 @@ class Sequential(_OfEvent):
         least = float(lambertw(event.mean / length).real)
         most = event.mean / length
         rate = max(least, min(most, (event.threshold / length) ** 0.5))
-        for turn in range(5):
+        for turn in range(RATE_TURNS):
             sampler = cls(event, event.mean, symmetric, rate)
-            logs, points, walked = sampler._walk(derive(seed, turn), 0, min(sampler.size, 300))[0].T
+            logs, points, walked = sampler._walk(derive(seed, turn), 0, min(sampler.size, RATE_RUNS))[0].T
             weights = np.exp(logs - logs.max())
             rate = float(np.clip(weights @ points / (weights @ walked), least, most))
         return cls(event, event.mean, symmetric, rate)

@@ -1,7 +1,8 @@
-"""The paper's two importance samplers: thinning that prefers high degrees, and births that prefer crowded cells.
+"""Two importance samplers: thinning that prefers high degrees, and births that prefer crowded cells.
 
 Both choose among classes c with probability proportional to exp(tilt · c). Beside the logarithm of the likelihood
-ratio, a run reports its first two derivatives by the tilt, from which a pilot run finds the best tilt.
+ratio, a run reports its first two derivatives by the tilt, from which a pilot run finds the best tilt. They are from
+Hirsch, Moka, Taimre and Kroese, "Rare events in random geometric graphs".
 """
 
 import numpy as np
@@ -14,6 +15,7 @@ from tessellations.support.compiling import bare, compiled, flag, variable
 from tessellations.support.streams import derive
 
 COUNT, LOG_RATIO, SCORE, CURVATURE = range(4)
+NO_SHARE = 1e-12  # A cell with less of the window than this only touches it.
 
 
 @bare
@@ -27,10 +29,10 @@ def _choose(mass: Floats, members: Ints, top: int, tilt: float, u: float, row: F
         c = abs(pivot - k)
         if members[c]:
             weight = mass[c] * factor
-            plain = plain + mass[c]
-            total = total + weight
-            first = first + weight * c
-            second = second + weight * c * c
+            plain += mass[c]
+            total += weight
+            first += weight * c
+            second += weight * c * c
         factor *= step
     left = u * total
     factor = 1.0
@@ -39,7 +41,7 @@ def _choose(mass: Floats, members: Ints, top: int, tilt: float, u: float, row: F
         c = abs(pivot - k)
         if members[c] and left > 0:
             chosen = c
-            left = left - mass[c] * factor
+            left -= mass[c] * factor
         factor *= step
     row[LOG_RATIO] += np.log(total / plain) - tilt * (chosen - pivot)
     row[SCORE] += chosen - first / total
@@ -51,7 +53,10 @@ def _choose(mass: Floats, members: Ints, top: int, tilt: float, u: float, row: F
 def thin(
     space: Space, rule: Rule, devices: Devices, start: int, most: int, tilt: float, seed: int, first: int, rows: Floats
 ) -> None:
-    """Algorithm 3. COUNT is the most points that stay within the threshold. A start that is within it grows."""
+    """Thin a start of so many points. COUNT is the most points that stay within the threshold.
+
+    A start that is within it grows.
+    """
     degree = np.zeros(start, np.int64)
     members = np.zeros(start + 1, np.int64)
     mass = np.zeros(start + 1)
@@ -99,12 +104,12 @@ def crowd(
     first: int,
     rows: Floats,
 ) -> None:
-    """Section 4.2: a cell's class is the number of points in it and in the cells that touch it. COUNT is the number
+    """A cell's class is the number of points in it and in the cells that touch it. COUNT is the number
     of points at which the threshold is passed."""
     crowding = np.zeros(len(shares), np.int64)
     members = np.zeros(most + 2, np.int64)
     mass = np.zeros(most + 2)
-    used = (shares > 1e-12).sum()
+    used = (shares > NO_SHARE).sum()
     top = 0
     for run in range(len(rows)):
         restart(devices, derive(seed, first + run))
@@ -120,11 +125,11 @@ def crowd(
             while crowding[cell_of(space, devices, devices.state[N])] != chosen:
                 place(space, devices)
             for cell in space.around[cell_of(space, devices, devices.state[N])]:
-                if cell < len(shares) and shares[cell] > 1e-12:
+                if cell < len(shares) and shares[cell] > NO_SHARE:
                     _shift(crowding, members, mass, cell, shares[cell], variable(1))
                     top = max(top, crowding[cell])
             add(space, rule, devices)
-        rows[run, COUNT] = devices.state[N] + (not past(rule, devices))
+        rows[run, COUNT] = devices.state[N] if past(rule, devices) else devices.state[N] + 1
 
 
 @bare

@@ -8,17 +8,19 @@ import numpy as np
 import shapely
 
 from spatialnet.grains import exploration
-from spatialnet.grains.exploration import WHOLE, with_room
+from spatialnet.grains.exploration import FIRST_ROOM, WHOLE, with_room
 from spatialnet.grains.law import Law
 from spatialnet.grains.lazy_balls import RADIUS, Field, field_of
 from spatialnet.grains.places import BORDER, SHAPE, Place
-from spatialnet.grains.sample import GrainSample
-from tessellations.geometry.windows import Window
+from spatialnet.grains.sample import GrainSample, as_run
+from tessellations.geometry.windows import Window, box_around
 from tessellations.support.arrays import Floats, Ints
 from tessellations.support.streams import derive
 
 # A replication is filled in around its clusters if the window holds at most so many grains.
 MOST_FILLED = 1_000_000
+# A pile that keeps no grains needs only a few rows for its candidates.
+SPARE_ROWS = 8
 
 
 class Piles(NamedTuple):
@@ -71,13 +73,13 @@ class Link:
     @property
     def ends_away(self) -> list[str]:
         """The ends that are farther from the window than it is wide, and than a usual grain reaches."""
-        box = self.window._box
+        box = box_around(self.window)
         near = max(float(np.linalg.norm(box.high - box.low)), 2 * self.law.reach * self.law.sizes.usual(self.law.dim))
         return [name for name, gap in zip(("source", "target"), self._gaps, strict=True) if gap > near]
 
     @property
     def _gaps(self) -> list[float]:
-        box = self.window._box
+        box = box_around(self.window)
         beyond = (np.maximum(np.maximum(box.low - end.high, end.low - box.high), 0) for end in self.ends)
         return [float(np.linalg.norm(sides)) for sides in beyond]
 
@@ -103,7 +105,7 @@ class Link:
     ) -> tuple[Piles, Ints, int]:
         start = parents or Piles(np.empty((0, self.field.boxes.shape[2] + 2)), np.empty((0, 3), np.int64))
         numbers = (float(intensity or self.intensity), float(level), seed, first, tries, wanted, kept)
-        room = max(4000, 2 * len(start.rows) // (len(start.lines) + 1))
+        room = max(FIRST_ROOM, 2 * len(start.rows) // (len(start.lines) + 1))
         rows, lines, hits, work = with_room(self.field, exploration.advance, *start, *numbers, room=room)
         return Piles(rows, lines), hits, work
 
@@ -111,7 +113,8 @@ class Link:
         self, rows: Floats, done: int, stopping: int, intensity: float, seed: int, keep: bool = False
     ) -> tuple[int, float, Floats, Floats]:
         arguments = rows, done, stopping, float(intensity), seed, keep
-        return with_room(self.field, exploration.surround, *arguments, room=len(rows) + 8 + 4000 * keep)
+        room = len(rows) + SPARE_ROWS + (FIRST_ROOM if keep else 0)
+        return with_room(self.field, exploration.surround, *arguments, room=room)
 
     def sample(self, rows: Floats, done: int, seed: int, log_weight: float, *inner: Floats) -> GrainSample:
         """An exploration, with the unexplored space filled in by the model; or, in a box, by the ``inner`` grains."""
@@ -123,9 +126,7 @@ class Link:
                 # A germ was drawn with the box if its stratum's largest grain would reach it.
                 largest = self.law.sizes.high[np.searchsorted(self.law.sizes.high, rest[:, RADIUS])]
                 beyond = np.maximum(low - rest[:, :RADIUS], rest[:, :RADIUS] - high).max(axis=1)
-                rest = np.concatenate([grains, rest[beyond > largest * self.law.outside]])
+                rest = np.concatenate([grains, rest[beyond > (largest if self.law.outside else 0)]])
             rows = np.concatenate([rows, rest])
         sample = GrainSample(rows[:, :dim].copy(), rows[:, RADIUS].copy(), None, self.window)
-        sample.log_weight = float(log_weight)
-        sample._ends = self.ends
-        return sample
+        return as_run(sample, self.ends, log_weight)

@@ -11,8 +11,8 @@ from spatialnet.grains.exploration import BOXES, EXPLORED, PROBE_VARIANCE, WHOLE
 from spatialnet.grains.generations import Generations
 from spatialnet.grains.lazy_balls import GAP
 from spatialnet.grains.sample import GrainSample
-from spatialnet.montecarlo.estimate import Sampler, group_size
 from spatialnet.montecarlo.runner import Job
+from spatialnet.montecarlo.sampling import Sampler, group_size
 from spatialnet.montecarlo.weights import EVEN, Weights
 from tessellations.support.arrays import Floats
 from tessellations.support.streams import derive
@@ -29,6 +29,18 @@ LEVEL_DEPTH = 1.3
 # A level is given up when it takes so many tries to get one success, or when so many rows are stored.
 MOST_TRIES = 100_000
 MOST_ROWS = 10_000_000
+# Runs are crude if so many pilot runs hit, of up to so many.
+CRUDE_HITS = 8
+CRUDE_TRIES = 1000
+# A run's cost is measured on so many hits, or else on so many runs.
+COST_HITS = 5
+COST_TRIES = 200
+# A pilot has so many particles. The run itself has so many for each unit of the probability's logarithm, or more.
+PILOT_PARTICLES = 60
+PARTICLES_PER_DEPTH = 12
+LEAST_PARTICLES = 50
+# Probes of the explored volume are at most so many times as dense as the grains.
+MOST_PROBES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,18 +64,21 @@ class Exploring(Sampler):
         return logs
 
     def _weigh(self, rows: Floats, done: int, seed: int, i: int) -> float:
-        """(3.3) on the stopping set. The volume V of a union of balls has no formula; but if N probes of intensity μ
-        fall into it, (1 + c/μ)ᴺ has the mean exp(cV)."""
+        """The logarithm of the likelihood ratio on the stopping set.
+
+        The volume V of a union of balls has no formula; but if N probes of intensity μ fall into it, (1 + c/μ)ᴺ has
+        the mean exp(cV).
+        """
         change = self.intensity - self.link.intensity
         log_ratio = math.log(self.link.intensity / self.intensity)
         seed = derive(derive(seed, i), -1)
         if self.stopping != EXPLORED:
             count, volume, _, _ = self.link.surround(rows, done, self.stopping, self.intensity, seed)
             return (len(rows) + count) * log_ratio + change * volume
-        probes = min(change**2 * len(rows) / self.intensity / PROBE_VARIANCE, 200 * self.intensity) + 2 * abs(change)
-        return len(rows) * log_ratio + self.link.surround(rows, done, EXPLORED, probes, seed)[0] * math.log1p(
-            change / probes
-        )
+        enough = change**2 * len(rows) / self.intensity / PROBE_VARIANCE
+        probes = min(enough, MOST_PROBES * self.intensity) + 2 * abs(change)
+        inside = self.link.surround(rows, done, EXPLORED, probes, seed)[0]
+        return len(rows) * log_ratio + inside * math.log1p(change / probes)
 
     def rebuild(self, seed: int, first: int, count: int, i: int) -> GrainSample:
         rows, done = self.link.advance(seed, i, 1, 1, -1, self.intensity)[0].one(0)
@@ -143,7 +158,7 @@ class SplittingPilot(NamedTuple):
     piles: Piles | None
 
     @classmethod
-    def of(cls, link: Link, job: Job, count: int = 60) -> "SplittingPilot":
+    def of(cls, link: Link, job: Job, count: int = PILOT_PARTICLES) -> "SplittingPilot":
         seed = job.pilot_seed
         depth, piles = climb(link, None, math.inf, count, derive(seed, 0))
         levels = [math.inf]
@@ -161,11 +176,11 @@ class SplittingPilot(NamedTuple):
         if piles is None:
             return cls((0.0,), math.inf, None)
         # A level that was easy is passed over.
-        kept = list[float]()
+        kept = []
         last = 0.0
         for level, depth in zip(levels[:-1], depths, strict=False):
             if depth - last > LEVEL_DEPTH / 2:
-                kept = [*kept, level]
+                kept.append(level)
                 last = depth
         return cls((*kept, 0.0), depths[-1], piles)
 
@@ -187,8 +202,8 @@ def best_intensity(link: Link, piles: Piles | None, stopping: int, seed: int) ->
 def choose(link: Link, method: str | None, proposal: float | None, job: Job) -> tuple[Sampler, str]:
     """The sampler of this method, or of the best."""
     if method is None and proposal is None:
-        _, hits, _ = link.advance(derive(job.pilot_seed, -1), 0, 1000, 8, 0)
-        method = "crude" if len(hits) == 8 else "splitting"
+        _, hits, _ = link.advance(derive(job.pilot_seed, -1), 0, CRUDE_TRIES, CRUDE_HITS, 0)
+        method = "crude" if len(hits) == CRUDE_HITS else "splitting"
     method = method or "explored"
     if method == "splitting":
         return _splitting(link, job), method
@@ -206,7 +221,11 @@ def _splitting(link: Link, job: Job) -> Sampler:
         pilot = SplittingPilot.of(link, job)
         if pilot.piles is not None:
             most = max(2, int(MOST_ROWS * len(pilot.piles.lines) / len(pilot.piles.rows)))
-            return Splitting(link, group_size(job, max(50, round(12 * pilot.depth)), most), pilot.levels)
+            return Splitting(
+                link,
+                group_size(job, max(LEAST_PARTICLES, round(PARTICLES_PER_DEPTH * pilot.depth)), most),
+                pilot.levels,
+            )
     return Generations(link, group_size(job, IN_A_CELL, MOST_IN_A_CELL), first_large or 0)
 
 
@@ -225,14 +244,14 @@ def _exploring(link: Link, method: str, proposal: float | None, job: Job) -> Exp
         job.tick()
         log_by_large = Generations(link, IN_A_CELL, first_large).repeat(derive(seed, -6), IN_A_CELL).log_forked
 
-    _, hits, work = link.advance(derive(seed, -3), 0, 200, 5, 0, intensity)
-    tries = hits[-1] + 1 if len(hits) == 5 else 200
+    _, hits, work = link.advance(derive(seed, -3), 0, COST_TRIES, COST_HITS, 0, intensity)
+    tries = hits[-1] + 1 if len(hits) == COST_HITS else COST_TRIES
     if method in ("boxes", "window"):
-        work += int(len(hits) * link.law.mean_germs(link.window) / 5)
+        work += int(len(hits) * link.law.mean_germs(link.window) / COST_HITS)
     return Exploring(link, math.ceil(BATCH_GRAINS / (work / tries + 5)), intensity, stopping, log_by_large)
 
 
 def _forced_examples(link: Link, seed: int) -> Piles | None:
     sampler = Generations(link, IN_A_CELL, 0)
     arrivals = sampler.repeat(seed, IN_A_CELL)
-    return Piles(*sampler.examples(arrivals, 60, seed)) if arrivals.particles else None
+    return Piles(*sampler.examples(arrivals, PILOT_PARTICLES, seed)) if arrivals.particles else None

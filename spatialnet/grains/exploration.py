@@ -29,17 +29,22 @@ from spatialnet.grains.lazy_balls import (
     reveal,
 )
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, compiled, flag, variable
+from tessellations.support.compiling import bare, compiled, flag, internal, variable
 from tessellations.support.streams import derive, uniform
 
 T = TypeVar("T")
 
 EXPLORED, BOXES, WHOLE = range(3)
+# The columns of a stored pile's line: its first row, its first one to do, and its end.
+FIRST, FIRST_TO_DO, END = range(3)
 # Probing for the explored volume adds about so much to the relative variance of a weight.
 PROBE_VARIANCE = 0.15
+# A pile first has room for so many grains, and then for so many times more.
+FIRST_ROOM = 4000
+ROOM_GROWTH = 8
 
 
-def with_room(field: Field, kernel: Callable[..., T], *arguments: Any, room: int = 4000) -> T:
+def with_room(field: Field, kernel: Callable[..., T], *arguments: Any, room: int = FIRST_ROOM) -> T:
     """Call a kernel with a pile, and again with a larger one until it is enough. The draws stay the same."""
     while True:
         pile = new_pile(field, room)
@@ -51,7 +56,7 @@ def with_room(field: Field, kernel: Callable[..., T], *arguments: Any, room: int
                 f"A run needs more than {MOST_GRAINS:,} grains, which is the limit. "
                 "Check the units of the intensity and the radius, or take a smaller window."
             )
-        room = min(8 * room, MOST_GRAINS)
+        room = min(ROOM_GROWTH * room, MOST_GRAINS)
 
 
 @bare
@@ -89,21 +94,30 @@ def load(field: Field, pile: Pile, rows: Floats, done: int, probes: float) -> in
         copy_row(rows, i, pile.done, pile.state[DONE])
         count += reveal_around(field, pile, pile.state[DONE], probes, flag(False)) if probes else 0
         enter(field, pile)
-    pile.state[FULL] |= len(rows) - done >= len(pile.todo)
+    if len(rows) - done >= len(pile.todo):
+        pile.state[FULL] = 1
     for i in range(done, done if pile.state[FULL] else len(rows)):
         copy_row(rows, i, pile.todo, i - done)
         pile.state[TODO] += 1
     return count
 
 
-@bare
-def store(pile: Pile, rows: Floats, at: int) -> int:
+@internal
+def store(pile: Pile, rows: Floats, at: int, line: Ints) -> Floats:
+    """Append a pile to so many stored rows, and note it in a line. Return the rows, which are new if they were full."""
+    line[FIRST] = at
+    line[FIRST_TO_DO] = at + pile.state[DONE]
+    line[END] = line[FIRST_TO_DO] + pile.state[TODO]
+    stored = rows
+    if line[END] > len(rows):
+        stored = np.empty((2 * line[END], rows.shape[1]))
+        for i in range(at):
+            copy_row(rows, i, stored, i)
     for i in range(pile.state[DONE]):
-        copy_row(pile.done, i, rows, at + i)
-    at += pile.state[DONE]
+        copy_row(pile.done, i, stored, at + i)
     for i in range(pile.state[TODO]):
-        copy_row(pile.todo, i, rows, at + i)
-    return at + pile.state[TODO]
+        copy_row(pile.todo, i, stored, line[FIRST_TO_DO] + i)
+    return stored
 
 
 @compiled
@@ -123,11 +137,11 @@ def advance(
     """Make the runs from ``first`` on, until there are so many ``tries`` or so many ``wanted`` have reached the level.
     Each starts at the source, or goes on from a random one of the ``parents``.
 
-    A pile is stored as ``rows``, with a line that gives its first row, its first one to do and its end.
+    A pile is stored as ``rows``, with a line.
     Return the first ``kept`` that reached the level (if negative: the first, whether it did or not), the runs that
     reached it, and the number of grains that were handled.
     """
-    stored = np.empty((64, rows.shape[1]))
+    stored = np.empty((0, rows.shape[1]))
     lines = np.zeros((abs(kept), 3), np.int64)
     hits = np.empty(min(tries, wanted), np.int64)
     found = 0
@@ -136,23 +150,16 @@ def advance(
     for run in range(first, first + tries):
         reseed(pile, derive(seed, run))
         if len(parents):
-            p = int(uniform(derive(seed, run), 0) * len(parents))
-            load(field, pile, rows[parents[p, 0] : parents[p, 2]], parents[p, 1] - parents[p, 0], 0.0)
+            parent = parents[int(uniform(derive(seed, run), 0) * len(parents))]
+            load(field, pile, rows[parent[FIRST] : parent[END]], parent[FIRST_TO_DO] - parent[FIRST], 0.0)
         else:
             clear(pile)
             reveal_around(field, pile, variable(AT_SOURCE), intensity, flag(True))
         hit = explore(field, pile, intensity, level)
-        size = pile.state[DONE] + pile.state[TODO]
-        work += size
+        work += pile.state[DONE] + pile.state[TODO]
         if kept < 0 or (hit and found < kept):
-            if at + size > len(stored):
-                old = stored
-                stored = np.empty((2 * (at + size), rows.shape[1]))
-                for i in range(at):
-                    copy_row(old, i, stored, i)
-            lines[found, 0] = at
-            lines[found, 1] = at + pile.state[DONE]
-            lines[found, 2] = at = store(pile, stored, at)
+            stored = store(pile, stored, at, lines[found])
+            at = lines[found, END]
         if hit:
             hits[found] = run
             found += 1

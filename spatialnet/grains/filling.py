@@ -10,13 +10,21 @@ import numpy as np
 from spatialnet.grains import lazy_balls as f
 from spatialnet.grains.connection import Link
 from spatialnet.grains.exploration import with_room
-from spatialnet.grains.lazy_balls import DONE, FULL, GRAIN, NEXT, RADIUS, SOURCE, TARGET, WINDOW, Field, Pile
+from spatialnet.grains.lazy_balls import DONE, FULL, GRAIN, RADIUS, SOURCE, TARGET, WINDOW, Field, Pile
 from spatialnet.grains.places import Place
-from spatialnet.grains.sample import GrainSample
+from spatialnet.grains.sample import GrainSample, as_run
 from spatialnet.percolation.crossing_curve import Thresholds
+from tessellations.geometry.cell_grid import NEXT
+from tessellations.geometry.windows import widened
 from tessellations.support.arrays import Floats, Ints, root_of
-from tessellations.support.compiling import compiled
+from tessellations.support.compiling import compiled, inlined
 from tessellations.support.streams import derive
+
+# Balls cross a box at less than this intensity times their volume, by dimension, and a run may need half as many again.
+CROSSING_DENSITY = {2: 1.0, 3: 0.35}
+HIGHER_CROSSING_DENSITY = 0.15
+LUCK = 1.5
+MOST_CELLS = 2**22
 
 
 @compiled
@@ -41,24 +49,31 @@ def _thresholds(field: Field, pile: Pile, seed: int, first: int, count: int) -> 
             f.candidate(field, pile, field.outside, rows, i)
             if not f.admitted(field, rows, i):
                 continue
-            root = parent[i + 2] = i + 2
-            for side in range(2):
-                if f.distance(field, side, rows, i) <= rows[i, RADIUS]:
-                    root = _unite(parent, root, side)
-            reach = max(rows[i, RADIUS] - field.usual, 0.0)
-            a0, a1 = f.span(field, rows, i, 0, reach)
-            b0, b1 = f.span(field, rows, i, 1, reach)
-            c0, c1 = f.span(field, rows, i, 2, reach)
-            for c in range(c0, c1):
-                for b in range(b0, b1):
-                    for a in range(a0, a1):
-                        node = pile.head[f.cell_at(field, a, b, c)]
-                        while node >= 0:
-                            if f.overlap(field.dim, rows, i, rows, pile.nodes[node, GRAIN]):
-                                root = _unite(parent, root, pile.nodes[node, GRAIN] + 2)
-                            node = pile.nodes[node, NEXT]
+            _join(field, pile, parent, i)
             f.enter(field, pile)
     return intensities, rows[: state[DONE]]
+
+
+@inlined
+def _join(field: Field, pile: Pile, parent: Ints, i: int) -> None:
+    """Unite a new grain with the ends and the grains that it touches. The two ends come first in ``parent``."""
+    rows = pile.done
+    root = parent[i + 2] = i + 2
+    for side in range(2):
+        if f.distance(field, side, rows, i) <= rows[i, RADIUS]:
+            root = _unite(parent, root, side)
+    reach = max(rows[i, RADIUS] - field.usual, 0.0)
+    a0, a1 = f.span(field, rows, i, 0, reach)
+    b0, b1 = f.span(field, rows, i, 1, reach)
+    c0, c1 = f.span(field, rows, i, 2, reach)
+    for c in range(c0, c1):
+        for b in range(b0, b1):
+            for a in range(a0, a1):
+                node = pile.head[f.cell_at(field, a, b, c)]
+                while node >= 0:
+                    if f.overlap(field.dim, rows, i, rows, pile.nodes[node, GRAIN]):
+                        root = _unite(parent, root, pile.nodes[node, GRAIN] + 2)
+                    node = pile.nodes[node, NEXT]
 
 
 @compiled
@@ -78,12 +93,12 @@ class Filling:
     def grains(self, k: int = 0) -> float:
         """More than a run is likely to need."""
         law = self.links[k].law
-        box = self.links[k].window._box._widened(law.sizes.moment(1))
-        return 1.5 * box.volume / law.mean_volume * {2: 1.0, 3: 0.35}.get(law.dim, 0.15)
+        box = widened(self.links[k].window, law.sizes.moment(1))
+        return LUCK * box.volume / law.mean_volume * CROSSING_DENSITY.get(law.dim, HIGHER_CROSSING_DENSITY)
 
     def run(self, k: int, seed: int, first: int, count: int) -> tuple[Floats, Floats]:
         link = self.links[k]
-        field = f.field_of(link.law, link.source, link.target, Place.of_window(link.window, link.law.dim), 2**22)
+        field = f.field_of(link.law, link.source, link.target, Place.of_window(link.window, link.law.dim), MOST_CELLS)
         return with_room(field, _thresholds, derive(seed, k), first, count, room=int(self.grains(k)) + 100)
 
     def reopen(self, k: int, seed: int, i: int) -> GrainSample:
@@ -91,8 +106,7 @@ class Filling:
         link = self.links[k]
         rows = self.run(k, seed, i, 1)[1]
         sample = GrainSample(rows[:, : link.law.dim].copy(), rows[:, RADIUS].copy(), None, link.window)
-        sample._ends = link.ends
-        return sample
+        return as_run(sample, link.ends)
 
     def __call__(self, seed: int, first: int, count: int) -> Thresholds:
         return self.kind(np.column_stack([self.run(k, seed, first, count)[0] for k in range(len(self.links))]))

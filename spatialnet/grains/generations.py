@@ -16,11 +16,11 @@ import numpy as np
 
 from spatialnet.grains import jumps
 from spatialnet.grains.connection import Link
-from spatialnet.grains.exploration import with_room
-from spatialnet.grains.jumps import END, FIRST, FIRST_TO_DO, FORKED, LARGEST, LOG_FACTOR, NEAREST, NOT_BEGUN, Jumps
+from spatialnet.grains.exploration import END, FIRST, FIRST_TO_DO, with_room
+from spatialnet.grains.jumps import FORKED, LARGEST, LOG_FACTOR, NEAREST, NOT_BEGUN, Jumps
 from spatialnet.grains.lazy_balls import Field, with_strata
 from spatialnet.grains.sample import GrainSample
-from spatialnet.montecarlo.estimate import Sampler
+from spatialnet.montecarlo.sampling import Sampler
 from tessellations.support.arrays import Floats, Ints, expand, offsets_of
 from tessellations.support.streams import derive
 

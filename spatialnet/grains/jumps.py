@@ -14,14 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spatialnet.grains import lazy_balls as f
-from spatialnet.grains.exploration import explore, load, reveal_around, store
+from spatialnet.grains.exploration import END, FIRST, FIRST_TO_DO, explore, load, reveal_around, store
 from spatialnet.grains.lazy_balls import AT_SOURCE, DONE, FULL, GAP, RADIUS, SOURCE, TARGET, TODO, Field, Pile
 from tessellations.support.arrays import Floats, Ints
 from tessellations.support.compiling import bare, compiled, flag, variable
 from tessellations.support.streams import derive
 
-FIRST, FIRST_TO_DO, END, SEALED = range(4)
-"""The columns of a stored pile's line. SEALED counts its sealed grains, or is one of the two values below."""
+SEALED = END + 1
+"""One more column of a stored pile's line. It counts the sealed grains, or is one of the two values below."""
 SOURCE_OPEN = -1
 NOT_BEGUN = -2
 
@@ -49,7 +49,7 @@ def branch(
 ) -> tuple[Floats, Ints, Floats]:
     """Explore each stored pile until it is within ``level`` of the target, or else fork it. Return the new piles and
     their outcomes. With an infinite level, the piles are only sealed."""
-    stored = np.empty((64, rows.shape[1]))
+    stored = np.empty((0, rows.shape[1]))
     new_lines = np.zeros((len(lines), 4), np.int64)
     outcomes = np.zeros((len(lines), 4))
     at = 0
@@ -75,19 +75,11 @@ def branch(
         outcomes[k, NEAREST] = np.inf
         for i in range(pile.state[TODO]):
             outcomes[k, NEAREST] = min(outcomes[k, NEAREST], pile.todo[i, GAP])
-        size = pile.state[DONE] + pile.state[TODO]
-        if at + size > len(stored):
-            old = stored
-            stored = np.empty((2 * (at + size), rows.shape[1]))
-            for i in range(at):
-                f.copy_row(old, i, stored, i)
-        new_lines[k, FIRST] = at
-        new_lines[k, FIRST_TO_DO] = at + pile.state[DONE]
-        new_lines[k, END] = store(pile, stored, at)
+        stored = store(pile, stored, at, new_lines[k])
         new_lines[k, SEALED] = sealed
-        for i in range(at, at + size):
+        for i in range(at, new_lines[k, END]):
             outcomes[k, LARGEST] = max(outcomes[k, LARGEST], stored[i, RADIUS])
-        at += size
+        at = new_lines[k, END]
     return stored[:at], new_lines, outcomes
 
 

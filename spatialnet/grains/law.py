@@ -15,13 +15,17 @@ from spatialnet.limits import refusing
 from spatialnet.network.projection import Projection
 from spatialnet.network.window import projection_of
 from tessellations import BinomialProcess, Box, PointPattern, PoissonProcess, Tessellation
-from tessellations.geometry.windows import Window, ball_volume
+from tessellations.geometry.windows import Window, ball_volume, box_around, widened
 from tessellations.support import checks
 from tessellations.support.arrays import Floats, Geometries, Ints
 
 SEGMENT = shapely.LineString([(-0.5, 0), (0.5, 0)])
+# The grains that have a name. A disc is no polygon, but overlaps by its true radius.
+SHAPES = {"disc": None, "segment": SEGMENT}
 # Around other germs than homogeneous Poisson ones, the margin is a reach that so small a share of the grains exceed.
 NEGLIGIBLE = 1e-9
+BYTES_PER_COORDINATE = 100
+BYTES_PER_SHAPE = 600
 
 
 @dataclass(frozen=True)
@@ -89,10 +93,10 @@ class Law:
         if isinstance(self.germs, BinomialProcess):
             return window
         if not self.outside:
-            return window._box
+            return box_around(window)
         if self.intensity is not None and other.intensity is not None:
             return None
-        return window._box._widened(self.reach * max(law.sizes.exceeded_by(NEGLIGIBLE) for law in (self, other)))
+        return widened(window, self.reach * max(law.sizes.exceeded_by(NEGLIGIBLE) for law in (self, other)))
 
     @cached_property
     def first_rare_size(self) -> int | None:
@@ -107,7 +111,8 @@ class Law:
         return float(self.mean_germs_by_stratum(window).sum())
 
     def mean_germs_by_stratum(self, window: Window) -> Floats:
-        terms = np.poly(-(window._box.high - window._box.low))[::-1]
+        box = box_around(window)
+        terms = np.poly(-(box.high - box.low))[::-1]
         volume = sum(term * (2 * self.reach) ** k * self.sizes.moments_within(k) for k, term in enumerate(terms))
         return (self.intensity or 0.0) * self.sizes.chance * volume
 
@@ -128,7 +133,7 @@ class Law:
             pattern, sizes = self._own_reach(window, rng, added) if frame is None else self._framed(window, frame, rng)
         xy = pattern.coordinates
         place = Place.of_window(window, self.dim)
-        near = place.distances(xy) <= self.reach * sizes * self.outside
+        near = place.distances(xy) <= (self.reach * sizes if self.outside else 0)
         xy = xy[near]
         radii = sizes[near]
         shapes = None
@@ -150,10 +155,10 @@ class Law:
         return pattern, self.sizes.draw(_choose(self.sizes.chance, len(pattern), rng), rng)
 
     def _own_reach(self, window: Window, rng: np.random.Generator, added: Floats | None) -> tuple[PointPattern, Floats]:
-        box = window._box
+        box = box_around(window)
         widest = self.reach * self.sizes.high[:, None]
         means = (self.intensity or 0.0) * self.sizes.chance * (box.high - box.low + 2 * widest).prod(axis=1)
-        checks.fits(means.sum(), "grains", 100 * self.dim if self.shape is None else 600)
+        checks.fits(means.sum(), "grains", BYTES_PER_COORDINATE * self.dim if self.shape is None else BYTES_PER_SHAPE)
         xy, sizes = self._within_reach(box, _choose(means, rng.poisson(means.sum()), rng), rng)
         if added is not None:
             stratum = _choose(added, 1, rng)
@@ -173,7 +178,8 @@ class Law:
         return xy[kept], sizes[kept]
 
     def _placed(self, xy: Floats, sizes: Floats, rng: np.random.Generator) -> Geometries:
-        factor = sizes * np.exp(2j * np.pi * rng.random(len(xy)) * self.rotate)
+        turns = rng.random(len(xy))
+        factor = sizes * np.exp(2j * np.pi * (turns if self.rotate else 0))
         corners = (shapely.get_coordinates(self.shape) @ [1, 1j]) * factor[:, None] + (xy @ [1, 1j])[:, None]
         return shapely.set_coordinates(np.full(len(xy), self.shape, object), corners.reshape(-1, 1).view(float))
 
@@ -185,10 +191,11 @@ def _choose(weights: Floats, n: int, rng: np.random.Generator) -> Any:
 
 def shape_of(grain: Any) -> Any:
     """A user's grain as `Law` takes it: a shape has its germ at its centroid."""
-    if isinstance(grain, str) and grain in ("disc", "segment"):
-        return None if grain == "disc" else SEGMENT
+    if isinstance(grain, str) and grain in SHAPES:
+        return SHAPES[grain]
     if not isinstance(grain, shapely.Geometry) or not grain.length > 0:
-        raise InputError(f"`grain` must be 'disc', 'segment' or a Shapely line or polygon, not {grain!r:.60}.")
+        names = ", ".join(map(repr, SHAPES))
+        raise InputError(f"`grain` must be {names} or a Shapely line or polygon, not {grain!r:.60}.")
     if not shapely.is_valid(grain):
         raise InputError(f"`grain` is not valid ({shapely.is_valid_reason(grain)}). Mend it with shapely.make_valid.")
     centre = shapely.get_coordinates(grain.centroid)

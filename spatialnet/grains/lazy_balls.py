@@ -10,11 +10,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spatialnet.grains.law import Law
 from spatialnet.grains.places import BORDER, SHAPE, Place
 from spatialnet.grains.sizes import Sizes
+from tessellations.geometry import cell_grid
+from tessellations.geometry.cell_grid import NEXT, Chains
+from tessellations.geometry.segments import nearest_along
 from tessellations.support.arrays import Floats, Ints, offsets_of
 from tessellations.support.compiling import bare, bare_inlined, unsigned
 from tessellations.support.streams import uniform
@@ -23,10 +25,15 @@ SOURCE, TARGET, WINDOW = range(3)
 DONE, TODO, NODES, SEED, DRAWN, FULL = range(6)
 RADIUS = -2
 GAP = -1
-NEXT, GRAIN, CELL = range(3)
+GRAIN = 2  # A node's column after those of the grid.
 AT_SOURCE = -1
 ELSEWHERE = -2
 MOST_GRAINS = 5_000_000
+# A pile has room for so many nodes for each grain.
+NODES_PER_GRAIN = 12
+# A Poisson count is drawn in parts of at most this mean, whose terms below this are rounding.
+LARGEST_MEAN = 50
+LEAST_TERM = 1e-30
 
 
 class Field(NamedTuple):
@@ -50,12 +57,12 @@ class Field(NamedTuple):
 
 class Pile(NamedTuple):
     """The grains that are ``done`` and those still ``todo``. A row has at least three coordinates, the RADIUS and the
-    GAP to the target. Each that is done has ``nodes`` in all cells from which a usual grain can touch it."""
+    GAP to the target. Each that is done is in all cells of a `cell_grid` from which a usual grain can touch it."""
 
     done: Floats
     todo: Floats
-    nodes: NDArray[np.int32]
-    head: NDArray[np.int32]
+    nodes: Chains
+    head: Chains
     state: Ints
     box: Floats
     terms: Floats
@@ -96,7 +103,7 @@ def new_pile(field: Field, room: int) -> Pile:
     columns = field.boxes.shape[2]
     head = np.full((field.masks + 1).prod(), -1, np.int32)
     done, todo = np.empty((2, room + 1, columns + 2))
-    nodes = np.empty((min(12 * room + len(head), 2**31 - 1), 3), np.int32)
+    nodes = np.empty((min(NODES_PER_GRAIN * room + len(head), 2**31 - 1), 3), np.int32)
     return Pile(done, todo, nodes, head, np.zeros(FULL + 1, np.int64), np.zeros((2, columns)), np.zeros(field.dim + 1))
 
 
@@ -114,8 +121,7 @@ def reseed(pile: Pile, seed: int) -> None:
 
 @bare_inlined
 def clear(pile: Pile) -> None:
-    for k in range(pile.state[NODES]):
-        pile.head[unsigned(pile.nodes[k, CELL])] = -1
+    cell_grid.empty(pile.head, pile.nodes, pile.state[NODES])
     pile.state[DONE] = pile.state[TODO] = pile.state[NODES] = 0
 
 
@@ -134,7 +140,7 @@ def distance(field: Field, place: int, rows: Floats, i: int) -> float:
     farthest = -np.inf
     for k in range(field.dim):
         beyond = max(field.boxes[place, 0, k] - rows[i, k], rows[i, k] - field.boxes[place, 1, k])
-        square = square + max(beyond, 0.0) ** 2
+        square += max(beyond, 0.0) ** 2
         farthest = max(farthest, beyond)
     if farthest <= 0:
         return -farthest if field.kinds[place] == BORDER else 0.0
@@ -151,8 +157,7 @@ def _to_shape(segments: Floats, x: float, y: float) -> float:
         polygon = segments[k, 4]
         a = segments[k, 2] - segments[k, 0]
         b = segments[k, 3] - segments[k, 1]
-        along = min(max((u * a + v * b) / (a * a + b * b + 1e-300), 0.0), 1.0)
-        least = min(least, (u - along * a) ** 2 + (v - along * b) ** 2)
+        least = min(least, nearest_along(u, v, a, b)[1])
         if polygon and (segments[k, 1] > y) != (segments[k, 3] > y) and u < a * v / b:
             inside = not inside
         if inside and (k + 1 == len(segments) or segments[k + 1, 4] != polygon):
@@ -163,7 +168,8 @@ def _to_shape(segments: Floats, x: float, y: float) -> float:
 @bare_inlined
 def admitted(field: Field, rows: Floats, i: int) -> bool:
     """Whether a grain belongs to the window's sample."""
-    return distance(field, WINDOW, rows, i) <= rows[i, RADIUS] * field.outside
+    reach = rows[i, RADIUS] if field.outside else 0.0
+    return distance(field, WINDOW, rows, i) <= reach
 
 
 @bare_inlined
@@ -186,7 +192,7 @@ def span(field: Field, rows: Floats, i: int, axis: int, reach: float) -> tuple[i
 @bare_inlined
 def cell_at(field: Field, a: int, b: int, c: int) -> int:
     masks = field.masks
-    return ((c & masks[2]) * (masks[1] + 1) + (b & masks[1])) * (masks[0] + 1) + (a & masks[0])
+    return cell_grid.cell_number(c & masks[2], b & masks[1], a & masks[0], masks[1] + 1, masks[0] + 1)
 
 
 @bare_inlined
@@ -205,12 +211,8 @@ def enter(field: Field, pile: Pile) -> None:
     for c in range(c0, c1):
         for b in range(b0, b1):
             for a in range(a0, a1):
-                cell = unsigned(cell_at(field, a, b, c))
-                at = unsigned(n)
-                nodes[at, NEXT] = pile.head[cell]
-                nodes[at, GRAIN] = i
-                nodes[at, CELL] = cell
-                pile.head[cell] = n
+                cell_grid.push(pile.head, nodes, n, cell_at(field, a, b, c))
+                nodes[unsigned(n), GRAIN] = i
                 n += 1
     pile.state[DONE] = i + 1
     pile.state[NODES] = n
@@ -251,8 +253,9 @@ def frame(field: Field, pile: Pile, widen: bool) -> float:
     terms = pile.terms
     total = 1.0
     if not widen or field.strata.shape[1] == 1:
+        margin = field.strata[1, 0] if widen else 0.0
         for k in range(field.dim):
-            total *= pile.box[1, k] - pile.box[0, k] + 2 * field.strata[1, 0] * widen
+            total *= pile.box[1, k] - pile.box[0, k] + 2 * margin
         terms[0] = terms[field.dim] = total
         return total
     terms[0] = 1.0
@@ -281,12 +284,16 @@ def candidate(field: Field, pile: Pile, widen: bool, rows: Floats, i: int) -> No
         share = draw(pile) * field.tables[k, -1]
         while low < high:
             middle = (low + high) // 2
-            low, high = (middle + 1, high) if field.tables[k, middle] < share else (low, middle)
+            if field.tables[k, middle] < share:
+                low = middle + 1
+            else:
+                high = middle
         margin = field.strata[1, low]
         radius = margin - draw(pile) * (margin - field.strata[0, low])
     rows[i, RADIUS] = radius
     rows[i, 2] = 0.0
-    margin = margin * widen
+    if not widen:
+        margin = 0.0
     for k in range(field.dim):
         rows[i, k] = pile.box[0, k] - margin + draw(pile) * (pile.box[1, k] - pile.box[0, k] + 2 * margin)
 
@@ -294,14 +301,14 @@ def candidate(field: Field, pile: Pile, widen: bool, rows: Floats, i: int) -> No
 @bare_inlined
 def _poisson(pile: Pile, mean: float) -> int:
     count = 0
-    parts = int(mean / 50) + 1
+    parts = int(mean / LARGEST_MEAN) + 1
     for _ in range(parts):
         k = 0
         term = math.exp(-mean / parts)
         u = draw(pile)
-        while u > term > 1e-30:
-            k = k + 1
-            u = u - term
+        while u > term > LEAST_TERM:
+            k += 1
+            u -= term
             term *= mean / parts / k
         count += k
     return count
@@ -332,7 +339,8 @@ def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) 
             if before | (not overlap(field.dim, todo, i, pile.done, around)):
                 continue
         if not (surely_admitted or admitted(field, todo, i)):
-            count += around == ELSEWHERE
+            if around == ELSEWHERE:
+                count += 1
             continue
         if _explored(field, pile, todo, i):
             continue

@@ -1,7 +1,7 @@
 """Likelihood ratios between two germ-grain models in a window.
 
 Each kind of germs has a density Π λ(x) exp(−Λ), up to a factor that the two share. So the void term of a ratio is
-exp(Λ̃ − Λ), which corrects the paper's (3.2): see docs/grains.md.
+exp(Λ̃ − Λ), where Λ̃ is the mean number of germs under the law that is drawn from.
 """
 
 import math
@@ -16,7 +16,8 @@ from scipy.special import ndtr, xlog1py, xlogy
 from spatialnet.errors import InputError
 from spatialnet.grains.law import Draw, Law
 from tessellations import CoxProcess, MaternCluster, PointPattern, PoissonProcess, ThinnedVertices, ThomasCluster
-from tessellations.geometry.windows import Window
+from tessellations.geometry.windows import Window, box_around, polygon_of
+from tessellations.models.tessellation import cutout_of
 from tessellations.support.arrays import Floats
 
 RATES = {
@@ -27,6 +28,10 @@ RATES = {
     ThomasCluster: "parent_intensity",
 }
 """The parameter that the number of germs is proportional to."""
+
+# A proposal must be able to leave a vertex empty, and this many standard deviations hold a Thomas cluster.
+MOST_THINNED = 0.99
+THOMAS_REACH = 8
 
 
 @dataclass(frozen=True)
@@ -40,10 +45,11 @@ class _Scaled:
 
 def scaled(law: Law, factor: float) -> Law:
     """The law with so many times the germs."""
-    rate = getattr(law.germs, name := RATES[type(law.germs)])
+    name = RATES[type(law.germs)]
+    rate = getattr(law.germs, name)
     if callable(rate):
         return replace(law, germs=PoissonProcess(_Scaled(rate, factor), factor * law.germs.bound))
-    rate = min(factor * rate, max(rate, 0.99)) if name == "probability" else factor * rate
+    rate = min(factor * rate, max(rate, MOST_THINNED)) if name == "probability" else factor * rate
     return replace(law, germs=replace(law.germs, **{name: rate}))
 
 
@@ -109,7 +115,7 @@ class Ratio:
             return np.array([germs.intensity], float)
         from scipy.stats import qmc
 
-        box = (self.frame or self.window)._box
+        box = box_around(self.frame or self.window)
         return _intensity(germs, box.low + (box.high - box.low) * qmc.Sobol(box.dim, seed=0).random_base2(18))
 
     def _log_density(self, germs: Any, pattern: PointPattern) -> float:
@@ -120,16 +126,16 @@ class Ratio:
                 return float(np.log(_intensity(germs, pattern.coordinates)).sum())
             assert self.frame is not None
             if isinstance(germs, CoxProcess) and streets is not None:
-                length = shapely.length(shapely.intersection(streets.edges, self.frame._polygon)).sum()
+                length = shapely.length(shapely.intersection(streets.edges, polygon_of(self.frame))).sum()
                 return float(xlogy(n, germs.linear_intensity) - germs.linear_intensity * length)
             if streets is not None:
-                junctions = self.frame.contains(streets._graph.xy[: streets._n_vertices]).sum()
+                junctions = self.frame.contains(cutout_of(streets).vertices).sum()
                 return float(xlogy(n, germs.probability) + xlog1py(junctions - n, -germs.probability))
             # A cluster process, by its parents and their points: summing over all ways to pair them is out of reach.
             assert pattern.parents is not None
             squares = ((pattern.coordinates - pattern.parents[pattern.cluster]) ** 2).sum(axis=1)
             if isinstance(germs, MaternCluster):
-                offsets = np.log((squares <= germs.radius**2 * (1 + 1e-12)) / germs.radius**2)
+                offsets = np.log(np.where(squares <= germs.radius**2 * (1 + 1e-12), 1 / germs.radius**2, 0))
             else:
                 offsets = -squares / (2 * germs.scale**2) - 2 * math.log(germs.scale)
             parents = math.log(germs.parent_intensity) - germs.mean_size * _inside(germs, pattern.parents, self.frame)
@@ -143,8 +149,8 @@ def _intensity(germs: PoissonProcess, xy: Floats) -> Floats:
 
 def _inside(germs: Any, parents: Floats, frame: Window) -> Floats:
     """The chance that a point of each parent falls into the frame."""
-    low = frame._box.low - parents
-    high = frame._box.high - parents
+    low = box_around(frame).low - parents
+    high = box_around(frame).high - parents
     if isinstance(germs, ThomasCluster):
         return np.asarray((ndtr(high / germs.scale) - ndtr(low / germs.scale)).prod(axis=1))
     left, bottom = low.T / germs.radius
@@ -163,10 +169,10 @@ def _corner(x: Floats, y: Floats) -> Floats:
 
 def _mean_parents(germs: Any, frame: Window) -> float:
     """The mean number of parents with a point in the frame, by Gauss's rule on panels that follow its sides."""
-    reach = germs.radius if isinstance(germs, MaternCluster) else 8 * germs.scale
+    reach = germs.radius if isinstance(germs, MaternCluster) else THOMAS_REACH * germs.scale
     nodes, weights = np.polynomial.legendre.leggauss(48)
     axes = []
-    for low, high in zip(frame._box.low, frame._box.high, strict=True):
+    for low, high in zip(box_around(frame).low, box_around(frame).high, strict=True):
         ends = np.unique(np.add.outer([low, high], [-reach, 0, reach]))
         half = np.diff(ends)[:, None] / 2
         axes.append(((ends[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel()))

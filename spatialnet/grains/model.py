@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 from functools import partial
 from numbers import Real
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
@@ -14,16 +14,18 @@ from spatialnet.errors import InputError, warn
 from spatialnet.grains import connection_methods, whole_window
 from spatialnet.grains.connection import Link
 from spatialnet.grains.filling import Filling
-from spatialnet.grains.law import SEGMENT, Law, shape_of
+from spatialnet.grains.law import SHAPES, Law, shape_of
 from spatialnet.grains.lazy_balls import MOST_GRAINS
 from spatialnet.grains.likelihood import RATES
 from spatialnet.grains.one_grain import one_grain_bound
 from spatialnet.grains.places import BORDER, Place
 from spatialnet.grains.sample import GrainSample
 from spatialnet.grains.sizes import Sizes
-from spatialnet.limits import check_choice, check_count, check_number
-from spatialnet.montecarlo.estimate import Estimate, estimate, exact, probability_job, refuse_format_1
-from spatialnet.montecarlo.runner import Job, Running, seed_from
+from spatialnet.limits import FileName, check_choice, check_count, check_number
+from spatialnet.montecarlo.estimate import Estimate
+from spatialnet.montecarlo.executors import Workers
+from spatialnet.montecarlo.runner import Job, Progress, Running, running_arguments, seed_from
+from spatialnet.montecarlo.sampling import estimate, exact, probability_job, refuse_format_1
 from spatialnet.network.window import as_given, metric_window, projection_of
 from spatialnet.percolation.critical import CriticalIntensity, CriticalThresholds, critical
 from spatialnet.percolation.crossing_curve import RELIABLE_RUNS, CrossingCurve, Thresholds
@@ -35,12 +37,11 @@ __all__ = ["BooleanModel", "GermGrainModel"]
 
 METHODS = ("crude", "window", "boxes", "explored", "splitting")
 MOST_DIMENSIONS = 8
+CURVE_RUNS = 1000
+# By dimension: a cube's side in radii, and a relative error that is still larger than the bias of that cube.
+CRITICAL_CUBES = {2: (128, 0.0007), 3: (64, 0.002), 4: (24, 0.01)}
+HIGHER_CRITICAL_CUBE = 12, 0.01
 IN_METRES = "all geometry with a CRS is now converted to metres"
-
-
-class Options(Running, total=False):
-    method: str | None
-    proposal: float | GermGrainModel | None
 
 
 class GermGrainModel:
@@ -48,21 +49,28 @@ class GermGrainModel:
 
     Parameters
     ----------
-    germs
-        A point process of `tessellations`.
-    grain
-        ``"disc"``, ``"segment"``, or a Shapely line or polygon, which is put with its centroid on the germ.
-    size
-        A number or a SciPy distribution: the radius of a disc, the length of a segment, the scale of a shape.
-    rotate
+    germs : point process
+        A process of `tessellations`, such as ``PoissonProcess(2.0)``.
+    grain : {"disc", "segment"} or Shapely geometry
+        The shape. A line or a polygon is put with its centroid on the germ.
+    size : float or SciPy distribution
+        The radius of a disc, the length of a segment, or the scale of a shape. In a window with a CRS, lengths are
+        metres.
+    rotate : bool
         Turn each grain by a uniform angle.
-    outside
+    outside : bool
         Include the grains that reach into a window from germs outside it.
+
+    Raises
+    ------
+    InputError
+        If the shape is not valid, or the sizes are so large that the grains cover everything.
 
     Examples
     --------
-    >>> wires = GermGrainModel(PoissonProcess(2.0), "segment", size=1.5)
-    >>> wires.boundary_length
+    >>> import spatialnet as sn
+    >>> import tessellations as ts
+    >>> sn.GermGrainModel(ts.PoissonProcess(2.0), "segment", size=1.5).boundary_length
     3.0
     """
 
@@ -78,10 +86,12 @@ class GermGrainModel:
 
     @property
     def germs(self) -> Any:
+        """The point process."""
         return self._law.germs
 
     @property
     def dim(self) -> int:
+        """The number of dimensions."""
         return self._law.dim
 
     @property
@@ -91,50 +101,225 @@ class GermGrainModel:
 
     @property
     def boundary_length(self) -> float:
-        """The length of the union's border in a unit of area, or its surface in a unit of volume, for Poisson germs:
-        λ × a grain's mean boundary × the share that is not covered."""
+        """The length of the union's border in a unit of area, or its surface in a unit of volume, for Poisson germs.
+
+        It is λ × a grain's mean boundary × the share that is not covered.
+        """
         intensity = self._poisson_intensity()
         return intensity * self._law.mean_boundary * math.exp(-intensity * self._law.mean_volume)
 
     def sample(self, window: Any, rng: Seed = None) -> GrainSample:
-        """The grains that meet a window: a Shapely polygon, a GeoSeries of polygons, a Box or a list of sides.
+        """Draw the grains that meet a window.
 
-        If the window has a CRS, intensities and sizes are in metres, and the grains are given in that CRS.
+        Parameters
+        ----------
+        window : Polygon, GeoSeries, Box or list
+            The window, or the sides of a box. If it has a CRS, intensities and sizes are in metres.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+
+        Returns
+        -------
+        GrainSample
+            The grains, in the window's CRS.
+
+        Raises
+        ------
+        InputError
+            If the window is not valid, or the grains would not fit in memory.
         """
         window = self._window(window)
         law = self._law.in_window(window)
         return law.draw(window, law.frame(window, law), np.random.default_rng(seed_from(rng))).sample
 
-    def probability(self, event: whole_window.SampleEvent, window: Any, **options: Unpack[Options]) -> Estimate:
-        """The probability that a function of the `GrainSample` is true.
+    def probability(
+        self,
+        event: whole_window.SampleEvent,
+        window: Any,
+        *,
+        method: str | None = None,
+        proposal: float | GermGrainModel | None = None,
+        n: int | None = None,
+        rel_error: float | None = None,
+        time_limit: float | None = None,
+        rng: Seed = None,
+        workers: Workers = None,
+        progress: Progress | None = None,
+        checkpoint: FileName | None = None,
+    ) -> Estimate:
+        """Estimate the probability of an event of your own.
 
         Parameters
         ----------
-        method
-            ``"crude"`` or ``"window"``; for the built-in events of balls around homogeneous Poisson germs, also
-            ``"boxes"``, ``"explored"`` or ``"splitting"``. By default a pilot run chooses. See docs/grains.md.
-        proposal
-            What importance sampling draws from: an intensity, or a model with other germs or sizes. By default a
-            pilot run sets the intensity.
-        n, rel_error, time_limit, rng, workers, progress, checkpoint
-            As in every simulation: see docs/simulations.md. With neither n nor rel_error, rel_error is 0.05.
+        event : callable
+            A function from a `GrainSample` to True or False.
+        window : Polygon, GeoSeries, Box or list
+            The window, or the sides of a box. If it has a CRS, intensities and sizes are in metres.
+        method : {"crude", "window"}, optional
+            Count the hits, or draw from a proposal and weight the whole window. By default a pilot run chooses.
+        proposal : float or GermGrainModel, optional
+            What importance sampling draws from: an intensity, or a model with other germs or sizes. By default a pilot
+            run sets the intensity.
+        n : int, optional
+            The number of runs; with ``rel_error``, the most.
+        rel_error : float, optional
+            Stop when the standard error is this share of the value. With neither this nor ``n``, it is 0.05.
+        time_limit : float, optional
+            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+        workers : int, concurrent.futures.Executor or distributed.Client, optional
+            Where the runs are made, which does not change the result. The default is one thread for each core.
+        progress : callable, optional
+            It is called now and then with the runs done and the runs expected, or None if that is not known.
+        checkpoint : str or Path, optional
+            A file in which the runs are saved, and from which the same call goes on after a stop.
+
+        Returns
+        -------
+        Estimate
+            The probability, with its error and its runs.
+
+        Raises
+        ------
+        InputError
+            If the method or the proposal does not apply to this model.
+
+        Warns
+        -----
+        SpatialnetWarning
+            If the estimate is not reliable, with the reason.
         """
         if not callable(event):
             raise InputError(f"`event` must be a function of the sample, not {event!r:.60}.")
-        return self._estimate(event, self._window(window), **options)
+        return self._estimate(event, self._window(window), method, proposal, running_arguments(locals()))
 
-    def escape_probability(self, half_width: float, **options: Unpack[Options]) -> Estimate:
-        """The probability that a chain of grains leads from the origin to the border of [−half_width, half_width]ᵈ.
-        The options are those of `probability`."""
+    def escape_probability(
+        self,
+        half_width: float,
+        *,
+        method: str | None = None,
+        proposal: float | GermGrainModel | None = None,
+        n: int | None = None,
+        rel_error: float | None = None,
+        time_limit: float | None = None,
+        rng: Seed = None,
+        workers: Workers = None,
+        progress: Progress | None = None,
+        checkpoint: FileName | None = None,
+    ) -> Estimate:
+        """Estimate the probability that a chain of grains leads from the origin to the border of a box around it.
+
+        Parameters
+        ----------
+        half_width : float
+            Half the side of the box.
+        method : str, optional
+            By default a pilot run chooses. ``"crude"`` counts hits, and ``"window"`` draws from a proposal and weights
+            the whole window. For balls around homogeneous Poisson germs, ``"boxes"`` and ``"explored"`` weight less of
+            it, and ``"splitting"`` reaches the far tails.
+        proposal : float or GermGrainModel, optional
+            What importance sampling draws from: an intensity, or a model with other germs or sizes. By default a pilot
+            run sets the intensity.
+        n : int, optional
+            The number of runs; with ``rel_error``, the most.
+        rel_error : float, optional
+            Stop when the standard error is this share of the value. With neither this nor ``n``, it is 0.05.
+        time_limit : float, optional
+            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+        workers : int, concurrent.futures.Executor or distributed.Client, optional
+            Where the runs are made, which does not change the result. The default is one thread for each core.
+        progress : callable, optional
+            It is called now and then with the runs done and the runs expected, or None if that is not known.
+        checkpoint : str or Path, optional
+            A file in which the runs are saved, and from which the same call goes on after a stop.
+
+        Returns
+        -------
+        Estimate
+            The probability, with its error and its runs.
+
+        Raises
+        ------
+        InputError
+            If the method or the proposal does not apply to this model.
+
+        Warns
+        -----
+        SpatialnetWarning
+            If the estimate is not reliable, with the reason.
+        """
         corner = np.full(self.dim, check_number("half_width", half_width))
         origin = Place.of("origin", 0 * corner, self.dim)
         window = Box(-corner, corner)
-        return self._estimate(Link(self._law, origin, Place(BORDER, -corner, corner), window), window, **options)
+        link = Link(self._law, origin, Place(BORDER, -corner, corner), window)
+        return self._estimate(link, window, method, proposal, running_arguments(locals()))
 
-    def connection_probability(self, source: Any, target: Any, window: Any, **options: Unpack[Options]) -> Estimate:
-        """The probability that a chain of the window's grains joins two Shapely geometries, Boxes or points.
+    def connection_probability(
+        self,
+        source: Any,
+        target: Any,
+        window: Any,
+        *,
+        method: str | None = None,
+        proposal: float | GermGrainModel | None = None,
+        n: int | None = None,
+        rel_error: float | None = None,
+        time_limit: float | None = None,
+        rng: Seed = None,
+        workers: Workers = None,
+        progress: Progress | None = None,
+        checkpoint: FileName | None = None,
+    ) -> Estimate:
+        """Estimate the probability that a chain of a window's grains joins two places.
 
-        They are in the window's CRS, unless they are GeoSeries with their own. The options are those of `probability`.
+        Parameters
+        ----------
+        source : Shapely geometry, GeoSeries, Box or array_like
+            Where the chain starts. It is in the window's CRS, unless it has its own. An array is the coordinates of a
+            point.
+        target : Shapely geometry, GeoSeries, Box or array_like
+            Where it ends.
+        window : Polygon, GeoSeries, Box or list
+            The window, or the sides of a box. If it has a CRS, intensities and sizes are in metres.
+        method : str, optional
+            By default a pilot run chooses. ``"crude"`` counts hits, and ``"window"`` draws from a proposal and weights
+            the whole window. For balls around homogeneous Poisson germs, ``"boxes"`` and ``"explored"`` weight less of
+            it, and ``"splitting"`` reaches the far tails.
+        proposal : float or GermGrainModel, optional
+            What importance sampling draws from: an intensity, or a model with other germs or sizes. By default a pilot
+            run sets the intensity.
+        n : int, optional
+            The number of runs; with ``rel_error``, the most.
+        rel_error : float, optional
+            Stop when the standard error is this share of the value. With neither this nor ``n``, it is 0.05.
+        time_limit : float, optional
+            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+        workers : int, concurrent.futures.Executor or distributed.Client, optional
+            Where the runs are made, which does not change the result. The default is one thread for each core.
+        progress : callable, optional
+            It is called now and then with the runs done and the runs expected, or None if that is not known.
+        checkpoint : str or Path, optional
+            A file in which the runs are saved, and from which the same call goes on after a stop.
+
+        Returns
+        -------
+        Estimate
+            The probability, with its error and its runs.
+
+        Raises
+        ------
+        InputError
+            If the method or the proposal does not apply to this model.
+
+        Warns
+        -----
+        SpatialnetWarning
+            If the estimate is not reliable, with the reason.
         """
         window = self._window(window)
         named = {"source": source, "target": target}
@@ -142,17 +327,76 @@ class GermGrainModel:
         link = Link(self._law, source, target, window)
         for name in link.ends_away:
             warn(f"The `{name}` lies far from the window. If it is in another CRS, give it as a GeoSeries with that.")
-        return self._estimate(link, window, given=tuple(Place.of(*end, self.dim) for end in named.items()), **options)
+        given = tuple(Place.of(name, end, self.dim) for name, end in named.items())
+        return self._estimate(link, window, method, proposal, running_arguments(locals()), given)
 
-    def crossing_probability(self, window: Any, axis: int = 0, **options: Unpack[Options]) -> Estimate:
-        """The probability that a chain of grains crosses a box, by default from left to right.
-        The options are those of `probability`."""
+    def crossing_probability(
+        self,
+        window: Any,
+        axis: int = 0,
+        *,
+        method: str | None = None,
+        proposal: float | GermGrainModel | None = None,
+        n: int | None = None,
+        rel_error: float | None = None,
+        time_limit: float | None = None,
+        rng: Seed = None,
+        workers: Workers = None,
+        progress: Progress | None = None,
+        checkpoint: FileName | None = None,
+    ) -> Estimate:
+        """Estimate the probability that a chain of grains joins opposite faces of a box.
+
+        Parameters
+        ----------
+        window : Box, list, Polygon or GeoSeries
+            A box, or its sides. If it has a CRS, intensities and sizes are in metres.
+        axis : int
+            The axis along which it is crossed. 0 is from left to right.
+        method : str, optional
+            By default a pilot run chooses. ``"crude"`` counts hits, and ``"window"`` draws from a proposal and weights
+            the whole window. For balls around homogeneous Poisson germs, ``"boxes"`` and ``"explored"`` weight less of
+            it, and ``"splitting"`` reaches the far tails.
+        proposal : float or GermGrainModel, optional
+            What importance sampling draws from: an intensity, or a model with other germs or sizes. By default a pilot
+            run sets the intensity.
+        n : int, optional
+            The number of runs; with ``rel_error``, the most.
+        rel_error : float, optional
+            Stop when the standard error is this share of the value. With neither this nor ``n``, it is 0.05.
+        time_limit : float, optional
+            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+        workers : int, concurrent.futures.Executor or distributed.Client, optional
+            Where the runs are made, which does not change the result. The default is one thread for each core.
+        progress : callable, optional
+            It is called now and then with the runs done and the runs expected, or None if that is not known.
+        checkpoint : str or Path, optional
+            A file in which the runs are saved, and from which the same call goes on after a stop.
+
+        Returns
+        -------
+        Estimate
+            The probability, with its error and its runs.
+
+        Raises
+        ------
+        InputError
+            If the method or the proposal does not apply to this model.
+
+        Warns
+        -----
+        SpatialnetWarning
+            If the estimate is not reliable, with the reason.
+        """
         link = self._crossing(window, axis)
-        return self._estimate(link, link.window, given=self._faces(link.window, axis), **options)
+        faces = self._faces(link.window, axis)
+        return self._estimate(link, link.window, method, proposal, running_arguments(locals()), faces)
 
     def __repr__(self) -> str:
         law = self._law
-        named = {None: "discs", SEGMENT: "segments"}
+        named = {shape: f"{name}s" for name, shape in SHAPES.items()}
         grains = named.get(law.shape) or f"{law.shape.geom_type} grains"
         return f"<GermGrainModel: {grains} of size {law.sizes} at {law.germs!r}>"
 
@@ -180,10 +424,10 @@ class GermGrainModel:
 
     def _proposal(self, proposal: Any) -> Law | None:
         if isinstance(proposal, GermGrainModel):
+            law = proposal._law  # noqa: SLF001
             ours = self._law.sizes
-            theirs = proposal._law.sizes
-            same = np.array_equal([ours.high, ours.chance], [theirs.high, theirs.chance])
-            return replace(proposal._law, sizes=self._law.sizes) if same else proposal._law
+            same = np.array_equal([ours.high, ours.chance], [law.sizes.high, law.sizes.chance])
+            return replace(law, sizes=ours) if same else law
         if proposal is None:
             return None
         if not isinstance(proposal, Real) or self._law.intensity is None:
@@ -200,30 +444,22 @@ class GermGrainModel:
         self,
         event: whole_window.SampleEvent,
         window: Window,
-        method: str | None = None,
-        proposal: Any = None,
+        method: str | None,
+        proposal: Any,
+        running: Running,
         given: tuple[Place, ...] | None = None,
-        **running: Any,
     ) -> Estimate:
         """``given`` are a link's ends in the user's coordinates."""
         law = self._law
         other = self._proposal(proposal)
-        if method is not None:
-            check_choice("method", method, METHODS)
-        if other is not None and method in ("crude", "splitting"):
-            raise InputError(f"The `method` {method!r} takes no `proposal`.")
         link = event if isinstance(event, Link) else None
         changed = other is not None and not (other.intensity and other.same_grains(law) and other.sizes is law.sizes)
         lazy = link is not None and law.boolean and not changed
-        if not lazy and method in METHODS[2:]:
-            raise InputError(
-                f"The `method` {method!r} is for the built-in events of balls around homogeneous Poisson germs, with "
-                "an intensity as the `proposal`. Use 'window'."
-            )
+        _check_method(method, has_proposal=other is not None, lazy=lazy)
         chosen: dict[str, Any] = {"event": (given or link.ends) if link else event, "method": method}
         chosen["proposal"] = other and (other.germs, other.sizes.high)
         chosen["ends in metres"] = link and link.ends
-        job = probability_job(self._parameters("grains", window) | chosen, **running)
+        job = probability_job(self._parameters("grains", window) | chosen, running)
         moved = link and given and any((a.low != b.low).any() for a, b in zip(given, link.ends, strict=True))
         refuse_format_1(job, IN_METRES if moved or not projection_of(window).is_identity else None)
         if link is not None and link.impossible:
@@ -241,18 +477,24 @@ class BooleanModel(GermGrainModel):
 
     Parameters
     ----------
-    intensity
+    intensity : float
         The mean number of germs in a unit of area or volume.
-    radius
-        A number or a SciPy distribution.
-    dim
-        From 2 to 8.
-    outside
-        Include the balls that reach into a window from germs outside it.
+    radius : float or SciPy distribution
+        The radius. In a window with a CRS, it is in metres.
+    dim : int
+        The number of dimensions, from 2 to 8.
+    outside : bool
+        Include the grains that reach into a window from germs outside it.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range, or the radii are so large that the balls cover everything.
 
     Examples
     --------
-    >>> discs = BooleanModel(intensity=0.3, radius=1.0)
+    >>> import spatialnet as sn
+    >>> discs = sn.BooleanModel(intensity=0.3, radius=1.0)
     >>> round(discs.covered_fraction, 3)
     0.61
     >>> round(discs.escape_probability(half_width=4, rel_error=0.003, rng=1).value, 2)
@@ -267,29 +509,131 @@ class BooleanModel(GermGrainModel):
 
     @property
     def intensity(self) -> float:
+        """The mean number of germs in a unit of area or volume."""
         return self._poisson_intensity()
 
     @property
     def radius(self) -> Any:
+        """The radius, or its distribution."""
         return self._law.sizes.law
 
-    def crossing_curve(self, window: Any, axis: int = 0, **running: Unpack[Running]) -> CrossingCurve:
-        """The probability that a box is crossed, at every intensity; the model's own plays no part.
+    def crossing_curve(
+        self,
+        window: Any,
+        axis: int = 0,
+        *,
+        n: int | None = None,
+        rel_error: float | None = None,
+        time_limit: float | None = None,
+        rng: Seed = None,
+        workers: Workers = None,
+        progress: Progress | None = None,
+        checkpoint: FileName | None = None,
+    ) -> CrossingCurve:
+        """Estimate the probability that a box is crossed, at every intensity. The model's own plays no part.
 
-        By default there are 1,000 runs. A ``rel_error`` is that of the intensity at which half of them cross.
+        Parameters
+        ----------
+        window : Box, list, Polygon or GeoSeries
+            A box, or its sides. If it has a CRS, intensities and sizes are in metres.
+        axis : int
+            The axis along which it is crossed. 0 is from left to right.
+        n : int, optional
+            The number of runs; with ``rel_error``, the most. With neither, it is 1,000.
+        rel_error : float, optional
+            Stop at this relative standard error of the intensity at which half of the runs cross.
+        time_limit : float, optional
+            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+        workers : int, concurrent.futures.Executor or distributed.Client, optional
+            Where the runs are made, which does not change the result. The default is one thread for each core.
+        progress : callable, optional
+            It is called now and then with the runs done and the runs expected, or None if that is not known.
+        checkpoint : str or Path, optional
+            A file in which the runs are saved, and from which the same call goes on after a stop.
+
+        Returns
+        -------
+        CrossingCurve
+            The probability as a function of the intensity.
+
+        Raises
+        ------
+        InputError
+            If the box takes more than 5 million grains to cross.
+
+        Warns
+        -----
+        SpatialnetWarning
+            If there are fewer than 100 runs.
+
+        References
+        ----------
+        Newman and Ziff, "Efficient Monte Carlo algorithm and high-precision results for percolation".
         """
-        return self._curves([self._crossing(window, axis)], axis, Thresholds, running)[0]
+        return self._curves([self._crossing(window, axis)], axis, Thresholds, running_arguments(locals()))[0]
 
-    def critical_intensity(self, side: float | None = None, **running: Unpack[Running]) -> CriticalIntensity:
-        """The intensity above which these balls percolate, from the crossings of a cube of this ``side``.
+    def critical_intensity(
+        self,
+        side: float | None = None,
+        *,
+        n: int | None = None,
+        rel_error: float | None = None,
+        time_limit: float | None = None,
+        rng: Seed = None,
+        workers: Workers = None,
+        progress: Progress | None = None,
+        checkpoint: FileName | None = None,
+    ) -> CriticalIntensity:
+        """Estimate the intensity above which these balls percolate.
 
-        By default it is 128 radii in the plane and 64 in space, and ``rel_error`` is 0.0007 and 0.002.
+        Parameters
+        ----------
+        side : float, optional
+            The side of the cube that is crossed. By default it is 128 radii in the plane, and 64 in space.
+        n : int, optional
+            The number of runs; with ``rel_error``, the most.
+        rel_error : float, optional
+            Stop at this relative standard error. With neither this nor ``n``, it is 0.0007 in the plane, and 0.002 in
+            space.
+        time_limit : float, optional
+            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+        workers : int, concurrent.futures.Executor or distributed.Client, optional
+            Where the runs are made, which does not change the result. The default is one thread for each core.
+        progress : callable, optional
+            It is called now and then with the runs done and the runs expected, or None if that is not known.
+        checkpoint : str or Path, optional
+            A file in which the runs are saved, and from which the same call goes on after a stop.
+
+        Returns
+        -------
+        CriticalIntensity
+            The intensity, with its error.
+
+        Raises
+        ------
+        InputError
+            If the box takes more than 5 million grains to cross.
+
+        Warns
+        -----
+        SpatialnetWarning
+            If there are fewer than 100 runs.
+
+        References
+        ----------
+        Newman and Ziff, "Efficient Monte Carlo algorithm and high-precision results for percolation".
         """
         dim = self.dim
         radius = self._law.sizes.moment(self.dim) ** (1 / self.dim)
-        side = radius * {2: 128, 3: 64, 4: 24}.get(dim, 12) if side is None else check_number("side", side)
-        if running.get("n") is None and running.get("rel_error") is None:
-            running["rel_error"] = {2: 0.0007, 3: 0.002}.get(dim, 0.01)
+        radii, usual_error = CRITICAL_CUBES.get(dim, HIGHER_CRITICAL_CUBE)
+        side = radius * radii if side is None else check_number("side", side)
+        if n is None and rel_error is None:
+            rel_error = usual_error
+        running = running_arguments(locals())
         cubes = [self._crossing([side * share] * dim, 0) for share in ((1,) if dim == 2 else (1, 0.5))]
         curves = self._curves(cubes, 0, CriticalThresholds, running)
         value, error = critical(np.column_stack([curve.thresholds for curve in curves]))
@@ -309,7 +653,7 @@ class BooleanModel(GermGrainModel):
                 f"This box takes about {filling.grains():.3g} grains to cross, and the limit is {MOST_GRAINS:,}."
             )
         if running.get("n") is None and running.get("rel_error") is None:
-            running["n"] = 1000
+            running["n"] = CURVE_RUNS
         window = boxes[0].window
         sides = {"axis": self._faces(window, axis), "germs": None}
         job = Job(self._parameters(kind.__name__, window) | sides, **running)
@@ -325,4 +669,18 @@ class BooleanModel(GermGrainModel):
         return tuple(
             CrossingCurve(column, done.partial, partial(filling.reopen, k, done.seed), label)
             for k, column in enumerate(done.tally.values.T)
+        )
+
+
+def _check_method(method: str | None, *, has_proposal: bool, lazy: bool) -> None:
+    """Refuse a method that does not apply. ``lazy`` says that the grains can be drawn only where a cluster goes."""
+    if method is None:
+        return
+    check_choice("method", method, METHODS)
+    if has_proposal and method in ("crude", "splitting"):
+        raise InputError(f"The `method` {method!r} takes no `proposal`.")
+    if not lazy and method not in ("crude", "window"):
+        raise InputError(
+            f"The `method` {method!r} is for the built-in events of balls around homogeneous Poisson germs, with "
+            "an intensity as the `proposal`. Use 'window'."
         )

@@ -7,7 +7,7 @@ from scipy.special import betainc
 
 from spatialnet.grains.connection import Link
 from spatialnet.grains.places import BORDER
-from spatialnet.montecarlo.estimate import Bound
+from spatialnet.montecarlo.sampling import Bound
 from tessellations.geometry.windows import ball_volume
 from tessellations.support.arrays import Floats
 

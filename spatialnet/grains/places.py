@@ -10,7 +10,7 @@ import shapely
 from spatialnet.errors import InputError
 from spatialnet.network.projection import Projection, parse_crs
 from tessellations import Box
-from tessellations.geometry.windows import Window
+from tessellations.geometry.windows import Window, polygon_of
 from tessellations.support.arrays import Floats
 
 SOLID, BORDER, SHAPE = range(3)
@@ -37,7 +37,7 @@ class Place:
         if hasattr(value, "union_all"):
             value = value.union_all()
         if projection is not None:
-            return cls.of(name, value, dim)._in_plane(name, crs, projection)
+            return cls.of(name, value, dim).in_plane(name, crs, projection)
         if isinstance(value, shapely.Point) and not value.is_empty:
             value = shapely.get_coordinates(value, include_z=dim == 3 and value.has_z)[0]
         if isinstance(value, Box):
@@ -61,7 +61,7 @@ class Place:
             raise InputError(f"`{name}` has {len(place.low)} dimensions, and the model has {dim}.")
         return place
 
-    def _in_plane(self, name: str, crs: Any, projection: Projection) -> "Place":
+    def in_plane(self, name: str, crs: Any, projection: Projection) -> "Place":
         if (
             projection.crs is None
             and crs is not None
@@ -81,7 +81,7 @@ class Place:
 
     @classmethod
     def of_window(cls, window: Window, dim: int) -> "Place":
-        return cls.of("window", window if isinstance(window, Box) else window._polygon, dim)
+        return cls.of("window", window if isinstance(window, Box) else polygon_of(window), dim)
 
     def faces(self, axis: int) -> tuple["Place", "Place"]:
         """The two faces of a box across an axis."""

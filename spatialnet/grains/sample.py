@@ -17,9 +17,10 @@ from spatialnet.grains.places import Place
 from spatialnet.limits import refusing
 from spatialnet.network.window import as_given, projection_of
 from spatialnet.text import counted
-from tessellations.geometry.windows import Window
+from tessellations.geometry.windows import Window, box_around, polygon_of
 from tessellations.support import checks, drawing
 from tessellations.support.arrays import Bools, Floats, Geometries, Ints, component_labels
+from tessellations.support.notebook import ShownAsTable
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -30,20 +31,36 @@ __all__ = ["GrainSample"]
 
 # A disc is drawn with four times so many sides, which leaves out 0.01% of its area.
 QUARTER = 64
+# Above so many balls, the overlaps are first counted around a few, to see whether they fit in memory.
+MANY_BALLS = 5000
+PROBED_BALLS = 100
+BYTES_PER_OVERLAP = 120
 
 
-class GrainSample:
-    """The grains that meet a window, uncut. Grains that touch overlap.
+class GrainSample(ShownAsTable):
+    """The grains that meet a window, uncut. Grains that touch overlap. `GermGrainModel.sample` makes it.
 
     If the window has a CRS, the geometry is in that CRS, and radii and lengths are metres.
 
     Attributes
     ----------
-    coordinates : array with a row for each germ
-    radii : array, or None if the grains are not balls
-    weight, log_weight : float
-        For a replication, what it adds to the estimate; otherwise 1 and 0.
-    window, crs
+    coordinates : numpy.ndarray
+        A row for each germ.
+    radii : numpy.ndarray or None
+        The radii, if the grains are balls.
+    log_weight : float
+        The natural logarithm of the `weight`.
+    window : Polygon or Box
+        The window.
+    crs : pyproj.CRS or None
+        The window's CRS.
+
+    Examples
+    --------
+    >>> import spatialnet as sn
+    >>> sample = sn.BooleanModel(intensity=3).sample([5, 5], rng=1)
+    >>> bool(sample.connects((0, 0), (5, 5)))
+    True
     """
 
     def __init__(self, xy: Floats, radii: Floats | None, shapes: Geometries | None, window: Window) -> None:
@@ -61,6 +78,7 @@ class GrainSample:
 
     @property
     def weight(self) -> float:
+        """For a run of an estimate, what it adds to that; otherwise 1."""
         return math.exp(self.log_weight)
 
     @cached_property
@@ -95,7 +113,7 @@ class GrainSample:
             return float(self._union.area / self._window.volume)
         from scipy.stats import qmc
 
-        box = self._window._box
+        box = box_around(self._window)
         covered = np.zeros(2**18, bool)
         tree = KDTree(box.low + (box.high - box.low) * qmc.Sobol(box.dim, seed=0).random_base2(18))
         for k in range(0, len(self), 100):
@@ -108,14 +126,38 @@ class GrainSample:
         """The length of the union's border, or of its lines, in a unit of the window's area."""
         parts = shapely.get_parts(shapely.union_all(self._grains))
         lines = np.where(shapely.get_dimensions(parts) == 2, shapely.boundary(parts), parts)
-        return float(shapely.length(shapely.intersection(lines, self._window._polygon)).sum() / self._window.volume)
+        return float(shapely.length(shapely.intersection(lines, polygon_of(self._window))).sum() / self._window.volume)
 
     def meeting(self, geometry: Any) -> Ints:
-        """The numbers of the grains that meet a Shapely geometry, a Box, or a point given by its coordinates."""
+        """Find the grains that meet a place.
+
+        Parameters
+        ----------
+        geometry : Shapely geometry, GeoSeries, Box or array_like
+            The place. An array is the coordinates of a point.
+
+        Returns
+        -------
+        numpy.ndarray of int
+            The numbers of those grains.
+        """
         return np.flatnonzero(self._meet(Place.of("geometry", geometry, self._window.dim, self._projection)))
 
     def connects(self, a: Any, b: Any) -> list[int]:
-        """The numbers of the fewest grains that lead from a to b, in order; or an empty list, which is false."""
+        """Find the shortest chain of grains between two places.
+
+        Parameters
+        ----------
+        a : Shapely geometry, GeoSeries, Box or array_like
+            Where the chain starts. An array is the coordinates of a point.
+        b : Shapely geometry, GeoSeries, Box or array_like
+            Where it ends.
+
+        Returns
+        -------
+        list of int
+            The numbers of its grains in order; or an empty list, which is false.
+        """
         n = len(self)
         dim = self._window.dim
         first, last = (
@@ -133,7 +175,13 @@ class GrainSample:
         return chain[1:]
 
     def to_networkx(self) -> nx.Graph:
-        """The graph of overlaps. Nodes have a ``pos``, and a ``radius`` or a ``geometry``."""
+        """Give the overlaps as a graph.
+
+        Returns
+        -------
+        networkx.Graph
+            A node for each grain, with its ``pos``, and its ``radius`` or ``geometry``.
+        """
         import networkx as nx
 
         name, values = ("geometry", self.grains) if self.radii is None else ("radius", self.radii.tolist())
@@ -144,15 +192,39 @@ class GrainSample:
         return graph
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:
-        """The grains, with their ``cluster``, and the ``radius`` of discs."""
+        """Give the grains as a table.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            A row for each grain, with its ``cluster``, and the ``radius`` of a disc.
+
+        Raises
+        ------
+        InputError
+            If the grains are not in the plane.
+        """
         import geopandas as gpd
 
         columns = {"cluster": self.clusters} | ({} if self.radii is None else {"radius": self.radii})
         return gpd.GeoDataFrame(columns, geometry=self.grains, crs=self.crs)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the grains in their first two coordinates. The largest cluster is blue; or, in a replication, the
-        clusters at the source are, and a chain to the target is orange."""
+        """Draw the grains in their first two coordinates.
+
+        The largest cluster is blue. In a run of an estimate the clusters at the source are, and a chain to the target
+        is orange.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         ax = drawing.map_axes(ax, self.crs)
         shapes = self._projection.export(self._discs(8) if self._shapes is None else self._shapes)
         marked = np.isin(self.clusters, self.clusters[self._meet(self._ends[0])] if self._ends else 0)
@@ -189,6 +261,13 @@ class GrainSample:
         weight = f", weight {self.weight:.4g}" if self.log_weight else ""
         return f"<GrainSample: {sizes}{weight}>"
 
+    def _figures(self) -> dict[str, str]:
+        return {
+            "Grains": f"{len(self):,}",
+            "Clusters": f"{self.clusters.max(initial=-1) + 1:,}",
+            "Weight": f"{self.weight:.4g}",
+        }
+
     @cached_property
     def _grains(self) -> Geometries:
         if self._window.dim != 2:
@@ -197,7 +276,7 @@ class GrainSample:
 
     @cached_property
     def _union(self) -> Any:
-        return shapely.union_all(self._grains).intersection(self._window._polygon)
+        return shapely.union_all(self._grains).intersection(polygon_of(self._window))
 
     def _meet(self, place: Place) -> Bools:
         return meet(place, self._xy, self.radii, self._shapes)
@@ -219,16 +298,24 @@ class GrainSample:
             (KDTree(xy[rows]), rows, radii[rows].max()) for k in np.unique(octave) for rows in np.nonzero(octave == k)
         ]
         for k, (tree, rows, most) in enumerate(classes):
-            if len(rows) > 5000:
-                near = tree.query_ball_point(tree.data[:100], 2 * most, return_length=True).mean()
+            if len(rows) > MANY_BALLS:
+                near = tree.query_ball_point(tree.data[:PROBED_BALLS], 2 * most, return_length=True).mean()
                 with refusing():
-                    checks.fits(len(rows) * near / 2, "overlaps", 120)
+                    checks.fits(len(rows) * near / 2, "overlaps", BYTES_PER_OVERLAP)
             found.append(rows[tree.query_pairs(2 * most * (1 + 1e-12), output_type="ndarray")])
             for other, others, smaller in classes[:k]:
                 near = tree.sparse_distance_matrix(other, (most + smaller) * (1 + 1e-12), output_type="ndarray")
                 found.append(np.sort(np.column_stack([rows[near["i"]], others[near["j"]]]), axis=1))
-        u, v = (pairs := np.concatenate(found)).T
+        pairs = np.concatenate(found)
+        u, v = pairs.T
         return pairs[((xy[u] - xy[v]) ** 2).sum(axis=1) <= (radii[u] + radii[v]) ** 2]
+
+
+def as_run(sample: GrainSample, ends: tuple[Place, ...], log_weight: float = 0.0) -> GrainSample:
+    """Mark a sample as a run of an estimate: with its weight, and the ends of the chain that its plot shows."""
+    sample.log_weight = float(log_weight)
+    sample._ends = ends  # noqa: SLF001
+    return sample
 
 
 def meet(place: Place, coordinates: Floats, radii: Floats | None, shapes: Geometries | None) -> Bools:

@@ -141,7 +141,7 @@ class Sizes:
 
     def moments_within(self, order: int) -> Floats:
         """The moment within each stratum."""
-        return self._nodes**order @ [5 / 18, 8 / 18, 5 / 18]
+        return self.nodes**order @ [5 / 18, 8 / 18, 5 / 18]
 
     def draw(self, strata: Ints, rng: np.random.Generator) -> Floats:
         """A size from each of these strata."""
@@ -159,16 +159,16 @@ class Sizes:
     def covers(self, other: "Sizes") -> bool:
         """Whether this law can give every size that the other can."""
         if other.discrete:
-            usual = other._nodes[:, 1]
+            usual = other.nodes[:, 1]
         else:
-            usual = other._nodes[other.above > NEGLIGIBLE_TAIL, 1]
+            usual = other.nodes[other.above > NEGLIGIBLE_TAIL, 1]
         return self.discrete == other.discrete and bool((self.log_density(usual) > -np.inf).all())
 
     def __str__(self) -> str:
         return f"{self.largest:g}" if len(self.high) == 1 else f"{self.moment(1):.4g} on average"
 
     @cached_property
-    def _nodes(self) -> Floats:
+    def nodes(self) -> Floats:
         """Three Gauss points in each stratum."""
         if self.discrete:
             return np.repeat(self.high[:, None], 3, axis=1)

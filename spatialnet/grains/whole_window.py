@@ -16,16 +16,18 @@ import numpy as np
 from spatialnet.errors import InputError
 from spatialnet.grains.law import Draw, Law
 from spatialnet.grains.likelihood import RATES, Ratio, scaled
-from spatialnet.grains.sample import GrainSample
-from spatialnet.montecarlo.estimate import Sampler
+from spatialnet.grains.sample import GrainSample, as_run
 from spatialnet.montecarlo.runner import Job
-from tessellations.geometry.windows import Window
+from spatialnet.montecarlo.sampling import Sampler
+from tessellations.geometry.windows import Window, box_around
 from tessellations.support.arrays import Floats
 from tessellations.support.streams import derive, uniform
 
 SampleEvent = Callable[[GrainSample], Any]
 
 PILOT_RUNS = 60
+# It takes so many hits in a pilot to set the intensity.
+PILOT_HITS = 3
 # The pilot goes up to so many standard deviations of the number of germs away from the model.
 PILOT_STEPS = 12
 # The shares of the runs that the ladder and the large grains get. The best proposal has the rest.
@@ -68,9 +70,7 @@ class WholeWindow(Sampler):
 
     def rebuild(self, seed: int, first: int, count: int, i: int) -> GrainSample:
         draw, log_weight = self.run(seed, i)
-        draw.sample.log_weight = log_weight
-        draw.sample._ends = getattr(self.event, "ends", ())
-        return draw.sample
+        return as_run(draw.sample, getattr(self.event, "ends", ()), log_weight)
 
     def _log_weight(self, draw: Draw) -> float:
         best = self._ratios[0].log_weight(draw)
@@ -148,12 +148,12 @@ def _best_factor(crude: WholeWindow, counts: Floats, logs: Floats, job: Job) -> 
     if not counts.any() and crude.law.intensity:  # Then the steps start at one germ in the window.
         step = max(step, crude.law.mean_germs(crude.window) ** (-1 / (PILOT_STEPS - 4)))
     for power in (sign * k for k in range(1, PILOT_STEPS + 1) for sign in (1, -1)):
-        if np.isfinite(logs).sum() >= 3:
+        if np.isfinite(logs).sum() >= PILOT_HITS:
             break
         factor = step**power
         sampler = WholeWindow(crude.law, crude.window, crude.event, scaled(crude.law, factor))
         counts, logs = _pilot(sampler, derive(job.pilot_seed, 20 + power), job)
-    if np.isfinite(logs).sum() < 3:
+    if np.isfinite(logs).sum() < PILOT_HITS:
         return 1.0
     weights = np.exp(logs - logs.max())
     return factor * (weights @ counts / weights.sum() + 0.1) / (counts.mean() + 0.1)
@@ -174,5 +174,6 @@ def _large_grains(law: Law, window: Window) -> Floats | None:
     first = law.first_rare_size
     if first is None or not law.intensity:
         return None
-    across = float(np.linalg.norm(window._box.high - window._box.low)) / law.reach
+    box = box_around(window)
+    across = float(np.linalg.norm(box.high - box.low)) / law.reach
     return np.append(np.zeros(first), law.sizes.even_over_scales(first, 2 * across, law.dim))

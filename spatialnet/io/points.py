@@ -17,7 +17,7 @@ from spatialnet.io.numbers import grouping_mark, parse_number
 from spatialnet.io.reading import LayerNames, read_input
 from spatialnet.io.roles import BOUNDARY, CUSTOMERS, LINE, POINT, POINTS, POLYGON, Role
 from spatialnet.limits import FileName, check_size
-from spatialnet.network.network import Network
+from spatialnet.network.network import Network, roads_of
 from spatialnet.network.places import point_coordinates
 from spatialnet.network.projection import WGS84, parse_crs, within_degrees
 from spatialnet.network.tags import column_named, values_of
@@ -26,6 +26,9 @@ from tessellations.support.arrays import Bools, Floats, Geometries, Ints
 
 __all__ = ["read_points"]
 
+# Points are among the roads within so many metres of their box, or this share of its side.
+_NEAR_METRES = 1000.0
+_NEAR_SHARE = 0.1
 _NO_SHAPE = -1
 _CAUSES = {_NO_SHAPE: "no position", POINT: "a point", LINE: "a line", POLYGON: "a polygon among points"}
 # A table with one of these comes from OpenStreetMap, where a site is a node or an outline as its mapper liked.
@@ -79,6 +82,14 @@ def read_points(
     -----
     SpatialnetWarning
         For whatever was guessed or left out.
+
+    Examples
+    --------
+    >>> from importlib.resources import files
+    >>> import spatialnet as sn
+    >>> hubs = sn.read_points(files("spatialnet") / "data" / "helsinki_post_boxes.csv")
+    >>> hubs.crs.name
+    'WGS 84'
     """
     return read_places(path, POINTS, roads, layer, parse_crs(crs), encoding).table
 
@@ -106,7 +117,7 @@ def read_places(
 
         xy = point_coordinates(shapes)
         if table.crs is None or (table.crs.is_geographic and np.median(np.abs(xy)) > 360):
-            table = table.set_crs(_system(xy, roads, crs), allow_override=True)
+            table = table.set_crs(_fitting_crs(xy, roads, crs), allow_override=True)
         account.crs = table.crs
         account.points = None if role is BOUNDARY else len(table)
         return PlaceInput(table, account)
@@ -173,18 +184,18 @@ def numeric_column(table: gpd.GeoDataFrame, name: str | None) -> Any:
         raise InputError(f"column {literal(name)} has '{literal(str(error)[:40])}'. Write it as a number.") from None
 
 
-def _system(xy: Floats, roads: Network | None, crs: CRS | None) -> CRS | None:
+def _fitting_crs(xy: Floats, roads: Network | None, crs: CRS | None) -> CRS | None:
     if roads is None or roads.crs is None:
         if crs is None and roads is None and within_degrees(xy):
-            warn("The points have no coordinate system and were read as longitude and latitude (WGS 84).")
+            warn("The points have no CRS and were read as longitude and latitude (WGS 84).")
             return WGS84
         return crs
-    low, high = roads._graph.bounds.reshape(2, 2)
-    margin = max(1000.0, 0.1 * (high - low).max())
+    low, high = roads_of(roads).graph.bounds.reshape(2, 2)
+    margin = max(_NEAR_METRES, _NEAR_SHARE * (high - low).max())
 
     def share_among_roads(points: Floats, system: CRS) -> float:
         try:
-            plane = roads._projection.to_plane(points[:: len(points) // 1000 + 1], system)
+            plane = roads_of(roads).projection.to_plane(points[:: len(points) // 1000 + 1], system)
         except InputError:
             return 0.0
         return float(((plane >= low - margin) & (plane <= high + margin)).all(axis=1).mean())
@@ -198,4 +209,4 @@ def _system(xy: Floats, roads: Network | None, crs: CRS | None) -> CRS | None:
     if swapped:
         raise InputError(f"{example} fall among the roads only with x and y swapped. Exchange the two columns.")
     tried = first_few(dict.fromkeys(system.name for system in systems))
-    raise InputError(f"{example} do not fall among the roads in {tried}. Give their system with `crs`.")
+    raise InputError(f"{example} do not fall among the roads in {tried}. Give their CRS with `crs`.")

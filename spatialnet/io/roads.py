@@ -87,6 +87,14 @@ def read_roads(
     -----
     SpatialnetWarning
         For whatever was guessed, left out or looks wrong.
+
+    Examples
+    --------
+    >>> from importlib.resources import files
+    >>> import spatialnet as sn
+    >>> roads = sn.read_roads(files("spatialnet") / "data" / "helsinki_streets.geojson")
+    >>> round(roads.length / 1000)
+    21
     """
     joining = Joining(tolerance, join_crossings, largest_component, use_heights)
     return read_road_input(path, joining, layer=layer, crs=crs, exclude=exclude, keep=keep, encoding=encoding).network
@@ -117,7 +125,7 @@ def road_input(contents: Contents, account: Account, crs: CRS | None, joining: J
     account.leave_out(built.left_out())
     account.crs = built.projection.crs
     account.id_column = road_id_column(list(table.columns)) or contents.key
-    return RoadInput(Network(*built.parts), built, account)
+    return RoadInput(Network(built.roads), built, account)
 
 
 def _fitting_crs(vertices: Vertices, stated: CRS | None, given: CRS | None) -> CRS | None:
@@ -130,7 +138,7 @@ def _fitting_crs(vertices: Vertices, stated: CRS | None, given: CRS | None) -> C
         return stated
     if given is None and not in_degrees:
         raise InputError(
-            f"it names no coordinate system that fits its coordinates (such as {xy[0, 0]:.10g}, "
+            f"it names no CRS that fits its coordinates (such as {xy[0, 0]:.10g}, "
             f"{xy[0, 1]:.10g}). Give it with `crs`, for example EPSG:32631."
         )
     return given

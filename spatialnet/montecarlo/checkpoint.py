@@ -1,4 +1,4 @@
-"""A file from which a killed run goes on. docs/scaling.md gives the format."""
+"""A file from which a killed run goes on: a NumPy archive with a JSON header, and the sums of each stage."""
 
 import dataclasses
 import json

@@ -1,100 +1,32 @@
-"""`Estimate`: a probability with its error, and the one way in which a sampler's weights become one."""
+"""`Estimate`: a probability with its error."""
 
 from __future__ import annotations
 
-import copy
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from spatialnet.errors import InputError, warn
-from spatialnet.limits import check_number, check_replication
-from spatialnet.montecarlo.runner import Job, OutOfTimeError, Run
+from spatialnet.errors import InputError
+from spatialnet.limits import check_replication, upper_quantile
+from spatialnet.montecarlo.runner import Interruptible
 from spatialnet.montecarlo.weights import Weights
 from spatialnet.text import status_marks
-from tessellations.support.arrays import Bools, Floats
+from tessellations.support.notebook import ShownAsTable
 
 __all__ = ["Estimate"]
 
-DEFAULT_REL_ERROR = 0.05
-REPEATS = 32
-"""The least number of independent repeats of a method whose runs depend on each other."""
-# An estimate may be below a lower bound by so many standard errors, since the bound may be the very truth.
-BOUND_ERRORS = 4
 LOG_10 = math.log(10)
-
-
-class Sampler(ABC):
-    """A method, set up for one event. The mean of its runs' weights is the event's probability.
-
-    Runs come in batches of ``size``; if they are ``grouped``, those of a batch depend on each other. ``correction``
-    says why its runs differ from those of the first release, if they do. A ``remark`` is a warning about its choice.
-    """
-
-    size: int
-    grouped = False
-    correction: str | None = None
-    remark: str | None = None
-    advice = "Raise `n`, or leave the `method` to the default."
-
-    @abstractmethod
-    def log_weights(self, seed: int, first: int, count: int) -> Floats: ...
-
-    @abstractmethod
-    def rebuild(self, seed: int, first: int, count: int, i: int) -> Any:
-        """Run i, of the batch of ``count`` from ``first``, as a sample with its ``log_weight``."""
-
-    def objection(self, weights: Weights) -> str | None:
-        """A reason to distrust the result that the weights alone do not show."""
-        return None
-
-    @cached_property
-    def stop(self) -> Bools:
-        """A flag that long batches look at, also in compiled code. Once it is set, their results are not wanted."""
-        return np.zeros(1, bool)
-
-    def __call__(self, seed: int, first: int, count: int) -> Weights:
-        return Weights.of(self.log_weights(seed, first, count), seed, first, self.grouped)
-
-
-class Bound(NamedTuple):
-    """The logarithm of a probability that is known exactly and cannot be larger than the event's, and what it is of."""
-
-    log_value: float
-    cause: str
-
-    def objection(self, weights: Weights) -> str | None:
-        """Object to an estimate that is below the bound by more than its error explains."""
-        if not weights.hits or weights.log_mean + BOUND_ERRORS * min(weights.relative_error, 1) >= self.log_value:
-            return None
-        return (
-            f"{self.cause} has a probability of {power_of_ten(self.log_value / LOG_10, 3)}, which is more than the "
-            "estimate, so the runs have missed it."
-        )
-
-
-def group_size(job: Job, usual: int, most: int) -> int:
-    """The runs in a group: the usual number, or a share of a given n."""
-    return min(usual, most) if job.n is None else max(1, min(most, math.ceil(job.n / REPEATS)))
-
-
-def probability_job(
-    parameters: dict[str, Any], n: int | None = None, rel_error: float | None = None, **running: Any
-) -> Job:
-    return Job(
-        parameters, n=n, rel_error=DEFAULT_REL_ERROR if n is None and rel_error is None else rel_error, **running
-    )
+# Below ten to this power, a float begins to lose digits.
+LEAST_EXPONENT = -300
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Estimate:
-    """An estimated probability.
+class Estimate(Interruptible, ShownAsTable):
+    """An estimated probability, as the models' ``probability`` methods give it.
 
     Attributes
     ----------
@@ -107,6 +39,14 @@ class Estimate:
     partial : bool
         Whether Ctrl-C or the time limit stopped the run early.
     seconds : float
+        The time that it took.
+
+    Examples
+    --------
+    >>> import spatialnet as sn
+    >>> p = sn.GilbertModel([10, 10], intensity=0.3).probability(at_most=2, rel_error=0.01, rng=1)
+    >>> round(p.value, 3), p.reliable, p.replication(0).n_edges <= 2
+    (0.009, True, True)
     """
 
     method: str
@@ -127,6 +67,7 @@ class Estimate:
 
     @property
     def log10_value(self) -> float:
+        """The probability's logarithm to base 10."""
         return self._log_value / LOG_10
 
     @property
@@ -136,13 +77,14 @@ class Estimate:
 
     @property
     def standard_error(self) -> float:
-        """If no run met the event, it is what one hit would have added."""
+        """The standard error. If no run met the event, it is what one hit would have added."""
         if self._weights is not None and not self._weights.hits:
             return 1 / max(self.n, 1)
         return min(self.value * self.relative_error, 1.0) if self.value else 0.0
 
     @property
     def reliable(self) -> bool:
+        """Whether the interval can be trusted. If not, ``doubt`` says why."""
         return self.doubt is None
 
     @property
@@ -165,14 +107,38 @@ class Estimate:
         return 1 + math.log(self.n * self.relative_error**2) / (2 * self._log_value)
 
     def confidence_interval(self, level: float = 0.95) -> tuple[float, float]:
-        """Wilson's interval for counted hits, and Student's on the logarithm for weights. With no hit, it runs from
-        0 to a one-sided bound."""
+        """Give a confidence interval for the probability.
+
+        It is Wilson's for counted hits, and Student's on the logarithm for weights. With no hit, it runs from 0 to a
+        one-sided bound.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level, between 0 and 1.
+
+        Returns
+        -------
+        tuple of float
+            The lower and the upper end.
+        """
         low, high = self.log10_interval(level)
         return 10**low, 10**high
 
     def log10_interval(self, level: float = 0.95) -> tuple[float, float]:
-        """The logarithms of `confidence_interval`."""
-        upper = (1 + check_number("level", level, most=1 - 1e-15)) / 2
+        """Give the logarithms of `confidence_interval`, for a probability that is too small for a float.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level, between 0 and 1.
+
+        Returns
+        -------
+        tuple of float
+            The lower and the upper end.
+        """
+        upper = upper_quantile(level)
         weights = self._weights
         n = self.n
         if weights is None:
@@ -186,7 +152,23 @@ class Estimate:
         return self.log10_value - half, min(0.0, self.log10_value + half)
 
     def replication(self, i: int) -> Any:
-        """Run i, rebuilt as geometry. The mean of all runs' ``weight`` is the `value`."""
+        """Rebuild one run as geometry.
+
+        Parameters
+        ----------
+        i : int
+            The number of the run, from 0.
+
+        Returns
+        -------
+        GilbertGraph or GrainSample
+            The run. The mean of all runs' ``weight`` is the `value`.
+
+        Raises
+        ------
+        InputError
+            If there is no such run, as for an exact answer.
+        """
         if self._rebuild is None and self.partial:
             raise InputError("No run was done within the `time_limit`.")
         if self._rebuild is None:
@@ -194,17 +176,23 @@ class Estimate:
         return self._rebuild(check_replication(i, self.n))
 
     def example(self) -> Any:
-        """A sample drawn given that the event happens."""
+        """Draw a sample given that the event happens.
+
+        Returns
+        -------
+        GilbertGraph or GrainSample
+            The sample.
+
+        Raises
+        ------
+        InputError
+            If the event is impossible, or no run met it.
+        """
         if self._example is not None:
             return self._example()
-        if (sample := self._run_by_weight()) is None:
+        if (sample := run_by_weight(self)) is None:
             raise InputError("No run met the event, so there is no example of it.")
         return sample
-
-    def _run_by_weight(self) -> Any:
-        if self._weights is None or not self._weights.hits:
-            return None
-        return self.replication(self._weights.pick)
 
     def __float__(self) -> float:
         return self.value
@@ -218,10 +206,26 @@ class Estimate:
         marks = status_marks(partial=self.partial, reliable=self.reliable)
         return f"<Estimate: {figure}, {self.method}, {self.n:,} runs{marks}>"
 
+    def _figures(self) -> dict[str, str]:
+        low, high = map(power_of_ten, self.log10_interval())
+        return {
+            "Probability": power_of_ten(self.log10_value),
+            "95% interval": f"{low} to {high}",
+            "Method": self.method,
+            "Runs": f"{self.n:,}" + status_marks(partial=self.partial, reliable=True),
+            "Reliable": "yes" if self.reliable else f"no: {self.doubt}",
+        }
+
+
+def run_by_weight(estimate: Estimate) -> Any:
+    """One of the runs that met the event, drawn in proportion to its weight; None if there is none."""
+    weights = estimate._weights  # noqa: SLF001
+    return estimate.replication(weights.pick) if weights is not None and weights.hits else None
+
 
 def wilson(hits: Any, n: int, level: float) -> tuple[Any, Any]:
     """Wilson's interval for a binomial probability."""
-    z = float(special.ndtri((1 + check_number("level", level, most=1 - 1e-15)) / 2))
+    z = float(special.ndtri(upper_quantile(level)))
     middle = hits + z * z / 2
     half = z * np.sqrt(hits * (n - hits) / n + z * z / 4)
     return np.maximum((middle - half) / (n + z * z), 0), np.minimum((middle + half) / (n + z * z), 1)
@@ -233,90 +237,7 @@ def power_of_ten(log10: float, digits: int = 4) -> str:
     >>> power_of_ten(-0.5), power_of_ten(-400.5), power_of_ten(-math.inf)
     ('0.3162', '3.162e-401', '0')
     """
-    if log10 > -300 or log10 == -math.inf:
+    if log10 > LEAST_EXPONENT or log10 == -math.inf:
         return f"{10**log10:.{digits}g}"
     mantissa, _, carry = f"{10 ** (log10 % 1):.{digits - 1}e}".partition("e")
     return f"{mantissa}e{math.floor(log10) + int(carry)}"
-
-
-def exact(log_value: float, job: Job, method: str | None, example: Callable[[], Any] | None = None) -> Estimate:
-    """An answer that needs no runs. ``method`` is the one that was asked for."""
-    if method not in (None, "exact"):
-        warn(f"The `method` {method!r} was not run, because the event is {'impossible' if log_value else 'certain'}.")
-    return Estimate("exact", 0, None, False, job.seconds, min(log_value, 0.0), _example=example)
-
-
-@dataclass(frozen=True)
-class _Rebuilding:
-    sampler: Sampler
-    run: Run[Weights]
-
-    def __call__(self, i: int) -> Any:
-        first = i - i % self.sampler.size
-        return self.sampler.rebuild(self.run.seed, first, min(self.sampler.size, self.run.n - first), i)
-
-
-def estimate(
-    choose: Callable[[], tuple[Sampler, str]],
-    job: Job,
-    *,
-    method: str | None = None,
-    bound: Bound | None = None,
-    example: Callable[[], Any] | None = None,
-) -> Estimate:
-    """Choose and tune a sampler, run it, and warn if the result cannot be trusted. ``method`` is the one asked for."""
-    try:
-        sampler, method = job.wait_for(choose)
-        refuse_format_1(job, sampler.correction)
-        if sampler.remark:
-            warn(sampler.remark)
-        done = _run(sampler, job)
-    except OutOfTimeError:
-        doubt = "the `time_limit` passed before the first run was done."
-        warn(f"There is no estimate: {doubt}")
-        return Estimate(method or "none", 0, doubt, True, job.seconds, -math.inf, Weights.of(np.empty(0), 0, 0))
-    weights = done.tally
-    objections = [bound and bound.objection(weights), sampler.objection(weights), weights.doubt]
-    doubt = " Also, ".join(filter(None, objections))
-    if doubt:
-        warn(f"The estimate is not reliable: {doubt} {sampler.advice}")
-    return Estimate(
-        method,
-        done.n,
-        doubt or None,
-        done.partial,
-        job.seconds,
-        min(weights.log_mean, 0.0),
-        weights,
-        _Rebuilding(sampler, done),
-        example,
-        done.interrupted,
-    )
-
-
-def _run(original: Sampler, job: Job) -> Run[Weights]:
-    sampler = copy.copy(original)  # It is stopped at the end, and the original rebuilds its runs.
-    vars(sampler)["stop"] = np.zeros(1, bool)
-    try:
-        return job.run(
-            sampler,
-            Weights,
-            sampler.size,
-            least=REPEATS * sampler.size if sampler.grouped else 100,
-            sound=lambda tally: tally.doubt is None,
-            patience=sampler.size * (10 * REPEATS if sampler.grouped else 1000),
-            may_give_nothing=True,
-        )
-    finally:
-        sampler.stop[0] = True
-
-
-def refuse_format_1(job: Job, correction: str | None) -> None:
-    """Refuse a probability's sums from the first release, if there has been this ``correction`` since."""
-    job.refuse_format_1(correction, Weights, _in_words)
-
-
-def _in_words(weights: Weights) -> str:
-    if not weights.hits:
-        return "no hit"
-    return f"{power_of_ten(weights.log_mean / LOG_10)} ± {100 * weights.relative_error:.2g}%"

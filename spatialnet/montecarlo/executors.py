@@ -16,6 +16,9 @@ Workers = Any
 
 # Batches are sent to other processes in bundles that take about so many seconds, lest the messages cost more.
 BUNDLE_SECONDS = 0.25
+MOST_IN_A_BUNDLE = 100
+# A cluster is asked for its size at most once in so many seconds.
+ASK_EVERY = 2
 
 
 def cores() -> int:
@@ -83,7 +86,7 @@ class Pool:
     @property
     def width(self) -> int:
         """How many bundles can run at once. A cluster may grow or shrink."""
-        if _is_dask(self._executor) and time.monotonic() > self._asked + 2:
+        if _is_dask(self._executor) and time.monotonic() > self._asked + ASK_EVERY:
             with self._watching():
                 self._width = max(1, sum(self._executor.nthreads().values()))
                 self._asked = time.monotonic()
@@ -103,7 +106,8 @@ class Pool:
                     return []
                 tallies, seconds = future.result()
         if not isinstance(self._executor, ThreadPoolExecutor):
-            self.bundle = int(min(max(BUNDLE_SECONDS / (seconds + 1e-6), 1), 2 * self.bundle, 100))
+            fitting = max(BUNDLE_SECONDS / (seconds + 1e-6), 1)
+            self.bundle = int(min(fitting, 2 * self.bundle, MOST_IN_A_BUNDLE))
         return list(tallies)
 
     @contextmanager

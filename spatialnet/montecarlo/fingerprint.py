@@ -24,6 +24,7 @@ import shapely
 
 from spatialnet.errors import InputError
 from tessellations import Box, Tessellation
+from tessellations.models.tessellation import cutout_of
 from tessellations.palm.poisson_models import PoissonModel
 
 # Code that uses one of these can depend on anything.
@@ -31,6 +32,7 @@ _OPEN_ENDED = {"eval", "exec", "globals", "open", "input", "environ", "getenv", 
 # Attributes that using an object changes, and that do not change what it does.
 _CACHES = {"__networkx_cache__", "_random_state", "__dict__", "__weakref__", "__doc__", "_abc_impl", "__slotnames__"}
 _NOT_PLAIN = object()
+_FORMAT_1_DEPTH = 12  # It looked no deeper into an object than this.
 
 
 def describe(value: Any) -> Any:
@@ -44,7 +46,7 @@ def describe(value: Any) -> Any:
 def describe_as_format_1(value: Any, depth: int = 0) -> Any:
     """The description in checkpoints of format 1. It knows less of a user's function, and nothing of an object."""
     inner = partial(describe_as_format_1, depth=depth + 1)
-    if depth > 12 and not (value is None or isinstance(value, str | Real)):
+    if depth > _FORMAT_1_DEPTH and not (value is None or isinstance(value, str | Real)):
         return None
     if (plain := _plain(value, inner)) is not _NOT_PLAIN:
         return plain
@@ -78,7 +80,7 @@ def _plain(value: Any, inner: Callable[[Any], Any]) -> Any:
     if isinstance(value, shapely.Geometry):
         return _digest(shapely.to_wkb(value, byte_order=1))
     if isinstance(value, Tessellation):
-        return inner(tuple(value._graph))
+        return inner(tuple(cutout_of(value).own_graph))
     if isinstance(value, Box):
         return repr(value)
     if dataclasses.is_dataclass(value) and not isinstance(value, type):

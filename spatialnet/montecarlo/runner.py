@@ -14,7 +14,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextvars import copy_context
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, Self, TypedDict, TypeVar
+from typing import Any, Generic, Protocol, Self, TypedDict, TypeVar, cast
 
 from spatialnet.errors import InputError, SpatialnetError, warn
 from spatialnet.limits import FileName, check_count, check_number
@@ -31,6 +31,7 @@ Progress = Callable[[int, int | None], None]
 
 # Progress is reported at least so often, in seconds, also while pilot runs or long batches give nothing to count.
 HEARTBEAT = 1.0
+_QUEUED = 3  # So many bundles wait for each worker, so that none is idle while the sums are added.
 _POLL = 0.1  # Seconds between two looks at the clock while a batch runs.
 
 
@@ -39,7 +40,7 @@ class OutOfTimeError(SpatialnetError):
 
 
 class Running(TypedDict, total=False):
-    """The arguments that every simulation takes: see docs/simulations.md."""
+    """The arguments that every simulation takes, as they are handed on within the library."""
 
     n: int | None
     rel_error: float | None
@@ -72,6 +73,68 @@ class Run(Generic[T]):
     seed: int
     partial: bool
     interrupted: bool = False
+
+
+@dataclass(frozen=True)
+class _Stopping:
+    """When a run has enough: at ``most``, or from ``least`` on with a ``sound`` tally that meets the ``rel_error``."""
+
+    least: int
+    most: float
+    rel_error: float | None
+    sound: Callable[[Any], bool]
+    patience: float
+
+    def wanted(self, tally: Tally, done: int) -> float:
+        """The number of replications that it will take, as far as these tell."""
+        if self.rel_error is None:
+            return self.most
+        if not (math.isfinite(tally.relative_error) and self.sound(tally)):
+            gives_up = done >= self.patience and math.isinf(self.most)
+            return done if gives_up else self.most
+        expected = math.ceil(done * (tally.relative_error / self.rel_error) ** 2)
+        return min(self.most, max(self.least, done, expected))
+
+
+class _Batches:
+    """The batches of one run: they are started ahead, and come back in their order."""
+
+    def __init__(self, pool: Pool, size: int, first: int, most: float) -> None:
+        self._pool = pool
+        self._size = size
+        self._started = first
+        self._most = most
+        self._pending: deque[Any] = deque()
+        self._ready: deque[Any] = deque()
+
+    def next_tally(self, horizon: float) -> Any:
+        """Keep the workers busy up to so many replications. Return the next tally, or None if it takes longer."""
+        while self._started < horizon and len(self._pending) < _QUEUED * self._pool.width:
+            first = self._started
+            self._started = int(min(first + self._pool.bundle * self._size, self._most))
+            self._pending.append(self._pool.submit(first, self._started, self._size))
+        if not self._ready:
+            self._ready.extend(self._pool.tallies(self._pending[0], _POLL))
+            if not self._ready:
+                return None
+            self._pending.popleft()
+        return self._ready.popleft()
+
+    def close(self) -> None:
+        for future in self._pending:
+            future.cancel()
+        self._pool.close()
+
+
+class Interruptible:
+    """A result that Ctrl-C may have cut short, which the command line tells from a time limit."""
+
+    _interrupted: bool = False
+
+
+def was_interrupted(result: Interruptible) -> bool:
+    """Whether Ctrl-C stopped the simulation that gave this result."""
+    return result._interrupted  # noqa: SLF001
 
 
 def seed_from(rng: Seed) -> int:
@@ -191,50 +254,31 @@ class Job:
         At the time limit it waits for the first batch, or raises `OutOfTimeError` if it ``may_give_nothing``.
         """
         most = n or self.n or math.inf
-        target = self.rel_error
+        stopping = _Stopping(least, most, self.rel_error, sound, patience)
         self._stage += 1
-
-        def wanted(tally: T, done: int) -> float:
-            if target is None:
-                return most
-            if not (math.isfinite(tally.relative_error) and sound(tally)):
-                return done if done >= patience and math.isinf(most) else most
-            return min(most, max(least, done, math.ceil(done * (tally.relative_error / target) ** 2)))
 
         # One name, so that Ctrl-C cannot part the sums from their count.
         state = loaded = None if self._checkpoint is None else self._checkpoint.load(self._stage, kind)
-        started = done = 0 if state is None else state[1]
-        needed = min(most, max(least, batch_size)) if state is None else wanted(*state)
+        done = 0 if state is None else state[1]
+        needed = min(most, max(least, batch_size)) if state is None else stopping.wanted(*state)
         interrupted = False
-        pool = Pool(self._workers, batch, self.seed)
-        pending: deque[Any] = deque()
-        ready: deque[T] = deque()
+        batches = _Batches(Pool(self._workers, batch, self.seed), batch_size, done, most)
         try:
             while done < needed and not (self._is_late() and (state is not None or may_give_nothing)):
-                while started < (most if target is None else needed) and len(pending) < 3 * pool.width:
-                    first = started
-                    started = int(min(started + pool.bundle * batch_size, most))
-                    pending.append(pool.submit(first, started, batch_size))
-                if not ready:
-                    ready.extend(pool.tallies(pending[0], _POLL))
-                    if not ready:
-                        self._beat(done, needed)
-                        continue
-                    pending.popleft()
-                done = int(min(done + batch_size, most))
-                state = (ready.popleft() if state is None else state[0] + ready.popleft()), done
-                needed = wanted(*state)
-                if self._checkpoint is not None:
-                    self._checkpoint.save(self._stage, *state)
-                self._beat(done, needed, now=True)
+                tally = batches.next_tally(most if self.rel_error is None else needed)
+                if tally is not None:
+                    done = int(min(done + batch_size, most))
+                    state = (tally if state is None else state[0] + tally), done
+                    needed = stopping.wanted(*state)
+                    if self._checkpoint is not None:
+                        self._checkpoint.save(self._stage, *state)
+                self._beat(done, needed, now=tally is not None)
         except KeyboardInterrupt:
             if state is None:
                 raise
             interrupted = True
         finally:
-            for future in pending:
-                future.cancel()
-            pool.close()
+            batches.close()
             if self._checkpoint is not None and state is not None and state is not loaded:
                 self._checkpoint.save(self._stage, *state, now=True)
         if state is None:
@@ -255,3 +299,8 @@ class Job:
         elif self.rel_error is not None and not (error := run.tally.relative_error) <= self.rel_error:
             warn(f"The relative error is {error:.2g} after {run.n:,} runs, above the `rel_error` asked for.")
         logger.info("%d replications from seed %d", run.n, self.seed)
+
+
+def running_arguments(given: dict[str, Any]) -> Running:
+    """Pick the arguments that every simulation takes from a function's ``locals()``."""
+    return cast(Running, {name: given[name] for name in Running.__annotations__ if name in given})

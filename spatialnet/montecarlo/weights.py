@@ -19,6 +19,9 @@ UNEVEN = 50
 HEAVY = 1000
 # Fewer runs than this say nothing about the weights' tail, however even they are.
 LEAST_GROUPS = 30
+# Weights are even if their effective number is above this share of all, and heavy if their tail index is above this.
+EVEN_SHARE = 0.4
+HEAVY_INDEX = 0.7
 
 
 @dataclass(frozen=True)
@@ -106,8 +109,11 @@ class Weights:
             return f"none of {self.groups:,} {runs} met the event, so there is only an upper bound."
         if self.counted:
             return f"only {self.hits} of {self.n:,} runs met the event." if self.hits < EVEN else None
-        heavy = self.tail_index > 0.7
-        needed = EVEN if self.effective > 0.4 * self.groups else HEAVY if heavy else UNEVEN
+        heavy = self.tail_index > HEAVY_INDEX
+        if self.effective > EVEN_SHARE * self.groups:
+            needed = EVEN
+        else:
+            needed = HEAVY if heavy else UNEVEN
         if self.effective >= needed and self.groups >= LEAST_GROUPS:
             return None
         if needed == EVEN:

@@ -24,6 +24,7 @@ from spatialnet.network.projection import (
     projection_of_lines,
 )
 from spatialnet.network.road_graph import RoadGraph
+from spatialnet.network.roads import Roads
 from spatialnet.network.strays import IMPOSSIBLE_JUMP, Strays, find_strays
 from spatialnet.text import counted, first_few, metres
 from tessellations.support.arrays import Bools, Floats, Ints
@@ -65,9 +66,8 @@ class Built:
     tolerance: float
 
     @property
-    def parts(self) -> tuple[RoadGraph, Projection, pd.DataFrame, Ints]:
-        """The arguments of `Network`."""
-        return self.graph, self.projection, self.attributes, self.row_of_line
+    def roads(self) -> Roads:
+        return Roads(self.graph, self.projection, self.attributes, self.row_of_line)
 
     def left_out(self) -> dict[str, int]:
         """The number of rows that gave no road, by cause."""
@@ -138,10 +138,8 @@ def build(
         tier = _tiers_of_nodes(vertices, level, joining)
     else:
         heights = levels.heights_of(vertices, attributes, row_of_line)
-        tier = None if heights is None else levels.tiers_by_height(vertices.xy, vertices.line, heights)
-        if heights is not None and tier is not None and not joining.use_heights:
-            found.append(_height_problems(vertices, heights, tier, projection, labels))
-            tier = None
+        tier, ignored = _tiers_of_heights(vertices, heights, joining, projection, labels)
+        found += ignored
 
     noded = noding.node(vertices.xy, vertices.line, joining.tolerance, joining.join_crossings, level, tier)
     segments = noded.segments
@@ -220,6 +218,16 @@ def _tiers_of_nodes(vertices: Vertices, level: Floats | None, joining: Joining) 
     if joining.tolerance == 0:
         return levels.tiers_by_node(vertices.xy, vertices.line, vertices.z, None)
     return None if level is None else levels.tiers_by_node(vertices.xy, vertices.line, vertices.z, level)
+
+
+def _tiers_of_heights(
+    vertices: Vertices, heights: Floats | None, joining: Joining, projection: Projection, labels: Labels
+) -> tuple[Ints | None, list[Problems]]:
+    """The tiers if heights are to be used, and otherwise the places where they would have mattered."""
+    tier = None if heights is None else levels.tiers_by_height(vertices.xy, vertices.line, heights)
+    if heights is None or tier is None or joining.use_heights:
+        return tier, []
+    return None, [_height_problems(vertices, heights, tier, projection, labels)]
 
 
 def _height_problems(

@@ -6,9 +6,9 @@ import numpy as np
 
 from spatialnet.errors import warn
 from spatialnet.network.levels import closed_roads
-from spatialnet.network.network import Network
 from spatialnet.network.places import Places
 from spatialnet.network.problems import Problems
+from spatialnet.network.roads import Roads
 from spatialnet.network.segment_index import SegmentIndex
 from spatialnet.text import counted, metres
 from tessellations.support.arrays import Bools, Ints
@@ -29,18 +29,18 @@ class OffStreet(NamedTuple):
     rows: Ints
 
 
-def off_street(roads: Network, places: Places) -> OffStreet:
+def off_street(roads: Roads, places: Places) -> OffStreet:
     """The points that moved onto a tunnel, a bridge or a motorway while an ordinary street was near."""
-    graph = roads._graph
+    graph = roads.graph
     moved = np.flatnonzero((places.distance > ON_THE_ROAD) & np.isfinite(places.distance))
     if not len(moved):
         return OffStreet(moved, np.empty(0, str), moved)
-    rows = roads._row_of_line[graph.line_at(places.edge[moved], places.measure[moved])]
+    rows = roads.row_of_line[graph.line_at(places.edge[moved], places.measure[moved])]
     distinct, of_point = np.unique(rows, return_inverse=True)
-    kinds = closed_roads(roads._attributes.iloc[distinct])[of_point]
+    kinds = closed_roads(roads.attributes.iloc[distinct])[of_point]
     suspect = kinds != ""
     if suspect.any():
-        is_street = closed_roads(roads._attributes)[roads._row_of_line] == ""
+        is_street = closed_roads(roads.attributes)[roads.row_of_line] == ""
         streets = graph.segments[is_street[graph.line[graph.segments[:, 0]]]]
         to_street = SegmentIndex(graph.xy, streets).nearest(places.xy[moved[suspect]])[2] if len(streets) else np.inf
         farther = to_street - places.distance[moved[suspect]]
@@ -48,7 +48,7 @@ def off_street(roads: Network, places: Places) -> OffStreet:
     return OffStreet(moved[suspect], kinds[suspect], rows[suspect])
 
 
-def warn_of_moves(roads: Network, places: Places, allowed: Bools, noun: str) -> None:
+def warn_of_moves(roads: Roads, places: Places, allowed: Bools, noun: str) -> None:
     """``allowed`` marks the points within the user's own limit. Those past it have been spoken of already."""
     far = allowed & (places.distance > FAR)
     if far.any():
@@ -67,11 +67,11 @@ def warn_of_moves(roads: Network, places: Places, allowed: Bools, noun: str) -> 
         )
 
 
-def move_problems(roads: Network, places: Places, input_name: str) -> list[Problems]:
+def move_problems(roads: Roads, places: Places, input_name: str) -> list[Problems]:
     """The points that are far from any road, and those of `off_street`, where they were given."""
     far = np.flatnonzero((places.distance > FAR) & np.isfinite(places.distance))
     points, _, rows = off_street(roads, places)
-    road_ids = roads._attributes.index[rows]
+    road_ids = roads.attributes.index[rows]
     return [
         Problems("moved_far", input_name, places.xy[far], places.ids[far], places.distance[far]),
         Problems(

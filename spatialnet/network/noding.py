@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatialnet.network.segment_index import SegmentIndex, foot
+from spatialnet.network.segment_index import SegmentIndex, feet
+from tessellations.geometry.segments import foot
 from tessellations.support.arrays import Bools, Floats, Ints, group_by, lowest_connected, number_points, rounding_error
 from tessellations.support.compiling import compiled, inlined
 
@@ -13,6 +14,11 @@ from tessellations.support.compiling import compiled, inlined
 SAME_STRETCH = 0.05
 # Lines that end together this near another line form a junction with it; any farther, it may be a bridge.
 SAME_POINT = 0.001
+
+# Segments run along each other only if the sine of their angle is below this.
+PARALLEL = 0.02
+# Crossings within so many times the distance of `SAME_POINT`, or of rounding, are one.
+SAME_CROSSING = 16
 
 _NO_PAIRS = np.empty((0, 2), np.int64)
 
@@ -117,7 +123,7 @@ def node(
     level: Floats | None = None,
     tier: Ints | None = None,
 ) -> Noded:
-    """Join the lines by the rules in docs/problems.md.
+    """Join lines at shared vertices, where they run along each other, and where a dead end nearly meets one.
 
     Lines of different ``level`` join at shared vertices only. Vertices at one place are shared only if they have the
     same ``tier``. With ``join_crossings`` there are no bridges, so neither counts.
@@ -152,9 +158,9 @@ def node(
     if join_crossings:
         added = len(segments.xy) + np.arange(len(where))
         pins = np.column_stack([np.repeat(added, 2), pairs.ravel()])
-        segments = segments.joined(np.concatenate([segments.xy, where]), pins, _NO_PAIRS, 16 * rounding)
+        segments = segments.joined(np.concatenate([segments.xy, where]), pins, _NO_PAIRS, SAME_CROSSING * rounding)
         return Noded(segments, NO_MEETINGS, closed)
-    distinct = number_points(np.round(where / (16 * point)))[1]
+    distinct = number_points(np.round(where / (SAME_CROSSING * point)))[1]
     crossings = Meetings(where[distinct], segments.line[pairs[distinct]], np.full(len(distinct), np.nan))
     return Noded(segments, crossings, closed)
 
@@ -216,10 +222,7 @@ def _near_misses(segments: Segments, index: SegmentIndex, reach: float, levels: 
     found = found[levels.sharing(segments, np.column_stack([segment_at[found[:, 0]], found[:, 1]]))]
     landings, merges = _landings(xy, segments.ends, offsets, half_segments, found, reach)
 
-    start = xy[segments.ends[landings[:, 1], 0]]
-    step = xy[segments.ends[landings[:, 1], 1]] - start
-    along = ((xy[landings[:, 0]] - start) * step).sum(axis=1) / (step**2).sum(axis=1)
-    return _NearMisses(landings, start + np.clip(along, 0, 1)[:, None] * step, merges, segment_at)
+    return _NearMisses(landings, feet(xy, segments.ends[landings[:, 1]], xy[landings[:, 0]]), merges, segment_at)
 
 
 def _join_dead_ends(segments: Segments, misses: _NearMisses, near: float) -> Segments:
@@ -306,7 +309,7 @@ def _crossings(xy: Floats, ends: Ints, pairs: Ints, rounding: float) -> tuple[In
             found.append(t)
             for axis in range(2):
                 where.append(xy[a, axis] + u * (xy[b, axis] - xy[a, axis]))
-    return np.array(found).reshape(-1, 2), np.array(where).reshape(-1, 2)
+    return np.array(found, np.int64).reshape(-1, 2), np.array(where).reshape(-1, 2)
 
 
 @compiled
@@ -332,13 +335,7 @@ def _contacts(xy: Floats, ends: Ints, pairs: Ints, passed: Bools, stretch: float
                 touching |= gap[i] <= stretch**2
         if not touching:
             continue
-        shared = 0.0
-        if abs(_cross(xy, a, b, c, d)) <= 0.02 * _distance(xy, a, b) * _distance(xy, c, d):
-            for i in range(4):
-                for j in range(i):
-                    if max(gap[i], gap[j]) <= stretch**2:
-                        shared = max(shared, _distance(xy, probes[i][0], probes[j][0]))
-        doubled = shared > 2 * stretch
+        doubled = _shared_length(xy, a, b, c, d, gap, stretch) > 2 * stretch
         for i in range(4):
             v, other = probes[i]
             first = ends[other, 0]
@@ -353,7 +350,7 @@ def _contacts(xy: Floats, ends: Ints, pairs: Ints, passed: Bools, stretch: float
             else:
                 pins.append(v)
                 pins.append(other)
-    return np.array(pins).reshape(-1, 2), np.array(merges).reshape(-1, 2)
+    return np.array(pins, np.int64).reshape(-1, 2), np.array(merges, np.int64).reshape(-1, 2)
 
 
 @compiled
@@ -370,20 +367,7 @@ def _landings(
     while k < len(found):
         tip = found[k, 0]
         # What is a few steps away by road is the dead end's own line, or joined to it already.
-        stack[0] = tip
-        depth = 1
-        seen_from[tip] = tip
-        walked[tip] = 0.0
-        while depth:
-            depth -= 1
-            v = stack[depth]
-            for half in incident[offsets[v] : offsets[v + 1]]:
-                w = ends[half >> 1, 1 - (half & 1)]
-                if seen_from[w] != tip and walked[v] + _distance(xy, v, w) <= 2 * tolerance:
-                    stack[depth] = w
-                    seen_from[w] = tip
-                    walked[w] = walked[v] + _distance(xy, v, w)
-                    depth += 1
+        _mark_near(xy, ends, offsets, incident, tip, 2 * tolerance, seen_from, walked, stack)
         best = -1
         least = np.inf
         while k < len(found) and found[k, 0] == tip:
@@ -403,4 +387,46 @@ def _landings(
         if best >= 0:
             landings.append(tip)
             landings.append(best)
-    return np.array(landings).reshape(-1, 2), np.array(merges).reshape(-1, 2)
+    return np.array(landings, np.int64).reshape(-1, 2), np.array(merges, np.int64).reshape(-1, 2)
+
+
+@inlined
+def _shared_length(xy: Floats, a: int, b: int, c: int, d: int, gap: Floats, stretch: float) -> float:
+    """How far a-b and c-d run along each other, given the squared ``gap`` from each end to the other segment."""
+    shared = 0.0
+    tips = (a, b, c, d)
+    if abs(_cross(xy, a, b, c, d)) <= PARALLEL * _distance(xy, a, b) * _distance(xy, c, d):
+        for i in range(4):
+            for j in range(i):
+                if max(gap[i], gap[j]) <= stretch**2:
+                    shared = max(shared, _distance(xy, tips[i], tips[j]))
+    return shared
+
+
+@inlined
+def _mark_near(
+    xy: Floats,
+    ends: Ints,
+    offsets: Ints,
+    incident: Ints,
+    tip: int,
+    reach: float,
+    seen_from: Ints,
+    walked: Floats,
+    stack: Ints,
+) -> None:
+    """Mark the vertices within reach of a dead end by road as seen from it."""
+    stack[0] = tip
+    depth = 1
+    seen_from[tip] = tip
+    walked[tip] = 0.0
+    while depth:
+        depth -= 1
+        v = stack[depth]
+        for half in incident[offsets[v] : offsets[v + 1]]:
+            w = ends[half >> 1, 1 - (half & 1)]
+            if seen_from[w] != tip and walked[v] + _distance(xy, v, w) <= reach:
+                stack[depth] = w
+                seen_from[w] = tip
+                walked[w] = walked[v] + _distance(xy, v, w)
+                depth += 1

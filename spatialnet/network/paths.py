@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spatialnet.network import heap
 from tessellations.support.arrays import Floats, Ints, group_by
 from tessellations.support.compiling import compiled
 
@@ -92,14 +93,7 @@ def search(
                 cost[w] = offer
                 source[w] = origin
                 via[w] = arrival
-                i = size
-                size += 1
-                while i and heap_cost[(i - 1) >> 1] > offer:
-                    heap_cost[i] = heap_cost[(i - 1) >> 1]
-                    heap_node[i] = heap_node[(i - 1) >> 1]
-                    i = (i - 1) >> 1
-                heap_cost[i] = offer
-                heap_node[i] = w
+                size = heap.push(heap_cost, heap_node, size, offer, w)
             elif offer <= cost[w] + tie and origin < source[w] and (v < 0 or cost[w] > cost[v]):
                 source[w] = origin
                 via[w] = arrival
@@ -107,23 +101,13 @@ def search(
             break
         least = heap_cost[0]
         v = heap_node[0]
-        size -= 1
-        i = 0
-        last = heap_cost[size]
-        while 2 * i + 1 < size:
-            child = 2 * i + 1 + (heap_cost[2 * i + 2] < heap_cost[2 * i + 1])
-            if heap_cost[child] >= last:
-                break
-            heap_cost[i] = heap_cost[child]
-            heap_node[i] = heap_node[child]
-            i = child
-        heap_cost[i] = last
-        heap_node[i] = heap_node[size]
+        size = heap.drop_first(heap_cost, heap_node, size)
         slot = stop = 0
         if least == cost[v]:
             order[settled] = v
             settled += 1
-            n_wanted -= wanted[v] == mark
+            if wanted[v] == mark:
+                n_wanted -= 1
             slot = offsets[v]
             stop = offsets[v + 1]
     for i in range(size):

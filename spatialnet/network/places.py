@@ -17,6 +17,9 @@ from spatialnet.text import first_few
 from tessellations import PointPattern
 from tessellations.support.arrays import Floats, Geometries, Ints
 
+# A larger coordinate is no place: its square would overflow.
+LARGEST_COORDINATE = 1e100
+
 
 @dataclass(frozen=True)
 class Places:
@@ -32,7 +35,7 @@ class Places:
 
     @classmethod
     def snap(cls, data: Any, what: str, graph: RoadGraph, projection: Projection) -> "Places":
-        """Take a GeoDataFrame, a GeoSeries, geometries or coordinates; without a system, in the roads' own."""
+        """Take a GeoDataFrame, a GeoSeries, geometries or coordinates; without a CRS, in the roads' own."""
         if isinstance(data, PointPattern):
             data = data.to_geodataframe()
         if not isinstance(data, gpd.GeoDataFrame | gpd.GeoSeries):
@@ -79,7 +82,7 @@ def point_coordinates(geometry: Geometries) -> Floats:
 
 
 def _snap_finite(graph: RoadGraph, xy: Floats) -> tuple[Ints, Floats, Floats]:
-    finite = np.abs(xy).max(axis=1) < 1e100
+    finite = np.abs(xy).max(axis=1) < LARGEST_COORDINATE
     edge, measure, distance = graph.snap(np.where(finite[:, None], xy, graph.xy[0]))
     return edge, measure, np.where(finite, distance, np.inf)
 

@@ -1,4 +1,4 @@
-"""The plane in which lengths are metres, and the way to and from the user's coordinate system."""
+"""The plane in which lengths are metres, and the way to and from the user's CRS."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,6 +15,15 @@ from tessellations.support.arrays import Floats, Geometries
 
 MAX_SCALE_ERROR = 0.002
 WGS84 = CRS.from_epsg(4326)
+# The scale is measured at about so many points. They may miss the very worst, so a new plane must do a little better.
+SCALE_SAMPLE = 200
+SCALE_SAFETY = 0.95
+# Roads in degrees are not in the open sea around (0, 0), span at most so many degrees, and have steps below this.
+OPEN_SEA = 2
+MOST_LATITUDE_SPAN = 15
+LONGEST_USUAL_STEP = 0.03
+# Within so many degrees of the equator, a cone is too nearly a cylinder.
+EQUATOR = 0.1
 
 
 class SpreadError(InputError):
@@ -22,15 +31,15 @@ class SpreadError(InputError):
 
 
 def parse_crs(crs: Any) -> CRS | None:
-    """Read anything that names a coordinate system, without its heights."""
+    """Read anything that names a CRS, without its heights."""
     if crs is None:
         return None
     try:
         parsed = CRS.from_user_input(crs)
     except CRSError:
-        raise InputError(f"`crs` {crs!r} is not a known coordinate system. Use a code like EPSG:32631.") from None
+        raise InputError(f"`crs` {crs!r} is not a known CRS. Use a code like EPSG:32631.") from None
     if parsed.is_geocentric or len(parsed.axis_info) < 2:
-        raise InputError(f"The coordinate system {parsed.name} is not one for maps. Give another `crs`.")
+        raise InputError(f"The CRS {parsed.name} is not one for maps. Give another `crs`.")
     return parsed.to_2d() if len(parsed.axis_info) > 2 else parsed
 
 
@@ -45,11 +54,11 @@ def within_degrees(xy: Floats) -> bool:
 
 
 def looks_like_degrees(xy: Floats, line: np.ndarray) -> bool:
-    """Whether lines without a coordinate system are a place on Earth, not a drawing in small numbers."""
-    if not within_degrees(xy) or np.abs(xy).max() <= 2 or np.ptp(xy[:, 1]) > 15:  # (0, 0) is open sea.
+    """Whether lines without a CRS are a place on Earth, not a drawing in small numbers."""
+    if not within_degrees(xy) or np.abs(xy).max() <= OPEN_SEA or np.ptp(xy[:, 1]) > MOST_LATITUDE_SPAN:
         return False
     steps = np.hypot(*np.diff(xy, axis=0)[line[1:] == line[:-1]].T)
-    return bool(np.median(steps) < 0.03)
+    return bool(np.median(steps) < LONGEST_USUAL_STEP)
 
 
 @lru_cache(maxsize=64)
@@ -61,7 +70,7 @@ def _transformer(source: CRS, target: CRS) -> Transformer:
 
 
 def convert(xy: Floats, source: CRS | None, target: CRS | None) -> Floats:
-    """Coordinates in another system; infinite where there are none."""
+    """Coordinates in another CRS; infinite where there are none."""
     if source is None or target is None or source.srs == target.srs or not len(xy):
         return xy
     # Lists, because pyproj takes an array of one point for a scalar.
@@ -71,7 +80,7 @@ def convert(xy: Floats, source: CRS | None, target: CRS | None) -> Floats:
 
 @dataclass(frozen=True)
 class Projection:
-    """The user's system ``crs`` and the system ``plane`` that the work is done in.
+    """The user's ``crs``, and the CRS of the ``plane`` that the work is done in.
 
     Both are None for a drawing. ``unit`` is the plane's unit in metres, and ``seam`` the x of the 180th
     meridian if the data comes near it.
@@ -90,26 +99,21 @@ class Projection:
         if crs.geodetic_crs is None:  # A site's own grid.
             return cls(crs, crs, crs.axis_info[0].unit_conversion_factor)
         extremes = [pick(xy[:, axis]) for axis in (0, 1) for pick in (np.argmin, np.argmax)]
-        sample = np.concatenate([xy[extremes], xy[:: len(xy) // 200 + 1]])
+        sample = np.concatenate([xy[extremes], xy[:: len(xy) // SCALE_SAMPLE + 1]])
         earth = crs.geodetic_crs
         degree = np.degrees(earth.axis_info[0].unit_conversion_factor)
         lonlat = convert(sample, crs, earth) * degree
         if not within_degrees(lonlat):
             raise InputError(
                 f"The coordinates (such as {xy[0, 0]:.10g}, {xy[0, 1]:.10g}) are not possible in {crs.name}. "
-                "Check that x and y are not swapped, and give the right system with `crs`."
+                "Check that x and y are not swapped, and give the right CRS with `crs`."
             )
         if crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1:
             scale = _scale(lonlat, earth, degree, crs)
             if np.abs(scale - 1).max() < MAX_SCALE_ERROR:
                 return cls(crs, crs)
         plane, unit = _local_plane(lonlat, earth, degree)
-        seam = None
-        if np.ptp(lonlat[:, 0]) > 180 or (np.abs(np.abs(lonlat[:, 0]) - 180) < 1).any():
-            lat = lonlat[0, 1]
-            west, east = convert(np.array([[-180, lat], [180, lat]]) / degree, earth, crs)[:, 0]
-            seam = float(east) if east > 0 and np.isclose(west, -east) else None
-        return cls(crs, plane, unit, seam)
+        return cls(crs, plane, unit, _seam(lonlat, earth, degree, crs))
 
     @property
     def is_identity(self) -> bool:
@@ -128,7 +132,7 @@ class Projection:
         return convert(xy if self.unit == 1 else xy / self.unit, self.plane, self.crs)
 
     def export(self, geometry: Geometries) -> Geometries:
-        """Geometries of the plane in the user's system; those across the 180th meridian are cut there."""
+        """Geometries of the plane in the user's CRS; those across the 180th meridian are cut there."""
         if self.is_identity:
             return geometry
         geometry = shapely.transform(geometry, self.from_plane)
@@ -151,9 +155,18 @@ class Projection:
 def projection_of_lines(xy: Floats, line: np.ndarray, crs: CRS | None) -> Projection:
     """The projection for these vertices, where ``line`` numbers the line that each belongs to."""
     if crs is None and looks_like_degrees(xy, line):
-        warn("The roads have no coordinate system and were read as longitude and latitude (WGS 84).")
+        warn("The roads have no CRS and were read as longitude and latitude (WGS 84).")
         crs = WGS84
     return Projection.around(xy, crs)
+
+
+def _seam(lonlat: Floats, earth: CRS, degree: float, crs: CRS) -> float | None:
+    """The x of the 180th meridian, if the points come near it and the CRS jumps there."""
+    if np.ptp(lonlat[:, 0]) <= 180 and not (np.abs(np.abs(lonlat[:, 0]) - 180) < 1).any():
+        return None
+    lat = lonlat[0, 1]
+    west, east = convert(np.array([[-180, lat], [180, lat]]) / degree, earth, crs)[:, 0]
+    return float(east) if east > 0 and np.isclose(west, -east) else None
 
 
 def _scale(lonlat: Floats, earth: CRS, degree: float, plane: CRS) -> Floats:
@@ -172,13 +185,13 @@ def _local_plane(lonlat: Floats, earth: CRS, degree: float) -> tuple[CRS, float]
     lon = (lonlat[0, 0] + (east.min() + east.max()) / 2 + 180) % 360 - 180
     lat = (lonlat[:, 1].min() + lonlat[:, 1].max()) / 2
     centre = f"+lon_0={lon:.4f} +lat_0={lat:.4f}"
-    along_parallel = f"lcc {centre} +lat_1={lat:.4f}" if abs(lat) > 0.1 else f"merc {centre}"
+    along_parallel = f"lcc {centre} +lat_1={lat:.4f}" if abs(lat) > EQUATOR else f"merc {centre}"
     for projection in (f"tmerc {centre}", f"sterea {centre}", along_parallel):
         conversion: CoordinateOperation = CRS(f"+proj={projection}").coordinate_operation  # type: ignore[assignment]
         plane = ProjectedCRS(conversion, name="a local plane", geodetic_crs=earth)
         scale = _scale(lonlat, earth, degree, plane)
         unit = 2 / (scale.min() + scale.max())
-        if scale.max() * unit - 1 < 0.95 * MAX_SCALE_ERROR:  # The sample may miss the very worst point.
+        if scale.max() * unit - 1 < SCALE_SAFETY * MAX_SCALE_ERROR:
             return plane, float(unit)
     raise SpreadError(
         "The roads spread too far for one map that is true to 0.2% (the limit is about 1,500 km). "
@@ -188,7 +201,7 @@ def _local_plane(lonlat: Floats, earth: CRS, degree: float) -> tuple[CRS, float]
 
 def _cut_at_seam(geometry: shapely.Geometry, seam: float) -> shapely.Geometry:
     turn = np.array([2 * seam, 0])
-    whole = shapely.make_valid(shapely.transform(geometry, lambda xy: xy + turn * (xy[:, :1] < 0)))
+    whole = shapely.make_valid(shapely.transform(geometry, lambda xy: np.where(xy[:, :1] < 0, xy + turn, xy)))
     _, south, _, north = whole.bounds
     west, east = (whole & shapely.box(x, south - 1, x + seam, north + 1) for x in (0, seam))
     parts = shapely.get_parts([west, shapely.transform(east, lambda xy: xy - turn)])

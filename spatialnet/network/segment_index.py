@@ -6,9 +6,15 @@ longer than all of `serve`.
 
 import numpy as np
 
-from tessellations.geometry.ordering import hilbert_keys, stable_order
-from tessellations.support.arrays import Floats, Ints
+from tessellations.geometry.ordering import hilbert_keys
+from tessellations.geometry.segments import foot
+from tessellations.support.arrays import Floats, Ints, stable_order
 from tessellations.support.compiling import compiled, inlined
+
+# The tree has fewer levels than this, and a search keeps two boxes of each, or four pairs.
+MOST_LEVELS = 64
+# The tangent of the angle below which two segments from one vertex may run along each other.
+NARROW_ANGLE = 0.1
 
 
 class SegmentIndex:
@@ -46,15 +52,17 @@ class SegmentIndex:
         return _close_pairs(self.xy, self.segments, self.order, self.boxes)
 
 
-@inlined
-def foot(xy: Floats, a: int, b: int, x: float, y: float) -> tuple[float, float]:
-    """The fraction along segment a-b that is nearest to (x, y), and the squared distance to it."""
-    dx = xy[b, 0] - xy[a, 0]
-    dy = xy[b, 1] - xy[a, 1]
-    px = x - xy[a, 0]
-    py = y - xy[a, 1]
-    t = min(1.0, max(0.0, (px * dx + py * dy) / (dx * dx + dy * dy)))
-    return t, (px - t * dx) ** 2 + (py - t * dy) ** 2
+@compiled
+def feet(xy: Floats, segments: Ints, points: Floats) -> Floats:
+    """The point of each segment that is nearest to the point in the same row."""
+    found = np.empty((len(points), 2))
+    for i in range(len(points)):
+        a = segments[i, 0]
+        b = segments[i, 1]
+        along = foot(xy, a, b, points[i, 0], points[i, 1])[0]
+        for axis in range(2):
+            found[i, axis] = xy[a, axis] + along * (xy[b, axis] - xy[a, axis])
+    return found
 
 
 @compiled
@@ -86,7 +94,7 @@ def _gap(boxes: Floats, k: int, x: float, y: float) -> float:
 @compiled
 def _nearest(xy: Floats, segments: Ints, order: Ints, boxes: Floats, points: Floats) -> tuple[Ints, Floats, Floats]:
     leaves = len(boxes) // 2
-    stack = np.empty(128, np.int64)
+    stack = np.empty(2 * MOST_LEVELS, np.int64)
     found = np.zeros(len(points), np.int64)
     along = np.zeros(len(points))
     distance = np.empty(len(points))
@@ -109,7 +117,7 @@ def _nearest(xy: Floats, segments: Ints, order: Ints, boxes: Floats, points: Flo
                     found[i] = s
                     along[i] = t
             else:
-                nearer = 2 * k + (_gap(boxes, 2 * k + 1, x, y) < _gap(boxes, 2 * k, x, y))
+                nearer = 2 * k + 1 if _gap(boxes, 2 * k + 1, x, y) < _gap(boxes, 2 * k, x, y) else 2 * k
                 stack[depth] = nearer ^ 1
                 stack[depth + 1] = nearer
                 depth += 2
@@ -120,7 +128,7 @@ def _nearest(xy: Floats, segments: Ints, order: Ints, boxes: Floats, points: Flo
 @compiled
 def _around(xy: Floats, segments: Ints, order: Ints, boxes: Floats, points: Floats, radius: float) -> Ints:
     leaves = len(boxes) // 2
-    stack = np.empty(128, np.int64)
+    stack = np.empty(2 * MOST_LEVELS, np.int64)
     found = []
     for i in range(len(points)):
         x = points[i, 0]
@@ -141,7 +149,7 @@ def _around(xy: Floats, segments: Ints, order: Ints, boxes: Floats, points: Floa
             if foot(xy, segments[s, 0], segments[s, 1], x, y)[1] <= radius**2:
                 found.append(i)
                 found.append(s)
-    return np.array(found).reshape(-1, 2)
+    return np.array(found, np.int64).reshape(-1, 2)
 
 
 @inlined
@@ -157,14 +165,14 @@ def _overlap(boxes: Floats, i: int, j: int) -> bool:
 @compiled
 def _close_pairs(xy: Floats, ends: Ints, order: Ints, boxes: Floats) -> Ints:
     leaves = len(boxes) // 2
-    stack = np.empty((256, 2), np.int64)
+    stack = np.empty((4 * MOST_LEVELS, 2), np.int64)
     found = []
     for leaf in range(leaves, leaves + len(order) - 1):
         # Each pair of leaves parts ways at exactly one box. Taking the boxes from left to right spares the cache.
         left = leaf // (~leaf & (leaf + 1))
         stack[0, 0] = left
         stack[0, 1] = left + 1
-        depth = int(_overlap(boxes, left, left + 1))
+        depth = 1 if _overlap(boxes, left, left + 1) else 0
         while depth:
             depth -= 1
             i = stack[depth, 0]
@@ -175,20 +183,26 @@ def _close_pairs(xy: Floats, ends: Ints, order: Ints, boxes: Floats) -> Ints:
                     b = 2 * j + (k & 1)
                     stack[depth, 0] = a
                     stack[depth, 1] = b
-                    depth += _overlap(boxes, a, b)
+                    if _overlap(boxes, a, b):
+                        depth += 1
                 continue
             s = order[i - leaves]
             t = order[j - leaves]
-            a = ends[s, 0]
-            b = ends[s, 1]
-            c = ends[t, 0]
-            d = ends[t, 1]
-            ux = xy[b, 0] - xy[a, 0]
-            uy = xy[b, 1] - xy[a, 1]
-            vx = xy[d, 0] - xy[c, 0]
-            vy = xy[d, 1] - xy[c, 1]
-            way = int((a == c) | (b == d)) - int((a == d) | (b == c))
-            if (way == 0) | (abs(ux * vy - uy * vx) < 0.1 * way * (ux * vx + uy * vy)):
+            if not _part_at_once(xy, ends[s, 0], ends[s, 1], ends[t, 0], ends[t, 1]):
                 found.append(s)
                 found.append(t)
-    return np.array(found).reshape(-1, 2)
+    return np.array(found, np.int64).reshape(-1, 2)
+
+
+@inlined
+def _part_at_once(xy: Floats, a: int, b: int, c: int, d: int) -> bool:
+    """Whether a-b and c-d leave a common vertex at a clear angle."""
+    ux = xy[b, 0] - xy[a, 0]
+    uy = xy[b, 1] - xy[a, 1]
+    vx = xy[d, 0] - xy[c, 0]
+    vy = xy[d, 1] - xy[c, 1]
+    same_way = (a == c) | (b == d)
+    end_to_end = (a == d) | (b == c)
+    dot = ux * vx + uy * vy
+    is_narrow = abs(ux * vy - uy * vx) < NARROW_ANGLE * (dot if same_way else -dot)
+    return (same_way != end_to_end) & (not is_narrow)

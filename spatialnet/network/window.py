@@ -8,7 +8,14 @@ import shapely
 
 from spatialnet.limits import refusing
 from spatialnet.network.projection import Projection, parse_crs
-from tessellations.geometry.windows import PolygonWindow, Window, as_window, user_window, window_or_sides
+from tessellations.geometry.windows import (
+    PolygonWindow,
+    Window,
+    as_window,
+    polygon_of,
+    user_window,
+    window_or_sides,
+)
 
 
 @dataclass(frozen=True)
@@ -25,9 +32,9 @@ def metric_window(window: Any) -> Window:
         if getattr(window, "crs", None) is None or not hasattr(window, "geometry") or not len(window):
             return window_or_sides(window)
         shapes = window.geometry.set_crs(None, allow_override=True)
-        given = as_window(shapes)._polygon
+        given = polygon_of(as_window(shapes))
         projection = Projection.around(shapely.get_coordinates(np.asarray(shapes.array)), parse_crs(window.crs))
-        in_metres = as_window(shapes.transform(projection.to_plane))._polygon
+        in_metres = polygon_of(as_window(shapes.transform(projection.to_plane)))
     return MappedWindow(in_metres, projection.crs if projection.is_identity else None, projection, given)
 
 

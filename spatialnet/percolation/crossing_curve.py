@@ -13,6 +13,7 @@ from spatialnet.montecarlo.draws import Draws
 from spatialnet.montecarlo.estimate import wilson
 from tessellations.support import drawing
 from tessellations.support.arrays import Floats
+from tessellations.support.notebook import ShownAsTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,15 +38,28 @@ class Thresholds(Draws):
         return float(MEDIAN_OVER_MEAN * first.std() / first.mean() / len(first) ** 0.5)
 
 
-class CrossingCurve:
-    """The probability of a crossing as a function of the intensity: call it with a number or an array.
+class CrossingCurve(ShownAsTable):
+    """The probability of a crossing as a function of the intensity. `BooleanModel.crossing_curve` makes it.
+
+    Call it with an intensity or an array of them.
 
     Attributes
     ----------
-    thresholds : array
+    thresholds : numpy.ndarray
         The intensity at which each run first crossed.
     n : int
-    reliable, partial : bool
+        The number of runs.
+    reliable : bool
+        Whether there are at least 100 runs.
+    partial : bool
+        Whether Ctrl-C or the time limit stopped the runs early.
+
+    Examples
+    --------
+    >>> import spatialnet as sn
+    >>> curve = sn.BooleanModel(0.3).crossing_curve([20, 20], n=200, rng=1)
+    >>> curve([0.1, 1.0]).tolist()
+    [0.0, 1.0]
     """
 
     def __init__(self, thresholds: Floats, partial: bool, reopen: Callable[[int], Any], axis_label: str) -> None:
@@ -61,21 +75,76 @@ class CrossingCurve:
         return np.searchsorted(self._sorted, intensity, side="right") / self.n
 
     def standard_error(self, intensity: ArrayLike) -> Any:
-        """At least 1/n: where no run or every run has crossed, the probability is still not known."""
+        """Give the standard error of the curve.
+
+        It is at least 1/n: where no run or every run has crossed, the probability is still not known.
+
+        Parameters
+        ----------
+        intensity : float or array_like
+            Germs in a unit of area or volume.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The standard error at each intensity.
+        """
         p = self(intensity)
         return np.maximum(np.sqrt(p * (1 - p) / self.n), 1 / self.n)
 
     def confidence_interval(self, level: float, intensity: ArrayLike) -> tuple[Any, Any]:
-        """Wilson's interval, at each intensity."""
+        """Give Wilson's interval for the curve.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level, between 0 and 1.
+        intensity : float or array_like
+            Germs in a unit of area or volume.
+
+        Returns
+        -------
+        tuple
+            The lower and the upper end at each intensity.
+        """
         return wilson(self(intensity) * self.n, self.n, level)
 
     def replication(self, i: int) -> Any:
-        """Run i as it first crosses: a `GrainSample`, with the grains in the order in which they came."""
+        """Rebuild one run as it first crosses.
+
+        Parameters
+        ----------
+        i : int
+            The number of the run, from 0.
+
+        Returns
+        -------
+        GrainSample
+            Its grains, in the order in which they came.
+
+        Raises
+        ------
+        InputError
+            If there is no such run.
+        """
         check_replication(i, self.n)
         return self._reopen(int(i))
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
-        """Draw the curve with its 95% band."""
+        """Draw the curve with its 95% band.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        **style : dict
+            Matplotlib's properties of what is drawn, such as ``color`` and ``label``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         ax = drawing.chart_axes(ax, self._axis_label, "Probability of a crossing")
         x = np.linspace(0.98 * self._sorted[0], 1.02 * self._sorted[-1], 400)
         (line,) = ax.plot(x, self(x), **{"color": drawing.BLUE, **style})
@@ -85,3 +154,7 @@ class CrossingCurve:
     def __repr__(self) -> str:
         low, half, high = np.quantile(self._sorted, [0.05, 0.5, 0.95])
         return f"<CrossingCurve: 5% at intensity {low:.4g}, 50% at {half:.4g}, 95% at {high:.4g}; {self.n:,} runs>"
+
+    def _figures(self) -> dict[str, str]:
+        figures = {f"{q:.0%} cross at intensity": f"{np.quantile(self._sorted, q):.4g}" for q in (0.05, 0.5, 0.95)}
+        return figures | {"Runs": f"{self.n:,}"}

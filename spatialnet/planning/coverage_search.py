@@ -58,7 +58,7 @@ def reach_of(
                     reached.append(np.int32(demand_at[half_edge[k] >> 1]))
         offsets[s + 1] = len(reached)
         forget(state, settled)
-    return offsets, np.array(reached)
+    return offsets, np.array(reached, np.int32)
 
 
 @compiled

@@ -22,7 +22,7 @@ class Placement:
     def __init__(self, target: Target, seed: int) -> None:
         self.target = target
         self.seed = seed
-        graph = target.roads._graph
+        graph = target.roads.graph
         step = np.clip(target.roads.length / 4000, target.within / 100, target.within / 20)
         parts = np.ceil(graph.length / step - 1e-9).clip(min=1).astype(np.int64)
         edge, rank = expand(parts + 1)

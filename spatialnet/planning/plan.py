@@ -15,10 +15,11 @@ from spatialnet.errors import InputError, warn
 from spatialnet.limits import LIMITS, FileName, check_count, check_number, check_size
 from spatialnet.montecarlo.draws import Draws
 from spatialnet.montecarlo.executors import Workers
-from spatialnet.montecarlo.runner import Job, Progress
+from spatialnet.montecarlo.runner import Interruptible, Job, Progress
 from spatialnet.network.layers import layer
-from spatialnet.network.network import Network, check_network
+from spatialnet.network.network import Network, roads_of
 from spatialnet.network.places import Places
+from spatialnet.network.roads import Roads
 from spatialnet.planning.placement import Placement
 from spatialnet.planning.random_hubs import RandomPlacements, Target
 from spatialnet.roadfit.prediction import Predictor
@@ -39,7 +40,7 @@ MAX_SPANS = 50_000
 
 
 @dataclass(frozen=True, repr=False)
-class Plan:
+class Plan(Interruptible):
     """What `plan` found. All counts of hubs include the existing ones.
 
     Attributes
@@ -138,8 +139,9 @@ def plan(
     >>> len(plan(roads, within=500, share=0.95, rng=1).hubs)
     5
     """
-    graph = check_network(roads)._graph
-    projection = roads._projection
+    inner = roads_of(roads)
+    graph = inner.graph
+    projection = inner.projection
     within = check_number("within", within)
     share = check_number("share", share, most=1)
     n = check_count("n", n, 2)
@@ -152,7 +154,7 @@ def plan(
             "Raise it, or cut the roads into regions."
         )
     nowhere = Places.on_roads(graph, np.empty(0, np.int64), np.empty(0))
-    old = nowhere if hubs is None else place_hubs(hubs, roads, max_snap)
+    old = nowhere if hubs is None else place_hubs(hubs, inner, max_snap)
     if len(old.ids) > most:
         raise InputError(f"`max_hubs` is {most:,}, but {len(old.ids):,} hubs exist already.")
     homes = nowhere if customers is None else Places.snap(customers, "customers", graph, projection)
@@ -162,7 +164,7 @@ def plan(
         if not near.any():
             raise InputError("No customer is near a road. Check their positions and system, or raise `max_snap`.")
         demand = homes.edge[near], homes.measure[near]
-    target = Target(roads, within, share, demand, len(homes.ids), (old.edge, old.measure))
+    target = Target(inner, within, share, demand, len(homes.ids), (old.edge, old.measure))
     parameters = {"simulation": "plan", "roads": graph.xy, "within": within, "share": share, "max_hubs": most}
     parameters |= {"hubs": target.existing, "customers": (demand, target.n_customers)}
     job = Job(
@@ -171,7 +173,7 @@ def plan(
 
     seed = job.seed
     search, order, new = job.wait_for(partial(_search, target, most - len(old.ids), job), needed=True)
-    table = _hub_table(roads, old, *new)
+    table = _hub_table(inner, old, *new)
     covered = target.covered(*new)
     if not target.is_met(covered):
         cause = "`max_hubs` allows no more" if len(table) == most else "the other customers are too far from any road"
@@ -188,7 +190,7 @@ def plan(
     curve = pd.DataFrame({"hubs": len(old.ids) + counts, "greedy": greedy, "random": runs[:, 1:].mean(axis=0)})
     mean, interval, spread = _described(len(old.ids) + runs[:, 0])
     service = serve(roads, table, "network", max_snap=max_snap)
-    model = _model_hubs(roads, within, share, seed)
+    model = _model_hubs(inner, within, share, seed)
     met = target.is_met(covered)
     return Plan(
         table, service, covered, met, mean, interval, spread, model, curve, share, done.partial, done.interrupted
@@ -202,17 +204,17 @@ def _search(target: Target, most: int, job: Job) -> tuple[Placement, Ints, tuple
     return search, order, search.places(search.improved(order, job.is_over))
 
 
-def _hub_table(roads: Network, old: Places, edge: Ints, measure: Floats) -> gpd.GeoDataFrame:
+def _hub_table(roads: Roads, old: Places, edge: Ints, measure: Floats) -> gpd.GeoDataFrame:
     """The existing hubs as they were given, then the new ones from west to east, with labels that are not taken."""
-    xy = roads._graph.points(edge, measure)
+    xy = roads.graph.points(edge, measure)
     xy = xy[np.argsort(xy[:, 0], kind="stable")]
     taken = set(map(str, old.ids))
     names = [name for k in range(len(xy) + len(taken)) if (name := f"N{k + 1:03}") not in taken][: len(xy)]
     index = pd.Index([*map(str, old.ids), *names])
     rows = np.arange(len(xy) + len(old.ids))
     attributes = old.attributes.drop(columns="existing", errors="ignore").convert_dtypes().reset_index(drop=True)
-    points = shapely.points(roads._projection.from_plane(np.concatenate([old.xy, xy])))
-    return layer({"existing": rows < len(old.ids)}, points, roads.crs, attributes.reindex(rows), index)
+    points = shapely.points(roads.projection.from_plane(np.concatenate([old.xy, xy])))
+    return layer({"existing": rows < len(old.ids)}, points, roads.projection.crs, attributes.reindex(rows), index)
 
 
 def _described(needed: Floats) -> tuple[float | None, tuple[float, float] | None, tuple[float, float] | None]:
@@ -226,7 +228,7 @@ def _described(needed: Floats) -> tuple[float | None, tuple[float, float] | None
     return mean, (mean - half, mean + half), (low, high)
 
 
-def _model_hubs(roads: Network, within: float, share: float, seed: int) -> int | None:
+def _model_hubs(roads: Roads, within: float, share: float, seed: int) -> int | None:
     """Solve for the count by fixed-point steps, as lengths fall with at least its square root; the detour is
     measured again near the answer."""
     if share == 1:  # No number of random hubs makes that certain.
@@ -240,3 +242,7 @@ def _model_hubs(roads: Network, within: float, share: float, seed: int) -> int |
         reach = predictor.law(predictor.areas(hubs), hubs, "network", factor)[0].ppf(share)
         hubs = float(np.clip(hubs * (reach / within) ** 1.3, 1, LIMITS["hubs"]))
     return int(np.ceil(hubs)) if hubs < LIMITS["hubs"] else None
+
+
+def share_of(plan: Plan) -> float:
+    return plan._share  # noqa: SLF001

@@ -6,8 +6,8 @@ import numpy as np
 
 from spatialnet.limits import LIMITS
 from spatialnet.montecarlo.draws import Draws
-from spatialnet.network.network import Network
-from spatialnet.serving.serve import serve_at
+from spatialnet.network.roads import Roads
+from spatialnet.serving.solution import solve_at
 from tessellations.support.arrays import Floats, Ints
 
 
@@ -15,7 +15,7 @@ from tessellations.support.arrays import Floats, Ints
 class Target:
     """A share of all road, or of all ``n_customers`` (some of whom may have no place), within a path length."""
 
-    roads: Network
+    roads: Roads
     within: float
     share: float
     customers: tuple[Ints, Floats] | None
@@ -28,13 +28,13 @@ class Target:
         measure = np.append(self.existing[1], measure)
         if not len(edge):
             return 0.0
-        service = serve_at(self.roads, edge, measure)
-        forest = service._forest
-        graph = self.roads._graph
+        solution = solve_at(self.roads, edge, measure)
+        forest = solution.forest
+        graph = self.roads.graph
         if self.customers is None:
             return min(1.0, float(np.clip(self.within - forest.start, 0, forest.length).sum() / self.roads.length))
-        piece, along = service._pieces.locate(*self.customers)
-        return float((service._pieces.start[piece] + along <= self.within + graph.rounding).sum() / self.n_customers)
+        piece, along = solution.pieces.locate(*self.customers)
+        return float((solution.pieces.start[piece] + along <= self.within + graph.rounding).sum() / self.n_customers)
 
     def is_met(self, covered: float) -> bool:
         return covered >= self.share - 1e-12
@@ -63,7 +63,7 @@ class RandomPlacements:
     def _run(self, rng: np.random.Generator) -> list[float]:
         target = self.target
         most = LIMITS["hubs"]
-        edge, measure = target.roads._graph.random_places(most, rng)
+        edge, measure = target.roads.graph.random_places(most, rng)
         curve = [target.covered(edge[:n], measure[:n]) for n in self.counts]
         low = -1
         high = self.guess

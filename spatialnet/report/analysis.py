@@ -26,7 +26,9 @@ from spatialnet.report.plan_report import plan_figures
 from spatialnet.report.summary import customer_figures, road_figures, text_of
 from spatialnet.roadfit.comparison import Comparison
 from spatialnet.serving.customers import Connections
-from spatialnet.serving.service import Service
+from spatialnet.serving.service import Service, solution_of
+from spatialnet.serving.solution import Solution
+from spatialnet.serving.tables import customer_table, segment_table
 
 _LENGTHS = {
     "zones": ("distance_to_road", "road_length", "mean_length", "q95_length", "max_length"),
@@ -51,15 +53,19 @@ class Analysis:
     warnings: list[str] = field(default_factory=list)
     plan: Plan | None = None
 
+    @property
+    def solution(self) -> Solution:
+        return solution_of(self.service)
+
     @cached_property
     def comparison(self) -> Comparison | None:
         """The model is for random hubs, so it is not set against a plan."""
-        return None if self.plan else Comparison.of(self.service)
+        return None if self.plan else Comparison.of(self.solution)
 
     @cached_property
     def problems(self) -> list[Problems]:
-        roads = self.service.roads
-        found = [*self.built.problems(), *move_problems(roads, self.service._hubs, "hubs")]
+        roads = self.solution.roads
+        found = [*self.built.problems(), *move_problems(roads, self.solution.hubs, "hubs")]
         if self.customers is not None:
             found += move_problems(roads, self.customers.places, "customers")
         return found
@@ -70,11 +76,11 @@ class Analysis:
         customers = self.customers
         layers = {
             "zones": self._hub_table(service.zones),
-            "segments": _in_metres(service.segments if customers is None else service._loaded(customers), "segments"),
+            "segments": _in_metres(segment_table(self.solution, customers), "segments"),
             "hubs": self._hub_table(service.hubs),
         }
         if customers is not None:
-            layers["customers"] = _in_metres(service._connected(customers, routes=False), "customers")
+            layers["customers"] = _in_metres(customer_table(self.solution, customers, routes=False), "customers")
         layers["problems"] = problem_layer(self.problems, self.built.projection)
         return layers
 

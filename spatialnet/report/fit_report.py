@@ -14,7 +14,8 @@ from spatialnet.network.projection import crs_name
 from spatialnet.report.inputs import input_figures, inputs_text
 from spatialnet.report.page import template
 from spatialnet.report.style import plain_style
-from spatialnet.roadfit.fitting import LEVEL, RoadFit
+from spatialnet.roadfit.fitting import RoadFit, ranking_of
+from spatialnet.roadfit.ranking import LEVEL
 
 # Names of their own, so that a fit can share a folder with an analysis.
 FILES = SUMMARY, GEOPACKAGE, REPORT = "fit.json", "fit.gpkg", "fit.html"
@@ -30,7 +31,9 @@ def in_words(name: str) -> str:
     'Poisson-Voronoi streets nested in Poisson line streets'
     """
     first, second = (f"{_NAMES.get(part)} streets" for part in (name[:3], name[4:]))
-    return first if len(name) == 3 else f"{second} nested in {first}" if "/" in name else f"{first} laid over {second}"
+    if name in _NAMES:
+        return first
+    return f"{second} nested in {first}" if "/" in name else f"{first} laid over {second}"
 
 
 @dataclass
@@ -55,7 +58,7 @@ class FitReport:
             "p_value": fit.p_value,
             "all_rejected": fit.all_rejected,
             "partial": fit.partial,
-            "area_km2": fit._outline.area / 1e6,
+            "area_km2": ranking_of(fit).measured.outline.area / 1e6,
             "measured": {name: value * factor for name, value, factor in measured},
             "ranking": ranking.astype(object).where(ranking.notna(), None).to_dict("records"),
             "inputs": input_figures(self.accounts),
@@ -67,7 +70,7 @@ class FitReport:
     def verdict(self) -> str:
         if (p_value := self.fit.p_value) is None:
             return "The time limit passed before its test was done." if self.fit.partial else "It was not tested."
-        if not self.fit._can_reject:
+        if not ranking_of(self.fit).can_reject:
             return f"The Monte Carlo test had too few samples, so it cannot reject any model (p = {p_value:.2g})."
         if p_value > LEVEL:
             return f"The Monte Carlo test does not reject it (p = {p_value:.2g})."

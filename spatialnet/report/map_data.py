@@ -1,5 +1,6 @@
 """What the report's map draws, packed small: whole steps on a fine grid of the metric plane."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,31 +9,32 @@ import shapely
 
 from spatialnet.network.problems import KINDS, Problems
 from spatialnet.serving.customers import Connections
-from spatialnet.serving.service import Service
+from spatialnet.serving.solution import Solution
 from spatialnet.text import metres
 from tessellations.support.arrays import Floats, Geometries
 from tessellations.support.drawing import PALETTE, RED
 
 _CLASSES = 7
+_GRID_STEPS = 200_000  # Along the longer side.
 # More marks make the page large and slow. The GeoPackage has them all.
 MAX_CUSTOMERS = 50_000
 MAX_PROBLEMS_OF_A_KIND = 1000
 
 
-def map_data(service: Service, customers: Connections | None, problems: Sequence[Problems]) -> dict[str, Any]:
-    forest = service._forest
-    pieces = service._pieces
-    polygons = service._polygons
-    west, south, east, north = service.roads._graph.bounds
+def map_data(solution: Solution, customers: Connections | None, problems: Sequence[Problems]) -> dict[str, Any]:
+    forest = solution.forest
+    pieces = solution.pieces
+    polygons = solution.polygons
+    west, south, east, north = solution.roads.graph.bounds
     origin = np.array([west, north])
-    step = max(east - west, north - south) / 200_000
+    step = max(east - west, north - south) / _GRID_STEPS
     cut_off = pieces.branch < 0
     parts, zone = shapely.get_parts(polygons, return_index=True)
     rings, part = shapely.get_rings(parts, return_index=True)
     return {
         "step": step,
         "size": [(east - west) / step, (north - south) / step],
-        "breaks": _round_breaks(float(service.lengths.ppf(0.95))),
+        "breaks": _round_breaks(float(solution.lengths.ppf(0.95))),
         "roads": _packed(pieces.branch_lines()[forest.served], origin, step),
         "roadHub": forest.hub[forest.served].tolist(),
         "roadStart": forest.start[forest.served].round(1).tolist(),
@@ -41,7 +43,7 @@ def map_data(service: Service, customers: Connections | None, problems: Sequence
         ),
         "rings": _packed(shapely.simplify(rings, 2 * step, preserve_topology=False), origin, step),
         "ringHub": zone[part].tolist(),
-        "hubs": _on_grid(service._sites, origin, step).tolist(),
+        "hubs": _on_grid(solution.sites, origin, step).tolist(),
         "colours": _zone_colours(polygons),
         "customers": None if customers is None else _customers(customers, origin, step),
         "problems": [_problems(found, origin, step) for found in problems if len(found.xy)],
@@ -56,7 +58,7 @@ def _customers(customers: Connections, origin: Floats, step: float) -> dict[str,
     groups = {"connected": placed & (customers.hub >= 0), "unconnected": placed & (customers.hub < 0)}
     data: dict[str, Any] = {"thinned": False}
     for name, members in groups.items():
-        every = -(-int(members.sum()) // MAX_CUSTOMERS) or 1
+        every = math.ceil(members.sum() / MAX_CUSTOMERS) or 1
         data[name] = _on_grid(places.xy[members][::every], origin, step).tolist()
         data["thinned"] |= every > 1
     load = np.add(*customers.loads())
@@ -69,7 +71,7 @@ def _load_breaks(load: np.ndarray) -> list[int]:
     """The least load of each class. Loads span orders of magnitude, so the classes grow by a factor."""
     most = max(int(load.max()), 1)
     round_loads = [k * 10**power for power in range(len(str(most))) for k in (1, 2, 5) if k * 10**power <= most]
-    every = -(-len(round_loads) // _CLASSES)
+    every = math.ceil(len(round_loads) / _CLASSES)
     return round_loads[::every]
 
 

@@ -56,7 +56,7 @@ def render_page(analysis: "Analysis") -> str:
         problem_kinds=KINDS,
         headings=_HUB_COLUMNS.values(),
         rows=rows[:MAX_ROWS],
-        map=map_data(service, customers, analysis.problems) | hub_words,
+        map=map_data(analysis.solution, customers, analysis.problems) | hub_words,
         coverage=analysis.plan and coverage_chart(analysis.plan),
         density=length_chart("pdf", *curves),
         cumulative=length_chart("cdf", *curves),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from spatialnet.planning.plan import Plan
+from spatialnet.planning.plan import Plan, share_of
 from spatialnet.report.wording import percent, plain_number
 from spatialnet.text import counted
 
@@ -10,7 +10,7 @@ from spatialnet.text import counted
 def plan_figures(plan: Plan, within: float, of: str) -> dict[str, Any]:
     """The keys that a plan adds to the summary. ``of`` is "road" or "customers"."""
     existing = int(plan.hubs["existing"].sum())
-    goal = f"{100 * plan._share:g}% of the {of} within {plain_number(within)} m"
+    goal = f"{100 * share_of(plan):g}% of the {of} within {plain_number(within)} m"
     hubs = counted(len(plan.hubs), "hub") + (f" ({existing:,} of them existing)" if existing else "")
     words = f"{goal} takes {hubs}, which cover {percent(plan.covered_share)}."
     if not plan.met:
@@ -27,7 +27,7 @@ def plan_figures(plan: Plan, within: float, of: str) -> dict[str, Any]:
     if plan.partial:
         words += " The time limit cut this run short, so fewer hubs may do."
     return {
-        "target": {"share": plan._share, "within_m": within, "of": of},
+        "target": {"share": share_of(plan), "within_m": within, "of": of},
         "met": plan.met,
         "partial": plan.partial,
         "existing_hubs": existing,

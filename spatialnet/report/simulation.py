@@ -12,8 +12,13 @@ from spatialnet.report.figures import DPI
 from spatialnet.report.style import plain_style
 from spatialnet.report.wording import QUANTILES
 from spatialnet.subscriber.model import SubscriberLineModel
-from spatialnet.subscriber.simulated import SimulatedLengths
+from spatialnet.subscriber.simulated import SimulatedLengths, errors_along
 from tessellations.support import drawing
+
+# A smaller relative error is rounding: the figure is exact.
+EXACT = 1e-7
+# Below this κ, the limit for small κ is the nearer one.
+SMALL_KAPPA = 3
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,10 @@ class Simulation:
         heading = f"{self._title}: path lengths in {lengths.n:,} typical zones"
         if lengths.partial:
             heading += " (PARTIAL)"
-        lines = (f"  {name:<20}{value:>10.5g} ± {se if se > 1e-7 * value else se * 0:.2g}" for name, value, se in rows)
+        lines = (
+            f"  {name:<20}{value:>10.5g} ± {se if se > EXACT * value or np.isnan(se) else 0:.2g}"
+            for name, value, se in rows
+        )
         return "\n".join([heading, *lines])
 
     def write_csv(self, path: Path) -> None:
@@ -66,9 +74,9 @@ class Simulation:
         columns: dict[str, Any] = {"length": x}
         for name, kind in (("density", "pdf"), ("share_within", "cdf")):
             columns[name] = getattr(self.lengths, kind)(x)
-            columns[f"{name}_standard_error"] = self.lengths._error(kind, x)
+            columns[f"{name}_standard_error"], reliable = errors_along(self.lengths, kind, x)
         columns |= {"n": self.lengths.n, "format_version": FORMAT_VERSION}
-        columns["errors_reliable"] = self.lengths._is_sound_at(x)
+        columns["errors_reliable"] = reliable
         write_csv(path, pd.DataFrame(columns))
 
     @plain_style()
@@ -81,7 +89,7 @@ class Simulation:
         for ax, kind in zip(charts, ("pdf", "cdf"), strict=True):
             self.lengths.plot(ax, kind=kind, color=drawing.BLUE, label=f"{self.lengths.n:,} zones, with 95% band")
             x = np.linspace(0, ax.get_xlim()[1], 300)
-            limit = "small" if self.model.kappa < 3 and self.model.hubs == "edges" else "large"
+            limit = "small" if self.model.kappa < SMALL_KAPPA and self.model.hubs == "edges" else "large"
             curve = getattr(self.model.limit_law(limit), kind)(x)  # type: ignore[arg-type]
             ax.plot(x, curve, "--", color=drawing.ORANGE, label=f"limit for {limit} κ")
             ax.set(xlabel="Path length (in the unit of 1/γ)", ylim=(0, max(ax.get_ylim()[1], 1.05 * curve.max())))

@@ -23,6 +23,9 @@ PROBABILITIES = (0.5, 0.75, 1.0)
 # An iterated model has parameters to spare, so it must beat a basic one by this over the number of blocks.
 # Chance alone gives a true basic model a contrast below 1 over that number.
 PENALTY = 3
+# A measured intensity counts as at least this share of what its γ suggests, and γ takes so many steps to find.
+LEAST_SHARE = 1e-4
+NEWTON_STEPS = 30
 
 
 def build(name: str, length_intensity: float, share: float = 1.0, probability: float = 1.0) -> TessellationModel:
@@ -48,13 +51,13 @@ class Family:
     def fit(self, measured: Floats) -> tuple[Floats, Floats, Ints]:
         """For each row of intensities: the least sum of squared relative errors, and the γ and setting with it."""
         # A count of zero, which a small sample can have, is a very poor fit and not an undefined one.
-        least = 1e-4 * np.maximum(measured[:, :1], 1e-30) ** np.array([1, 2, 2, 2])
+        least = LEAST_SHARE * np.maximum(measured[:, :1], 1e-30) ** np.array([1, 2, 2, 2])
         ratio = self.expected / np.maximum(measured, least)[:, None]
         a = ratio[..., 0]
         b = ratio[..., 1:].sum(axis=-1)
         c = (ratio[..., 1:] ** 2).sum(axis=-1)
         gamma = np.maximum(1 / a, np.sqrt(b / c))
-        for _ in range(30):  # Newton's method on the derivative, which is convex, from above its root.
+        for _ in range(NEWTON_STEPS):  # Newton's method on the derivative, which is convex, from above its root.
             slope = 2 * c * gamma**3 + (a**2 - 2 * b) * gamma - a
             gamma = gamma - slope / (6 * c * gamma**2 + a**2 - 2 * b)
         contrast = (a * gamma - 1) ** 2 + ((ratio[..., 1:] * gamma[..., None] ** 2 - 1) ** 2).sum(axis=-1)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from spatialnet.roadfit.prediction import Predictor
 from spatialnet.serving.distribution import LengthDistribution
-from spatialnet.serving.service import Service
+from spatialnet.serving.solution import Solution
 
 
 @dataclass(frozen=True)
@@ -15,13 +15,13 @@ class Comparison:
     detour: float
 
     @classmethod
-    def of(cls, service: Service) -> "Comparison | None":
+    def of(cls, solution: Solution) -> "Comparison | None":
         """None if no part of the roads has blocks enough for a fit. The seed is fixed, so a report can be remade."""
-        predictor = Predictor(service.roads, None, seed=0)
-        hubs = len(service.hubs)
+        predictor = Predictor(solution.roads, None, seed=0)
+        hubs = solution.n_hubs
         areas = predictor.areas(hubs)
         if not predictor.has_blocks:
             return None
-        detour = predictor.detour(areas, hubs, service.rule)
-        plain, corrected = (predictor.law(areas, hubs, service.rule, factor)[0] for factor in (1, detour))
-        return cls(service.lengths, plain, corrected, detour)
+        detour = predictor.detour(areas, hubs, solution.rule)
+        plain, corrected = (predictor.law(areas, hubs, solution.rule, factor)[0] for factor in (1, detour))
+        return cls(solution.lengths, plain, corrected, detour)

@@ -7,41 +7,36 @@ from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import shapely
 
-from spatialnet.errors import InputError, warn
+from spatialnet.errors import InputError
 from spatialnet.limits import FileName, check_choice, check_count, check_number
-from spatialnet.montecarlo.draws import Draws
 from spatialnet.montecarlo.executors import Workers
-from spatialnet.montecarlo.runner import Job, Progress
+from spatialnet.montecarlo.runner import Interruptible, Job, Progress, running_arguments
 from spatialnet.network.layers import attributes_of, layer
-from spatialnet.network.network import Network, check_network
-from spatialnet.roadfit.candidates import NAMES, build, family
-from spatialnet.roadfit.goodness_of_fit import ModelBatches, rank_among, statistics
-from spatialnet.roadfit.prediction import MIN_BLOCKS, Predictor, best_of
-from spatialnet.roadfit.raster import Raster, street_spacing
-from spatialnet.roadfit.survey import AREA, EDGES, ROAD, VERTICES, Survey, intensities
+from spatialnet.network.network import Network, roads_of
+from spatialnet.roadfit.candidates import NAMES
+from spatialnet.roadfit.measuring import Measurement
+from spatialnet.roadfit.prediction import Predictor, best_of
+from spatialnet.roadfit.ranking import Ranking
+from spatialnet.roadfit.survey import ROAD, intensities
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.serving.serve import ZONE_RULES, ZoneRule
 from spatialnet.serving.zone_polygons import boundary_area
-from tessellations import Characteristics, TessellationModel
+from tessellations import Characteristics
 from tessellations.support import drawing
 from tessellations.support.arrays import Floats, Ints, Seed
+from tessellations.support.notebook import ShownAsTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 __all__ = ["RoadFit", "fit"]
 
-LEVEL = 0.05
-# Samples for the test hold at most so many blocks. Smaller samples vary more, so a rejection stands all the more.
-FULL_BLOCKS = 5000
-SCREENING_BLOCKS = 600
-# With n samples the least p-value is 1 / (n + 1).
-LEAST_SAMPLES = 19
-# Of many wrong models one often passes the small screening test by luck, so it must pass a full one with so many.
-CONFIRMING_SAMPLES = 199
+# By default a district is as large as if a hub served the road of so many blocks.
+BLOCKS_PER_HUB = 25
+# A picture of the streets reaches so many street spacings from its centre.
+SHOWN_SPACINGS = 12
 
 
 def fit(
@@ -56,123 +51,154 @@ def fit(
     progress: Progress | None = None,
     checkpoint: FileName | None = None,
 ) -> RoadFit:
-    """Rank the basic and iterated road models by how well they match the roads' four intensities, and test the best.
+    """Find the random road model that is most like a real network, and test it.
 
-    The method is the minimum contrast that Voss, Gloaguen, Fleischer and Schmidt refer to; see docs/planning.md.
+    The basic and iterated models are ranked by minimum contrast: by how well they match the roads' length, junctions,
+    street segments and blocks for each unit of area.
 
     Parameters
     ----------
-    boundary
-        Polygons to measure in. By default the built-up area is found from the roads.
-    districts
-        A GeoDataFrame of polygons, or the side of grid squares, for local fits. By default a grid is chosen.
-    n
-        The samples for the Monte Carlo test; 0 skips it, and fewer than 19 cannot reject. If the best model is
-        rejected at the 5% level, the others are tested in turn until one passes both a small test and a full one.
-    time_limit, rng, workers, progress, checkpoint
-        As in every simulation: see docs/simulations.md.
+    roads : Network
+        The roads.
+    boundary : Polygon or GeoDataFrame, optional
+        The area to measure in. By default the built-up area is found from the roads.
+    districts : GeoDataFrame or float, optional
+        Polygons for local fits, or the side of grid squares in metres. By default a grid is chosen.
+    n : int
+        The samples for the Monte Carlo test; 0 skips it, and fewer than 19 cannot reject. If the best model is rejected
+        at the 5% level, the others are tested in turn until one passes both a small test and a full one.
+    time_limit : float, optional
+        Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator. One seed gives one result.
+    workers : int, concurrent.futures.Executor or distributed.Client, optional
+        Where the runs are made, which does not change the result. The default is one thread for each core.
+    progress : callable, optional
+        It is called now and then with the runs done and the runs expected, or None if that is not known.
+    checkpoint : str or Path, optional
+        A file in which the runs are saved, and from which the same call goes on after a stop.
+
+    Returns
+    -------
+    RoadFit
+        The ranking, the best model and its predictions.
+
+    Raises
+    ------
+    InputError
+        If the area holds fewer than 10 blocks of streets.
+
+    Warns
+    -----
+    SpatialnetWarning
+        If every model is rejected.
+
+    References
+    ----------
+    Voss, Gloaguen, Fleischer and Schmidt, "Density estimation of shortest path lengths in spatial stochastic networks".
+
+    Examples
+    --------
+    >>> import spatialnet as sn
+    >>> import tessellations as ts
+    >>> streets = ts.PoissonVoronoi(0.012).sample(ts.Box([5000, 5000]), rng=1)
+    >>> fitted = sn.fit(sn.Network.from_tessellation(streets), n=0)
+    >>> fitted.best_model, round(fitted.length_intensity, 3)
+    ('pvt', 0.012)
     """
     samples = check_count("n", n, least=0)
-    result = RoadFit(check_network(roads), boundary, districts)
-    parameters = {"simulation": "fit", "roads": roads._graph.xy, "boundary": result._inside, "samples": samples}
-    job = Job(parameters, time_limit=time_limit, rng=rng, workers=workers, progress=progress, checkpoint=checkpoint)
-    result._seed = job.seed
-    if 0 < samples < LEAST_SAMPLES:
-        warn(
-            f"With `n` = {samples} the test cannot reject any model: its least p-value is {1 / (samples + 1):.2g}. "
-            f"It takes {LEAST_SAMPLES} samples or more."
-        )
+    measured = Measurement.of(roads_of(roads), boundary)
+    if districts is not None and not hasattr(districts, "geometry"):
+        districts = check_number("districts", districts)
+    parameters = {
+        "simulation": "fit",
+        "roads": measured.roads.graph.xy,
+        "boundary": measured.inside,
+        "samples": samples,
+    }
+    job = Job(parameters, **running_arguments(locals()) | {"n": None})
+    ranking = Ranking.of(measured)
     if samples:
-        result._test(samples, job)
-    return result
+        ranking.test(samples, job)
+    return RoadFit(ranking, districts, job.seed)
 
 
-class RoadFit:
-    """What `fit` found. Intensities are per metre and per square metre.
+class RoadFit(Interruptible, ShownAsTable):
+    """What `fit` found. Intensities are for a metre and for a square metre.
 
     Attributes
     ----------
     best_model : str
-        ``"plt"``, ``"pvt"``, ``"pdt"``, or a pair: ``"plt/pvt"`` is nested, ``"plt+pvt"`` superposed.
-    model : TessellationModel
+        ``"plt"``, ``"pvt"``, ``"pdt"``, or a pair: ``"plt/pvt"`` is nested, and ``"plt+pvt"`` superposed.
+    model : tessellations.TessellationModel
         That model, with its fitted parameters.
-    characteristics : Characteristics
+    characteristics : tessellations.Characteristics
         The measured intensities.
-    ranking : DataFrame
-        One row for each model, the best first.
+    ranking : pandas.DataFrame
+        A row for each model, the best first.
     p_value : float or None
-        That of the best model.
+        That of the best model, if it was tested.
     all_rejected : bool
         Whether the test rejected every model at the 5% level.
     partial : bool
         Whether Ctrl-C or the time limit stopped the tests. An unfinished test gives no p-value.
+
+    Examples
+    --------
+    >>> import spatialnet as sn
+    >>> import tessellations as ts
+    >>> streets = ts.PoissonVoronoi(0.012).sample(ts.Box([5000, 5000]), rng=1)
+    >>> fitted = sn.fit(sn.Network.from_tessellation(streets), n=0)
+    >>> round(fitted.predict(hubs=100, zones="network").mean(), -2)
+    300.0
     """
 
-    _seed: int  # `fit` sets it, since a checkpoint may hold it and is told apart by the area that is found here.
-
-    def __init__(self, roads: Network, boundary: Any, districts: Any) -> None:
-        self._roads = roads
-        graph = roads._graph
-        self._raster = raster = Raster.over(graph, street_spacing(graph))
-        mapped = None
-        if boundary is None:
-            self._inside, mapped = raster.built_up()
-        else:  # Less one pixel, in case the data ends at the boundary.
-            self._inside = np.zeros(raster.shape[0] * raster.shape[1], bool)
-            self._inside[raster.inside(boundary_area(boundary, graph, roads._projection).buffer(-raster.size))] = True
-        self._survey = Survey.of(graph, raster, self._inside, mapped)
-        self._sums = sums = self._survey.counts[:, self._inside].sum(axis=1)
-        self._blocks = sums[EDGES] - sums[VERTICES]
-        if self._blocks < MIN_BLOCKS:
-            raise InputError(
-                f"The {'built-up area' if boundary is None else '`boundary`'} holds {self._blocks:.0f} blocks of "
-                f"streets, and a fit takes at least {MIN_BLOCKS}. Give more roads, or a `boundary` around them."
-            )
-        self.characteristics = Characteristics(*intensities(sums).tolist())
-        self._districts: Any = (
-            districts if districts is None or hasattr(districts, "geometry") else check_number("districts", districts)
-        )
-
-        rows = []
-        for name in NAMES:
-            (contrast,), (gamma,), (setting,) = family(name).fit(intensities(sums)[None])
-            score = contrast + family(name).penalty(self._blocks)
-            rows.append((name, score, contrast, gamma, *family(name).settings[setting], np.nan))
-        columns = ["model", "score", "contrast", "length_intensity", "first_share", "probability", "p_value"]
-        self.ranking = pd.DataFrame(rows, columns=columns).sort_values("score", kind="stable", ignore_index=True)
-        self.best_model: str = self.ranking["model"][0]
-        self.model = self._model(0)
-        self.p_value: float | None = None
-        self.all_rejected = False
-        self.partial = False
-        self._interrupted = False
-        self._can_reject = True
+    def __init__(self, ranking: Ranking, districts: Any, seed: int) -> None:
+        self._ranking = ranking
+        self._measured = ranking.measured
+        self._roads = ranking.measured.roads
+        self._districts = districts
+        self._seed = seed
+        self._interrupted = ranking.interrupted
+        self.characteristics = Characteristics(*intensities(ranking.measured.sums).tolist())
+        self.ranking = ranking.table
+        self.best_model: str = ranking.table["model"][0]
+        self.model = ranking.model(0)
+        p_value = float(ranking.table["p_value"][0])
+        self.p_value = None if np.isnan(p_value) else p_value
+        self.all_rejected = ranking.all_rejected
+        self.partial = ranking.partial
 
     @property
     def length_intensity(self) -> float:
-        """The best model's γ."""
+        """The best model's γ: the metres of street in a square metre."""
         return self.model.length_intensity
 
     @cached_property
     def area(self) -> gpd.GeoSeries:
-        """Where the intensities were measured."""
-        return gpd.GeoSeries(self._roads._projection.export(np.array([self._outline])), crs=self._roads.crs)
+        """Where the intensities were measured, as a GeoSeries."""
+        return gpd.GeoSeries(
+            self._roads.projection.export(np.array([self._measured.outline])), crs=self._roads.projection.crs
+        )
 
     @cached_property
     def districts(self) -> gpd.GeoDataFrame:
-        """The local fits: ``road_length``, the four intensities, ``best_model`` and its ``fitted_length_intensity``.
-        The last two are missing where there are fewer than 10 blocks."""
-        label, n = self._labels(25 * self._roads.length / self._blocks)
+        """The local fits, as a GeoDataFrame.
+
+        The columns are ``road_length``, the four intensities, ``best_model`` and its ``fitted_length_intensity``. The
+        last two are missing where there are fewer than 10 blocks.
+        """
+        label, n = self._labels(BLOCKS_PER_HUB * self._roads.length / self._measured.blocks)
         sums = self._predictor.survey.by(label, n)
         rank, gamma = best_of(NAMES, sums)
         columns: dict[str, Any] = {"road_length": sums[:, ROAD]}
         columns |= dict(zip(vars(self.characteristics), intensities(sums).T, strict=True))
         columns |= {"best_model": np.array([*NAMES, None])[rank], "fitted_length_intensity": gamma}
-        projection = self._roads._projection
+        projection = self._roads.projection
         if hasattr(given := self._districts, "geometry"):
             return layer(columns, projection.export(self._polygons), projection.crs, attributes_of(given), given.index)
         used = sums[:, ROAD] > 0
-        raster = self._raster
+        raster = self._measured.raster
         first, last = (np.unique(labels, return_index=True)[1][used] for labels in (label, label[::-1]))
         low, high = (np.column_stack(np.divmod(pixel, raster.shape[1])) for pixel in (first, len(label) - 1 - last))
         squares = shapely.box(*(raster.origin + low * raster.size).T, *(raster.origin + (high + 1) * raster.size).T)
@@ -183,44 +209,85 @@ class RoadFit:
     def predict(
         self, hubs: float, zones: ZoneRule = "euclidean", *, local: bool = True, detour: bool = False
     ) -> LengthDistribution:
-        """The distribution of connection lengths with so many hubs spread at random along the roads.
+        """Predict the distribution of connection lengths, from the best of the three basic models.
 
-        It comes from the best *basic* model. With ``local`` it is the mixture of the districts' predictions,
-        weighted by their road; otherwise the whole city is taken to be like the measured area. With ``detour``,
-        lengths are multiplied by the factor that `detour` gives.
+        Real streets bend and end, so without ``detour`` the prediction is too short.
+
+        Parameters
+        ----------
+        hubs : float
+            The number of hubs, spread at random along all the roads.
+        zones : {"euclidean", "network"}
+            The zone rule, as in `serve`.
+        local : bool
+            Mix the districts' predictions, weighted by their road. Otherwise the whole city is taken to be like the
+            measured area.
+        detour : bool
+            Multiply the lengths by the factor that `detour` gives.
+
+        Returns
+        -------
+        LengthDistribution
+            The predicted lengths, in metres.
         """
         factor = self.detour(hubs, zones, local=local) if detour else 1.0
         return self._predictor.law(self._areas(hubs, zones, local), hubs, zones, factor)[0]
 
     def detour(self, hubs: float, zones: ZoneRule = "euclidean", *, local: bool = True) -> float:
-        """How much farther paths stray from the straight line on these roads than in the model, at this spacing of
-        hubs. It is measured with random points on the roads, and uses no real hub."""
+        """Measure how much farther paths stray from the straight line on these roads than in the model.
+
+        It is measured with random points on the roads, and uses no real hub.
+
+        Parameters
+        ----------
+        hubs : float
+            The number of hubs, spread at random along all the roads.
+        zones : {"euclidean", "network"}
+            The zone rule, as in `serve`.
+        local : bool
+            Mix the districts' predictions, weighted by their road. Otherwise the whole city is taken to be like the
+            measured area.
+
+        Returns
+        -------
+        float
+            The factor, at this spacing of hubs.
+        """
         return self._predictor.detour(self._areas(hubs, zones, local), hubs, zones)
 
     def plot(self, axes: tuple[Axes, Axes] | None = None) -> tuple[Axes, Axes]:
-        """Draw a square of the real streets beside a sample of the best model, at one scale."""
+        """Draw a square of the real streets beside a sample of the best model, at one scale.
+
+        Parameters
+        ----------
+        axes : tuple of matplotlib.axes.Axes, optional
+            Two axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        tuple of matplotlib.axes.Axes
+            The two axes that were drawn on.
+        """
         if axes is None:
             import matplotlib.pyplot as plt
 
             axes = tuple(plt.subplots(1, 2, figsize=(10, 5.2), layout="constrained")[1])
-        graph = self._roads._graph
-        half = min(12 / self.length_intensity, self._outline.area**0.5 / 2)
-        centre = shapely.get_coordinates(shapely.maximum_inscribed_circle(self._outline))[0]
+        graph = self._roads.graph
+        half = min(SHOWN_SPACINGS / self.length_intensity, self._measured.outline.area**0.5 / 2)
+        centre = shapely.get_coordinates(shapely.maximum_inscribed_circle(self._measured.outline))[0]
         square = shapely.box(-half, -half, half, half)
         edges = np.arange(len(graph.length))
         real = shapely.transform(graph.lines(edges, 0 * graph.length, graph.length), lambda xy: xy - centre)
         shown = shapely.intersects(square, real)
-        kept = self._survey.kept
+        kept = self._measured.survey.kept
         drawing.lines(axes[0], real[shown & ~kept], color=drawing.ORANGE)
         drawing.lines(axes[0], real[shown & kept])
         drawing.lines(axes[1], self.model.sample(square, self._seed).edges, color=drawing.BLUE)
-        unit = " (m)" if self._roads.crs else ""
-        for ax, title in zip(
-            axes, ("Real streets (dead ends in orange)", f"Best model: {self.best_model}"), strict=True
-        ):
-            drawing.map_axes(ax).set(
-                xlim=(-half, half), ylim=(-half, half), title=title, xlabel=f"x{unit}", ylabel=f"y{unit}"
-            )
+        unit = " (m)" if self._roads.projection.crs else ""
+        titles = "Real streets (dead ends in orange)", f"Best model: {self.best_model}"
+        for ax, title in zip(axes, titles, strict=True):
+            drawing.map_axes(ax)
+            ax.set(xlim=(-half, half), ylim=(-half, half), title=title, xlabel=f"x{unit}", ylabel=f"y{unit}")
         return axes
 
     def __repr__(self) -> str:
@@ -229,69 +296,40 @@ class RoadFit:
             test += ", all rejected"
         return f"<RoadFit: {self.best_model}, γ = {self.length_intensity:.4g}, {test}>"
 
-    def _model(self, rank: int) -> TessellationModel:
-        return build(*self.ranking.loc[rank, ["model", "length_intensity", "first_share", "probability"]])
-
-    def _test(self, n: int, job: Job) -> None:
-        """Test the models from the best down, until one passes."""
-        self._can_reject = n >= LEAST_SAMPLES
-        for rank in range(len(self.ranking)):
-            if rank == 0:
-                p_value = self.p_value = self._p_value(rank, n, FULL_BLOCKS, job)
-            else:
-                p_value = self._p_value(rank, LEAST_SAMPLES, SCREENING_BLOCKS, job)
-                if p_value is not None and p_value > LEVEL:
-                    p_value = self._p_value(rank, max(n, CONFIRMING_SAMPLES), FULL_BLOCKS, job, LEAST_SAMPLES)
-            if p_value is None:
-                return
-            self.ranking.loc[rank, "p_value"] = p_value
-            if p_value > LEVEL:
-                return
-        self.all_rejected = True
-        warn(
-            "Every model is rejected at the 5% level: these roads are no uniform random tessellation. "
-            "Treat predictions as rough."
-        )
-
-    def _p_value(self, rank: int, n: int, blocks: int, job: Job, skipped: int = 0) -> float | None:
-        """That of one model, from n samples of at most so many blocks. It is None if they were not all made."""
-        name = self.ranking["model"][rank]
-        model = self._model(rank)
-        area = min(self._sums[AREA], blocks / model.characteristics.cell_intensity)
-        size = self._raster.size
-        draws = job.run(ModelBatches(name, model, round(area / size**2), size, skipped), Draws, 1, n=n)
-        if draws.partial:
-            self.partial = True
-            self._interrupted = draws.interrupted
-            return None
-        observed = statistics(name, self._roads._graph, self._survey, self._raster, self._inside)
-        return rank_among(draws.tally.values, observed)
-
-    @cached_property
-    def _outline(self) -> shapely.Geometry:
-        return self._raster.outline(self._inside)
+    def _figures(self) -> dict[str, str]:
+        return {
+            "Best model": self.best_model,
+            "Length intensity": f"{self.length_intensity:.4g}",
+            "p-value": "not tested" if self.p_value is None else f"{self.p_value:.2g}",
+            "All models rejected": "yes" if self.all_rejected else "no",
+        }
 
     @cached_property
     def _predictor(self) -> Predictor:
-        return Predictor(self._roads, self._raster, self._seed)
+        return Predictor(self._roads, self._measured.raster, self._seed)
 
     @cached_property
     def _polygons(self) -> np.ndarray:
         given = self._districts.geometry
         roads = self._roads
-        return np.array([boundary_area(given.iloc[[k]], None, roads._projection) for k in range(len(given))])
+        return np.array([boundary_area(given.iloc[[k]], None, roads.projection) for k in range(len(given))])
 
     def _labels(self, road_per_hub: float) -> tuple[Ints, int]:
         if not hasattr(self._districts, "geometry"):
             return self._predictor.grid(road_per_hub, self._districts)
-        label = np.full(len(self._inside), -1)
+        label = np.full(len(self._measured.inside), -1)
         for k, polygon in reversed(list(enumerate(self._polygons))):
-            label[self._raster.inside(polygon)] = k
-        if not (label[self._raster.pixel] >= 0).any():
-            raise InputError("The `districts` hold no road. Check their coordinate system.")
+            label[self._measured.raster.inside(polygon)] = k
+        if not (label[self._measured.raster.pixel] >= 0).any():
+            raise InputError("The `districts` hold no road. Check their CRS.")
         return label, len(self._polygons)
 
     def _areas(self, hubs: float, zones: str, local: bool) -> Floats:
         check_choice("zones", zones, ZONE_RULES)
         road_per_hub = self._roads.length / check_number("hubs", hubs)
-        return self._predictor.survey.by(*self._labels(road_per_hub)) if local else self._sums[None]
+        return self._predictor.survey.by(*self._labels(road_per_hub)) if local else self._measured.sums[None]
+
+
+def ranking_of(fitted: RoadFit) -> Ranking:
+    """The measurement and the tests behind a user's fit."""
+    return fitted._ranking  # noqa: SLF001

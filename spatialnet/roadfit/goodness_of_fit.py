@@ -11,10 +11,13 @@ from spatialnet.roadfit.raster import Raster
 from spatialnet.roadfit.survey import AREA, LENGTH, Survey, intensities
 from tessellations import Box, TessellationModel
 from tessellations.geometry.planar import framed
+from tessellations.geometry.windows import polygon_of
+from tessellations.models.stationary import edges_in
 from tessellations.support.arrays import Bools, Floats
 
 # The unevenness of the streets is measured in squares of so many pixels a side.
 SQUARE = 5
+LEAST_VARIANCE = 1e-6  # It keeps the logarithm finite for perfectly even streets.
 
 
 def statistics(name: str, graph: RoadGraph, survey: Survey, raster: Raster, inside: Bools) -> Floats:
@@ -30,7 +33,8 @@ def statistics(name: str, graph: RoadGraph, survey: Survey, raster: Raster, insi
     square = raster.squares(SQUARE)[inside]
     area, length = (np.bincount(square, survey.counts[row, inside]) for row in (AREA, LENGTH))
     even = area * length.sum() / area.sum()
-    return np.array([np.sqrt(contrast), aligned, np.log(((length - even) ** 2).sum() / ((even**2).sum() or 1) + 1e-6)])
+    variance = ((length - even) ** 2).sum() / ((even**2).sum() or 1)
+    return np.array([np.sqrt(contrast), aligned, np.log(variance + LEAST_VARIANCE)])
 
 
 def survey_of_model(
@@ -39,11 +43,11 @@ def survey_of_model(
     """A sample on a square of about so many pixels, surveyed as real roads are."""
     side = round(pixels**0.5) * size
     box = Box([-2 * size] * 2, [side + 2 * size] * 2)
-    xy, edges = framed(model._edges(box, rng), box)
+    xy, edges = framed(edges_in(model, box, rng), box)
     graph = RoadGraph.from_segments(xy, edges, np.zeros(len(edges), np.int64))
     raster = Raster.over(graph, size)
     inside = np.zeros(raster.shape[0] * raster.shape[1], bool)
-    inside[raster.inside(Box([side, side])._polygon)] = True
+    inside[raster.inside(polygon_of(Box([side, side])))] = True
     return graph, Survey.of(graph, raster, inside), raster, inside
 
 
@@ -68,8 +72,5 @@ class ModelBatches:
 
     def __call__(self, seed: int, first: int, count: int) -> Draws:
         streams = (np.random.default_rng([seed, self.skipped + i]) for i in range(first, first + count))
-        return Draws(
-            np.array(
-                [statistics(self.name, *survey_of_model(self.model, self.pixels, self.size, rng)) for rng in streams]
-            )
-        )
+        surveys = (survey_of_model(self.model, self.pixels, self.size, rng) for rng in streams)
+        return Draws(np.array([statistics(self.name, *survey) for survey in surveys]))

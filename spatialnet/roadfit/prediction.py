@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spatialnet.network.network import Network
+from spatialnet.network.roads import Roads
 from spatialnet.roadfit.candidates import family
 from spatialnet.roadfit.detour import stretch
 from spatialnet.roadfit.raster import Raster, street_spacing
@@ -31,13 +31,13 @@ def best_of(names: Sequence[str], sums: Floats) -> tuple[Ints, Floats]:
 class Predictor:
     """Areas are rows of sums from ``survey``, which covers all the roads."""
 
-    def __init__(self, roads: Network, raster: Raster | None, seed: int) -> None:
+    def __init__(self, roads: Roads, raster: Raster | None, seed: int) -> None:
         self.roads = roads
         self.seed = seed
-        self.raster = raster or Raster.over(roads._graph, street_spacing(roads._graph))
+        self.raster = raster or Raster.over(roads.graph, street_spacing(roads.graph))
         squares = self.raster.squares(10)
         near_roads = np.bincount(squares[self.raster.pixel], minlength=squares[-1] + 1)[squares] > 0
-        self.survey = Survey.of(roads._graph, self.raster, near_roads)
+        self.survey = Survey.of(roads.graph, self.raster, near_roads)
 
     @property
     def has_blocks(self) -> bool:

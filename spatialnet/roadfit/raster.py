@@ -11,6 +11,11 @@ from tessellations.support.arrays import Bools, Floats, Ints, expand
 MAX_PIXELS = 4_000_000
 # The built-up area closes gaps of twice this many street spacings.
 REACH = 4
+MAX_PIXELS_A_SIDE = 20_000
+# The grid is shifted by this odd amount, so that the streets of a regular grid do not run along the pixels' sides.
+ODD_SHIFT = 1.37
+# A hole in the built-up area of fewer pixels than this is filled.
+SMALL_HOLE = 25 * REACH**2
 
 
 @dataclass(frozen=True)
@@ -27,9 +32,8 @@ class Raster:
     @classmethod
     def over(cls, graph: RoadGraph, size: float) -> "Raster":
         extent = graph.bounds[2:] - graph.bounds[:2]
-        size = max(size, float(np.sqrt(extent.prod() / MAX_PIXELS)), float(extent.max()) / 20_000)
-        # Shifted by an odd amount, so that the streets of a regular grid do not run along the pixels' sides.
-        origin = graph.bounds[:2] - (2 * REACH + 1.37) * size
+        size = max(size, float(np.sqrt(extent.prod() / MAX_PIXELS)), float(extent.max()) / MAX_PIXELS_A_SIDE)
+        origin = graph.bounds[:2] - (2 * REACH + ODD_SHIFT) * size
         columns, rows = (extent / size).astype(int) + 4 * REACH + 4
         parts = np.ceil(graph.length / size * 2).astype(np.int64)
         edge, rank = expand(parts)
@@ -73,7 +77,7 @@ class Raster:
 
         land = ndimage.distance_transform_edt(self.total(self.pixel).reshape(self.shape) == 0) <= REACH
         gaps = ndimage.label(~land)[0]
-        small = np.bincount(gaps.ravel()) < 25 * REACH**2
+        small = np.bincount(gaps.ravel()) < SMALL_HOLE
         small[gaps[0, 0]] = False
         depth = ndimage.distance_transform_edt(land | small[gaps]).ravel()
         if 3 * (depth > 2 * REACH).sum() < (depth > REACH + 1).sum():  # A small town cannot spare the whole margin.

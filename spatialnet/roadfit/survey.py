@@ -32,7 +32,7 @@ class Survey:
         be a through road that the data cuts off."""
         node_pixel = raster.at(graph.node_xy)
         kept = _without_dead_ends(graph.nodes, (inside if mapped is None else mapped)[node_pixel])
-        length = raster.total(raster.pixel, raster.length * kept[raster.edge])
+        length = raster.total(raster.pixel, np.where(kept[raster.edge], raster.length, 0.0))
 
         offsets, vertex, segment = chains(graph.n_nodes, graph.nodes[kept], np.zeros(kept.sum(), np.int64))
         ends = np.column_stack([vertex[offsets[:-1]], vertex[offsets[1:] - 1]])

@@ -7,11 +7,11 @@ import numpy as np
 
 from spatialnet.errors import InputError, warn
 from spatialnet.network.moves import FAR, warn_of_moves
-from spatialnet.network.network import Network
 from spatialnet.network.places import Places
+from spatialnet.network.roads import Roads
 from spatialnet.serving.pieces import Pieces
 from spatialnet.text import counted, metres
-from tessellations.support.arrays import Bools, Floats, Ints
+from tessellations.support.arrays import Bools, Floats, Geometries, Ints
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Connections:
     along: Floats
 
     @classmethod
-    def of(cls, customers: Any, roads: Network, pieces: Pieces, max_snap: float | None) -> "Connections":
+    def of(cls, customers: Any, roads: Roads, pieces: Pieces, max_snap: float | None) -> "Connections":
         places, left_out = place_customers(customers, roads, max_snap)
         piece, along = pieces.locate(places.edge, places.measure)
         if (cut_off := (pieces.branch[piece] < 0) & ~left_out).any():
@@ -45,6 +45,14 @@ class Connections:
         branch_start = self.pieces.spread(self.pieces.forest.start, np.nan)[self.piece]
         return np.where(self.piece >= 0, branch_start + (self.along + self.pieces.along[self.piece]), np.nan)
 
+    def routes(self) -> Geometries:
+        """Each customer's line from the road to the hub, or None."""
+        reached = self.branch >= 0
+        along_branch = self.along + self.pieces.along[self.piece]
+        routes = np.full(len(reached), None)
+        routes[reached] = self.pieces.routes(self.branch[reached], along_branch[reached])
+        return routes
+
     def count_by_hub(self, n_hubs: int) -> Ints:
         hub = self.hub
         return np.bincount(hub[hub >= 0], minlength=n_hubs)
@@ -56,10 +64,10 @@ class Connections:
         return own.astype(int), transit.astype(int)
 
 
-def place_customers(customers: Any, roads: Network, max_snap: float | None) -> tuple[Places, Bools]:
+def place_customers(customers: Any, roads: Roads, max_snap: float | None) -> tuple[Places, Bools]:
     """The customers on the roads, and which of them are left out."""
-    graph = roads._graph
-    projection = roads._projection
+    graph = roads.graph
+    projection = roads.projection
     places = Places.snap(customers, "customers", graph, projection)
     limit = FAR if max_snap is None else max_snap
     far = places.distance > limit + graph.rounding
@@ -68,7 +76,7 @@ def place_customers(customers: Any, roads: Network, max_snap: float | None) -> t
         message = f"{counted(far.sum(), 'customer')} of {len(far):,} without a position within {metres(limit)}"
         message += f" of a road: {places.named(far)}.{places.swap_hint(far, graph, projection, max(limit, FAR))}"
         if left_out.all():
-            raise InputError(f"{message} Correct the positions or their system, or raise `max_snap`.")
+            raise InputError(f"{message} Correct the positions or their CRS, or raise `max_snap`.")
         warn(f"{message} Left unconnected: {left_out.sum():,} (see `max_snap`).")
     warn_of_moves(roads, places, ~far, "customer")
     return places, left_out

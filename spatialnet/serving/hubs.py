@@ -8,18 +8,21 @@ import pandas as pd
 
 from spatialnet.errors import InputError, warn
 from spatialnet.network.moves import FAR, warn_of_moves
-from spatialnet.network.network import Network
 from spatialnet.network.places import Places
+from spatialnet.network.roads import Roads
 from spatialnet.text import counted, first_few, literal, metres
-from tessellations.support.arrays import Floats, Ints
+from tessellations.support.arrays import Bools, Floats, Ints
 
 # A connected piece with less than this share of the largest one's road is an island.
 ISLAND = 0.05
+# If all hubs are far, one by more metres than this, and swapping x and y would mend it, then they are swapped.
+SURELY_SWAPPED = 100 * FAR
+LARGEST_WEIGHT = 1e100
 
 
-def place_hubs(data: Any, roads: Network, max_snap: float | None) -> Places:
-    graph = roads._graph
-    projection = roads._projection
+def place_hubs(data: Any, roads: Roads, max_snap: float | None) -> Places:
+    graph = roads.graph
+    projection = roads.projection
     hubs = Places.snap(data, "hubs", graph, projection)
     if not len(hubs.ids):
         raise InputError("There are no hubs. Give at least one.")
@@ -29,17 +32,7 @@ def place_hubs(data: Any, roads: Network, max_snap: float | None) -> Places:
         warn("The hubs' index repeats or lacks labels, so results name each hub by its position, from 0.")
         hubs = replace(hubs, attributes=hubs.attributes.reset_index(drop=True))
 
-    limit = FAR if max_snap is None else max_snap
-    if (far := hubs.distance > limit + graph.rounding).any():
-        worst = hubs.distance.max()
-        message = (
-            f"{counted(far.sum(), 'hub')} of {len(far):,} more than {metres(limit)} from any road"
-            f"{f' (up to {metres(worst)})' if np.isfinite(worst) else ''}: {hubs.named(far)}."
-        )
-        hint = hubs.swap_hint(far, graph, projection, max(limit, FAR))
-        if max_snap is not None or np.isinf(worst) or (hint and far.all() and worst > 100 * FAR):
-            raise InputError(message + (hint or " Correct the positions or their system, or raise `max_snap`."))
-        warn(f"{message}{hint} Each was moved to its nearest road.")
+    far = _check_distances(hubs, roads, max_snap)
     warn_of_moves(roads, hubs, ~far, "hub")
 
     size = np.bincount(graph.component, graph.length)
@@ -49,6 +42,23 @@ def place_hubs(data: Any, roads: Network, max_snap: float | None) -> Places:
             f"{hubs.named(stranded)}. Use `largest_component` to drop the islands, or a larger `tolerance`."
         )
     return hubs
+
+
+def _check_distances(hubs: Places, roads: Roads, max_snap: float | None) -> Bools:
+    """Refuse the hubs that are far from any road, or warn of them and say which they are."""
+    limit = FAR if max_snap is None else max_snap
+    far = hubs.distance > limit + roads.graph.rounding
+    if not far.any():
+        return far
+    worst = hubs.distance.max()
+    up_to = f" (up to {metres(worst)})" if np.isfinite(worst) else ""
+    message = f"{counted(far.sum(), 'hub')} of {len(far):,} more than {metres(limit)} from any road"
+    message += f"{up_to}: {hubs.named(far)}."
+    hint = hubs.swap_hint(far, roads.graph, roads.projection, max(limit, FAR))
+    if max_snap is not None or np.isinf(worst) or (hint and far.all() and worst > SURELY_SWAPPED):
+        raise InputError(message + (hint or " Correct the positions or their CRS, or raise `max_snap`."))
+    warn(f"{message}{hint} Each was moved to its nearest road.")
+    return far
 
 
 def warn_of_twins(hubs: Places, node: Ints) -> None:
@@ -78,6 +88,6 @@ def hub_weights(weights: Any, hubs: Places) -> Floats:
     if np.ndim(weights) != 1 or len(weights) != len(hubs.ids):
         raise InputError(f"`weights` must hold one number for each of the {counted(len(hubs.ids), 'hub')}.")
     values = pd.to_numeric(pd.Series(list(weights)), errors="coerce").to_numpy(float, na_value=np.nan)
-    if (bad := ~((values >= 0) & (values < 1e100))).any():
+    if (bad := ~((values >= 0) & (values < LARGEST_WEIGHT))).any():
         raise InputError(f"`weights` must be lengths of 0 or more. Check those of: {hubs.named(bad)}.")
     return values

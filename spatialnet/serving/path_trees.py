@@ -12,7 +12,7 @@ import numpy as np
 from spatialnet.network.paths import Adjacency, Search, adjacency, forget, new_search, search
 from spatialnet.serving.stretches import Stretches
 from tessellations.support.arrays import Bools, Floats, Ints, group_by
-from tessellations.support.compiling import compiled, variable
+from tessellations.support.compiling import compiled, inlined, variable
 
 
 class Forest(NamedTuple):
@@ -29,6 +29,11 @@ class Forest(NamedTuple):
     start: Floats
     length: Floats
 
+    @property
+    def served_length(self) -> Floats:
+        """Each branch's length, or 0 where it is only passed through."""
+        return np.where(self.served, self.length, 0.0)
+
 
 @compiled
 def _forest(size: int) -> Forest:
@@ -42,6 +47,34 @@ def _forest(size: int) -> Forest:
 def _first(forest: Forest, n: int) -> Forest:
     half_edge, hub, parent, served, start, length = forest
     return Forest(half_edge[:n], hub[:n], parent[:n], served[:n], start[:n], length[:n])
+
+
+@inlined
+def _enlarged(old: Forest, size: int, room: int) -> Forest:
+    forest = _forest(room)
+    for i in range(size):
+        forest.half_edge[i] = old.half_edge[i]
+        forest.hub[i] = old.hub[i]
+        forest.parent[i] = old.parent[i]
+        forest.served[i] = old.served[i]
+        forest.start[i] = old.start[i]
+        forest.length[i] = old.length[i]
+    return forest
+
+
+@inlined
+def _to_the_peak(length: float, here: float, there: float, half_edge: int, tie: float) -> float:
+    """How far along a half-edge its distance peak is, given the path lengths at both ends.
+
+    Both halves work it out from the same end, so that they agree to the last bit.
+    """
+    is_backwards = half_edge & 1
+    peak = (length + (here - there if is_backwards else there - here)) / 2
+    if peak <= tie:
+        peak = 0.0
+    elif peak >= length - tie:
+        peak = length
+    return length - peak if is_backwards else peak
 
 
 @compiled
@@ -84,10 +117,7 @@ def _branch_out(
             elif not own or via[v] == h ^ 1:
                 continue
             else:
-                # Both halves work the peak out from the same end, so that they agree to the last bit.
-                peak = (step[k] + (cost[v] - cost[w] if h & 1 else cost[w] - cost[v])) / 2
-                peak = 0.0 if peak <= tie else step[k] if peak >= step[k] - tie else peak
-                reach = step[k] - peak if h & 1 else peak
+                reach = _to_the_peak(step[k], cost[v], cost[w], h, tie)
                 if reach <= 0:
                     continue
             branch_half_edge[size] = h
@@ -126,28 +156,21 @@ def assigned(stretches: Stretches, hub_node: Ints, owner: Ints, tie: float) -> F
     ends = stretches.nodes.reshape(-1)
     offsets, members = group_by(owner, len(hub_node) + 1)
     forest = _forest(len(ends))
-    size = offsets[0]
+    size = variable(0)
     arriving = np.empty(stretches.n_nodes, np.int64)
     zero = np.zeros(1)
     wanted = state.wanted
     for hub in range(len(hub_node)):
-        n_wanted = offsets[0]
+        n_wanted = variable(0)
         for s in members[offsets[hub] : offsets[hub + 1]]:
             for side in range(2):
-                n_wanted += wanted[ends[2 * s + side]] != hub
+                if wanted[ends[2 * s + side]] != hub:
+                    n_wanted += 1
                 wanted[ends[2 * s + side]] = hub
         settled = search(graph, state, hub_node[hub : hub + 1], zero, hub, n_wanted, np.inf, tie)
         needed = size + settled + 2 * (offsets[hub + 1] - offsets[hub])
         if needed > len(forest.hub):
-            old = forest
-            forest = _forest(2 * needed)
-            for i in range(size):
-                forest.half_edge[i] = old.half_edge[i]
-                forest.hub[i] = old.hub[i]
-                forest.parent[i] = old.parent[i]
-                forest.served[i] = old.served[i]
-                forest.start[i] = old.start[i]
-                forest.length[i] = old.length[i]
+            forest = _enlarged(forest, size, 2 * needed)
         size = _branch_out(graph, ends, state, settled, owner, hub, tie, arriving, forest, size)
         forget(state, settled)
     return _first(forest, size)
@@ -174,4 +197,4 @@ def ways_home(parent: Ints, first: Ints) -> tuple[Ints, Ints]:
             way.append(branch)
             sizes[i] += 1
             branch = parent[branch]
-    return np.array(way), sizes
+    return np.array(way, np.int64), sizes

@@ -8,8 +8,10 @@ import numpy as np
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.serving.path_trees import Forest, downstream, ways_home
 from spatialnet.serving.stretches import Stretches, find_interval
-from tessellations.geometry.ordering import stable_order
-from tessellations.support.arrays import Floats, Geometries, Ints, expand, offsets_of
+from tessellations.support.arrays import Floats, Geometries, Ints, expand, offsets_of, stable_order
+
+# Routes are traced so many at a time, since their lists of branches are long.
+ROUTES_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)
@@ -141,8 +143,8 @@ class Pieces:
     def routes(self, branch: Ints, along: Floats) -> Geometries:
         """The lines from places on branches to their hubs."""
         routes = np.empty(len(branch), object)
-        for low in range(0, len(branch), 20_000):  # In batches, since the lists of branches are long.
-            batch = slice(low, low + 20_000)
+        for low in range(0, len(branch), ROUTES_AT_ONCE):
+            batch = slice(low, low + ROUTES_AT_ONCE)
             way, sizes = ways_home(self.forest.parent, branch[batch])
             length = self.forest.length[way]
             length[offsets_of(sizes)[:-1]] = along[batch]

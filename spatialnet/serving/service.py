@@ -7,22 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import shapely
 
 from spatialnet.limits import check_choice, check_number
-from spatialnet.network.layers import layer
 from spatialnet.network.network import Network
-from spatialnet.network.places import Places
-from spatialnet.serving import zone_polygons
+from spatialnet.serving import tables
 from spatialnet.serving.customers import Connections
 from spatialnet.serving.distribution import LengthDistribution
-from spatialnet.serving.path_trees import Forest, downstream
-from spatialnet.serving.pieces import Pieces
-from spatialnet.serving.stretches import Stretches
+from spatialnet.serving.path_trees import downstream
+from spatialnet.serving.solution import Solution
 from spatialnet.text import counted, metres
 from tessellations.support import drawing
-from tessellations.support.arrays import Floats, Geometries, Ints, group_by
+from tessellations.support.notebook import ShownAsTable
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -30,138 +26,204 @@ if TYPE_CHECKING:
 
 __all__ = ["Service"]
 
+# A map's colours end at the length of this share of the road, and loads span this ratio.
+COLOURED_SHARE = 0.99
+LOAD_RATIO = 300
 
-class Service:
+
+class Service(ShownAsTable):
     """Which hub serves which road, and by what path. `serve` makes it.
 
-    Tables are in the roads' coordinate system, lengths are metres, and a ``hub`` column holds labels from the
-    hubs' index. docs/results.md lists all columns.
+    Tables are in the roads' CRS, lengths are metres, and a ``hub`` column holds labels from the hubs' index.
 
     Attributes
     ----------
     roads : Network
+        The roads.
     rule : str
-        ``"euclidean"`` or ``"network"``.
+        The zone rule, ``"euclidean"`` or ``"network"``.
+
+    Examples
+    --------
+    >>> import geopandas as gpd
+    >>> import spatialnet as sn
+    >>> roads = sn.Network.from_geodataframe(gpd.GeoSeries.from_wkt(["LINESTRING (0 0, 1000 0)"]))
+    >>> service = sn.serve(roads, [(0, 0), (800, 0)])
+    >>> service.hubs["road_length"].tolist()
+    [400.0, 600.0]
+    >>> service.connect([(900, 20)])[["hub", "length"]].to_numpy().tolist()
+    [[1.0, 100.0]]
     """
 
-    def __init__(
-        self,
-        roads: Network,
-        hubs: Places,
-        rule: str,
-        sites: Floats,
-        weights: Floats,
-        area: shapely.Geometry | None,
-        max_snap: float | None,
-        stretches: Stretches,
-        forest: Forest,
-    ) -> None:
+    def __init__(self, roads: Network, solution: Solution, max_snap: float | None = None) -> None:
         self.roads = roads
-        self.rule = rule
-        self._hubs = hubs
-        self._sites = sites
-        self._weights = weights
-        self._area = area
+        self.rule = solution.rule
+        self._solution = solution
         self._max_snap = max_snap
-        self._stretches = stretches
-        self._forest = forest
 
     @cached_property
     def lengths(self) -> LengthDistribution:
         """The path length from a point drawn uniformly from all road that can reach its hub."""
-        return self._lengths_of(self._forest.served)
+        return self._solution.lengths
 
     @cached_property
     def lengths_by_hub(self) -> dict[Any, LengthDistribution]:
         """The same within each zone, by hub label. A hub that serves no road is absent."""
-        served = np.flatnonzero(self._forest.served)
-        offsets, members = group_by(self._forest.hub[served], len(self._sites))
-        groups = zip(self._hubs.ids, np.split(served[members], offsets[1:-1]), strict=True)
-        return {hub: self._lengths_of(branches) for hub, branches in groups if len(branches)}
+        pairs = zip(self._solution.hubs.ids, self._solution.lengths_by_hub, strict=True)
+        return {hub: lengths for hub, lengths in pairs if lengths is not None}
 
     @cached_property
     def subtree_lengths(self) -> LengthDistribution:
-        """The length of its zone's road that lies downstream of a uniform point: equation 18 of the paper."""
-        forest = self._forest
-        load = downstream(forest.parent, forest.length * forest.served)[forest.served]
+        """The distribution of the length of road that lies downstream of a uniform point, within its zone."""
+        forest = self._solution.forest
+        load = downstream(forest.parent, forest.served_length)[forest.served]
         return LengthDistribution.from_pieces(load - forest.length[forest.served], load)
 
     @property
     def unreachable_length(self) -> float:
-        """The length of the road that has no path to its hub."""
-        return float(self._pieces.length[self._pieces.branch < 0].sum())
+        """The metres of road that have no path to their hub."""
+        return float(self._solution.pieces.length[self._solution.pieces.branch < 0].sum())
 
     @cached_property
     def hubs(self) -> gpd.GeoDataFrame:
-        """The hubs where they meet the road, with their zones' figures and the user's columns."""
-        return self._hub_layer(shapely.points(self._sites))
+        """The hubs where they meet the road, as a GeoDataFrame.
+
+        The columns are ``hub``, ``distance_to_road``, the zone's ``road_length``, its ``mean_length``, ``q95_length``
+        and ``max_length``, and then your own.
+        """
+        return tables.hub_table(self._solution, self._hub_columns, shapely.points(self._solution.sites))
 
     @cached_property
     def zones(self) -> gpd.GeoDataFrame:
         """`hubs` with each one's zone as its geometry, which is empty if it has none."""
-        return self._hub_layer(self._polygons)
+        return tables.hub_table(self._solution, self._hub_columns, self._solution.polygons)
 
     @cached_property
     def segments(self) -> gpd.GeoDataFrame:
-        """All road, cut at junctions, zone borders, hubs and distance peaks. Each line points away from its hub."""
-        return self._segment_layer({})
+        """All road, cut at junctions, zone borders, hubs and distance peaks, as a GeoDataFrame.
+
+        Each line points away from its ``hub``, and has the path lengths ``start_length`` and ``end_length`` unless it
+        is not ``reachable``. ``road_length`` is its own length. ``load_length`` is the road that reaches its hub
+        through it, and ``transit_length`` the road that passes through to other hubs. ``source_row`` and that row's
+        columns follow.
+        """
+        return tables.segment_table(self._solution)
 
     def within(self, length: float) -> gpd.GeoDataFrame:
-        """The road whose path is at most this long, cut exactly there."""
+        """Give the road whose path is at most so long, cut exactly there.
+
+        Parameters
+        ----------
+        length : float
+            The longest path, in metres.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            Lines with their ``hub``, ``start_length``, ``end_length`` and ``road_length``.
+        """
         check_number("length", length, zero=True)
-        pieces = self._pieces
-        start = pieces.start
-        kept = np.flatnonzero(start < length)
-        size = np.minimum(pieces.length[kept], length - start[kept])
-        near = pieces.near[kept]
-        columns = {"hub": self._labels(pieces.hub[kept]), "start_length": start[kept]}
-        columns |= {"end_length": start[kept] + size, "road_length": size}
-        far = np.where(size < pieces.length[kept], near + np.sign(pieces.far[kept] - near) * size, pieces.far[kept])
-        return self.roads._layer(columns, pieces.graph.lines(pieces.edge[kept], near, far), pieces.line[kept])
+        return tables.table_within(self._solution, length)
 
     def connect(self, customers: Any, *, routes: bool = True) -> gpd.GeoDataFrame:
-        """Join each customer to the nearest point of road, and follow that point's path to its hub.
+        """Snap each customer to the nearest road, and follow that point's path to its hub.
 
-        Customers come in the same forms as hubs. The result has their index and columns, and ``hub``, ``length``
-        (along the road only), ``distance_to_road`` and the geometry ``route``. These are missing for a customer
-        who cannot be connected. With ``routes=False`` the geometry is the customers' points.
+        Parameters
+        ----------
+        customers : GeoDataFrame, GeoSeries, Shapely points or array_like
+            The customers, in any form that `serve` takes for hubs. A polygon counts as a point inside it.
+        routes : bool
+            Give the routes as the geometry. Otherwise it is the customers' points, which is quicker.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            The customers' index and columns, with ``hub``, ``length`` (metres along the road only),
+            ``distance_to_road`` and ``route``. They are missing for a customer who cannot be connected.
+
+        Raises
+        ------
+        InputError
+            If no customer has a position near the roads.
+
+        Warns
+        -----
+        SpatialnetWarning
+            For customers who are far from the roads, or cannot reach their hub.
         """
-        return self._connected(self._find(customers), routes=routes)
+        return tables.customer_table(self._solution, self._connections(customers), routes=routes)
 
     def load(self, customers: Any) -> gpd.GeoDataFrame:
-        """`segments`, with the customers who connect through each: ``load_customers`` and ``transit_customers``."""
-        return self._loaded(self._find(customers))
+        """Count the customers whose paths run through each piece of road.
+
+        Parameters
+        ----------
+        customers : GeoDataFrame, GeoSeries, Shapely points or array_like
+            The customers, in any form that `serve` takes for hubs. A polygon counts as a point inside it.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            The `segments`, with ``load_customers`` for those of its own hub and ``transit_customers`` for others.
+
+        Raises
+        ------
+        InputError
+            If no customer has a position near the roads.
+        """
+        return tables.segment_table(self._solution, self._connections(customers))
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:
-        """A copy of `segments`."""
+        """Give all road as a table.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            A copy of `segments`.
+        """
         return self.segments.copy()
 
     def to_networkx(self) -> nx.DiGraph:
-        """The shortest-path trees, one for each hub, pointing away from it.
+        """Give the shortest-path trees, one for each hub, pointing away from it.
 
-        A hub is the node ``("hub", label)`` and all other nodes are numbers. Nodes have ``x``, ``y``, ``hub`` and
-        ``path_length``; edges have ``length``, ``geometry`` and ``served``, which is false in another's zone.
+        Returns
+        -------
+        networkx.DiGraph
+            A hub is the node ``("hub", label)``, and all other nodes are numbers. Nodes have ``x``, ``y``, ``hub`` and
+            ``path_length``. Edges have ``length``, ``geometry`` and ``served``, which is false in another hub's zone.
         """
         import networkx as nx
 
-        forest = self._forest
-        projection = self.roads._projection
-        labels = list(self._hubs.ids)
-        lines = self._pieces.branch_lines()
+        forest = self._solution.forest
+        projection = self._solution.roads.projection
+        labels = list(self._solution.hubs.ids)
+        lines = self._solution.pieces.branch_lines()
         tips = projection.from_plane(shapely.get_coordinates(shapely.get_point(lines, -1))).tolist()
         trees = nx.DiGraph(crs=projection.crs)
-        for label, (x, y) in zip(labels, projection.from_plane(self._sites).tolist(), strict=True):
+        for label, (x, y) in zip(labels, projection.from_plane(self._solution.sites).tolist(), strict=True):
             trees.add_node(("hub", label), x=x, y=y, hub=label, path_length=0.0)
         rows = zip(*(column.tolist() for column in forest[1:]), tips, projection.export(lines), strict=True)
         for i, (hub, parent, served, start, length, (x, y), line) in enumerate(rows):
             trees.add_node(i, x=x, y=y, hub=labels[hub], path_length=start + length)
-            trees.add_edge(
-                parent if parent >= 0 else ("hub", labels[hub]), i, length=length, geometry=line, served=served
-            )
+            before = parent if parent >= 0 else ("hub", labels[hub])
+            trees.add_edge(before, i, length=length, geometry=line, served=served)
         return trees
 
     def plot(self, ax: Axes | None = None, *, by: str = "length") -> Axes:
-        """Draw the zones, the hubs, and the roads coloured by path ``"length"`` or by ``"load"``."""
+        """Draw a map of the zones, the hubs and the roads.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        by : {"length", "load"}
+            Colour the roads by their path length, or by the road downstream of them.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from matplotlib.colors import LogNorm, Normalize
 
         check_choice("by", by, ("length", "load"))
@@ -173,103 +235,44 @@ class Service:
         if by == "length":
             values = (segments["start_length"] + segments["end_length"]) / 2
             label = "Path length"
-            norm = Normalize(0, self.lengths.ppf(0.99))
+            norm = Normalize(0, self.lengths.ppf(COLOURED_SHARE))
             extend = "max"
         else:
             values = segments["load_length"] + segments["transit_length"]
             label = "Road downstream"
-            norm = LogNorm(values.max() / 300, values.max())
+            norm = LogNorm(values.max() / LOAD_RATIO, values.max())
             extend = "min"
         drawn = drawing.lines(ax, lines[reached], values.to_numpy()[reached], norm=norm, linewidth=1.2)
         ax.figure.colorbar(drawn, ax=ax, label=label + (" (m)" if self.roads.crs else ""), extend=extend, shrink=0.7)
         if not reached.all():
             drawing.lines(ax, lines[~reached], color=drawing.RED, label="Unreachable")
             ax.legend(loc="upper right")
-        x, y = self.roads._projection.from_plane(self._sites).T
+        x, y = self._solution.roads.projection.from_plane(self._solution.sites).T
         ax.scatter(x, y, s=np.clip(900 / len(x), 4, 30), color=drawing.INK, edgecolor="white", linewidth=0.5, zorder=3)
         return ax
 
     def __repr__(self) -> str:
         lengths = f"mean length {metres(self.lengths.mean())}, 95% within {metres(self.lengths.ppf(0.95))}"
-        return f"<Service: {counted(len(self._sites), 'hub')}, {self.rule} zones, {lengths}>"
+        return f"<Service: {counted(len(self._solution.sites), 'hub')}, {self.rule} zones, {lengths}>"
 
-    @cached_property
-    def _pieces(self) -> Pieces:
-        return Pieces.of(self.roads._graph, self._stretches, self._forest)
-
-    @cached_property
-    def _polygons(self) -> Geometries:
-        area = zone_polygons.area_around(self.roads._graph) if self._area is None else self._area
-        if self.rule == "network":
-            return zone_polygons.road_zones(self._pieces, len(self._sites), area)
-        return zone_polygons.straight_line_zones(self._sites, self._weights, area)
-
-    def _lengths_of(self, branches: np.ndarray) -> LengthDistribution:
-        start = self._forest.start[branches]
-        return LengthDistribution.from_pieces(start, start + self._forest.length[branches])
-
-    def _labels(self, hub: Ints) -> Any:
-        """Hub labels for hub numbers, missing for -1."""
-        labels = pd.Series(self._hubs.ids.to_flat_index())
-        return (labels.convert_dtypes() if (hub < 0).any() else labels).array.take(hub, allow_fill=True)
+    def _figures(self) -> dict[str, str]:
+        return {
+            "Hubs": f"{self._solution.n_hubs:,}",
+            "Zones": self.rule,
+            "Mean length": metres(self.lengths.mean()),
+            "95% within": metres(self.lengths.ppf(0.95)),
+            "Longest": metres(self.lengths.support()[1]),
+            "Unreachable road": metres(self.unreachable_length),
+        }
 
     @cached_property
     def _hub_columns(self) -> dict[str, Any]:
-        forest = self._forest
-        n = len(self._sites)
-        figures = np.full((n, 3), np.nan)
-        for i, label in enumerate(self._hubs.ids):
-            if (lengths := self.lengths_by_hub.get(label)) is not None:
-                figures[i] = lengths.mean(), lengths.ppf(0.95), lengths.support()[1]
-        return {
-            "hub": self._labels(np.arange(n)),
-            "distance_to_road": self._hubs.distance,
-            "road_length": np.bincount(forest.hub, forest.length * forest.served, n),
-            **dict(zip(("mean_length", "q95_length", "max_length"), figures.T, strict=True)),
-        }
+        return tables.hub_columns(self._solution)
 
-    def _hub_layer(self, geometry: Geometries) -> gpd.GeoDataFrame:
-        projection = self.roads._projection
-        index = self._hubs.ids.to_flat_index().rename(None)
-        return layer(self._hub_columns, projection.export(geometry), projection.crs, self._hubs.attributes, index)
+    def _connections(self, customers: Any) -> Connections:
+        return Connections.of(customers, self._solution.roads, self._solution.pieces, self._max_snap)
 
-    def _segment_layer(self, more: dict[str, Any]) -> gpd.GeoDataFrame:
-        pieces = self._pieces
-        start = pieces.start
-        load, transit = pieces.loads(pieces.length)
-        columns = {
-            "hub": self._labels(pieces.hub),
-            "reachable": pieces.branch >= 0,
-            "start_length": start,
-            "end_length": start + pieces.length,
-            "road_length": pieces.length,
-            "load_length": load,
-            "transit_length": transit,
-        }
-        return self.roads._layer(columns | more, pieces.graph.lines(pieces.edge, pieces.near, pieces.far), pieces.line)
 
-    def _find(self, customers: Any) -> Connections:
-        return Connections.of(customers, self.roads, self._pieces, self._max_snap)
-
-    def _connected(self, customers: Connections, *, routes: bool) -> gpd.GeoDataFrame:
-        places = customers.places
-        projection = self.roads._projection
-        known = np.isfinite(places.distance)
-        columns = {
-            "hub": self._labels(customers.hub),
-            "length": customers.length,
-            "distance_to_road": np.where(known, places.distance, np.nan),
-        }
-        geometry = np.full(len(known), None)
-        if routes:
-            reached = customers.branch >= 0
-            along_branch = customers.along + self._pieces.along[customers.piece]
-            geometry[reached] = self._pieces.routes(customers.branch[reached], along_branch[reached])
-        else:
-            geometry[known] = shapely.points(places.xy[known])
-        name = "route" if routes else "geometry"
-        return layer(columns, projection.export(geometry), projection.crs, places.attributes, places.ids, name)
-
-    def _loaded(self, customers: Connections) -> gpd.GeoDataFrame:
-        own, transit = customers.loads()
-        return self._segment_layer({"load_customers": own, "transit_customers": transit})
+def solution_of(service: Service) -> Solution:
+    """The arrays under a user's service."""
+    return service._solution  # noqa: SLF001

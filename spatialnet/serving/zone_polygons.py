@@ -13,12 +13,18 @@ from spatialnet.serving.pieces import Pieces
 from tessellations.geometry.power_diagram import PowerDiagram
 from tessellations.support.arrays import Floats, Geometries, expand
 
+# The area around the roads is their hull, widened by this share of its diagonal.
+MARGIN = 0.02
+# A boundary's long sides bend when they are projected, so it is first cut into at least so many steps.
+BOUNDARY_STEPS = 200
+# Network zones start from at least so many points along the roads, and those near a border are refined so often.
+LEAST_POINTS = 5000
 _REFINEMENTS = 4
 
 
 def area_around(graph: RoadGraph) -> shapely.Geometry:
-    """The roads' convex hull, widened by 2% of its diagonal."""
-    margin = 0.02 * np.hypot(*(graph.bounds[2:] - graph.bounds[:2]))
+    """The roads' convex hull, with a margin."""
+    margin = MARGIN * np.hypot(*(graph.bounds[2:] - graph.bounds[:2]))
     return shapely.linestrings(graph.xy).convex_hull.buffer(margin, quad_segs=4)
 
 
@@ -36,13 +42,13 @@ def boundary_area(
     shapes = shapes[(shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes)]
     if not len(shapes):
         raise InputError(f"`{name}` holds no polygon.")
-    shapes = shapely.segmentize(shapes, shapely.length(shapes) / 200 + 1e-12)  # Long sides bend when projected.
+    shapes = shapely.segmentize(shapes, shapely.length(shapes) / BOUNDARY_STEPS + 1e-12)
     shapes = shapely.transform(shapes, lambda xy: projection.to_plane(xy, crs))
     if np.isfinite(shapely.get_coordinates(shapes)).all():
         area = shapely.union_all(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
         if graph is None or area.intersects(shapely.box(*graph.bounds).buffer(graph.rounding)):
             return area
-    raise InputError(f"`{name}` lies away from the roads. Check its coordinate system.")
+    raise InputError(f"`{name}` lies away from the roads. Check its CRS.")
 
 
 def straight_line_zones(sites: Floats, radii: Floats, area: shapely.Geometry) -> Geometries:
@@ -58,7 +64,7 @@ def road_zones(pieces: Pieces, n_hubs: int, area: shapely.Geometry) -> Geometrie
     """
     graph = pieces.graph
     served = np.flatnonzero(pieces.hub >= 0)
-    spacing = pieces.length.sum() / max(len(graph.segments), 5000)
+    spacing = pieces.length.sum() / max(len(graph.segments), LEAST_POINTS)
     parts = np.ceil(pieces.length[served] / spacing).astype(np.int64)
     group, rank = expand(parts)
     piece = served[group]
@@ -76,7 +82,7 @@ def road_zones(pieces: Pieces, n_hubs: int, area: shapely.Geometry) -> Geometrie
         np.minimum.at(clearance, a[across], np.hypot(*(xy.take(a[across], axis=0) - xy.take(b[across], axis=0)).T))
         kept = np.isfinite(clearance)
         kept[b[kept[a]]] = True
-        parts = np.where(size > clearance / 2, 3, 1) * kept
+        parts = np.select([~kept, size > clearance / 2], [0, 3], 1)
         group, rank = expand(parts)
         piece = piece[group]
         size = size[group] / parts[group]

@@ -9,7 +9,10 @@ import numpy as np
 
 from tessellations.support.arrays import Floats
 
-GRID = np.sinh(np.linspace(0, np.arcsinh(60 / 0.5), 1500)) * 0.5
+# The grid is about even up to this length, and then grows geometrically to the last.
+EVEN_UP_TO = 0.5
+LONGEST = 60
+GRID = np.sinh(np.linspace(0, np.arcsinh(LONGEST / EVEN_UP_TO), 1500)) * EVEN_UP_TO
 ERLANG = (
     (1, 0.4),
     (2, 0.3),

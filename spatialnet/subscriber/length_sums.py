@@ -11,7 +11,7 @@ import numpy as np
 
 from spatialnet.serving.path_trees import downstream
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import compiled
+from tessellations.support.compiling import compiled, inlined
 
 N_KNOTS = 512
 MAX_ORDER = 4
@@ -30,6 +30,7 @@ PRODUCTS = 2
 LARGEST = 5
 
 ROUNDING = 1e-12  # The relative error of a sum over many runs.
+CANCELLED = 1e-9  # A density that falls to this share of itself has ended, and the rest is rounding.
 
 KNOTS = np.arange(N_KNOTS) / (N_KNOTS - np.arange(N_KNOTS))
 """In units of a scale near the mean. Half lie below it, and the last is at 511."""
@@ -94,31 +95,37 @@ def add_pieces(sums: Floats, zones: float, start: Floats, length: Floats, road: 
         a = start[i] / scale
         b = (start[i] + length[i]) / scale
         sums[LARGEST, 0] = max(sums[LARGEST, 0], b)
-        power = mixed = 1.0
-        for order in range(MAX_ORDER + 1):
-            row[ROAD + order] += road[i] * mixed / (order + 1)
-            power *= a
-            mixed = mixed * b + power
-        # At the first knot past each end, note the change in density and the road that lies before the knot.
-        first = int(np.ceil(N_KNOTS * a / (1 + a)))
-        last = int(np.ceil(N_KNOTS * b / (1 + b)))
-        if first == last < N_KNOTS:
-            row[WITHIN + first] += road[i]
-        elif first < last:
-            height = road[i] / (b - a)
-            row[DENSITY + first] += height
-            row[WITHIN + first] += height * (KNOTS[first] - a)
-            if last < N_KNOTS:
-                row[DENSITY + last] -= height
-                row[WITHIN + last] -= height * (KNOTS[last] - b)
+        _note_piece(row, a, b, road[i])
     for j in range(1, N_KNOTS):
         row[WITHIN + j] += row[WITHIN + j - 1] + row[DENSITY + j - 1] * (KNOTS[j] - KNOTS[j - 1])
         density = row[DENSITY + j] + row[DENSITY + j - 1]
-        row[DENSITY + j] = density if density > 1e-9 * row[DENSITY + j - 1] else 0.0
+        row[DENSITY + j] = density if density > CANCELLED * row[DENSITY + j - 1] else 0.0
     for k in range(PRODUCTS + 3):
         factor = 1.0 if k < PRODUCTS else row[k - PRODUCTS]
         for j in range(N_COLUMNS):
             sums[k, j] += row[j] * (row[j] if k == SQUARES else factor)
+
+
+@inlined
+def _note_piece(row: Floats, a: float, b: float, road: float) -> None:
+    """Add road with lengths from a to b to a row: to its moments, and as changes at the knots."""
+    power = mixed = 1.0
+    for order in range(MAX_ORDER + 1):
+        row[ROAD + order] += road * mixed / (order + 1)
+        power *= a
+        mixed = mixed * b + power
+    # At the first knot past each end, note the change in density and the road that lies before the knot.
+    first = int(np.ceil(N_KNOTS * a / (1 + a)))
+    last = int(np.ceil(N_KNOTS * b / (1 + b)))
+    if first == last < N_KNOTS:
+        row[WITHIN + first] += road
+    elif first < last:
+        height = road / (b - a)
+        row[DENSITY + first] += height
+        row[WITHIN + first] += height * (KNOTS[first] - a)
+        if last < N_KNOTS:
+            row[DENSITY + last] -= height
+            row[WITHIN + last] -= height * (KNOTS[last] - b)
 
 
 @compiled

@@ -15,6 +15,9 @@ from tessellations.support.arrays import Floats
 
 BASIC: dict[str, type[PoissonModel]] = {"plt": PoissonLine, "pvt": PoissonVoronoi, "pdt": PoissonDelaunay}
 TABLE_RANGE = (1, 2000)
+# A law ends where less than this share is left. A mixture of laws is held at so many lengths.
+NEGLIGIBLE_TAIL = 1e-9
+BLEND_POINTS = 1200
 
 
 @cache
@@ -48,7 +51,7 @@ class Approximation(LengthDistribution):
     """A smooth law, held as its distribution function on a fine grid."""
 
     def __init__(self, x: Floats, cdf: Floats, at_zero: float | None = None) -> None:
-        end = min(int(np.searchsorted(cdf, cdf[-1] - 1e-9)) + 1, len(x))
+        end = min(int(np.searchsorted(cdf, cdf[-1] - NEGLIGIBLE_TAIL)) + 1, len(x))
         super().__init__(x[:end], np.maximum(np.diff(cdf[:end]), 0) / np.diff(x[:end]))
         self._density = np.gradient(self._below, self._knots) / self._total
         if at_zero is not None:
@@ -62,6 +65,6 @@ def blend(laws: list[tuple[Floats, float]], weights: Floats) -> Approximation:
     """The mixture of laws, each a distribution function on the grid and the grid's unit."""
     units = np.array([unit for _, unit in laws])
     typical = np.exp(np.average(np.log(units), weights=weights))
-    x = typical * np.sinh(np.linspace(0, np.arcsinh(GRID[-1] * units.max() / typical), 1200))
+    x = typical * np.sinh(np.linspace(0, np.arcsinh(GRID[-1] * units.max() / typical), BLEND_POINTS))
     cdf = sum(weight * np.interp(x / unit, GRID, law) for (law, unit), weight in zip(laws, weights, strict=True))
     return Approximation(x, cdf / weights.sum())

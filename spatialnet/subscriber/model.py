@@ -8,9 +8,9 @@ from functools import partial
 from typing import Any, Literal
 
 from spatialnet.errors import InputError, warn
-from spatialnet.limits import FileName, check_choice, check_count, check_number, refusing
+from spatialnet.limits import FileName, check_choice, check_number, refusing
 from spatialnet.montecarlo.executors import Workers
-from spatialnet.montecarlo.runner import Job, Progress, seed_from
+from spatialnet.montecarlo.runner import Job, Progress, Run, running_arguments, seed_from
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.serving.serve import ZONE_RULES, ZoneRule
 from spatialnet.subscriber.families import GRID, fit_weibull, weibull_cdf
@@ -24,41 +24,65 @@ from spatialnet.subscriber.zone_batches import ZoneBatches
 from spatialnet.subscriber.zone_kernel import Setting
 from spatialnet.text import counted
 from tessellations import CoxProcess, PoissonDelaunay, PoissonLine, PoissonVoronoi, TessellationModel, ThinnedVertices
-from tessellations.palm.poisson_models import PoissonModel
+from tessellations.palm.poisson_models import PoissonModel, generator_of
 from tessellations.support.arrays import Seed
 
 __all__ = ["SubscriberLineModel"]
 
 KAPPA_RANGE = (0.001, 100_000)
 DEFAULT_N = 10_000
+METHODS = ("typical", "window", "customers", "kernel")
+MOST_CUSTOMERS_PER_ZONE = 1e6
+# A zone costs about as much as its κ plus a fixed part, and a batch has this much of that work.
+FIXED_ZONE_WORK = 100
+BATCH_WORK = 25_000
+# In units of 1/γ and of the root of κ: the mean path, and the radius that settles about three zones in four.
+MEAN_PATH = 0.65
+FIRST_RADIUS = 2.3
+# Silverman's factor for a flat kernel, and about the standard deviation of a path over its mean.
+SILVERMAN = 1.84
+PATH_SPREAD = 0.6
+# A window's margin is usually enough at so many roots of κ plus so many street spacings.
+MARGIN_ROOTS = 6
+MARGIN_SPACINGS = 25
 # ξ, the path length over the straight line between far points: scripts/measure_stretch.py measures it.
 STRETCH: dict[type, float] = {PoissonLine: 1.0, PoissonVoronoi: 1.130, PoissonDelaunay: 1.040}
 
 
 @dataclass(frozen=True)
 class SubscriberLineModel:
-    """Hubs and customers on random roads: the stochastic subscriber line model of Voss, Gloaguen, Fleischer and
-    Schmidt, "Density estimation of shortest path lengths in spatial stochastic networks".
+    """Hubs and customers on random roads: the stochastic subscriber line model.
 
     Parameters
     ----------
-    streets
-        A model of `tessellations`. Results are in the unit of length of its γ.
-    kappa
-        κ = γ × (length of road for each hub). With γ = 0.015 per metre and a hub every 5,000 m, it is 75.
-    hubs
-        ``"edges"``: Poisson along the roads (Cox). ``"vertices"``: at junctions, each with the same probability.
-    zones
+    streets : tessellations.TessellationModel
+        The roads. Results are in the unit of length of its length intensity γ.
+    kappa : float
+        κ = γ × (length of road for each hub), from 0.001 to 100,000. With γ = 0.015 per metre and a hub every 5,000 m,
+        it is 75.
+    hubs : {"edges", "vertices"}
+        Hubs are Poisson points along the roads, or stand at junctions, each with the same probability.
+    zones : {"euclidean", "network"}
         The zone rule, as in `serve`.
-    weights
-        A SciPy distribution with bounded support, for independent weights of the hubs as in `serve`.
+    weights : SciPy distribution, optional
+        A bounded law of lengths, for independent weights of the hubs as in `serve`.
+
+    Raises
+    ------
+    InputError
+        If κ is out of range, or needs more hubs than there are junctions.
+
+    References
+    ----------
+    Voss, Gloaguen, Fleischer and Schmidt, "Density estimation of shortest path lengths in spatial stochastic networks".
 
     Examples
     --------
+    >>> import spatialnet as sn
     >>> import tessellations as ts
-    >>> model = SubscriberLineModel(ts.PoissonVoronoi(length_intensity=1.0), kappa=20)
-    >>> round(model.path_lengths(n=5000, rng=1).mean(), 1)
-    2.9
+    >>> model = sn.SubscriberLineModel(ts.PoissonVoronoi(length_intensity=1.0), kappa=20)
+    >>> round(model.path_lengths(n=1000, rng=1).mean()), round(model.approximate().mean(), 1)
+    (3, 2.9)
     """
 
     streets: TessellationModel
@@ -99,7 +123,23 @@ class SubscriberLineModel:
         return (2 if self.hubs == "edges" else self.streets.characteristics.mean_degree) / self.zone_road_length
 
     def typical_zone(self, rng: Seed = None) -> TypicalZone:
-        """The zone of a hub picked at random among all. It is run 0 of `path_lengths` with the same seed."""
+        """Draw the zone of a hub picked at random among all.
+
+        Parameters
+        ----------
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+
+        Returns
+        -------
+        TypicalZone
+            The zone and its paths. It is run 0 of `path_lengths` with the same seed.
+
+        Raises
+        ------
+        InputError
+            Unless the roads are one of the three basic models, with Euclidean zones and no weights.
+        """
         return self._zone_batches().reopen(seed_from(rng), 0, self.streets.length_intensity)
 
     def path_lengths(
@@ -120,77 +160,93 @@ class SubscriberLineModel:
 
         Parameters
         ----------
-        n, rel_error
-            Stop at so many zones, or when the mean's standard error is this share of it, whichever comes first.
-            With neither, n is 10,000. Ctrl-C gives the result so far, marked as ``partial``.
-        method
-            ``"typical"`` (the default where it applies) integrates over the roads of independent typical zones.
-            ``"window"`` takes all zones in independent squares, and serves any roads, zone rule and weights.
-            ``"customers"`` (26) and ``"kernel"`` look at random customers only, and are there for comparison.
-        time_limit, rng, workers, progress, checkpoint
-            As in every simulation: see docs/simulations.md.
-        customers_per_zone
-            The mean number, for the two methods that draw customers.
-        margin
-            The width simulated around each window. By default a pilot run chooses it.
-        """
-        chosen = method or ("typical" if self._has_typical_zone else "window")
-        check_choice("method", chosen, ("typical", "window", "customers", "kernel"))
-        n = check_count("n", n) if n is not None else DEFAULT_N if rel_error is None else None
-        settings = {"method": chosen, "customers_per_zone": customers_per_zone, "margin": margin}
-        job = Job(
-            {"simulation": "path lengths", **vars(self), **settings},
-            n=n,
-            rel_error=rel_error,
-            time_limit=time_limit,
-            rng=rng,
-            workers=workers,
-            progress=progress,
-            checkpoint=checkpoint,
-        )
-        voronoi = isinstance(self.streets, PoissonVoronoi)
-        needed = zones_for_moment(1, self.kappa, voronoi=voronoi)
+        n : int, optional
+            The number of zones; with ``rel_error``, the most. With neither, it is 10,000.
+        rel_error : float, optional
+            Stop when the mean's standard error is this share of it.
+        method : {"typical", "window", "customers", "kernel"}, optional
+            ``"typical"``, the default where it applies, integrates over the roads of independent typical zones.
+            ``"window"`` takes all zones in independent squares, and serves any roads, zone rule and weights. The other
+            two look at random customers only, and are there for comparison.
+        time_limit : float, optional
+            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+        workers : int, concurrent.futures.Executor or distributed.Client, optional
+            Where the runs are made, which does not change the result. The default is one thread for each core.
+        progress : callable, optional
+            It is called now and then with the runs done and the runs expected, or None if that is not known.
+        checkpoint : str or Path, optional
+            A file in which the runs are saved, and from which the same call goes on after a stop.
+        customers_per_zone : float
+            The mean number of customers, for the two methods that draw them.
+        margin : float, optional
+            The width that is simulated around each square. By default a pilot run chooses it.
 
-        def has_enough_zones(tally: LengthSums) -> bool:
-            return bool(tally.sums[0, SUM, ZONES] >= needed)
+        Returns
+        -------
+        SimulatedLengths
+            The distribution, with standard errors.
+
+        Raises
+        ------
+        InputError
+            If the method does not apply to this model.
+
+        Warns
+        -----
+        SpatialnetWarning
+            If there are too few zones for the standard error to be trusted.
+        """
+        chosen = check_choice("method", method or ("typical" if self._has_typical_zone else "window"), METHODS)
+        if n is None and rel_error is None:
+            n = DEFAULT_N
+        settings = {"method": chosen, "customers_per_zone": customers_per_zone, "margin": margin}
+        job = Job({"simulation": "path lengths", **vars(self), **settings}, **running_arguments(locals()))
+        gamma = self.streets.length_intensity
 
         batches: ZoneBatches | WindowBatches
         with refusing():
             if chosen == "window":
-                batches, n = job.wait_for(partial(self._window_batches, n, margin, job.seed), needed=True)
+                batches, runs = job.wait_for(partial(self._window_batches, job.n, margin, job.seed), needed=True)
                 size = 1
                 enough = ENOUGH_WINDOWS
-                per_length = 1 / self.streets.length_intensity
+                per_length = 1 / gamma
             else:
-                customers = (
-                    0 if chosen == "typical" else check_number("customers_per_zone", customers_per_zone, most=1e6)
-                )
-                batches = self._zone_batches(customers, (n or DEFAULT_N) if chosen == "kernel" else None)
-                size = math.ceil(25_000 / (100 + self.kappa))
+                batches = self._batches_of_method(chosen, customers_per_zone, job.n)
+                runs = job.n
+                size = math.ceil(BATCH_WORK / (FIXED_ZONE_WORK + self.kappa))
                 enough = ENOUGH_ZONES
                 per_length = batches.per_length
-            done = job.run(batches, LengthSums, size, n=n, least=enough, sound=has_enough_zones)
+            done = job.run(batches, LengthSums, size, n=runs, least=enough, sound=self._has_enough_zones)
 
-        doubt = None
-        if done.tally.unproven:
-            doubt = f"{counted(done.tally.unproven, 'zone')} may depend on what lies beyond the margin. Raise `margin`."
-        elif done.n < enough:
-            doubt = f"{counted(done.n, 'independent run')} cannot give a sound standard error; it takes {enough}."
-        elif not has_enough_zones(done.tally):
-            doubt = f"at this κ it takes {needed:,} zones to meet the rare long paths that move the mean. Raise `n`."
+        doubt = self._doubt(done, enough)
         if doubt:
             warn(f"The result is not reliable: {doubt}")
-        gamma = self.streets.length_intensity
-        return SimulatedLengths(
-            View(done, chosen, self.kappa, per_length, batches.scales, batches.reopen, doubt, gamma, voronoi)
+        view = View(
+            done, chosen, self.kappa, per_length, batches.scales, batches.reopen, doubt, gamma, self._is_voronoi
         )
+        return SimulatedLengths(view)
 
     def approximate(self, family: Literal["gamma", "weibull"] = "gamma") -> LengthDistribution:
-        """The distribution of the path length at once, from a shipped table for κ from 1 to 2,000.
+        """Give the distribution of the path length at once, from a table.
 
-        ``"gamma"`` is a mixture of gamma densities, whose distribution function is within 0.01 of the true one.
-        ``"weibull"`` is the paper's shifted and truncated Weibull law, fitted to that: it has two parameters and is
-        less close. Both have the exact density at zero.
+        Parameters
+        ----------
+        family : {"gamma", "weibull"}
+            A mixture of gamma densities, whose distribution function is within 0.01 of the true one; or the shifted and
+            truncated Weibull law of Voss and others, which has two parameters and is less close. Both have the exact
+            density at zero.
+
+        Returns
+        -------
+        LengthDistribution
+            The approximate distribution.
+
+        Raises
+        ------
+        InputError
+            Unless the roads are one of the three basic models, without weights, and κ is from 1 to 2,000.
         """
         check_choice("family", family, ("gamma", "weibull"))
         roads = next((name for name, model in BASIC.items() if isinstance(self.streets, model)), None)
@@ -206,8 +262,24 @@ class SubscriberLineModel:
         return Approximation(GRID * unit, cdf, self.density_at_zero)
 
     def limit_law(self, kappa: Literal["small", "large"]) -> Any:
-        """The law that the path length tends to for ``"small"`` or ``"large"`` κ, as a SciPy distribution at this
-        model's scale: exponential with rate 2γ/κ, or ξ times the straight line to the nearest of Poisson hubs."""
+        """Give the law that the path length tends to, at this model's scale.
+
+        Parameters
+        ----------
+        kappa : {"small", "large"}
+            For small κ it is exponential with rate 2γ/κ. For large κ it is the straight line to the nearest of Poisson
+            hubs, times the roads' detour factor ξ.
+
+        Returns
+        -------
+        SciPy distribution
+            The limit.
+
+        Raises
+        ------
+        InputError
+            If this model has no such limit, or it is not known.
+        """
         from scipy import stats
 
         if check_choice("kappa", kappa, ("small", "large")) == "small":
@@ -232,9 +304,37 @@ class SubscriberLineModel:
         """The probability of a hub at a vertex, or the hubs on a length of 1/γ."""
         return min(1.0, self._least_kappa / self.kappa) if self.hubs == "vertices" else 1 / self.kappa
 
+    @property
+    def _is_voronoi(self) -> bool:
+        return isinstance(self.streets, PoissonVoronoi)
+
+    @property
+    def _zones_needed(self) -> int:
+        return zones_for_moment(1, self.kappa, voronoi=self._is_voronoi)
+
+    def _has_enough_zones(self, tally: LengthSums) -> bool:
+        return bool(tally.sums[0, SUM, ZONES] >= self._zones_needed)
+
+    def _doubt(self, done: Run[LengthSums], enough: int) -> str | None:
+        """Why the mean's standard error cannot be trusted, if it cannot."""
+        if done.tally.unproven:
+            return f"{counted(done.tally.unproven, 'zone')} may depend on what lies beyond the margin. Raise `margin`."
+        if done.n < enough:
+            return f"{counted(done.n, 'independent run')} cannot give a sound standard error; it takes {enough}."
+        if not self._has_enough_zones(done.tally):
+            needed = self._zones_needed
+            return f"at this κ it takes {needed:,} zones to meet the rare long paths that move the mean. Raise `n`."
+        return None
+
+    def _batches_of_method(self, method: str, customers_per_zone: float, n: int | None) -> ZoneBatches:
+        if method == "typical":
+            return self._zone_batches()
+        customers = check_number("customers_per_zone", customers_per_zone, most=MOST_CUSTOMERS_PER_ZONE)
+        return self._zone_batches(customers, (n or DEFAULT_N) if method == "kernel" else None)
+
     def _scales(self, per_length: float) -> tuple[float, float]:
         """Rough sizes of a path and of a subtree, which place the knots."""
-        path = min(self.kappa / 2, 0.65 * self.kappa**0.5) * per_length
+        path = min(self.kappa / 2, MEAN_PATH * self.kappa**0.5) * per_length
         return path, path
 
     def _zone_batches(self, customers: float = 0, smoothed_for: int | None = None) -> ZoneBatches:
@@ -243,14 +343,13 @@ class SubscriberLineModel:
                 "Typical zones are simulated for the three basic road models with Euclidean zones and no weights. "
                 "Use the window `method` for this model."
             )
-        per_length = 1 / self.streets._STANDARD[0]
+        kind, standard_intensity = generator_of(self.streets)
+        per_length = 1 / standard_intensity
         at_vertex = self.hubs == "vertices"
-        # About three zones in four are settled at this radius, which balances growing against excess.
-        radius = (2.3 * self.kappa**0.5 + 1) * per_length
-        setting = Setting(self.streets._KIND, at_vertex, self._hub_rate / (1 if at_vertex else per_length), radius)
+        radius = (FIRST_RADIUS * self.kappa**0.5 + 1) * per_length
+        setting = Setting(kind, at_vertex, self._hub_rate / (1 if at_vertex else per_length), radius)
         scales = self._scales(per_length)
-        # Silverman's rule for a flat kernel, where a path's standard deviation is about 0.6 of the scale.
-        bandwidth = 1.84 * 0.6 * scales[0] * (smoothed_for * customers) ** -0.2 if smoothed_for else 0.0
+        bandwidth = SILVERMAN * PATH_SPREAD * scales[0] * (smoothed_for * customers) ** -0.2 if smoothed_for else 0.0
         return ZoneBatches(setting, scales, per_length, customers / (self.kappa * per_length), bandwidth)
 
     def _window_batches(self, n: int | None, margin: float | None, seed: int) -> tuple[WindowBatches, int | None]:
@@ -260,7 +359,8 @@ class SubscriberLineModel:
         hubs = (
             ThinnedVertices(self.streets, rate) if self.hubs == "vertices" else CoxProcess(self.streets, rate * gamma)
         )
-        usual = (6 * self.kappa**0.5 + 25) / gamma + (0 if self.weights is None else 2 * self.weights.support()[1])
+        heaviest = 0 if self.weights is None else self.weights.support()[1]
+        usual = (MARGIN_ROOTS * self.kappa**0.5 + MARGIN_SPACINGS) / gamma + 2 * heaviest
         side = 3 * usual
         windows = None
         if n is not None:

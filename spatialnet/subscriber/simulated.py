@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spatialnet.errors import InputError, warn
-from spatialnet.limits import check_choice, check_count, check_number, check_replication
-from spatialnet.montecarlo.runner import Run
+from spatialnet.limits import check_choice, check_count, check_number, check_replication, upper_quantile
+from spatialnet.montecarlo.runner import Interruptible, Run
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.subscriber import length_sums
 from spatialnet.subscriber.length_sums import DENSITY, KNOTS, MAX_ORDER, ROAD, SUM, WITHIN, ZONES, LengthSums
@@ -45,37 +45,53 @@ class View:
     normalised: bool = True
 
 
-class SimulatedLengths(LengthDistribution):
-    """A `LengthDistribution` estimated by simulation. `SubscriberLineModel.path_lengths` makes it.
+class SimulatedLengths(LengthDistribution, Interruptible):
+    """A `LengthDistribution` that is estimated by simulation. `SubscriberLineModel.path_lengths` makes it.
 
-    The density and the distribution function are the paper's estimators at 512 knots, joined by straight lines.
-    Moments up to order 4 use no knots.
+    The density and the distribution function are estimated at 512 knots, and joined by straight lines. Moments up to
+    order 4 use no knots.
 
     Attributes
     ----------
     n : int
         The number of serving zones.
     replications : int
-        The number of independent runs: zones, or windows.
+        The number of independent runs, which are zones or windows.
     method : str
+        The method that was used.
     reliable : bool
-        False if the mean's standard error cannot be trusted; a warning has said why. Higher moments and far
-        quantiles take more zones, and `standard_error` and `confidence_interval` warn where there are too few.
+        Whether the mean's standard error can be trusted. Higher moments and far quantiles take more zones, and
+        `standard_error` and `confidence_interval` warn where there are too few.
     partial : bool
-        True if Ctrl-C or the time limit stopped the simulation early.
+        Whether Ctrl-C or the time limit stopped the simulation early.
+
+    References
+    ----------
+    Voss, Gloaguen, Fleischer and Schmidt, "Density estimation of shortest path lengths in spatial stochastic networks".
+
+    Examples
+    --------
+    >>> import spatialnet as sn
+    >>> import tessellations as ts
+    >>> model = sn.SubscriberLineModel(ts.PoissonVoronoi(length_intensity=1.0), kappa=20)
+    >>> low, high = model.path_lengths(n=1000, rng=1).confidence_interval()
+    >>> bool(low < 2.92 < high)
+    True
     """
 
     def __init__(self, view: View) -> None:
         self._view = view
-        self._sums = view.run.tally.sums[int(view.subtree)]
+        which = 1 if view.subtree else 0
+        self._sums = view.run.tally.sums[which]
         self.n = int(self._sums[SUM, ZONES])
         self.replications = view.run.n
         self.method = view.method
         self.reliable = view.doubt is None
         self.partial = view.run.partial
+        self._interrupted = view.run.interrupted
         if not self._sums[SUM, ROAD] > 0:
             raise InputError("The simulation met no road or no customer. Raise `n`.")
-        self._scale = view.scales[view.subtree] / (view.per_length * view.length_intensity)
+        self._scale = view.scales[which] / (view.per_length * view.length_intensity)
         divisor, factor = (ROAD, 1.0) if view.normalised else (ZONES, 1 / (view.kappa * view.per_length))
         self._values = factor * self._sums[SUM] / self._sums[SUM, divisor]
         self._errors = factor * length_sums.ratio_errors(self._sums, view.run.n, divisor)
@@ -91,46 +107,124 @@ class SimulatedLengths(LengthDistribution):
 
     @property
     def unbiased(self) -> SimulatedLengths:
-        """The estimator that divides by the known mean road length of a zone: (13), or (17) for windows. Its total
-        is only near 1. The default divides by the road that was simulated (14), and has the smaller error."""
+        """The estimator that divides by the known mean length of road in a zone, whose total is only near 1.
+
+        The default divides by the road that was simulated, and has the smaller error.
+        """
         return SimulatedLengths(replace(self._view, normalised=False))
 
     @property
     def subtree_lengths(self) -> SimulatedLengths:
-        """From the same runs, the length of road downstream of the typical point. Its `unbiased` form is (18)."""
+        """From the same runs, the distribution of the length of road downstream of the typical point."""
         return SimulatedLengths(replace(self._view, subtree=True))
 
     @property
     def zone_road_length(self) -> tuple[float, float]:
         """The mean length of road in a zone, which should be κ/γ, and its standard error."""
         unit = 1 / (self._view.per_length * self._view.length_intensity)
-        errors = length_sums.ratio_errors
-        return float(unit * self._sums[SUM, ROAD] / self.n), float(
-            unit * errors(self._sums, self.replications, ZONES)[ROAD]
-        )
+        error = length_sums.ratio_errors(self._sums, self.replications, ZONES)[ROAD]
+        return float(unit * self._sums[SUM, ROAD] / self.n), float(unit * error)
 
     def scaled(self, length_intensity: float) -> SimulatedLengths:
-        """The result for roads of another γ at the same κ, with no new simulation (Theorem 4)."""
+        """Give the result for denser or sparser roads at the same κ, with no new simulation.
+
+        Parameters
+        ----------
+        length_intensity : float
+            The length of those roads in a unit of area, γ.
+
+        Returns
+        -------
+        SimulatedLengths
+            The same runs at the new scale.
+        """
         return SimulatedLengths(
             replace(self._view, length_intensity=check_number("length_intensity", length_intensity))
         )
 
     def replication(self, i: int) -> Any:
-        """Run i, rebuilt as geometry: a `TypicalZone`, or for the window method a `Service`."""
+        """Rebuild one run as geometry.
+
+        Parameters
+        ----------
+        i : int
+            The number of the run, from 0.
+
+        Returns
+        -------
+        TypicalZone or Service
+            A zone, or all zones of a window.
+
+        Raises
+        ------
+        InputError
+            If there is no such run.
+        """
         check_replication(i, self.replications)
         return self._view.reopen(self._view.run.seed, int(i), self._view.length_intensity)
 
     def pdf(self, x: ArrayLike) -> Any:
+        """Give the estimated density.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Lengths, which on real roads are metres.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The share of the road for each unit of length.
+
+        Raises
+        ------
+        InputError
+            For the method ``"customers"``, which gives no density.
+        """
         return self._density(self._values, x)
 
     def moment(self, order: int) -> float:
+        """Give the estimated mean of a power of the length.
+
+        Parameters
+        ----------
+        order : int
+            The power, 0 or more.
+
+        Returns
+        -------
+        float
+            The moment about zero.
+        """
         if check_count("order", order, least=0) > MAX_ORDER:
             return super().moment(order)
         return float(self._values[ROAD + int(order)] * self._scale**order)
 
     def standard_error(self, of: str = "mean", at: Any = None) -> Any:
-        """The standard error of ``"mean"`` or ``"std"``, or of ``"moment"``, ``"pdf"``, ``"cdf"`` or ``"ppf"`` at an
-        argument: ``standard_error("cdf", 500)`` goes with ``cdf(500)``."""
+        """Give the standard error of an estimated quantity.
+
+        Parameters
+        ----------
+        of : {"mean", "std", "moment", "pdf", "cdf", "ppf"}
+            The method whose result is meant.
+        at : float or array_like, optional
+            That method's argument: ``of="cdf", at=500`` goes with ``cdf(500)``.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The standard error, in the quantity's own unit.
+
+        Raises
+        ------
+        InputError
+            If ``at`` is missing or not needed, or is an order above 4.
+
+        Warns
+        -----
+        SpatialnetWarning
+            If there are too few zones for this quantity.
+        """
         check_choice("of", of, ("mean", "std", "moment", "pdf", "cdf", "ppf"))
         if (at is None) != (of in ("mean", "std")):
             raise InputError(f"`at` is {'needed' if at is None else 'not used'} for {of!r}.")
@@ -142,11 +236,51 @@ class SimulatedLengths(LengthDistribution):
         return error
 
     def confidence_interval(self, level: float = 0.95, of: str = "mean", at: Any = None) -> tuple[Any, Any]:
-        """The interval for any quantity of `standard_error`; for an array, a pointwise band."""
+        """Give a confidence interval for an estimated quantity.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level, between 0 and 1.
+        of : {"mean", "std", "moment", "pdf", "cdf", "ppf"}
+            The method whose result is meant.
+        at : float or array_like, optional
+            That method's argument: ``of="cdf", at=500`` goes with ``cdf(500)``.
+
+        Returns
+        -------
+        tuple
+            The lower and the upper end. For an array they are a pointwise band.
+
+        Raises
+        ------
+        InputError
+            If ``at`` is missing or not needed, or is an order above 4.
+
+        Warns
+        -----
+        SpatialnetWarning
+            If there are too few zones for this quantity.
+        """
         return self._interval(level, of, at, self.standard_error(of, at))
 
     def plot(self, ax: Axes | None = None, *, kind: str = "pdf", **style: Any) -> Axes:
-        """Draw the density or the cumulative curve, with a pointwise 95% band as far as that can be trusted."""
+        """Draw a curve, with a pointwise 95% band as far as that can be trusted.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        kind : {"pdf", "cdf"}
+            The density or the cumulative curve.
+        **style : dict
+            Matplotlib's properties of what is drawn, such as ``color`` and ``label``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         ax = super().plot(ax, kind=kind, **style)
         if kind == "cdf" or self.method != "customers":
             x = np.linspace(0, self._plot_range(), 400)
@@ -159,6 +293,12 @@ class SimulatedLengths(LengthDistribution):
         marks = status_marks(partial=self.partial, reliable=self.reliable)
         figures = f"mean {self.mean():.5g} ± {self._error('mean', None):.2g}, 95% within {self.ppf(0.95):.4g}"
         return f"<SimulatedLengths: {figures}, from {self.n:,} zones{marks}>"
+
+    def _figures(self) -> dict[str, str]:
+        return super()._figures() | {
+            "Standard error of the mean": f"{self._error('mean', None):.2g}",
+            "Zones": f"{self.n:,}" + status_marks(partial=self.partial, reliable=self.reliable),
+        }
 
     def _error(self, of: str, at: Any) -> Any:
         if of in ("mean", "moment"):
@@ -178,7 +318,7 @@ class SimulatedLengths(LengthDistribution):
     def _interval(self, level: float, of: str, at: Any, error: Any) -> tuple[Any, Any]:
         from scipy.special import stdtrit
 
-        half = error * stdtrit(self.replications - 1, (1 + check_number("level", level, most=1 - 1e-15)) / 2)
+        half = error * stdtrit(self.replications - 1, upper_quantile(level))
         value = getattr(self, of)() if at is None else getattr(self, of)(at)
         most = 1 if of == "cdf" else np.inf
         return np.clip(value - half, 0, most), np.clip(value + half, 0, most)
@@ -235,3 +375,8 @@ class SimulatedLengths(LengthDistribution):
         error_1, error_2 = self._errors[ROAD + 1 : ROAD + 3]
         variance = error_2**2 - 4 * mean * covariance + 4 * mean**2 * error_1**2
         return float(np.sqrt(np.maximum(variance, 0)) * self._scale**2 / (2 * self.std()))
+
+
+def errors_along(lengths: SimulatedLengths, of: str, x: np.ndarray) -> tuple[Any, Bools]:
+    """The standard errors of a curve, without a warning; and at which lengths they can be trusted."""
+    return lengths._error(of, x), lengths._is_sound_at(x)  # noqa: SLF001

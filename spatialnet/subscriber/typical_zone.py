@@ -15,12 +15,15 @@ from spatialnet.network.network import Network
 from spatialnet.network.places import Places
 from spatialnet.network.projection import Projection
 from spatialnet.network.road_graph import RoadGraph
+from spatialnet.network.roads import Roads
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.serving.service import Service
+from spatialnet.serving.solution import Solution
 from spatialnet.subscriber.zone_kernel import Setting, typical_zone
 from tessellations import PalmTessellation, Tessellation
 from tessellations.support import drawing
 from tessellations.support.checks import BYTES_PER_CELL, fits
+from tessellations.support.notebook import ShownAsTable
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -29,18 +32,32 @@ if TYPE_CHECKING:
 __all__ = ["TypicalZone"]
 
 
-class TypicalZone:
+class TypicalZone(ShownAsTable):
     """The serving zone of a typical hub, which is at the origin. `SubscriberLineModel.typical_zone` makes it.
 
     Attributes
     ----------
     polygon : Polygon
+        The zone.
     radius : float
         Nothing farther than this from the origin can change the zone or a path in it.
-    hubs : array of points
+    hubs : numpy.ndarray of Point
         All hubs within that radius, the zone's own first.
     weight : float
         Its weight in an estimate, which is 1.
+
+    References
+    ----------
+    Voss, Gloaguen, Fleischer and Schmidt, "Density estimation of shortest path lengths in spatial stochastic networks".
+
+    Examples
+    --------
+    >>> import spatialnet as sn
+    >>> import tessellations as ts
+    >>> model = sn.SubscriberLineModel(ts.PoissonVoronoi(length_intensity=1.0), kappa=20)
+    >>> zone = model.typical_zone(rng=1)
+    >>> zone.polygon.contains(zone.hubs[0])
+    True
     """
 
     weight = 1.0
@@ -49,7 +66,8 @@ class TypicalZone:
         self._setting = setting
         self._seed = seed
         self._unit = unit
-        self._zone = zone = typical_zone(setting, seed)
+        zone = typical_zone(setting, seed)
+        self._zone = zone
         self.polygon = shapely.Polygon(zone.corners * unit)
         self.radius = zone.radius * unit
         self.hubs = shapely.points(np.concatenate([np.zeros((1, 2)), zone.hubs * unit]))
@@ -78,7 +96,18 @@ class TypicalZone:
         return self._service.lengths
 
     def grown(self, radius: float) -> TypicalZone:
-        """The same realisation, simulated at least this far. The zone and its paths stay as they are."""
+        """Simulate the same realisation farther out.
+
+        Parameters
+        ----------
+        radius : float
+            The least distance from the origin to simulate.
+
+        Returns
+        -------
+        TypicalZone
+            The same zone and paths, among more roads and hubs.
+        """
         reach = max(check_number("radius", radius), self.radius) / self._unit
         with refusing():
             fits(2 * np.pi * reach**2, "cells", BYTES_PER_CELL)
@@ -87,20 +116,43 @@ class TypicalZone:
         return zone
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:
-        """A copy of `segments`."""
+        """Give the zone's roads as a table.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            A copy of `segments`.
+        """
         return self.segments.copy()
 
     def to_networkx(self) -> nx.DiGraph:
-        """The shortest-path tree from the node ``("hub", 0)``, as in `Service.to_networkx`."""
+        """Give the zone's shortest-path tree.
+
+        Returns
+        -------
+        networkx.DiGraph
+            The tree from the node ``("hub", 0)``, as in `Service.to_networkx`.
+        """
         return self._service.to_networkx()
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the zone among its roads and hubs, with its tree coloured by path length and its distance peaks."""
+        """Draw the zone among its roads and hubs, with its tree and its distance peaks.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         ax = drawing.map_axes(ax)
         segments = self.segments
         drawing.areas(ax, np.array([self.polygon]), alpha=0.15)
         drawing.lines(ax, self.tessellation.edges, color="#c9cdd3", linewidth=0.7)
-        tree = self._service._pieces.branch_lines()
+        tree = self._solution.pieces.branch_lines()
         served = self._zone.forest.served
         drawing.lines(ax, tree[~served], color=drawing.INK, linestyle="--")
         middle = ((segments["start_length"] + segments["end_length"]) / 2).to_numpy()
@@ -122,6 +174,14 @@ class TypicalZone:
 
     @cached_property
     def _service(self) -> Service:
+        return Service(Network(self._solution.roads), self._solution)
+
+    def _figures(self) -> dict[str, str]:
+        road = self._zone.forest.served_length.sum() * self._unit
+        return {"Area": f"{self.polygon.area:.4g}", "Road": f"{road:.4g}", "Mean length": f"{self.lengths.mean():.4g}"}
+
+    @cached_property
+    def _solution(self) -> Solution:
         """The compiled code's own arrays, in the user's units."""
         xy, edges = self._zone.graph
         unit = self._unit
@@ -134,7 +194,14 @@ class TypicalZone:
         measure = np.insert(length, rows, 0)
         line = np.insert(rows, rows + 1, -1)
         graph = RoadGraph(len(xy), edges, 2 * np.arange(len(rows) + 1), xy[edges.ravel()] * unit, measure, line)
-        roads = Network(graph, Projection(), pd.DataFrame(index=rows), rows)
         origin = np.zeros((1, 2))
-        hub = Places.snap(origin, "hubs", graph, Projection())
-        return Service(roads, hub, "euclidean", origin, np.zeros(1), self.polygon, None, stretches, forest)
+        return Solution(
+            roads=Roads(graph, Projection(), pd.DataFrame(index=rows), rows),
+            rule="euclidean",
+            hubs=Places.snap(origin, "hubs", graph, Projection()),
+            sites=origin,
+            weights=np.zeros(1),
+            stretches=stretches,
+            forest=forest,
+            area=self.polygon,
+        )

@@ -1,4 +1,4 @@
-"""The window estimator (17): the zones of all hubs in a square, served by `serve`'s own code.
+"""The window estimator: the zones of all hubs in a square, served by `serve`'s own code.
 
 Roads and hubs are simulated in a margin around the square too, and each zone is then checked: it is *proven* if
 nothing beyond the margin could have changed it. A result with only proven zones is exactly what the whole plane
@@ -14,8 +14,9 @@ import shapely
 from spatialnet.errors import InputError
 from spatialnet.network.network import Network
 from spatialnet.network.places import Places
-from spatialnet.serving.serve import solve
+from spatialnet.network.roads import Roads
 from spatialnet.serving.service import Service
+from spatialnet.serving.solution import Solution, solve
 from spatialnet.subscriber.length_sums import LengthSums, add_pieces, add_subtrees, new_sums
 from tessellations import Box, CoxProcess, ThinnedVertices
 from tessellations.support.arrays import Bools, Floats
@@ -36,20 +37,20 @@ class WindowBatches:
         sums = new_sums()
         unproven = 0
         for i in range(first, first + count):
-            service = self._serve(seed, i)
-            forest = service._forest
-            counted = self._counted(service)
-            road = forest.length * (forest.served & counted[forest.hub])
+            solution = self._solve(seed, i)
+            forest = solution.forest
+            counted = self._counted(solution)
+            road = np.where(counted[forest.hub], forest.served_length, 0.0)
             add_pieces(sums[0], float(counted.sum()), forest.start, road, road, self.scales[0])
             add_subtrees(sums[1], float(counted.sum()), forest.parent, road, self.scales[1])
-            unproven += int((self._reach(service, counted) > self.side / 2 + self.margin).sum())
+            unproven += int((self._reach(solution, counted) > self.side / 2 + self.margin).sum())
         return LengthSums(count, sums, unproven)
 
     def calibrated(self, seed: int) -> "WindowBatches":
         """With a margin of at least twice what any zone of a pilot window needs. The pilot is not used again."""
-        service = self._serve(seed, -1)
-        counted = self._counted(service)
-        needed = (self._reach(service, counted) - np.abs(service._sites[counted]).max(axis=1)).max(initial=0)
+        solution = self._solve(seed, -1)
+        counted = self._counted(solution)
+        needed = (self._reach(solution, counted) - np.abs(solution.sites[counted]).max(axis=1)).max(initial=0)
         if needed <= self.margin:
             return replace(self, margin=max(self.margin, 2 * needed))
         return replace(self, margin=1.5 * self.margin).calibrated(seed)
@@ -57,30 +58,30 @@ class WindowBatches:
     def reopen(self, seed: int, i: int, length_intensity: float) -> Service:
         if length_intensity != self.hubs.tessellation.characteristics.length_intensity:
             raise InputError("A window can be reopened only from the result that was simulated, not from a scaled one.")
-        return self._serve(seed, i)
+        solution = self._solve(seed, i)
+        return Service(Network(solution.roads), solution)
 
-    def _serve(self, seed: int, i: int) -> Service:
+    def _solve(self, seed: int, i: int) -> Solution:
         rng = np.random.default_rng([seed, i + 1])
         half = self.side / 2 + self.margin
         hubs = self.hubs.sample(Box([-half, -half], [half, half]), rng)
         if hubs.tessellation is None or not len(hubs):
             raise InputError("A window held no hub. Raise `margin`.")
-        roads = Network.from_tessellation(hubs.tessellation)
+        roads = Roads.of_tessellation(hubs.tessellation)
         radii = np.zeros(len(hubs)) if self.weights is None else self.weights.rvs(len(hubs), random_state=rng)
-        table = hubs.to_geodataframe().assign(
-            weight=radii, counted=np.abs(hubs.coordinates).max(axis=1) < self.side / 2
-        )
-        placed = Places.snap(table, "hubs", roads._graph, roads._projection)
+        in_square = np.abs(hubs.coordinates).max(axis=1) < self.side / 2
+        table = hubs.to_geodataframe().assign(weight=radii, counted=in_square)
+        placed = Places.snap(table, "hubs", roads.graph, roads.projection)
         return solve(roads, placed, self.zones, np.asarray(radii, float), hubs.tessellation.window)[0]
 
-    def _counted(self, service: Service) -> Bools:
-        return service._hubs.attributes["counted"].to_numpy()
+    def _counted(self, solution: Solution) -> Bools:
+        return solution.hubs.attributes["counted"].to_numpy()
 
-    def _reach(self, service: Service, counted: Bools) -> Floats:
+    def _reach(self, solution: Solution, counted: Bools) -> Floats:
         """For each counted hub, the half side of the simulated square that would prove its zone."""
-        pieces = service._pieces
-        sites = service._sites
-        weight = service._weights
+        pieces = solution.pieces
+        sites = solution.sites
+        weight = solution.weights
         heaviest = 0.0 if self.weights is None else float(self.weights.support()[1])
         chosen = np.flatnonzero((pieces.hub >= 0) & counted[pieces.hub])
         hub = pieces.hub[chosen]
@@ -94,7 +95,7 @@ class WindowBatches:
         # A path that touches the border must be longer than the one found.
         np.maximum.at(reach, hub, (path + out + reach[hub]) / 2)
         # No hub beyond the border may claim a corner of the zone.
-        polygons = service._polygons[counted]
+        polygons = solution.polygons[counted]
         hub = np.flatnonzero(counted)
         corners, k = shapely.get_coordinates(polygons, return_index=True)
         power = ((corners - sites[hub[k]]) ** 2).sum(axis=1) - weight[hub[k]] ** 2

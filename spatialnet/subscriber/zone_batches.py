@@ -47,7 +47,7 @@ def _batch(
         forest = typical_zone(setting, derive(seed, i)).forest
         road = np.empty(len(forest.length))
         for k in range(len(road)):
-            road[k] = forest.length[k] * forest.served[k]
+            road[k] = forest.length[k] if forest.served[k] else 0.0
         add_subtrees(sums[1], 1.0, forest.parent, road, scales[1])
         if customers:
             start, length, road = _customers(forest.start, road, customers, bandwidth, derive(derive(seed, i), -3))

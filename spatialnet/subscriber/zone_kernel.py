@@ -10,10 +10,18 @@ from tessellations.geometry.convex import clip, farthest, square
 from tessellations.geometry.planar import Graph, sort_groups
 from tessellations.palm.surroundings import Surroundings, surroundings
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import compiled, variable
+from tessellations.support.compiling import compiled, inlined, variable
 from tessellations.support.streams import derive, uniform
 
 ROUNDING = 1e-13
+# Road that a tree misses by less than this share of the zone's size, for each branch, is rounding.
+UNSERVED = 1e-10
+# A disc that was too small grows by what it lacks, but by these shares of itself at least and at most, and a bit more.
+LEAST_GROWTH = 0.1
+MOST_GROWTH = 0.5
+EXTRA_GROWTH = 0.3
+# So many blocks of a line hold one hub on average.
+BLOCKS_PER_HUB = 4
 
 
 class Setting(NamedTuple):
@@ -51,7 +59,7 @@ def typical_zone(setting: Setting, seed: int) -> Zone:
             stretches, forest, needed = _paths(roads, at_vertex, corners, far)
             if needed <= roads.final:
                 return Zone(roads.graph, roads.final, hubs, corners, stretches, forest)
-        radius += min(max(needed - roads.final, 0.1 * radius), 0.5 * radius) + 0.3
+        radius += min(max(needed - roads.final, LEAST_GROWTH * radius), MOST_GROWTH * radius) + EXTRA_GROWTH
 
 
 @compiled
@@ -95,7 +103,8 @@ def _along_edges(roads: Surroundings, rate: float, marks: int) -> Floats:
     xy, edges = roads.graph
     key = roads.edge_key
     shift = roads.shift
-    none = np.exp(-0.25)
+    none = np.exp(-1 / BLOCKS_PER_HUB)
+    blocks = BLOCKS_PER_HUB * rate
     found = []
     for e in range(len(edges)):
         x = xy[edges[e, 0], 0]
@@ -107,12 +116,14 @@ def _along_edges(roads: Surroundings, rate: float, marks: int) -> Floats:
         low = max(0.0, nearest - roads.final)
         high = min(length, nearest + roads.final)
         carrier = derive(marks, key[e])
-        for block in range(int(np.floor(4 * rate * (shift[e] + low))), int(np.floor(4 * rate * (shift[e] + high))) + 1):
+        first = int(np.floor(blocks * (shift[e] + low)))
+        last = int(np.floor(blocks * (shift[e] + high)))
+        for block in range(first, last + 1):
             stream = derive(carrier, block)
             k = variable(0)
             product = uniform(stream, k)
             while product > none:  # Counts a Poisson number, without a logarithm.
-                along = (block + uniform(stream, k + 1)) / (4 * rate) - shift[e]
+                along = (block + uniform(stream, k + 1)) / blocks - shift[e]
                 hx = x + along / length * dx
                 hy = y + along / length * dy
                 if 0 <= along < length and hx * hx + hy * hy < roads.final**2:
@@ -141,19 +152,7 @@ def _paths(roads: Surroundings, at_vertex: bool, corners: Floats, far: float) ->
         length[e] = np.sqrt(dx * dx + dy * dy)
         if x * x + y * y > (far + length[e]) ** 2:
             continue
-        low = 0.0
-        high = 1.0
-        for k in range(len(corners)):
-            cx = corners[k - 1, 0]
-            cy = corners[k - 1, 1]
-            nx = corners[k, 1] - cy
-            ny = cx - corners[k, 0]
-            room = nx * (cx - x) + ny * (cy - y)
-            outward = nx * dx + ny * dy
-            if outward >= 0:
-                high = min(high, room / outward)
-            else:
-                low = max(low, room / outward)
+        low, high = _within_polygon(corners, x, y, dx, dy)
         if low < high:
             inside[e, 0] = low * length[e]
             inside[e, 1] = high * length[e]
@@ -177,13 +176,40 @@ def _paths(roads: Surroundings, at_vertex: bool, corners: Floats, far: float) ->
             owner[s] = 0
             unserved += end[s] - start[s]
     forest = assigned(stretches, np.full(1, roads.origin if at_vertex else node[hub_cut]), owner, 0.0)
+    for i in range(len(forest.length)):
+        if forest.served[i]:
+            unserved -= forest.length[i]
+    if unserved >= UNSERVED * far * len(forest.length):
+        return stretches, forest, np.inf
+    return stretches, forest, _proving_radius(roads.graph, length, stretches, forest)
 
-    # A path to y that touches the radius r is at least 2r - |y| long, and path length + |y| peaks at a piece's end.
+
+@inlined
+def _within_polygon(corners: Floats, x: float, y: float, dx: float, dy: float) -> tuple[float, float]:
+    """The fractions between which a segment lies in a convex polygon; the first is the larger if it misses that."""
+    low = 0.0
+    high = 1.0
+    for k in range(len(corners)):
+        cx = corners[k - 1, 0]
+        cy = corners[k - 1, 1]
+        nx = corners[k, 1] - cy
+        ny = cx - corners[k, 0]
+        room = nx * (cx - x) + ny * (cy - y)
+        outward = nx * dx + ny * dy
+        if outward >= 0:
+            high = min(high, room / outward)
+        else:
+            low = max(low, room / outward)
+    return low, high
+
+
+@inlined
+def _proving_radius(graph: Graph, length: Floats, stretches: Stretches, forest: Forest) -> float:
+    """A path to y that touches the radius r is at least 2r - |y| long, and path length + |y| peaks at a piece's end."""
+    xy, edges = graph
+    _, _, edge, start, end = stretches
+    half_edge, _, _, served, before, piece = forest
     needed = 0.0
-    half_edge = forest.half_edge
-    served = forest.served
-    before = forest.start
-    piece = forest.length
     for i in range(len(half_edge)):
         if served[i]:
             s = half_edge[i] >> 1
@@ -192,5 +218,4 @@ def _paths(roads: Surroundings, at_vertex: bool, corners: Floats, far: float) ->
             b = edges[edge[s], 1]
             away = np.sqrt((xy[a, 0] + t * (xy[b, 0] - xy[a, 0])) ** 2 + (xy[a, 1] + t * (xy[b, 1] - xy[a, 1])) ** 2)
             needed = max(needed, (before[i] + piece[i] + away) / 2)
-            unserved -= piece[i]
-    return stretches, forest, needed if unserved < 1e-10 * far * len(half_edge) else np.inf
+    return needed

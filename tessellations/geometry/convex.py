@@ -40,7 +40,8 @@ def clip(corners: Floats, size: int, nx: float, ny: float, offset: float) -> int
             kept += 1
         corners[spare + kept, 0] = x
         corners[spare + kept, 1] = y
-        kept += excess <= 0
+        if excess <= 0:
+            kept += 1
         x0 = x
         y0 = y
         before = excess

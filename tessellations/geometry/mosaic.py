@@ -6,8 +6,11 @@ import numpy as np
 import shapely
 
 from tessellations.geometry.planar import Graph, faces, framed, keeping, lines_of, midpoints, polygons
-from tessellations.geometry.windows import Box, Window
-from tessellations.support.arrays import Bools, Geometries, Ints, group_by, number_points, rounding_error
+from tessellations.geometry.windows import Box, Window, polygon_of
+from tessellations.support.arrays import Bools, Floats, Geometries, Ints, group_by, number_points, rounding_error
+
+# A cell that has lost less than this share of its area has lost only rounding.
+LEAST_LOSS = 1e-12
 
 
 class Mosaic(NamedTuple):
@@ -29,10 +32,23 @@ class Cutout(NamedTuple):
     is_cut: Bools
     source: Ints
 
+    @property
+    def own_graph(self) -> Graph:
+        """The graph without the window's border."""
+        return Graph(self.graph.xy, self.graph.edges[: self.n_edges])
+
+    @property
+    def vertices(self) -> Floats:
+        return self.graph.xy[: self.n_vertices]
+
+    def edge_lengths(self) -> Floats:
+        xy, edges = self.own_graph
+        return np.hypot(*(xy.take(edges[:, 0], axis=0) - xy.take(edges[:, 1], axis=0)).T)
+
 
 def frame_for(window: Window) -> Box:
     """A box just larger than the window, by margins that no grid of points or axis of symmetry will share."""
-    bounds = window._polygon.bounds
+    bounds = polygon_of(window).bounds
     box = Box(bounds[:2], bounds[2:])
     margin = (box.high - box.low).min() * np.sqrt([2, 3, 5, 7]) / 300
     return Box(box.low - margin[:2], box.high + margin[2:])
@@ -64,54 +80,74 @@ def whole(mosaic: Mosaic) -> Cutout:
 
 
 def cut(mosaic: Mosaic, window: Window) -> Cutout:
-    """Only the cells that meet the window's border go through GEOS. They are rebuilt from the cut edges, not
-    intersected one by one, so that neighbours get the very same new vertices."""
+    """The part of a mosaic in a window.
+
+    Only the cells that meet the window's border go through GEOS. They are rebuilt from the cut edges, not intersected
+    one by one, so that neighbours get the very same new vertices.
+    """
     xy, edges = mosaic.graph
-    area = window._polygon
+    area = polygon_of(window)
     border = area.boundary
-    rounding = rounding_error(np.array(area.bounds))
     shapely.prepare([area, border])
     touched = shapely.intersects(border, mosaic.cells)
-    inside = shapely.contains_xy(area, *xy.T)
     near = np.flatnonzero(np.append(touched, False)[mosaic.sides].any(axis=1))
     lines = lines_of(Graph(xy, edges[near]))
     crossing = shapely.intersects(border, lines)
-    kept = inside[edges[:, 0]]
+    kept = shapely.contains_xy(area, *xy.T)[edges[:, 0]]
     kept[near[crossing]] = False
 
-    corners, line = shapely.get_coordinates(
-        shapely.get_parts(shapely.union_all([*lines[crossing], border])), return_index=True
-    )
-    first = np.flatnonzero(line[1:] == line[:-1])
-    steps = Graph(corners, np.column_stack([first, first + 1]))
+    steps = _steps_of(shapely.union_all([*lines[crossing], border]))
     middle = midpoints(steps)
-    on_border = shapely.dwithin(border, shapely.points(middle), rounding)
+    on_border = shapely.dwithin(border, shapely.points(middle), rounding_error(np.array(area.bounds)))
     within = ~on_border & shapely.contains_xy(area, *middle.T)
 
     outlines = np.concatenate([lines[kept[near]], lines_of(steps)[within | on_border]])
-    cells, is_cut, source = _rebuilt(mosaic, touched, outlines, area)
-    whole_cells = np.zeros(len(touched) + 1, bool)
-    whole_cells[mosaic.sides[kept]] = True
-    whole_cells = np.flatnonzero(whole_cells[:-1] & ~touched)
+    cells, is_cut, source = _with_whole_cells(mosaic, kept, touched, *_rebuilt(mosaic, touched, outlines, area))
+    vertex = _numbers_of_corners(steps.xy, xy, np.unique(edges[near[crossing]]))
+    own = np.concatenate([edges[kept], vertex[steps.edges[within]]])
+    graph, n_vertices = _border_last(np.concatenate([xy, steps.xy]), own, vertex[steps.edges[on_border]])
+    return Cutout(graph, n_vertices, len(own), cells, is_cut, source)
+
+
+def _steps_of(linework: shapely.Geometry) -> Graph:
+    """The straight steps of some lines."""
+    corners, line = shapely.get_coordinates(shapely.get_parts(linework), return_index=True)
+    first = np.flatnonzero(line[1:] == line[:-1])
+    return Graph(corners, np.column_stack([first, first + 1]))
+
+
+def _numbers_of_corners(corners: Floats, xy: Floats, old: Ints) -> Ints:
+    """A corner at one of the ``old`` vertices keeps its number, and the others are numbered after ``xy``."""
+    number, firsts = number_points(np.concatenate([xy[old], corners]))
+    candidates = np.concatenate([old, len(xy) + np.arange(len(corners))])
+    return candidates[firsts][number[len(old) :]]
+
+
+def _border_last(xy: Floats, own: Ints, rim: Ints) -> tuple[Graph, int]:
+    """The graph of a mosaic's own edges and of the border's, and the number of vertices before the border's."""
+    is_on_border = np.zeros(len(xy), bool)
+    is_on_border[rim] = True
+    is_used = np.zeros(len(xy), bool)
+    is_used[own] = True
+    inner = np.flatnonzero(is_used & ~is_on_border)
+    listed = np.concatenate([inner, np.flatnonzero(is_on_border)])
+    rank = np.empty(len(xy), np.int64)
+    rank[listed] = np.arange(len(listed))
+    return Graph(xy.take(listed, axis=0), rank[np.concatenate([own, rim])]), len(inner)
+
+
+def _with_whole_cells(
+    mosaic: Mosaic, kept: Bools, touched: Bools, cells: Geometries, is_cut: Bools, source: Ints
+) -> tuple[Geometries, Bools, Ints]:
+    """Add the untouched cells beside the ``kept`` edges to those of `_rebuilt`, in the mosaic's order."""
+    is_inside = np.zeros(len(touched) + 1, bool)
+    is_inside[mosaic.sides[kept]] = True
+    whole_cells = np.flatnonzero(is_inside[:-1] & ~touched)
     source = np.concatenate([whole_cells, source])
     order = np.argsort(source, kind="stable")
-    cells = np.concatenate([mosaic.cells[whole_cells], cells])[order]
-    is_cut = np.concatenate([np.zeros(len(whole_cells), bool), is_cut])[order]
-
-    # Give the new corners numbers: those that are old vertices keep theirs.
-    old = np.unique(edges[near[crossing]])
-    number, firsts = number_points(np.concatenate([xy[old], corners]))
-    vertex = np.concatenate([old, len(xy) + np.arange(len(corners))])[firsts][number[len(old) :]]
-    own = np.concatenate([edges[kept], vertex[steps.edges[within]]])
-    rim = vertex[steps.edges[on_border]]
-    kind = np.zeros(len(xy) + len(corners), np.int8)
-    kind[own] = 1
-    kind[rim] = 2
-    listed = np.concatenate([np.flatnonzero(kind == 1), np.flatnonzero(kind == 2)])
-    rank = np.empty(len(kind), np.int64)
-    rank[listed] = np.arange(len(listed))
-    graph = Graph(np.concatenate([xy, corners]).take(listed, axis=0), rank[np.concatenate([own, rim])])
-    return Cutout(graph, int((kind == 1).sum()), len(own), cells, is_cut, source[order])
+    cells = np.concatenate([mosaic.cells[whole_cells], cells])
+    is_cut = np.concatenate([np.zeros(len(whole_cells), bool), is_cut])
+    return cells[order], is_cut[order], source[order]
 
 
 def _rebuilt(
@@ -124,7 +160,9 @@ def _rebuilt(
     part, cell = shapely.STRtree(mosaic.cells[candidates]).query(inner, predicate="within")
     chosen = np.flatnonzero(shapely.contains(area, inner[part]))
     chosen = chosen[np.argsort(cell[chosen], kind="stable")]
-    source, first, group, sizes = np.unique(candidates[cell[chosen]], True, True, True)
+    source, first, group, sizes = np.unique(
+        candidates[cell[chosen]], return_index=True, return_inverse=True, return_counts=True
+    )
     parts = parts[part[chosen]]
     cells = np.where(sizes == 1, parts[first], shapely.multipolygons(parts, indices=group) if len(parts) else parts)
-    return cells, shapely.area(cells) < shapely.area(mosaic.cells[source]) * (1 - 1e-12), source
+    return cells, shapely.area(cells) < shapely.area(mosaic.cells[source]) * (1 - LEAST_LOSS), source

@@ -20,6 +20,9 @@ def _hilbert_steps() -> Ints:
 
 
 _STEPS = _hilbert_steps()
+_ORIENTATION_BITS = 0x300
+_KEY_BITS = 0xFF
+_LAST_COLUMN = 65535.0  # Each coordinate gets 16 bits.
 
 
 @compiled
@@ -32,7 +35,7 @@ def hilbert_keys(xy: Floats) -> Ints:
         right = max(right, xy[i, 0])
         bottom = min(bottom, xy[i, 1])
         top = max(top, xy[i, 1])
-    scale = 65535.0 / max(right - left, top - bottom, 1e-300)
+    scale = _LAST_COLUMN / max(right - left, top - bottom, 1e-300)
     keys = np.empty(len(xy), np.int64)
     for i in range(len(xy)):
         x = int((xy[i, 0] - left) * scale)
@@ -40,33 +43,9 @@ def hilbert_keys(xy: Floats) -> Ints:
         key = 0
         step = 0
         for shift in (12, 8, 4, 0):
-            step = _STEPS[step & 0x300 | (x >> shift & 15) << 4 | y >> shift & 15]
-            key = key << 8 | step & 255
+            x_bits = (x >> shift) & 15
+            y_bits = (y >> shift) & 15
+            step = _STEPS[(step & _ORIENTATION_BITS) | (x_bits << 4) | y_bits]
+            key = (key << 8) | (step & _KEY_BITS)
         keys[i] = key
     return keys
-
-
-@compiled
-def stable_order(keys: Ints) -> Ints:
-    """A stable argsort of up to 2**27 keys from 0 to 2**36, by radix: unlike NumPy's, it takes linear time."""
-    packed = np.empty(len(keys), np.int64)
-    spare = np.empty(len(keys), np.int64)
-    largest = 0
-    for i in range(len(keys)):
-        packed[i] = keys[i] << 27 | i
-        largest = largest | keys[i]
-    for shift in range(27, 63, 9):
-        if not largest >> (shift - 27):
-            break
-        slot = np.zeros(513, np.int64)
-        for item in packed:
-            slot[(item >> shift & 511) + 1] += 1
-        for digit in range(512):
-            slot[digit + 1] += slot[digit]
-        for item in packed:
-            spare[slot[item >> shift & 511]] = item
-            slot[item >> shift & 511] += 1
-        packed, spare = spare, packed
-    for i in range(len(keys)):
-        packed[i] &= (1 << 27) - 1
-    return packed

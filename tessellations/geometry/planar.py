@@ -9,6 +9,10 @@ from tessellations.geometry.windows import Box
 from tessellations.support.arrays import Bools, Floats, Geometries, Ints, group_by
 from tessellations.support.compiling import compiled, inlined
 
+# What lies beside an edge, if not a face.
+OUTSIDE = -1
+UNSEEN = -2
+
 
 class Graph(NamedTuple):
     xy: Floats
@@ -80,11 +84,12 @@ def all_crossings(graph: Graph) -> Ints:
         for f in range(e):
             s, t = _meeting(xy, edges, e, f)
             row[size] = f
-            size += (s > 0) & (s < 1) & (t > 0) & (t < 1)
+            if (s > 0) & (s < 1) & (t > 0) & (t < 1):
+                size += 1
         for k in range(size):
             found.append(e)
             found.append(row[k])
-    return np.array(found).reshape(-1, 2)
+    return np.array(found, np.int64).reshape(-1, 2)
 
 
 @compiled
@@ -150,10 +155,35 @@ def sort_groups(offsets: Ints, members: Ints, value: Floats) -> None:
 
 @compiled
 def faces(graph: Graph) -> tuple[Ints, Ints, Ints]:
-    """The bounded faces of a connected graph: offsets, their vertices anticlockwise, and for each edge the face
-    on its left and on its right (-1 for the outside)."""
-    xy = graph.xy
+    """The bounded faces of a connected graph.
+
+    Return their offsets, their vertices anticlockwise, and for each edge the faces on its left and on its right.
+    """
     ends = graph.edges.reshape(-1)
+    onward, outer = _turns(graph.xy, ends)
+    side = np.full(len(ends), UNSEEN, np.int64)
+    while side[outer] == UNSEEN:
+        side[outer] = OUTSIDE
+        outer = int(onward[outer])
+
+    ring = np.empty(len(ends), np.int64)
+    offsets = np.zeros(len(ends) // 3 + 1, np.int64)
+    n = size = 0
+    for h in range(len(ends)):
+        while side[h] == UNSEEN:
+            side[h] = n
+            ring[size] = ends[h]
+            h = int(onward[h])
+            size += 1
+        if size > offsets[n]:
+            n += 1
+            offsets[n] = size
+    return offsets[: n + 1], ring[:size], side.reshape(-1, 2)
+
+
+@inlined
+def _turns(xy: Floats, ends: Ints) -> tuple[np.ndarray, int]:
+    """For each half-edge, the next one around the face on its left; and a half-edge of the outside."""
     direction = np.empty(len(ends))
     for h in range(len(ends)):  # Not the angle, but a cheaper number that grows with it.
         dx = xy[ends[h ^ 1], 0] - xy[ends[h], 0]
@@ -164,29 +194,15 @@ def faces(graph: Graph) -> tuple[Ints, Ints, Ints]:
     onward = np.empty(len(ends), np.int32)
     for v in range(len(xy)):
         for k in range(first[v], first[v + 1]):
-            onward[around[k] ^ 1] = around[k - 1 if k > first[v] else first[v + 1] - 1]
-    side = np.full(len(ends), -2, np.int64)
-    ring = around
-    offsets = np.zeros(len(ends) // 3 + 1, np.int64)
+            clockwise = k - 1 if k > first[v] else first[v + 1] - 1
+            onward[around[k] ^ 1] = around[clockwise]
+
     # The outside is on the left of the steepest edge that leaves the westernmost vertex.
     west = ends[0]
     for w in ends:
-        west = w if (xy[w, 0], xy[w, 1]) < (xy[west, 0], xy[west, 1]) else west
-    outer = around[first[west + 1] - 1]
-    while side[outer] == -2:
-        side[outer] = -1
-        outer = onward[outer]
-    n = size = 0
-    for h in range(len(ends)):
-        while side[h] == -2:
-            side[h] = n
-            ring[size] = ends[h]
-            h = int(onward[h])
-            size += 1
-        if size > offsets[n]:
-            n += 1
-            offsets[n] = size
-    return offsets[: n + 1], ring[:size], side.reshape(-1, 2)
+        if (xy[w, 0], xy[w, 1]) < (xy[west, 0], xy[west, 1]):
+            west = w
+    return onward, around[first[west + 1] - 1]
 
 
 def polygons(xy: Floats, offsets: Ints, ring: Ints) -> Geometries:

@@ -13,6 +13,12 @@ from tessellations.support.compiling import compiled, inlined, variable
 Point = tuple[float, float, float]
 """x, y and weight. With plain numbers and no arrays, a call costs no reference counting."""
 
+# The rounding error of each test is below this share of the size of its terms.
+ORIENTATION_ERROR = 1e-15
+CONFLICT_ERROR = 2e-15
+# Dekker's factor, which splits a float into two of 26 bits whose products are exact.
+SPLITTER = 2.0**27 + 1
+
 
 @compiled
 def _accumulate(total: Floats, size: int, term: float) -> int:
@@ -34,7 +40,7 @@ def _accumulate(total: Floats, size: int, term: float) -> int:
 
 @compiled
 def _halves(a: float) -> tuple[float, float]:
-    spread = a * (2.0**27 + 1)
+    spread = a * SPLITTER
     high = spread - (spread - a)
     return high, a - high
 
@@ -94,7 +100,7 @@ def orientation(a: Point, b: Point, c: Point) -> float:
     left = (a[0] - c[0]) * (b[1] - c[1])
     right = (a[1] - c[1]) * (b[0] - c[0])
     value = left - right
-    if abs(value) <= 1e-15 * (abs(left) + abs(right)):
+    if abs(value) <= ORIENTATION_ERROR * (abs(left) + abs(right)):
         value = _orientation_sign(a, b, c)
     return value
 
@@ -117,6 +123,6 @@ def conflict(a: Point, b: Point, c: Point, p: Point) -> float:
     value = (aa - aw) * (bx * cy - by * cx) + (bb - bw) * (cx * ay - cy * ax) + (cc - cw) * (ax * by - ay * bx)
     # |bx * cy| + |by * cx| is at most (bb + cc) / 2, and so on.
     size = (aa + abs(aw)) * (bb + cc) + (bb + abs(bw)) * (cc + aa) + (cc + abs(cw)) * (aa + bb)
-    if abs(value) <= 2e-15 * size:
+    if abs(value) <= CONFLICT_ERROR * size:
         value = _conflict_sign(a, b, c, p)
     return value

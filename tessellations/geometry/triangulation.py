@@ -9,16 +9,23 @@ runs the other way, or -1. The last three points are guards: a large triangle ar
 
 import numpy as np
 
-from tessellations.geometry.ordering import hilbert_keys, stable_order
+from tessellations.geometry.ordering import hilbert_keys
 from tessellations.geometry.predicates import Point, conflict, orientation
-from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import compiled, inlined
+from tessellations.support.arrays import MIX, Floats, Ints, stable_order
+from tessellations.support.compiling import bare_inlined, compiled, inlined
+
+# The guards stand so many radii out, of which two would just hold the disc, and at an angle that no grid shares.
+GUARD_RADII = 2.5
+GUARD_ANGLE = 0.3
+# A point's round of insertion is the first whose bound is above a random number of 20 bits.
+ROUND_BOUNDS = 4 * 8 ** np.arange(1, 7)
 
 
 @compiled
 def following(h: int) -> int:
     """The next half-edge of the same triangle."""
-    return h + 1 - 3 * (np.uint64(h) % np.uint64(3) == 2)
+    is_last = np.uint64(h) % np.uint64(3) == 2
+    return h - 2 if is_last else h + 1
 
 
 @inlined
@@ -35,9 +42,9 @@ def with_guards(xy: Floats, x: float, y: float, radius: float) -> Floats:
         points[i, 0] = xy[i, 0]
         points[i, 1] = xy[i, 1]
     for k in range(3):
-        angle = 0.3 + 2 * np.pi * k / 3
-        points[len(xy) + k, 0] = x + 2.5 * radius * np.cos(angle)
-        points[len(xy) + k, 1] = y + 2.5 * radius * np.sin(angle)
+        angle = GUARD_ANGLE + 2 * np.pi * k / 3
+        points[len(xy) + k, 0] = x + GUARD_RADII * radius * np.cos(angle)
+        points[len(xy) + k, 1] = y + GUARD_RADII * radius * np.sin(angle)
     return points
 
 
@@ -47,8 +54,8 @@ def insertion_order(xy: Floats) -> Ints:
     A point's round depends on its position alone, so the first of two equal points is inserted first.
     """
     keys = hilbert_keys(xy)
-    draw = (keys * 0x2545F4914F6CDD1D >> 32) & 0xFFFFF
-    rounds = np.searchsorted(8 ** np.arange(1, 7) * 4, draw)
+    draw = (keys * MIX >> 32) & 0xFFFFF
+    rounds = np.searchsorted(ROUND_BOUNDS, draw)
     return stable_order(rounds << 32 | keys)
 
 
@@ -70,74 +77,109 @@ def triangulate(xy: Floats, weight: Floats, order: Ints) -> tuple[Ints, Ints]:
     fan = np.empty(n, np.int64)
     removed_by = np.full(2 * n, -1, np.int64)
     for p in order:
-        h = 3 * t
-        passed = 0
         new = _point(xy, weight, p)
-        while passed < 3:  # Walk towards p until it is on the inner side of all three edges.
-            if orientation(_point(xy, weight, corner[h]), _point(xy, weight, corner[following(h)]), new) < 0:
-                h = twin[h]
-                passed = 0
-            h = following(h)
-            passed += 1
-        t = h // 3
-        a = corner[3 * t]
-        b = corner[3 * t + 1]
-        c = corner[3 * t + 2]
-        if conflict(_point(xy, weight, a), _point(xy, weight, b), _point(xy, weight, c), new) <= 0:
+        t = _walk(xy, weight, corner, twin, t, new)
+        if not _conflicts(xy, weight, corner[3 * t], corner[3 * t + 1], corner[3 * t + 2], new):
             continue
-
-        # Remove the triangles that p conflicts with, and note the edges around the hole.
-        n_rim = 0
-        depth = 3
-        removed_by[t] = p
-        free[n_free] = t
-        n_free += 1
-        for k in range(3):
-            stack[k] = 3 * t + k
-        while depth:
-            depth -= 1
-            h = stack[depth]
-            a = corner[h]
-            b = corner[following(h)]
-            outer = twin[h]
-            if outer >= 0:
-                if removed_by[outer // 3] == p:  # The hole has closed around a point, which hides it.
-                    continue
-                second = following(outer)
-                third = following(second)
-                if conflict(_point(xy, weight, b), _point(xy, weight, a), _point(xy, weight, corner[third]), new) > 0:
-                    removed_by[outer // 3] = p
-                    free[n_free] = outer // 3
-                    n_free += 1
-                    stack[depth] = second
-                    stack[depth + 1] = third
-                    depth += 2
-                    continue
-            rim[n_rim, 0] = a
-            rim[n_rim, 1] = b
-            rim[n_rim, 2] = outer
-            n_rim += 1
-
-        for k in range(n_rim):  # Fill the hole with a fan around p.
+        n_rim, n_free = _dig_hole(xy, weight, corner, twin, t, p, removed_by, stack, rim, free, n_free)
+        for k in range(n_rim):  # Each edge of the rim gets a triangle, a removed one if there is any.
             if n_free:
                 n_free -= 1
                 t = free[n_free]
             else:
                 t = n_triangles
                 n_triangles += 1
-            corner[3 * t] = rim[k, 0]
-            corner[3 * t + 1] = rim[k, 1]
-            corner[3 * t + 2] = p
-            twin[3 * t] = rim[k, 2]
-            if rim[k, 2] >= 0:
-                twin[rim[k, 2]] = 3 * t
             fan[rim[k, 0]] = t
-        for k in range(n_rim):
-            inward = 3 * fan[rim[k, 0]] + 1
-            outward = 3 * fan[rim[k, 1]] + 2
-            twin[inward] = outward
-            twin[outward] = inward
+        _fill_hole(corner, twin, p, rim, n_rim, fan)
     return _without(corner[: 3 * n_triangles], twin[: 3 * n_triangles], free[:n_free])
+
+
+@bare_inlined
+def _conflicts(xy: Floats, weight: Floats, a: int, b: int, c: int, new: Point) -> bool:
+    return conflict(_point(xy, weight, a), _point(xy, weight, b), _point(xy, weight, c), new) > 0
+
+
+@bare_inlined
+def _walk(xy: Floats, weight: Floats, corner: Ints, twin: Ints, t: int, new: Point) -> int:
+    """Walk from a triangle towards a point, until that is on the inner side of all three edges."""
+    h = 3 * t
+    passed = 0
+    while passed < 3:
+        if orientation(_point(xy, weight, corner[h]), _point(xy, weight, corner[following(h)]), new) < 0:
+            h = twin[h]
+            passed = 0
+        h = following(h)
+        passed += 1
+    return h // 3
+
+
+@bare_inlined
+def _dig_hole(
+    xy: Floats,
+    weight: Floats,
+    corner: Ints,
+    twin: Ints,
+    t: int,
+    p: int,
+    removed_by: Ints,
+    stack: Ints,
+    rim: Ints,
+    free: Ints,
+    n_free: int,
+) -> tuple[int, int]:
+    """Free the triangles around t that point p conflicts with. Return the size of the rim, and of the free list.
+
+    A row of the rim has the two ends of an edge around the hole, and the half-edge on its outside.
+    """
+    new = _point(xy, weight, p)
+    n_rim = 0
+    depth = 3
+    removed_by[t] = p
+    free[n_free] = t
+    n_free += 1
+    for k in range(3):
+        stack[k] = 3 * t + k
+    while depth:
+        depth -= 1
+        h = stack[depth]
+        a = corner[h]
+        b = corner[following(h)]
+        outer = twin[h]
+        if outer >= 0:
+            if removed_by[outer // 3] == p:  # The hole has closed around a point, which hides it.
+                continue
+            second = following(outer)
+            third = following(second)
+            if _conflicts(xy, weight, b, a, corner[third], new):
+                removed_by[outer // 3] = p
+                free[n_free] = outer // 3
+                n_free += 1
+                stack[depth] = second
+                stack[depth + 1] = third
+                depth += 2
+                continue
+        rim[n_rim, 0] = a
+        rim[n_rim, 1] = b
+        rim[n_rim, 2] = outer
+        n_rim += 1
+    return n_rim, n_free
+
+
+@bare_inlined
+def _fill_hole(corner: Ints, twin: Ints, p: int, rim: Ints, n_rim: int, fan: Ints) -> None:
+    """Join p to each edge of the rim. ``fan[a]`` is the triangle for the edge that starts at a."""
+    for k in range(n_rim):
+        t = fan[rim[k, 0]]
+        corner[3 * t] = rim[k, 0]
+        corner[3 * t + 1] = rim[k, 1]
+        corner[3 * t + 2] = p
+        twin[3 * t] = rim[k, 2]
+        if rim[k, 2] >= 0:
+            twin[rim[k, 2]] = 3 * t
+        inward = 3 * t + 1
+        outward = 3 * fan[rim[k, 1]] + 2
+        twin[inward] = outward
+        twin[outward] = inward
 
 
 @compiled

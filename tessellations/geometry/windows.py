@@ -17,9 +17,31 @@ __all__ = ["Box"]
 
 
 class Box:
-    """A box in any dimension: ``Box(sides)`` has a corner at the origin, and ``Box(low, high)`` is anywhere.
+    """A box with sides along the axes, in any dimension.
 
-    >>> Box([2, 3, 4]).volume, Box(10).dim, Box([-1, -1], [1, 1]).volume
+    Parameters
+    ----------
+    corner : float or array_like
+        The lowest corner. Without ``opposite``, it is the sides of a box that starts at the origin.
+    opposite : array_like, optional
+        The highest corner.
+
+    Attributes
+    ----------
+    low, high : numpy.ndarray
+        The lowest and the highest corner.
+    crs : None
+        A box has no CRS.
+
+    Raises
+    ------
+    ValueError
+        If a side is not a finite length above 0.
+
+    Examples
+    --------
+    >>> import tessellations as ts
+    >>> ts.Box([2, 3, 4]).volume, ts.Box(10).dim, ts.Box([-1, -1], [1, 1]).volume
     (24.0, 1, 4.0)
     """
 
@@ -34,6 +56,7 @@ class Box:
 
     @property
     def dim(self) -> int:
+        """The number of dimensions."""
         return len(self.low)
 
     @property
@@ -42,63 +65,80 @@ class Box:
         return float(np.prod(self.high - self.low))
 
     def contains(self, points: Floats) -> Bools:
-        """For each row of coordinates, whether it is inside."""
+        """Tell which points are in the box or on its border.
+
+        Parameters
+        ----------
+        points : numpy.ndarray
+            A row of coordinates for each point.
+
+        Returns
+        -------
+        numpy.ndarray of bool
+            One value for each point.
+        """
         return np.asarray(((points >= self.low) & (points <= self.high)).all(axis=1))
 
     def __repr__(self) -> str:
         return f"Box({self.low.tolist()}, {self.high.tolist()})"
-
-    @property
-    def _box(self) -> "Box":
-        return self
-
-    @property
-    def _polygon(self) -> shapely.Polygon:
-        if self.dim != 2:
-            raise ValueError(f"This needs a `window` in the plane, not one in {self.dim} dimensions.")
-        return shapely.box(*self.low, *self.high)
-
-    def _uniform(self, n: int, rng: np.random.Generator) -> Floats:
-        return self.low + (self.high - self.low) * rng.random((n, self.dim))
-
-    def _widened(self, margin: float) -> "Box":
-        return Box(self.low - margin, self.high + margin)
 
 
 @dataclass(frozen=True)
 class PolygonWindow:
     """A polygon, with the same members as a `Box`."""
 
-    _polygon: shapely.Geometry
+    polygon: shapely.Geometry
     crs: Any = None
     dim = 2
 
     @property
     def volume(self) -> float:
-        return float(self._polygon.area)
+        return float(self.polygon.area)
 
     def contains(self, points: Floats) -> Bools:
-        shapely.prepare(self._polygon)
-        return shapely.intersects_xy(self._polygon, *points.T)
-
-    @property
-    def _box(self) -> Box:
-        return Box(self._polygon.bounds[:2], self._polygon.bounds[2:])
+        shapely.prepare(self.polygon)
+        return shapely.intersects_xy(self.polygon, *points.T)
 
     @cached_property
-    def _triangles(self) -> tuple[Floats, Floats]:
-        triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(self._polygon))
+    def triangles(self) -> tuple[Floats, Floats]:
+        """The corners and the areas of triangles that tile it."""
+        triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(self.polygon))
         return shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3], shapely.area(triangles)
-
-    def _uniform(self, n: int, rng: np.random.Generator) -> Floats:
-        """By triangles, since rejection from the bounding box is hopeless for a thin or scattered polygon."""
-        corners, area = self._triangles
-        a, b, c = corners[rng.choice(len(area), n, p=area / area.sum())].transpose(1, 0, 2)
-        u, v = np.sort(rng.random((2, n, 1)), axis=0)
-        return a + u * (b - a) + (v - u) * (c - a)
 
 
 Window = Box | PolygonWindow
+
+
+def polygon_of(window: Window) -> shapely.Geometry:
+    """A window in the plane as Shapely has it."""
+    if isinstance(window, PolygonWindow):
+        return window.polygon
+    if window.dim != 2:
+        raise ValueError(f"This needs a `window` in the plane, not one in {window.dim} dimensions.")
+    return shapely.box(*window.low, *window.high)
+
+
+def box_around(window: Window) -> Box:
+    """The smallest box that holds a window."""
+    if isinstance(window, Box):
+        return window
+    return Box(window.polygon.bounds[:2], window.polygon.bounds[2:])
+
+
+def widened(window: Window, margin: float) -> Box:
+    """The box around a window, with a margin on all sides."""
+    box = box_around(window)
+    return Box(box.low - margin, box.high + margin)
+
+
+def uniform_in(window: Window, n: int, rng: np.random.Generator) -> Floats:
+    """Independent uniform points. A polygon goes by triangles, since rejection is hopeless for a thin one."""
+    if isinstance(window, Box):
+        return window.low + (window.high - window.low) * rng.random((n, window.dim))
+    corners, area = window.triangles
+    a, b, c = corners[rng.choice(len(area), n, p=area / area.sum())].transpose(1, 0, 2)
+    u, v = np.sort(rng.random((2, n, 1)), axis=0)
+    return a + u * (b - a) + (v - u) * (c - a)
 
 
 def ball_volume(dim: int) -> float:
@@ -110,17 +150,11 @@ def as_window(window: Any) -> Window:
     """Take a `Box`, a Shapely polygon or multi-polygon, or a GeoSeries or GeoDataFrame of them."""
     if isinstance(window, Box | PolygonWindow):
         return window
-    crs = getattr(window, "crs", None)
-    shapes = np.asarray(window.geometry, dtype=object) if hasattr(window, "geometry") else np.array([None])
-    if isinstance(window, shapely.Geometry):
-        shapes = np.array([window])
-    if not (len(shapes) and shapely.is_geometry(shapes).all() and np.isin(shapely.get_type_id(shapes), (3, 6)).all()):
-        raise ValueError(f"`window` must be a Shapely polygon, a GeoSeries of polygons or a Box, not {window!r:.80}.")
-    for shape in shapes[~shapely.is_valid(shapes)]:
-        raise ValueError(f"`window` is not valid ({shapely.is_valid_reason(shape)}). Mend it with shapely.make_valid.")
+    shapes = _valid_polygons(window)
     polygon = shapely.force_2d(shapes[0] if len(shapes) == 1 else shapely.union_all(shapes))
     if not polygon.area > 0:
         raise ValueError("`window` has no area.")
+    crs = getattr(window, "crs", None)
     if crs is not None and crs.is_geographic:
         message = "The window is in degrees, so intensities are per degree and shapes are distorted. Project it first."
         warnings.warn(message, stacklevel=3)
@@ -128,6 +162,20 @@ def as_window(window: Any) -> Window:
         message = f"The window's unit is the {axis.unit_name}, and so is that of all lengths and intensities here."
         warnings.warn(f"{message} To work in metres, project it first.", stacklevel=3)
     return PolygonWindow(polygon, crs)
+
+
+def _valid_polygons(window: Any) -> np.ndarray:
+    if isinstance(window, shapely.Geometry):
+        shapes = np.array([window])
+    else:
+        shapes = np.asarray(getattr(window, "geometry", [None]), dtype=object)
+    polygonal = shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON
+    has_shapes = len(shapes) and shapely.is_geometry(shapes).all()
+    if not (has_shapes and np.isin(shapely.get_type_id(shapes), polygonal).all()):
+        raise ValueError(f"`window` must be a Shapely polygon, a GeoSeries of polygons or a Box, not {window!r:.80}.")
+    for shape in shapes[~shapely.is_valid(shapes)]:
+        raise ValueError(f"`window` is not valid ({shapely.is_valid_reason(shape)}). Mend it with shapely.make_valid.")
+    return shapes
 
 
 def window_or_sides(window: Any) -> Window:
@@ -138,4 +186,4 @@ def window_or_sides(window: Any) -> Window:
 
 def user_window(window: Window) -> Any:
     """The window as the user knows it."""
-    return window if isinstance(window, Box) else window._polygon
+    return window if isinstance(window, Box) else window.polygon

@@ -9,46 +9,136 @@ import shapely
 from numpy.typing import ArrayLike
 
 from tessellations.geometry.mosaic import cut, frame_for, merged, mosaic_of, whole
-from tessellations.geometry.ordering import hilbert_keys, stable_order
+from tessellations.geometry.ordering import hilbert_keys
 from tessellations.geometry.planar import keeping
 from tessellations.geometry.power_diagram import PowerDiagram
-from tessellations.geometry.windows import Box, PolygonWindow, Window, as_window
+from tessellations.geometry.windows import (
+    Box,
+    PolygonWindow,
+    Window,
+    as_window,
+    polygon_of,
+    widened,
+)
 from tessellations.models.tessellation import Tessellation
 from tessellations.models.without_border_bias import first_margin, poisson_diagram
 from tessellations.support import checks
-from tessellations.support.arrays import Floats, Ints, Seed, bounds_of
+from tessellations.support.arrays import Floats, Ints, Seed, bounds_of, stable_order
 
 __all__ = ["aggregated_voronoi", "delaunay", "laguerre", "voronoi"]
 
+# Beyond these sizes, the products in the exact predicates would overflow.
+LARGEST_COORDINATE = 1e40
+LARGEST_RADIUS = 1e100
+# Guards so many perimeters out hide no edge of the hull.
+FAR_GUARDS = 1e25
+
 
 def voronoi(points: Any, window: Any) -> Tessellation:
-    """The cells of the land nearest to each point, in the points' order.
+    """Divide a window into the land that is nearest to each point.
 
-    Points are coordinates, Shapely points, a GeoSeries or a `PointPattern`, and may lie outside the window. One
-    whose cell misses the window, or that repeats an earlier one, has no cell; ``sites`` tells which have.
+    A point whose cell misses the window, or that repeats an earlier one, has no cell.
 
-    >>> [cell.area for cell in voronoi([(1, 1), (3, 1)], Box([5, 2])).cells]
+    Parameters
+    ----------
+    points : array_like, Shapely points, GeoSeries or PointPattern
+        Points of the plane, which may lie outside the window.
+    window : Polygon, GeoSeries or Box
+        The area that the cells are cut to.
+
+    Returns
+    -------
+    Tessellation
+        The cells in the points' order. Its ``sites`` give each cell's point.
+
+    Raises
+    ------
+    ValueError
+        If a point is not finite, the window is not valid, or the two have different CRSs.
+
+    Examples
+    --------
+    >>> import tessellations as ts
+    >>> [cell.area for cell in ts.voronoi([(1, 1), (3, 1)], ts.Box([5, 2])).cells]
     [4.0, 6.0]
     """
     return aggregated_voronoi([points], window)
 
 
 def laguerre(points: Any, radii: ArrayLike, window: Any) -> Tessellation:
-    """As `voronoi`, where nearest means the least ``distance² − radius²``. A point may lose its cell to others."""
+    """Divide a window among weighted points, by the least ``distance² − radius²``.
+
+    A point may lose its whole cell to others.
+
+    Parameters
+    ----------
+    points : array_like, Shapely points, GeoSeries or PointPattern
+        Points of the plane, which may lie outside the window.
+    radii : array_like
+        One length of 0 or more for each point, in the unit of the coordinates.
+    window : Polygon, GeoSeries or Box
+        The area that the cells are cut to.
+
+    Returns
+    -------
+    Tessellation
+        The cells in the points' order. Its ``sites`` give each cell's point.
+
+    Raises
+    ------
+    ValueError
+        As for `voronoi`, and if the radii do not match the points.
+
+    Examples
+    --------
+    >>> import tessellations as ts
+    >>> [cell.area for cell in ts.laguerre([(1, 1), (3, 1)], [2, 0], ts.Box([5, 2])).cells]
+    [6.0, 4.0]
+    """
     xy = _coordinates(points)
     window = _window_for([points], window)
     radii = np.asarray(radii, float)
-    if radii.shape != (len(xy),) or not ((radii >= 0) & (radii < 1e100)).all():
+    if radii.shape != (len(xy),) or not ((radii >= 0) & (radii < LARGEST_RADIUS)).all():
         raise ValueError(f"`radii` must be {len(xy)} finite numbers of 0 or more, one for each point.")
     return _cells_of([_diagram(xy, frame_for(window), radii)], window)
 
 
 def aggregated_voronoi(levels: Sequence[Any], window: Any, rng: Seed = None) -> Tessellation:
-    """The service areas of a hierarchy (Tchoumatchenko and Zuyev's aggregated tessellation).
+    """Divide a window into the service areas of a hierarchy.
 
-    Each point of a level attaches to the nearest point of the level before, and the land to the nearest point of
-    the last level. A cell is all land that leads to one point of the first level; it need not be convex or connected.
-    A level is a set of points, or the intensity of a Poisson process in the whole plane, which is simulated exactly.
+    Each point of a level attaches to the nearest point of the level before, and the land to the nearest point of the
+    last level. A cell is all land that leads to one point of the first level. It need not be convex or connected.
+
+    Parameters
+    ----------
+    levels : sequence
+        From the top down, each level's points as for `voronoi`; or the intensity of a Poisson process in the whole
+        plane, in points for a unit of area.
+    window : Polygon, GeoSeries or Box
+        The area that the cells are cut to.
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator. One seed gives one result.
+
+    Returns
+    -------
+    Tessellation
+        One cell for each point of the first level that has land in the window.
+
+    Raises
+    ------
+    ValueError
+        If a point is not finite, the window is not valid, or the two have different CRSs.
+
+    References
+    ----------
+    Tchoumatchenko and Zuyev, "Aggregated and fractal tessellations".
+
+    Examples
+    --------
+    >>> import tessellations as ts
+    >>> areas = ts.aggregated_voronoi([[(0, 1), (5, 1)], [(1, 1), (3, 1)]], ts.Box([5, 2]))
+    >>> [cell.area for cell in areas.cells]
+    [4.0, 6.0]
     """
     if not len(levels):
         raise ValueError("`levels` must hold at least one set of points.")
@@ -59,28 +149,53 @@ def aggregated_voronoi(levels: Sequence[Any], window: Any, rng: Seed = None) -> 
     for level in reversed(levels):  # Each level must be right wherever the one below it has points.
         if isinstance(level, Real):
             intensity = checks.number("levels", level)
-            checks.fits(intensity * box._widened(first_margin(intensity, box)).volume, "cells", checks.BYTES_PER_CELL)
+            checks.fits(intensity * widened(box, first_margin(intensity, box)).volume, "cells", checks.BYTES_PER_CELL)
             diagram, box = poisson_diagram(intensity, box, rng, voronoi=True)
         else:
-            diagram = _diagram(xy := _coordinates(level), box)
+            xy = _coordinates(level)
+            diagram = _diagram(xy, box)
             box = Box(np.minimum(box.low, bounds_of(xy)[:2]), np.maximum(box.high, bounds_of(xy)[2:]))
         diagrams.append(diagram)
     return _cells_of(diagrams, window, given=not isinstance(levels[0], Real))
 
 
 def delaunay(points: Any, window: Any = None) -> Tessellation:
-    """The Delaunay triangles of the points, which fill their convex hull; or the parts of them in a window."""
+    """Join points into triangles whose circles hold no other point.
+
+    Parameters
+    ----------
+    points : array_like, Shapely points, GeoSeries or PointPattern
+        Points of the plane, which may lie outside the window.
+    window : Polygon, GeoSeries or Box, optional
+        An area to cut the triangles to. By default they fill the points' convex hull.
+
+    Returns
+    -------
+    Tessellation
+        The triangles.
+
+    Raises
+    ------
+    ValueError
+        If all points are in a line, or the window misses their hull.
+
+    Examples
+    --------
+    >>> import tessellations as ts
+    >>> len(ts.delaunay([(0, 0), (4, 0), (0, 4), (1, 1)]).cells)
+    3
+    """
     xy = _coordinates(points)
     hull = shapely.multipoints(xy).convex_hull
     if not hull.area > 0:
         raise ValueError("`points` must hold three that are not in a line.")
-    # Guards this far out hide no edge of the hull.
-    graph = PowerDiagram(xy, bounds_of(xy) + 1e25 * hull.length * np.array([-1, -1, 1, 1])).triangle_sides()
+    bounds = bounds_of(xy) + FAR_GUARDS * hull.length * np.array([-1, -1, 1, 1])
+    graph = PowerDiagram(xy, bounds).triangle_sides()
     mosaic = mosaic_of(keeping(graph, np.ones(len(graph.edges), bool)), None)
     if window is None:
         return Tessellation(whole(mosaic), PolygonWindow(hull, getattr(points, "crs", None)))
     window = _window_for([points], window)
-    if not (common := window._polygon & hull).area:
+    if not (common := polygon_of(window) & hull).area:
         raise ValueError("`window` lies outside the hull of the points.")
     return Tessellation(cut(mosaic, window), PolygonWindow(common, window.crs))
 
@@ -95,7 +210,7 @@ def _coordinates(points: Any) -> Floats:
         xy = xy.astype(float)
     except (TypeError, ValueError, shapely.errors.GEOSException):
         xy = np.empty(0)
-    if xy.ndim != 2 or xy.shape[1] != 2 or not len(xy) or not (np.abs(xy) < 1e40).all():
+    if xy.ndim != 2 or xy.shape[1] != 2 or not len(xy) or not (np.abs(xy) < LARGEST_COORDINATE).all():
         raise ValueError("`points` must be one or more points of the plane, with finite coordinates.")
     checks.fits(2 * len(xy), "cells", checks.BYTES_PER_CELL)
     return xy
@@ -103,10 +218,10 @@ def _coordinates(points: Any) -> Floats:
 
 def _window_for(levels: Sequence[Any], window: Any) -> Window:
     window = as_window(window)
-    systems = [crs for crs in (getattr(item, "crs", None) for item in (window, *levels)) if crs is not None]
-    if any(crs != systems[0] for crs in systems):
-        raise ValueError("`points` and `window` are in different coordinate systems. Convert one with to_crs.")
-    return PolygonWindow(window._polygon, systems[0] if systems else None)
+    stated = [crs for crs in (getattr(item, "crs", None) for item in (window, *levels)) if crs is not None]
+    if any(crs != stated[0] for crs in stated):
+        raise ValueError("`points` and `window` have different CRSs. Convert one with to_crs.")
+    return PolygonWindow(polygon_of(window), stated[0] if stated else None)
 
 
 def _diagram(xy: Floats, box: Box, radii: Floats | None = None) -> PowerDiagram:
@@ -118,7 +233,8 @@ def _cells_of(diagrams: list[PowerDiagram], window: Window, given: bool = True) 
     mosaic = mosaic_of(diagrams[0].cell_borders(), frame_for(window))
     xy = shapely.get_coordinates(shapely.centroid(mosaic.cells))
     order = stable_order(hilbert_keys(xy))
-    xy, site = xy[order], np.empty(len(xy), np.int64)
+    xy = xy[order]
+    site = np.empty(len(xy), np.int64)
     for diagram in diagrams:
         site[order] = diagram.nearest(xy)
         xy = diagram.xy[site[order]]

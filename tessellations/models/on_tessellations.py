@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tessellations.geometry.windows import PolygonWindow, as_window
+from tessellations.geometry.windows import PolygonWindow, as_window, polygon_of
 from tessellations.models.stationary import TessellationModel
-from tessellations.models.tessellation import Tessellation
+from tessellations.models.tessellation import Tessellation, cutout_of
 from tessellations.processes.pattern import PointPattern
 from tessellations.processes.poisson import check_points
 from tessellations.support import checks
@@ -26,13 +26,32 @@ class _OnTessellation(ABC):
             raise ValueError(f"`tessellation` must be a model or a sample of one, not {self.tessellation!r}.")
 
     def sample(self, window: Any = None, rng: Seed = None) -> PointPattern:
-        """Points on a new sample of the model, or on the given sample, whose window is then the default."""
+        """Draw the points.
+
+        Parameters
+        ----------
+        window : Polygon, GeoSeries or Box, optional
+            Where the points are drawn. On a given sample, the default is its window.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+
+        Returns
+        -------
+        PointPattern
+            The points, with the ``tessellation`` that they lie on.
+
+        Raises
+        ------
+        ValueError
+            If the window is not valid, or the sample would not fit in memory.
+        """
         rng = np.random.default_rng(rng)
         sample = self.tessellation
         if isinstance(sample, TessellationModel):
-            sample = sample.sample(window := as_window(window), rng)
+            window = as_window(window)
+            sample = sample.sample(window, rng)
         window = PolygonWindow(sample.window, sample.crs) if window is None else as_window(window)
-        window = PolygonWindow(window._polygon, window.crs or sample.crs)
+        window = PolygonWindow(polygon_of(window), window.crs or sample.crs)
         xy = self._points(sample, rng)
         return PointPattern(xy[window.contains(xy)], window, tessellation=sample)
 
@@ -42,7 +61,26 @@ class _OnTessellation(ABC):
 
 @dataclass(frozen=True)
 class CoxProcess(_OnTessellation):
-    """Poisson points along the edges of a model or a sample, with ``linear_intensity`` points a unit of length."""
+    """Poisson points along the edges of a tessellation.
+
+    Parameters
+    ----------
+    tessellation : TessellationModel or Tessellation
+        A model, of which each sample of points gets a new one; or one sample.
+    linear_intensity : float
+        The mean number of points on a unit of length.
+
+    Raises
+    ------
+    ValueError
+        If the intensity is negative or not finite.
+
+    Examples
+    --------
+    >>> import tessellations as ts
+    >>> ts.CoxProcess(ts.PoissonLine(2), linear_intensity=0.25).intensity
+    0.5
+    """
 
     linear_intensity: float
 
@@ -52,11 +90,13 @@ class CoxProcess(_OnTessellation):
 
     @property
     def intensity(self) -> float:
+        """The mean number of points in a unit of area."""
         return self.linear_intensity * self.tessellation.characteristics.length_intensity
 
     def _points(self, sample: Tessellation, rng: np.random.Generator) -> Floats:
-        xy, edges = sample._graph
-        mean = self.linear_intensity * sample._lengths
+        cutout = cutout_of(sample)
+        xy, edges = cutout.own_graph
+        mean = self.linear_intensity * cutout.edge_lengths()
         check_points(mean.sum(), 2)
         start, end = np.repeat(edges, rng.poisson(mean), axis=0).T
         return xy[start] + rng.random((len(start), 1)) * (xy[end] - xy[start])
@@ -64,7 +104,26 @@ class CoxProcess(_OnTessellation):
 
 @dataclass(frozen=True)
 class ThinnedVertices(_OnTessellation):
-    """The vertices of a model or a sample, each kept independently with a ``probability``."""
+    """The vertices of a tessellation, each kept independently of the others.
+
+    Parameters
+    ----------
+    tessellation : TessellationModel or Tessellation
+        A model, of which each sample of points gets a new one; or one sample.
+    probability : float
+        The chance that a vertex is kept.
+
+    Raises
+    ------
+    ValueError
+        If the probability is not from 0 to 1.
+
+    Examples
+    --------
+    >>> import tessellations as ts
+    >>> ts.ThinnedVertices(ts.PoissonVoronoi(intensity=1), probability=0.25).intensity
+    0.5
+    """
 
     probability: float
 
@@ -74,7 +133,9 @@ class ThinnedVertices(_OnTessellation):
 
     @property
     def intensity(self) -> float:
+        """The mean number of points in a unit of area."""
         return self.probability * self.tessellation.characteristics.vertex_intensity
 
     def _points(self, sample: Tessellation, rng: np.random.Generator) -> Floats:
-        return sample._graph.xy[np.flatnonzero(rng.random(sample._n_vertices) < self.probability)]
+        vertices = cutout_of(sample).vertices
+        return vertices[rng.random(len(vertices)) < self.probability]

@@ -7,7 +7,7 @@ import numpy as np
 
 from tessellations.geometry.mosaic import cut, frame_for, mosaic_of
 from tessellations.geometry.planar import Graph
-from tessellations.geometry.windows import Box, as_window
+from tessellations.geometry.windows import Box, as_window, widened
 from tessellations.models.characteristics import Characteristics
 from tessellations.models.tessellation import Tessellation
 from tessellations.models.without_border_bias import first_margin
@@ -18,7 +18,14 @@ __all__ = ["TessellationModel"]
 
 
 class TessellationModel(ABC):
-    """A stationary, isotropic random tessellation of the plane with convex cells."""
+    """The base class of the stationary, isotropic random tessellations of the plane with convex cells.
+
+    Examples
+    --------
+    >>> import tessellations as ts
+    >>> isinstance(ts.PoissonLine(1), ts.TessellationModel)
+    True
+    """
 
     @property
     @abstractmethod
@@ -31,16 +38,39 @@ class TessellationModel(ABC):
         return self.characteristics.length_intensity
 
     def sample(self, window: Any, rng: Seed = None) -> Tessellation:
-        """The tessellation of the whole plane, cut to a polygon, a GeoSeries of polygons or a `Box`.
+        """Draw the tessellation of the whole plane, cut to a window.
 
         There is no border bias: the plane around the window is simulated until it provably cannot matter.
+
+        Parameters
+        ----------
+        window : Polygon, GeoSeries or Box
+            Where the sample is drawn. Lengths and intensities are in its own unit, and the sample keeps its CRS.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+
+        Returns
+        -------
+        Tessellation
+            The cells, edges and vertices in the window.
+
+        Raises
+        ------
+        ValueError
+            If the window is not valid, or the sample would not fit in memory.
         """
         window = as_window(window)
         frame = frame_for(window)
         density = self.characteristics.cell_intensity
-        checks.fits(density * frame._widened(first_margin(density, frame)).volume, "cells", checks.BYTES_PER_CELL)
-        return Tessellation(cut(mosaic_of(self._edges(frame, np.random.default_rng(rng)), frame), window), window)
+        checks.fits(density * widened(frame, first_margin(density, frame)).volume, "cells", checks.BYTES_PER_CELL)
+        graph = self._edges(frame, np.random.default_rng(rng))
+        return Tessellation(cut(mosaic_of(graph, frame), window), window)
 
     @abstractmethod
     def _edges(self, box: Box, rng: np.random.Generator) -> Graph:
         """A graph that is a true sample in the box and a little beyond, and anything farther out."""
+
+
+def edges_in(model: TessellationModel, box: Box, rng: np.random.Generator) -> Graph:
+    """A model's graph, uncut: it is a true sample in the box and a little beyond, and anything farther out."""
+    return model._edges(box, rng)  # noqa: SLF001

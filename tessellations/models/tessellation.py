@@ -9,11 +9,12 @@ import numpy as np
 import shapely
 
 from tessellations.geometry.mosaic import Cutout
-from tessellations.geometry.planar import Graph, lines_of
-from tessellations.geometry.windows import Window
+from tessellations.geometry.planar import lines_of
+from tessellations.geometry.windows import Window, polygon_of
 from tessellations.models.characteristics import Characteristics
 from tessellations.support import checks, drawing
-from tessellations.support.arrays import Floats, Geometries, Ints
+from tessellations.support.arrays import Geometries, Ints
+from tessellations.support.notebook import ShownAsTable
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -23,31 +24,40 @@ if TYPE_CHECKING:
 __all__ = ["Tessellation"]
 
 
-class Tessellation:
-    """A tessellation cut to a window. The window's border is no edge, and where an edge meets it is no vertex.
+class Tessellation(ShownAsTable):
+    """A tessellation cut to a window, as a model's ``sample`` or a function such as `voronoi` gives it.
+
+    The window's border is no edge, and where an edge meets it is no vertex.
 
     Attributes
     ----------
-    cells : array of polygons
+    cells : numpy.ndarray of Polygon
         They tile the window. A cell that the window cuts in two is one multi-polygon.
-    is_cut : array of bool
+    is_cut : numpy.ndarray of bool
         For each cell, whether part of it lies outside. Small cells are the likelier to be whole.
-    sites : array of int, or None
+    sites : numpy.ndarray of int, or None
         For a diagram of given points, the position in the input of each cell's point.
-    window : polygon
-    crs
-        The window's coordinate system, if it had one.
+    window : Polygon
+        The window.
+    crs : pyproj.CRS or None
+        The window's CRS.
+
+    Examples
+    --------
+    >>> import tessellations as ts
+    >>> ts.voronoi([(1, 1), (3, 1)], ts.Box([5, 2])).edges[0].length
+    2.0
     """
 
     def __init__(self, cutout: Cutout, window: Window, sites: Ints | None = None) -> None:
         self.cells = cutout.cells
         self.is_cut = cutout.is_cut
         self.sites = None if sites is None else sites[cutout.source]
-        self.window = window._polygon
+        self.window = polygon_of(window)
         self.crs = window.crs
-        self._with_border = cutout.graph
+        self._cutout = cutout
         self._n_vertices = cutout.n_vertices
-        self._graph = Graph(cutout.graph.xy, cutout.graph.edges[: cutout.n_edges])
+        self._graph = cutout.own_graph
 
     @cached_property
     def edges(self) -> Geometries:
@@ -57,7 +67,7 @@ class Tessellation:
     @cached_property
     def vertices(self) -> Geometries:
         """The points where edges meet."""
-        return shapely.points(self._graph.xy[: self._n_vertices])
+        return shapely.points(self._cutout.vertices)
 
     @cached_property
     def characteristics(self) -> Characteristics:
@@ -67,18 +77,26 @@ class Tessellation:
         """
         vertices = self._n_vertices
         edges = int((self._graph.edges < self._n_vertices).sum()) / 2
-        totals = np.array([self._lengths.sum(), vertices, edges, edges - vertices])
+        totals = np.array([self._cutout.edge_lengths().sum(), vertices, edges, edges - vertices])
         return Characteristics(*(totals / self.window.area).tolist())
 
     def to_networkx(self, *, border: bool = False) -> nx.Graph:
-        """The graph of the edges; with ``border``, also of the window's border, so that its faces are the cells.
+        """Give the edges as a graph.
 
-        Node i is ``vertices[i]``, and later nodes lie on the border. Nodes have ``x``, ``y``, ``pos`` and
-        ``on_border``; edges have ``length``, ``geometry`` and ``on_border``.
+        Parameters
+        ----------
+        border : bool
+            Add the window's border, so that the graph's faces are the cells.
+
+        Returns
+        -------
+        networkx.Graph
+            Node i is ``vertices[i]``, and later nodes lie on the border. Nodes have ``x``, ``y``, ``pos`` and
+            ``on_border``; edges have ``length``, ``geometry`` and ``on_border``.
         """
         import networkx as nx
 
-        graph = self._with_border if border else self._graph
+        graph = self._cutout.graph if border else self._graph
         result = nx.Graph(crs=self.crs)
         nodes = np.unique(graph.edges)
         lines = lines_of(graph)
@@ -90,8 +108,19 @@ class Tessellation:
         return result
 
     def to_geodataframe(self, what: str = "cells") -> gpd.GeoDataFrame:
-        """The ``"cells"`` (with ``is_cut``, and ``site`` if there are sites), the ``"edges"`` (with their nodes
-        ``u`` and ``v``) or the ``"vertices"`` (with their ``degree``)."""
+        """Give the cells, the edges or the vertices as a table.
+
+        Parameters
+        ----------
+        what : {"cells", "edges", "vertices"}
+            What the rows are.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            Cells have ``is_cut``, and ``site`` if there are sites. Edges have their nodes ``u`` and ``v``, and vertices
+            their ``degree``.
+        """
         import geopandas as gpd
 
         edges = self._graph.edges
@@ -103,7 +132,20 @@ class Tessellation:
         return gpd.GeoDataFrame(columns, geometry=getattr(self, what), crs=self.crs)
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
-        """Draw the edges, in a style given as to Matplotlib, and the window."""
+        """Draw the edges and the window.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        **style : dict
+            Matplotlib's properties of what is drawn, such as ``color`` and ``label``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         ax = drawing.map_axes(ax, self.crs)
         drawing.lines(ax, self.edges, **style)
         drawing.lines(ax, np.array([self.window]), color=drawing.GREY)
@@ -113,7 +155,16 @@ class Tessellation:
         cells = f"{len(self.cells):,} cells ({self.is_cut.sum():,} cut)"
         return f"<Tessellation: {cells}, {len(self._graph.edges):,} edges, {self._n_vertices:,} vertices>"
 
-    @cached_property
-    def _lengths(self) -> Floats:
-        xy, edges = self._graph
-        return np.hypot(*(xy.take(edges[:, 0], axis=0) - xy.take(edges[:, 1], axis=0)).T)
+    def _figures(self) -> dict[str, str]:
+        return {
+            "Cells": f"{len(self.cells):,}",
+            "Cut by the window": f"{self.is_cut.sum():,}",
+            "Edges": f"{len(self._graph.edges):,}",
+            "Vertices": f"{self._n_vertices:,}",
+            "Length intensity": f"{self.characteristics.length_intensity:.4g}",
+        }
+
+
+def cutout_of(tessellation: Tessellation) -> Cutout:
+    """The arrays under a sample."""
+    return tessellation._cutout  # noqa: SLF001

@@ -4,20 +4,25 @@ import numpy as np
 
 from tessellations.geometry.planar import Graph, all_crossings, cut_at_crossings
 from tessellations.geometry.power_diagram import PowerDiagram
-from tessellations.geometry.windows import Box
+from tessellations.geometry.windows import Box, uniform_in, widened
 from tessellations.support.arrays import Floats, Ints
 from tessellations.support.compiling import compiled
+
+# Lines are drawn in a box that is wider by this share, so that none ends in the box itself.
+LINE_MARGIN = 0.01
+# A margin that was too narrow grows by this factor.
+GROWTH = 1.6
 
 
 def poisson_lines(length_intensity: float, box: Box, rng: np.random.Generator) -> Graph:
     """All lines that meet the box, cut where they cross."""
     # Their number follows from the perimeter; each enters through a side, at an angle with a cosine law.
-    outer = box._widened(0.01 * float((box.high - box.low).min()))
+    outer = widened(box, LINE_MARGIN * float((box.high - box.low).min()))
     size = outer.high - outer.low
     n = rng.poisson(length_intensity * 2 * size.sum() / np.pi)
-    axis = (rng.random(n) < size[0] / size.sum()).astype(int)
+    axis = np.where(rng.random(n) < size[0] / size.sum(), 1, 0)
     far = rng.random(n) < 0.5
-    start = outer._uniform(n, rng)
+    start = uniform_in(outer, n, rng)
     sine = rng.uniform(-1, 1, n)
     rows = np.arange(n)
     start[rows, axis] = np.where(far, outer.high[axis], outer.low[axis])
@@ -40,8 +45,8 @@ def poisson_diagram(intensity: float, box: Box, rng: np.random.Generator, *, vor
     points = np.empty((0, 2))
     known = None
     while True:
-        region = box._widened(margin)
-        more = region._uniform(rng.poisson(intensity * region.volume), rng)
+        region = widened(box, margin)
+        more = uniform_in(region, rng.poisson(intensity * region.volume), rng)
         # The points so far are kept: drawing them anew would favour samples without large gaps.
         points = more if known is None else np.concatenate([points, more[~known.contains(more)]])
         if len(points):
@@ -50,7 +55,7 @@ def poisson_diagram(intensity: float, box: Box, rng: np.random.Generator, *, vor
             if _is_final(*arrays, box.low, box.high, margin, voronoi):
                 return diagram, region
         known = region
-        margin = 1.6 * margin
+        margin = GROWTH * margin
 
 
 @compiled
@@ -82,9 +87,9 @@ def _is_final(
                 overlaps = abs(x + dx) <= wide + abs(dx) and abs(y + dy) <= tall + abs(dy)
                 if overlaps and abs(x * dy - y * dx) <= wide * abs(dy) + tall * abs(dx):
                     return False
-    for k in range(4 * voronoi):
-        x = mx + wide * (2 * (k & 1) - 1)
-        y = my + tall * ((k & 2) - 1)
+    if not voronoi:
+        return True
+    for x, y in ((mx - wide, my - tall), (mx + wide, my - tall), (mx - wide, my + tall), (mx + wide, my + tall)):
         least = np.inf
         for i in range(len(xy) - 3):
             least = min(least, (xy[i, 0] - x) ** 2 + (xy[i, 1] - y) ** 2)

@@ -6,7 +6,7 @@ Nuclei have intensity 1 and lines have length intensity 1. A larger radius gives
 import numpy as np
 
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import compiled, variable
+from tessellations.support.compiling import compiled, inlined, variable
 from tessellations.support.streams import derive, exponential, half_gamma, uniform
 
 LINE = 0
@@ -14,6 +14,9 @@ VORONOI = 1
 DELAUNAY = 2
 RING = 0.5
 """Nuclei are drawn in rings of this width, each in order of angle, so that the triangulation's walks are short."""
+
+# On the unit circle, neither the product of a triangle's sides nor their sum exceeds this.
+EQUILATERAL = 27**0.5
 
 
 @compiled
@@ -30,11 +33,9 @@ def weighted_triangle(seed: int, area_power: int, perimeter_power: int) -> Float
         a = _side(corners, 0) / radius
         b = _side(corners, 1) / radius
         c = _side(corners, 2) / radius
-        # On the unit circle, a * b * c is four times the area; neither it nor the perimeter exceeds 27**0.5.
-        if (
-            uniform(seed, k + 3)
-            < (a * b * c / 27**0.5) ** (1 + area_power) * ((a + b + c) / 27**0.5) ** perimeter_power
-        ):
+        area_share = a * b * c / EQUILATERAL  # The product of the sides is four times the area.
+        perimeter_share = (a + b + c) / EQUILATERAL
+        if uniform(seed, k + 3) < area_share ** (1 + area_power) * perimeter_share**perimeter_power:
             return corners
         k += 4
 
@@ -48,22 +49,26 @@ def _side(corners: Floats, i: int) -> float:
 @compiled
 def _fixed_nuclei(kind: int, at_vertex: bool, seed: int) -> tuple[Floats, float, float]:
     """The nuclei that make the origin typical, and the centre of the empty disc whose circle they lie on."""
-    plain = variable(0)
     if kind == DELAUNAY and at_vertex:
         return np.zeros((1, 2)), 0.0, 0.0
-    if kind == VORONOI and not at_vertex:
-        radius = np.sqrt(half_gamma(derive(seed, -1), plain + 3) / np.pi)
-        pair = np.empty((2, 2))
-        for i in range(2):
-            angle = 2 * np.pi * uniform(seed, 0) + (2 * i - 1) * np.arccos(2 * uniform(seed, 1) - 1)
-            pair[i, 0] = radius * np.cos(angle)
-            pair[i, 1] = radius * np.sin(angle)
-        return pair, 0.0, 0.0
-    corners = weighted_triangle(derive(seed, 0), plain, plain + (kind == DELAUNAY))
-    if kind == VORONOI:
-        return corners, 0.0, 0.0
-    i = plain
-    along = uniform(seed, 1) * (_side(corners, plain) + _side(corners, plain + 1) + _side(corners, plain + 2))
+    if kind == DELAUNAY:
+        return _around_a_side(weighted_triangle(derive(seed, 0), variable(0), variable(1)), uniform(seed, 1))
+    if at_vertex:
+        return weighted_triangle(derive(seed, 0), variable(0), variable(0)), 0.0, 0.0
+    radius = np.sqrt(half_gamma(derive(seed, -1), variable(3)) / np.pi)
+    pair = np.empty((2, 2))
+    for i in range(2):
+        angle = 2 * np.pi * uniform(seed, 0) + (2 * i - 1) * np.arccos(2 * uniform(seed, 1) - 1)
+        pair[i, 0] = radius * np.cos(angle)
+        pair[i, 1] = radius * np.sin(angle)
+    return pair, 0.0, 0.0
+
+
+@inlined
+def _around_a_side(corners: Floats, share: float) -> tuple[Floats, float, float]:
+    """A triangle and its circumcentre, as seen from the point at this share of its perimeter."""
+    i = variable(0)
+    along = share * (_side(corners, i) + _side(corners, i + 1) + _side(corners, i + 2))
     while i < 2 and along > _side(corners, i):
         along -= _side(corners, i)
         i += 1
@@ -97,7 +102,8 @@ def nuclei(kind: int, at_vertex: bool, seed: int, rings: int) -> Floats:
             radius = RING * np.sqrt(ring**2 + (2 * ring + 1) * uniform(stream, k + 1))
             xy[n, 0] = radius * np.cos(angle)
             xy[n, 1] = radius * np.sin(angle)
-            n += (xy[n, 0] - cx) ** 2 + (xy[n, 1] - cy) ** 2 > empty
+            if (xy[n, 0] - cx) ** 2 + (xy[n, 1] - cy) ** 2 > empty:
+                n += 1
             k += 2
             angle += gap * exponential(stream, k)
     return xy[:n]
@@ -112,4 +118,5 @@ def line(seed: int, k: int, through_origin: int, previous: float) -> tuple[float
     angle = 2 * np.pi * uniform(seed, 2 * k)
     if k == 1 and through_origin == 2:
         angle = 2 * np.pi * uniform(seed, 0) + np.arccos(2 * uniform(seed, 2) - 1)
-    return np.cos(angle), np.sin(angle), 0.0 if k < through_origin else previous + exponential(seed, 2 * k + 1) / 2
+    distance = 0.0 if k < through_origin else previous + exponential(seed, 2 * k + 1) / 2
+    return np.cos(angle), np.sin(angle), distance

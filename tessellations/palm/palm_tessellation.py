@@ -8,7 +8,7 @@ import shapely
 
 from tessellations.geometry.mosaic import cut, frame_for, mosaic_of
 from tessellations.geometry.planar import Graph
-from tessellations.geometry.windows import as_window
+from tessellations.geometry.windows import as_window, polygon_of
 from tessellations.models.tessellation import Tessellation
 from tessellations.palm.generators import LINE
 from tessellations.palm.surroundings import surroundings
@@ -21,6 +21,13 @@ class PalmTessellation:
     """A tessellation of the whole plane with a typical point of its edges, or a typical vertex, at the origin.
 
     A model's ``palm`` makes it. Nothing is simulated until `within` is called.
+
+    Examples
+    --------
+    >>> import tessellations as ts
+    >>> around = ts.PoissonVoronoi(1).palm("vertices", rng=1)
+    >>> min(vertex.x**2 + vertex.y**2 for vertex in around.within(5).vertices)
+    0.0
     """
 
     def __init__(self, kind: int, unit: float, at_vertex: bool, seed: int) -> None:
@@ -30,15 +37,31 @@ class PalmTessellation:
         self._seed = seed
 
     def within(self, window: Any) -> Tessellation:
-        """The part in a window; a number is the radius of a disc (a 256-gon) around the origin.
+        """Give the part in a window.
 
         All calls show the same realisation, so a larger window grows the sample outward.
+
+        Parameters
+        ----------
+        window : float, Polygon or Box
+            The window. A number is the radius of a disc around the origin, drawn with 256 sides.
+
+        Returns
+        -------
+        Tessellation
+            The cells, edges and vertices in the window.
+
+        Raises
+        ------
+        ValueError
+            If the window is not valid, or the sample would not fit in memory.
         """
         if isinstance(window, Real):
             window = shapely.Point(0, 0).buffer(checks.number("window", window), quad_segs=64)
         window = as_window(window)
         frame = frame_for(window)
-        needed = radius = np.hypot(*shapely.get_coordinates(frame._polygon).T).max() / self._unit
+        needed = np.hypot(*shapely.get_coordinates(polygon_of(frame)).T).max() / self._unit
+        radius = needed
         checks.fits(radius**2 * (1 if self._kind == LINE else 2 * np.pi), "cells", checks.BYTES_PER_CELL)
         while (found := surroundings(self._kind, self._at_vertex, self._seed, radius + 0.5)).final < needed:
             radius += 1

@@ -5,11 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from tessellations.geometry.planar import Graph, all_crossings, cut_at_crossings
+from tessellations.geometry.segments import foot
 from tessellations.geometry.triangulation import circumcentres, following, triangulate, with_guards
 from tessellations.palm.generators import LINE, RING, VORONOI, line, nuclei
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import compiled, variable
+from tessellations.support.compiling import compiled, inlined, variable
 from tessellations.support.streams import derive
+
+# Nuclei are drawn so far beyond the radius, which is about what the outermost triangles' circles take.
+VORONOI_MARGIN = 1.0
+DELAUNAY_MARGIN = 1.5
+# Lines end on the circle, so the final disc is smaller by a rounding error.
+JUST_INSIDE = 1 - 1e-12
 
 
 class Surroundings(NamedTuple):
@@ -33,7 +40,8 @@ def surroundings(kind: int, at_vertex: bool, seed: int, radius: float) -> Surrou
     """Simulate far enough that ``final`` is usually near the radius."""
     if kind == LINE:
         return _of_lines(at_vertex, seed, radius)
-    rings = int(np.ceil((radius + (1.0 if kind == VORONOI else 1.5)) / RING))
+    margin = VORONOI_MARGIN if kind == VORONOI else DELAUNAY_MARGIN
+    rings = int(np.ceil((radius + margin) / RING))
     points = nuclei(kind, at_vertex, seed, rings)
     reach = rings * RING
     for i in range(min(3, len(points))):
@@ -61,7 +69,9 @@ def _trimmed(found: Surroundings, at_vertex: bool) -> Surroundings:
         shift[kept] = shift[e]
         origin = kept if e == found.origin and not at_vertex else origin
         nearer = min(xy[a, 0] ** 2 + xy[a, 1] ** 2, xy[b, 0] ** 2 + xy[b, 1] ** 2)
-        kept += nearer <= final**2 + ((xy[a, 0] - xy[b, 0]) ** 2 + (xy[a, 1] - xy[b, 1]) ** 2) / 4
+        square_length = (xy[a, 0] - xy[b, 0]) ** 2 + (xy[a, 1] - xy[b, 1]) ** 2
+        if nearer <= final**2 + square_length / 4:
+            kept += 1
     return Surroundings(Graph(xy, edges[:kept]), final, origin, vertex_key, edge_key[:kept], shift[:kept])
 
 
@@ -70,7 +80,8 @@ def _of_lines(at_vertex: bool, seed: int, radius: float) -> Surroundings:
     ends = []
     halves = []
     n = variable(0)
-    nx, ny, distance = line(seed, n, 1 + at_vertex, 0.0)
+    through_origin = variable(2 if at_vertex else 1)
+    nx, ny, distance = line(seed, n, through_origin, 0.0)
     while distance < radius:
         half = np.sqrt(radius**2 - distance**2)
         for along in (-half, half):
@@ -78,7 +89,7 @@ def _of_lines(at_vertex: bool, seed: int, radius: float) -> Surroundings:
             ends.append(distance * ny + along * nx)
         halves.append(half)
         n += 1
-        nx, ny, distance = line(seed, n, 1 + at_vertex, distance)
+        nx, ny, distance = line(seed, n, through_origin, distance)
     chords = Graph(np.array(ends).reshape(n * 2, 2), np.arange(2 * n).reshape(n, 2))
     pairs = all_crossings(chords)
     graph, chord = cut_at_crossings(chords, pairs)
@@ -96,7 +107,7 @@ def _of_lines(at_vertex: bool, seed: int, radius: float) -> Surroundings:
         shift[e] = (xy[a, 0] * ux + xy[a, 1] * uy) / (2 * halves[c])
         if c == 0 and shift[e] <= 0 and not at_vertex:
             origin = e
-    return Surroundings(graph, radius * (1 - 1e-12), origin, vertex_key, chord, shift)
+    return Surroundings(graph, radius * JUST_INSIDE, origin, vertex_key, chord, shift)
 
 
 @compiled
@@ -117,11 +128,8 @@ def _of_triangles(at_vertex: bool, xy: Floats, corner: Ints, twin: Ints, centres
             a = corner[h]
             b = corner[following(h)]
             if unsure:  # The triangle's circle reaches beyond the known points, so the triangle may yet go.
-                dx = xy[b, 0] - xy[a, 0]
-                dy = xy[b, 1] - xy[a, 1]
-                s = min(1.0, max(0.0, -(xy[a, 0] * dx + xy[a, 1] * dy) / (dx * dx + dy * dy)))
-                final = min(final, (xy[a, 0] + s * dx) ** 2 + (xy[a, 1] + s * dy) ** 2)
-                holds_origin &= xy[a, 0] * dy >= xy[a, 1] * dx
+                final = min(final, foot(xy, a, b, 0.0, 0.0)[1])
+                holds_origin &= xy[a, 0] * (xy[b, 1] - xy[a, 1]) >= xy[a, 1] * (xy[b, 0] - xy[a, 0])
             if a < b < n:
                 edges[m, 0] = a
                 edges[m, 1] = b
@@ -178,24 +186,39 @@ def _of_cells(at_vertex: bool, xy: Floats, corner: Ints, twin: Ints, centres: Fl
         shift[m] = low
         origin = m if b == 1 and not at_vertex else origin
         m += 1
-        if sure[left] and sure[right]:
-            continue
-        # Where the sum equals `known`, the distance to the nucleus is linear in s: d = d0 - slope * s.
-        d0 = (known**2 - px * px - py * py + apart**2 / 4) / (2 * known)
-        slope = (px * ux + py * uy) / known
-        root = np.sqrt(d0**2 - (1 - slope**2) * apart**2 / 4)
-        for sign in (-1.0, 1.0):
-            s = (sign * root - d0 * slope) / (1 - slope**2)
-            if low <= s <= (centres[left, 0] - px) * ux + (centres[left, 1] - py) * uy:
-                final = min(final, np.sqrt((px + s * ux) ** 2 + (py + s * uy) ** 2))
-    for a in range(2 + at_vertex):
-        distance = np.sqrt(xy[a, 0] ** 2 + xy[a, 1] ** 2)
-        far = max(known - distance, 0.0) / 2
-        x = -far * xy[a, 0] / distance
-        y = -far * xy[a, 1] / distance
-        b = 0
-        while b < n and (b == a or (xy[b, 0] - x) ** 2 + (xy[b, 1] - y) ** 2 >= (far + distance) ** 2):
-            b += 1
-        if b == n or not far:
-            final = min(final, far)
+        if not (sure[left] and sure[right]):
+            high = (centres[left, 0] - px) * ux + (centres[left, 1] - py) * uy
+            final = min(final, _first_unknown_on_edge(px, py, ux, uy, apart, low, high, known))
+    for a in range(3 if at_vertex else 2):
+        final = min(final, _first_unknown_opposite(xy, a, known))
     return Surroundings(Graph(centres, edges[:m]), final, origin, vertex_key, edge_key[:m], shift[:m])
+
+
+@inlined
+def _first_unknown_on_edge(
+    px: float, py: float, ux: float, uy: float, apart: float, low: float, high: float, known: float
+) -> float:
+    """The distance to the nearest point p + s * u, for s from low to high, whose empty disc just reaches ``known``."""
+    # There, the distance to the nucleus is linear in s: d = d0 - slope * s.
+    d0 = (known**2 - px * px - py * py + apart**2 / 4) / (2 * known)
+    slope = (px * ux + py * uy) / known
+    root = np.sqrt(d0**2 - (1 - slope**2) * apart**2 / 4)
+    nearest = np.inf
+    for sign in (-1.0, 1.0):
+        s = (sign * root - d0 * slope) / (1 - slope**2)
+        if low <= s <= high:
+            nearest = min(nearest, np.sqrt((px + s * ux) ** 2 + (py + s * uy) ** 2))
+    return nearest
+
+
+@inlined
+def _first_unknown_opposite(xy: Floats, a: int, known: float) -> float:
+    """The same for the point straight opposite the nucleus a, if that is in its cell."""
+    distance = np.sqrt(xy[a, 0] ** 2 + xy[a, 1] ** 2)
+    far = max(known - distance, 0.0) / 2
+    x = -far * xy[a, 0] / distance
+    y = -far * xy[a, 1] / distance
+    for b in range(len(xy) - 3):
+        if far and b != a and (xy[b, 0] - x) ** 2 + (xy[b, 1] - y) ** 2 < (far + distance) ** 2:
+            return np.inf
+    return far

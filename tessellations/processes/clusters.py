@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tessellations.geometry.windows import as_window
+from tessellations.geometry.windows import as_window, box_around, widened
 from tessellations.processes.pattern import PointPattern
 from tessellations.processes.poisson import check_points, directions, poisson_points
 from tessellations.support import checks
@@ -28,14 +28,34 @@ class ClusterProcess(ABC):
 
     @property
     def intensity(self) -> float:
+        """The mean number of points in a unit of area or volume."""
         return self.parent_intensity * self.mean_size
 
     def sample(self, window: Any, rng: Seed = None) -> PointPattern:
+        """Draw the points in a window, with those of parents outside it.
+
+        Parameters
+        ----------
+        window : Polygon, GeoSeries or Box
+            Where the sample is drawn. Lengths and intensities are in its own unit, and the sample keeps its CRS.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+
+        Returns
+        -------
+        PointPattern
+            The points, with their ``parents`` and the ``cluster`` of each.
+
+        Raises
+        ------
+        ValueError
+            If the window is not valid, or the sample would not fit in memory.
+        """
         window = as_window(window)
         rng = np.random.default_rng(rng)
-        near = window._box._widened(self._reach)
-        if near.volume > window._box.volume * (1 + self.mean_size):  # Then the second way below is the cheaper.
-            near = window._box
+        near = widened(window, self._reach)
+        if near.volume > box_around(window).volume * (1 + self.mean_size):  # Then the second way below is the cheaper.
+            near = box_around(window)
         check_points(self.intensity * near.volume, window.dim)
         parents = poisson_points(self.parent_intensity, near, rng)
         xy, cluster = self._scatter(parents, rng)
@@ -71,7 +91,28 @@ class ClusterProcess(ABC):
 
 @dataclass(frozen=True)
 class MaternCluster(ClusterProcess):
-    """Clusters of on average ``mean_size`` points, uniform in a ball of this ``radius`` around Poisson parents."""
+    """Clusters of points that are uniform in a ball around Poisson parents.
+
+    Parameters
+    ----------
+    parent_intensity : float
+        The mean number of parents in a unit of area or volume.
+    mean_size : float
+        The mean number of points in a cluster.
+    radius : float
+        The radius of the balls, in the window's unit.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is not a finite number above 0.
+
+    Examples
+    --------
+    >>> import tessellations as ts
+    >>> ts.MaternCluster(parent_intensity=0.5, mean_size=8, radius=1).intensity
+    4.0
+    """
 
     radius: float
 
@@ -85,7 +126,28 @@ class MaternCluster(ClusterProcess):
 
 @dataclass(frozen=True)
 class ThomasCluster(ClusterProcess):
-    """Clusters of on average ``mean_size`` points, normal with standard deviation ``scale`` around Poisson parents."""
+    """Clusters of points that are normally distributed around Poisson parents.
+
+    Parameters
+    ----------
+    parent_intensity : float
+        The mean number of parents in a unit of area or volume.
+    mean_size : float
+        The mean number of points in a cluster.
+    scale : float
+        The standard deviation of each coordinate, in the window's unit.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is not a finite number above 0.
+
+    Examples
+    --------
+    >>> import tessellations as ts
+    >>> ts.ThomasCluster(parent_intensity=0.5, mean_size=8, scale=1).intensity
+    4.0
+    """
 
     scale: float
 

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from tessellations.geometry.windows import Window, user_window
+from tessellations.geometry.windows import Window, polygon_of, user_window
 from tessellations.support import drawing
 from tessellations.support.arrays import Floats, Geometries, Ints, in_space
+from tessellations.support.notebook import ShownAsTable
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -21,17 +22,29 @@ if TYPE_CHECKING:
 __all__ = ["PointPattern"]
 
 
-class PointPattern:
-    """Points in a window. ``len`` counts them, and NumPy takes the pattern for its ``coordinates``.
+class PointPattern(ShownAsTable):
+    """Points in a window, as a point process's ``sample`` gives them.
+
+    ``len`` counts them, and NumPy takes the pattern for its coordinates.
 
     Attributes
     ----------
-    coordinates : array with a row for each point
-    window, crs
-    parents, cluster : arrays, or None
-        For a cluster process: the parents that have points in the window, and the parent of each point.
-    tessellation : Tessellation, or None
+    coordinates : numpy.ndarray
+        A row for each point.
+    window : Polygon or Box
+        The window.
+    crs : pyproj.CRS or None
+        The window's CRS.
+    parents, cluster : numpy.ndarray or None
+        For a cluster process, the parents that have points in the window, and the parent of each point.
+    tessellation : Tessellation or None
         The sample that the points lie on.
+
+    Examples
+    --------
+    >>> import tessellations as ts
+    >>> ts.BinomialProcess(5).sample(ts.Box([1, 1]), rng=1).coordinates.shape
+    (5, 2)
     """
 
     def __init__(
@@ -57,18 +70,38 @@ class PointPattern:
         return shapely.points(in_space(self.coordinates))
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:
+        """Give the points as a table.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            A row for each point, with its ``cluster`` if it has one.
+        """
         import geopandas as gpd
 
         columns = {} if self.cluster is None else {"cluster": self.cluster}
         return gpd.GeoDataFrame(columns, geometry=self.points, crs=self.crs)
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
-        """Draw the points (their first two coordinates) over their tessellation or window."""
+        """Draw the points' first two coordinates over their tessellation or window.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        **style : dict
+            Matplotlib's properties of what is drawn, such as ``color`` and ``label``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         ax = drawing.map_axes(ax, self.crs)
         if self.tessellation is not None:
             self.tessellation.plot(ax, color=drawing.GREY)
         elif self._window.dim == 2:
-            drawing.lines(ax, np.array([self._window._polygon]), color=drawing.GREY)
+            drawing.lines(ax, np.array([polygon_of(self._window)]), color=drawing.GREY)
         x, y = np.pad(self.coordinates, [(0, 0), (0, 1)]).T[:2]
         ax.scatter(x, y, **{"s": 10, "color": drawing.BLUE, "linewidth": 0, "zorder": 3, **style})
         return ax
@@ -80,6 +113,9 @@ class PointPattern:
         return np.array(self.coordinates, dtype=dtype, copy=copy)
 
     def __repr__(self) -> str:
-        return (
-            f"<PointPattern: {len(self):,} points in {self._window.dim}D, {len(self) / self._window.volume:.4g} a unit>"
-        )
+        intensity = len(self) / self._window.volume
+        return f"<PointPattern: {len(self):,} points in {self._window.dim}D, {intensity:.4g} a unit>"
+
+    def _figures(self) -> dict[str, str]:
+        intensity = len(self) / self._window.volume
+        return {"Points": f"{len(self):,}", "Dimensions": str(self._window.dim), "Intensity": f"{intensity:.4g}"}

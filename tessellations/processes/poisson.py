@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tessellations.geometry.windows import Window, as_window
+from tessellations.geometry.windows import Window, as_window, uniform_in
 from tessellations.processes.pattern import PointPattern
 from tessellations.support import checks
 from tessellations.support.arrays import Floats, Seed
@@ -15,14 +15,18 @@ from tessellations.support.streams import new_seed
 
 __all__ = ["BinomialProcess", "PoissonProcess", "RadialPoisson"]
 
+BYTES_PER_COORDINATE = 60
+# The exponential of a larger number overflows.
+LARGEST_EXPONENT = 700
+
 
 def check_points(expected: float, dim: int) -> None:
-    checks.fits(expected, "points", 60 * dim)
+    checks.fits(expected, "points", BYTES_PER_COORDINATE * dim)
 
 
 def poisson_points(intensity: float, window: Window, rng: np.random.Generator) -> Floats:
     check_points(intensity * window.volume, window.dim)
-    return window._uniform(rng.poisson(intensity * window.volume), rng)
+    return uniform_in(window, rng.poisson(intensity * window.volume), rng)
 
 
 def directions(n: int, dim: int, rng: np.random.Generator) -> Floats:
@@ -33,12 +37,25 @@ def directions(n: int, dim: int, rng: np.random.Generator) -> Floats:
 
 @dataclass(frozen=True)
 class PoissonProcess:
-    """The Poisson process with a constant ``intensity``, or with a function that never exceeds ``bound``.
+    """Independent points, whose number in any area has a Poisson distribution.
 
-    The function takes one array for each coordinate, as in ``lambda x, y: 50 * x``.
+    Parameters
+    ----------
+    intensity : float or callable
+        The mean number of points in a unit of area or volume. A function takes one array for each coordinate, as in
+        ``lambda x, y: 50 * x``.
+    bound : float, optional
+        For a function, a number that it never exceeds.
 
-    >>> from tessellations import Box
-    >>> PoissonProcess(100).sample(Box([1, 1, 1]), rng=1).coordinates.shape[1]
+    Raises
+    ------
+    ValueError
+        If the intensity is negative or not finite, or a function has no bound.
+
+    Examples
+    --------
+    >>> import tessellations as ts
+    >>> ts.PoissonProcess(100).sample(ts.Box([1, 1, 1]), rng=1).coordinates.shape[1]
     3
     """
 
@@ -46,16 +63,37 @@ class PoissonProcess:
     bound: float | None = None
 
     def __post_init__(self) -> None:
-        checks.number(
-            *(("bound", self.bound) if callable(self.intensity) else ("intensity", self.intensity)), zero=True
-        )
+        if callable(self.intensity):
+            checks.number("bound", self.bound, zero=True)
+        else:
+            checks.number("intensity", self.intensity, zero=True)
 
     def sample(self, window: Any, rng: Seed = None) -> PointPattern:
+        """Draw the points in a window.
+
+        Parameters
+        ----------
+        window : Polygon, GeoSeries or Box
+            Where the sample is drawn. Lengths and intensities are in its own unit, and the sample keeps its CRS.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+
+        Returns
+        -------
+        PointPattern
+            The points.
+
+        Raises
+        ------
+        ValueError
+            If the window is not valid, the points would not fit in memory, or the intensity leaves its bounds.
+        """
         window = as_window(window)
         rng = np.random.default_rng(rng)
         if not callable(self.intensity):
             return PointPattern(poisson_points(self.intensity, window, rng), window)
-        xy = poisson_points(bound := self.bound or 0.0, window, rng)
+        bound = self.bound or 0.0
+        xy = poisson_points(bound, window, rng)
         value = np.asarray(self.intensity(*xy.T), float)
         if value.shape not in ((), (len(xy),)):
             raise ValueError(f"`intensity` must return one number for each point, not an array of shape {value.shape}.")
@@ -69,7 +107,24 @@ class PoissonProcess:
 
 @dataclass(frozen=True)
 class BinomialProcess:
-    """Exactly ``n`` independent uniform points."""
+    """A fixed number of independent uniform points.
+
+    Parameters
+    ----------
+    n : int
+        The number of points.
+
+    Raises
+    ------
+    ValueError
+        If that is not a whole number of 0 or more.
+
+    Examples
+    --------
+    >>> import tessellations as ts
+    >>> len(ts.BinomialProcess(7).sample(ts.Box([2, 3]), rng=1))
+    7
+    """
 
     n: int
 
@@ -77,9 +132,28 @@ class BinomialProcess:
         checks.count("n", self.n, least=0)
 
     def sample(self, window: Any, rng: Seed = None) -> PointPattern:
+        """Draw the points in a window.
+
+        Parameters
+        ----------
+        window : Polygon, GeoSeries or Box
+            Where the sample is drawn. Lengths and intensities are in its own unit, and the sample keeps its CRS.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+
+        Returns
+        -------
+        PointPattern
+            The points.
+
+        Raises
+        ------
+        ValueError
+            If the window is not valid, or the sample would not fit in memory.
+        """
         window = as_window(window)
         check_points(self.n, window.dim)
-        return PointPattern(window._uniform(int(self.n), np.random.default_rng(rng)), window)
+        return PointPattern(uniform_in(window, int(self.n), np.random.default_rng(rng)), window)
 
 
 class RadialPoisson:
@@ -87,7 +161,24 @@ class RadialPoisson:
 
     Asking for more continues it, and the points do not depend on the steps in which they were asked for.
 
-    >>> points = RadialPoisson(1.0, rng=1)
+    Parameters
+    ----------
+    intensity : float
+        The mean number of points in a unit of area or volume.
+    dim : int
+        The number of dimensions.
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator. One seed gives one result.
+
+    Raises
+    ------
+    ValueError
+        If the intensity is not a finite number above 0.
+
+    Examples
+    --------
+    >>> import tessellations as ts
+    >>> points = ts.RadialPoisson(1.0, rng=1)
     >>> bool((points.nearest(3) == points.within(50)[:3]).all())
     True
     """
@@ -103,16 +194,38 @@ class RadialPoisson:
         self._log_mean = math.log(intensity) + dim / 2 * math.log(math.pi) - math.lgamma(dim / 2 + 1)
 
     def nearest(self, n: int) -> Floats:
-        """The coordinates of the first n points."""
+        """Give the points that are nearest to the origin.
+
+        Parameters
+        ----------
+        n : int
+            Their number.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row of coordinates for each point, the nearest first.
+        """
         check_points(2 * checks.count("n", n, least=0), self.dim)
         while len(self._radii) < n:
             self._extend()
         return self._points[: int(n)].copy()
 
     def within(self, radius: float) -> Floats:
-        """The coordinates of all points up to this distance."""
+        """Give all points up to a distance from the origin.
+
+        Parameters
+        ----------
+        radius : float
+            The distance.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row of coordinates for each point, the nearest first.
+        """
         if checks.number("radius", radius, zero=True):
-            check_points(2 * math.exp(min(self._log_mean + self.dim * math.log(radius), 700)), self.dim)
+            check_points(2 * math.exp(min(self._log_mean + self.dim * math.log(radius), LARGEST_EXPONENT)), self.dim)
         while not len(self._radii) or self._radii[-1] <= radius:
             self._extend()
         return self._points[: np.searchsorted(self._radii, radius, side="right")].copy()

@@ -3,18 +3,25 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tessellations.support.compiling import compiled, inlined
+from tessellations.support.compiling import bare_inlined, compiled, inlined, unsigned
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Geometries = NDArray[np.object_]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
+# A few operations on a coordinate are out by less than so many steps of floating point.
+ROUNDING_STEPS = 64
+# Odd multipliers that spread the bits of a number over its whole word.
+MIX = 0x2545F4914F6CDD1D
+MIX_AGAIN = 0x5851F42D4C957F2D
+# `stable_order` keeps an item's position in so many bits below its key.
+POSITION_BITS = 27
 
 
 def rounding_error(xy: Floats) -> float:
     """The distance below which two points computed from these coordinates are one point."""
-    return 64 * float(np.finfo(float).eps) * max(float(xy.max()), -float(xy.min()))
+    return ROUNDING_STEPS * float(np.finfo(float).eps) * max(float(xy.max()), -float(xy.min()))
 
 
 def bounds_of(xy: Floats) -> Floats:
@@ -43,26 +50,47 @@ def expand(counts: Ints) -> tuple[Ints, Ints]:
     return group, np.arange(len(group)) - offsets_of(counts)[group]
 
 
+def stable_order(keys: Ints) -> Ints:
+    """A stable argsort of up to 2**27 keys from 0 to 2**36. NumPy sorts values several times faster than positions."""
+    packed = keys << POSITION_BITS | np.arange(len(keys))
+    packed.sort()
+    return packed & ((1 << POSITION_BITS) - 1)
+
+
+@bare_inlined
+def group_into(keys: np.ndarray, offsets: Ints, members: np.ndarray) -> None:
+    """`group_by` into given arrays. ``offsets`` has two more places than there are groups, and the last is spare."""
+    for k in range(len(offsets)):
+        offsets[k] = 0
+    for i in range(len(keys)):
+        offsets[unsigned(keys[i] + 2)] += 1
+    for k in range(2, len(offsets)):
+        offsets[k] += offsets[k - 1]
+    for i in range(len(keys)):
+        slot = unsigned(keys[i] + 1)
+        members[unsigned(offsets[slot])] = i
+        offsets[slot] += 1
+
+
 @compiled
 def group_by(keys: Ints, n_groups: int) -> tuple[Ints, Ints]:
     """Counting sort: ``members[offsets[k]:offsets[k + 1]]`` are the positions of key ``k``, in order."""
-    offsets = np.zeros(n_groups + 2, np.int64)
-    for key in keys:
-        offsets[key + 2] += 1
-    for k in range(n_groups):
-        offsets[k + 2] += offsets[k + 1]
+    offsets = np.empty(n_groups + 2, np.int64)
     members = np.empty(len(keys), np.int64)
-    for i in range(len(keys)):
-        members[offsets[keys[i] + 1]] = i
-        offsets[keys[i] + 1] += 1
+    group_into(keys, offsets, members)
     return offsets[:-1], members
 
 
 def number_points(xy: Floats) -> tuple[Ints, Ints]:
-    """Number the distinct points in order of appearance: each point's number, and each number's first point."""
+    """Number the distinct points in order of appearance: each point's number, and each number's first point.
+
+    The hash table is our own because ``pandas.factorize`` takes about three times as long, which would slow down every
+    `serve` of a new network. ``benchmarks/bench_fast_paths.py`` measures that.
+    """
     xy = np.ascontiguousarray(xy)
     # Large arrays are made here because NumPy asks for huge pages, and Numba does not.
-    table = np.full(1 << (len(xy) * 5 // 4 + 8).bit_length(), -1, np.int32)
+    slots = 1 << (len(xy) * 5 // 4 + 8).bit_length()  # A power of two, of which a fifth or more stay free.
+    table = np.full(slots, -1, np.int32)
     return _number_rows(xy, xy.view(np.int64), table, np.empty(len(xy), np.int64), np.empty(len(xy), np.int64))
 
 
@@ -76,8 +104,8 @@ def _number_rows(xy: Floats, bits: Ints, table: NDArray[np.int32], number: Ints,
         # -0.0 equals 0.0, but has other bits.
         a = bits[i, 0] if x != 0 else 0
         b = bits[i, 1] if y != 0 else 0
-        mixed = (a ^ (a >> 32)) * 0x2545F4914F6CDD1D + (b ^ (b >> 32))
-        slot = (((mixed ^ (mixed >> 29)) * 0x5851F42D4C957F2D) >> 32) & mask
+        mixed = (a ^ (a >> 32)) * MIX + (b ^ (b >> 32))
+        slot = (((mixed ^ (mixed >> 29)) * MIX_AGAIN) >> 32) & mask
         while table[slot] >= 0 and (xy[table[slot], 0] != x or xy[table[slot], 1] != y):
             slot = (slot + 1) & mask
         if table[slot] < 0:
@@ -113,7 +141,7 @@ def lowest_connected(n: int, pairs: Ints) -> Ints:
 
 def component_labels(n: int, pairs: Ints) -> Ints:
     """For each of ``n`` items its connected component, numbered from the largest down."""
-    _, label, sizes = np.unique(
-        lowest_connected(n, np.ascontiguousarray(pairs)), return_inverse=True, return_counts=True
-    )
-    return np.argsort(np.argsort(-sizes, kind="stable"))[label]
+    lowest = lowest_connected(n, np.ascontiguousarray(pairs))
+    _, label, sizes = np.unique(lowest, return_inverse=True, return_counts=True)
+    rank = np.argsort(np.argsort(-sizes, kind="stable"))
+    return rank[label]

@@ -8,7 +8,13 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+# What a cell of a sample takes at the peak, as geometry and as arrays.
 BYTES_PER_CELL = 1500
+# A request may take this share of the memory. Where the system does not tell its size, it is taken to be this.
+USABLE_SHARE = 0.8
+USUAL_MEMORY = 16e9
+# The keys of `arrays.stable_order` have room for twice so many objects.
+MOST_OBJECTS = 2**26
 
 
 def number(name: str, value: Any, *, zero: bool = False, most: float = math.inf) -> float:
@@ -37,7 +43,7 @@ def choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
 @cache
 def memory() -> float:
     """The bytes that this machine, or this container, has."""
-    size = 16e9  # Where the system does not tell.
+    size = USUAL_MEMORY
     with suppress(AttributeError, ValueError, OSError):
         size = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     for limit in ("memory.max", "memory/memory.limit_in_bytes"):
@@ -47,8 +53,8 @@ def memory() -> float:
 
 
 def fits(expected: float, what: str, bytes_each: float) -> None:
-    """Refuse a request for more objects than memory holds, or than 2**26, which the sorting keys have room for."""
-    most = min(0.8 * memory() / bytes_each, 2**26)
+    """Refuse a request for more objects than memory holds."""
+    most = min(USABLE_SHARE * memory() / bytes_each, MOST_OBJECTS)
     if not expected <= most:
         raise ValueError(
             f"This needs about {expected:.3g} {what}, and memory has room for {most:.3g}. "

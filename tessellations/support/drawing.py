@@ -47,7 +47,7 @@ def chart_axes(ax: Axes | None, x_label: str, y_label: str) -> Axes:
 
 
 def map_axes(ax: Axes | None, crs: Any = None) -> Axes:
-    """Axes for geometry, labelled in the units of a coordinate system."""
+    """Axes for geometry, labelled in the units of a CRS."""
     ax = axes(ax)
     unit = f" ({crs.axis_info[0].unit_name})" if crs is not None else ""
     ax.set(xlabel=f"x{unit}", ylabel=f"y{unit}", aspect="equal")

@@ -17,10 +17,10 @@ def new_seed(rng: Seed) -> int:
 @compiled
 def derive(seed: int, k: int) -> int:
     """The seed of the k-th stream within a stream."""
-    z = np.uint64(seed) + np.uint64(k + 1) * np.uint64(0x9E3779B97F4A7C15)
+    z = np.uint64(np.int64(seed)) + np.uint64(np.int64(k) + 1) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(z ^ (z >> np.uint64(31)))  # type: ignore[return-value]
+    return int(np.int64(z ^ (z >> np.uint64(31))))
 
 
 @compiled

@@ -6,7 +6,7 @@ import shapely
 
 import spatialnet as sn
 from spatialnet.cli import boolean, gilbert
-from spatialnet.gilbert import choosing, events
+from spatialnet.gilbert import choosing, statistics
 from spatialnet.grains import model as grains
 
 from helpers import on_earth, run, town
@@ -77,5 +77,5 @@ def test_the_flags_offer_what_the_library_has():
     def choices(command, name):
         return tuple(next(option for option in command.params if option.name == name).type.choices)
 
-    assert set(choices(gilbert, "statistic")) == set(events.KINDS)
+    assert set(choices(gilbert, "statistic")) == set(statistics.NAMES)
     assert (choices(gilbert, "method"), choices(boolean, "method")) == (choosing.METHODS, grains.METHODS)

@@ -145,7 +145,7 @@ def test_an_undefined_crs_is_none(srs_id):
         for name in ("gpkg_contents", "gpkg_geometry_columns"):
             database.execute(f"UPDATE {name} SET srs_id = {srs_id}")
     assert sn.read_roads("feet.gpkg", crs="EPSG:2263").length == about(1100 * 0.3048)
-    with pytest.raises(sn.InputError, match="names no coordinate system"):
+    with pytest.raises(sn.InputError, match="names no CRS"):
         sn.read_roads("feet.gpkg")
 
 

@@ -91,7 +91,7 @@ def test_several_line_layers_need_a_choice(tmp_path):
 def test_without_a_system_degrees_are_recognised_and_others_asked_for(tmp_path, suffix):
     degrees, metric = (table.set_crs(None, allow_override=True) for table in (town().to_crs(4326), town()))
     assert sn.read_roads(save(degrees, tmp_path / f"a.{suffix}")).length == pytest.approx(2400, rel=1e-3)
-    with pytest.raises(sn.InputError, match=r"b\.\w+: it names no coordinate system.*`crs`"):
+    with pytest.raises(sn.InputError, match=r"b\.\w+: it names no CRS.*`crs`"):
         sn.read_roads(save(metric, tmp_path / f"b.{suffix}"))
     assert sn.read_roads(tmp_path / f"b.{suffix}", crs=UTM).length == 2400
 

@@ -185,7 +185,7 @@ def test_degrees_are_recognised_and_drawings_are_not_taken_for_them():
     [
         (lines(ROAD), {"tolerance": -1}, "tolerance"),
         (lines(ROAD), {"tolerance": float("nan")}, "tolerance"),
-        (lines(ROAD), {"crs": "EPSG:0"}, "not a known coordinate system"),
+        (lines(ROAD), {"crs": "EPSG:0"}, "not a known CRS"),
         (lines(), {}, "no lines"),
         (lines([(1, 1), (1, 1)]), {}, "zero length"),
         (lines([(0, 0), (60, 60)], [(60, 0), (0, 60)]).set_crs(4326), {}, "spread too far"),

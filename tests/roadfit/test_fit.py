@@ -11,7 +11,7 @@ from scipy import stats
 
 import spatialnet as sn
 import tessellations as ts
-from spatialnet.roadfit import fitting
+from spatialnet.roadfit import ranking
 from spatialnet.subscriber.length_table import BASIC
 
 from helpers import ORIGIN, SHARED, UTM, assert_mean, needs_shared, network, run, town
@@ -215,7 +215,7 @@ def test_a_runner_up_must_also_pass_a_full_test(monkeypatch):
         sizes.append(len(samples))
         return next(p_values)
 
-    monkeypatch.setattr(fitting, "rank_among", rank_among)
+    monkeypatch.setattr(ranking, "rank_among", rank_among)
     result = sn.fit(roads_of(ts.PoissonVoronoi(GAMMA), 40), n=25, rng=1)
     assert sizes == [25, 19, 199, 19, 199]
     assert result.ranking["p_value"].dropna().tolist() == [0.01, 0.02, 0.5]

@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 from scipy.spatial import Delaunay
 
 import tessellations as ts
-from tessellations.geometry.ordering import hilbert_keys, stable_order
+from tessellations.geometry.ordering import hilbert_keys
 from tessellations.geometry.power_diagram import PowerDiagram
 from tessellations.geometry.predicates import conflict, orientation
+from tessellations.support.arrays import stable_order
 
 BOUNDS = np.array([-1.0, -1, 7, 7])
 lattice = st.tuples(st.integers(0, 6), st.integers(0, 6), st.sampled_from([0, 0, 1, 2.5]))

@@ -24,7 +24,8 @@ def _read(source: Source, request: Request, most: int | None = None) -> Contents
     def header_width(separator: str) -> float:
         head = list(islice(_rows(text, separator), HEAD))
         if (header := find_header(head)) is None:
-            return -1 / (1 + text[:2000].count(separator)) - (separator == " ")
+            rarity = 1 / (1 + text[:2000].count(separator))
+            return -rarity - 1 if separator == " " else -rarity
         return 0.5 if separator == " " else len(head[header[0]][1])  # Names have spaces in them too.
 
     separator = max(",;\t| ", key=header_width)

@@ -85,7 +85,8 @@ def _xlsx_sheets(path: Path) -> list[_Sheet]:
     sheets = []
     with _xlsx_book(path) as book:
         for sheet in book.worksheets:
-            uncomputed = cache(partial(_xlsx_uncomputed, path, sheet._worksheet_path))
+            part = sheet._worksheet_path  # noqa: SLF001 (openpyxl has no public name for it)
+            uncomputed = cache(partial(_xlsx_uncomputed, path, part))
             rows = partial(_xlsx_rows, path, sheet.title, uncomputed)
             sheets.append(_Sheet(sheet.title, sheet.sheet_state != "visible", rows, uncomputed))
     return sheets

@@ -1,0 +1,126 @@
+"""What one particle does: Metropolis moves within the event, and the step to one point more or fewer."""
+
+from typing import NamedTuple
+
+from spatialnet.gilbert.devices import (
+    EXCESS,
+    NEAR,
+    Devices,
+    N,
+    draw,
+    link,
+    make_last,
+    neighbours,
+    place,
+    place_near,
+    unlink,
+)
+from spatialnet.gilbert.domain import Space
+from spatialnet.gilbert.rules import Rule, add, past, remove
+from tessellations.support.arrays import Floats
+from tessellations.support.compiling import bare, bare_inlined, inlined
+
+
+class Course(NamedTuple):
+    """The system starts at ``start`` points, where the Poisson tail has the logarithm ``log_start``, and goes on to
+    ``least`` at least. If ``near`` is above 0, it is the share of the window in range of a point, and half of all new
+    places are drawn in range of another point. ``effort`` scales the moves."""
+
+    upper: bool
+    mean: float
+    start: int
+    log_start: float
+    least: int
+    most: int
+    near: float
+    effort: float
+
+
+@bare
+def _propose(space: Space, devices: Devices, near: float) -> bool:
+    n = devices.state[N]
+    if near and n and draw(devices) < 0.5:
+        return place_near(space, devices, int(draw(devices) * n))
+    place(space, devices)
+    return True
+
+
+@bare
+def _density(space: Space, devices: Devices, near: float) -> float:
+    """How much likelier than a uniform point `_propose` was to give the last one."""
+    last = devices.state[N] - 1
+    count = 0
+    if not (near and last):
+        return 1.0
+    for k in range(neighbours(space, devices, last)):
+        if devices.xy[devices.scratch[NEAR, k], -1] == devices.xy[last, -1]:  # It is in the same piece.
+            count += 1
+    return 0.5 + 0.5 * count / (last * near)
+
+
+@bare_inlined
+def copy_row(source: Floats, target: Floats) -> None:
+    for k in range(len(source)):
+        target[k] = source[k]
+
+
+@inlined
+def move(space: Space, rule: Rule, devices: Devices, course: Course, moves: int, spare: Floats) -> None:
+    state = devices.state
+    last = devices.state[N] - 1
+    for _ in range(moves if state[N] else 0):
+        make_last(devices, int(draw(devices) * state[N]))
+        excess = state[EXCESS]
+        density = _density(space, devices, course.near)
+        copy_row(devices.xy[last], spare)
+        remove(space, rule, devices)
+        if _propose(space, devices, course.near):
+            add(space, rule, devices)
+            if past(rule, devices) == course.upper and (
+                not course.near or draw(devices) * _density(space, devices, course.near) < density
+            ):
+                continue
+            unlink(devices)
+        copy_row(spare, devices.xy[last])
+        link(space, devices)
+        state[EXCESS] = excess
+
+
+@inlined
+def step(space: Space, rule: Rule, devices: Devices, course: Course, tries: int, spare: Floats) -> float:
+    """Gain or lose a point within the event, and return the weight of that."""
+    state = devices.state
+    n = devices.state[N]
+    before = devices.state[EXCESS]
+    after = 0
+    total = 0.0
+    for _ in range(tries):
+        if course.upper:
+            make_last(devices, int(draw(devices) * n))
+            remove(space, rule, devices)
+            if past(rule, devices):  # The tries are alike, so the last that succeeds is as good as any.
+                total += 1
+                after = state[EXCESS]
+                copy_row(devices.xy[n - 1], spare)
+            link(space, devices)
+        elif _propose(space, devices, course.near):
+            add(space, rule, devices)
+            if not past(rule, devices):
+                weight = 1 / _density(space, devices, course.near) if course.near else 1.0
+                total += weight
+                if not course.near or draw(devices) * total < weight:
+                    after = state[EXCESS]
+                    copy_row(devices.xy[n], spare)
+            unlink(devices)
+        state[EXCESS] = before
+    if total and course.upper:
+        i = n - 1
+        while devices.xy[i, 0] != spare[0] or devices.xy[i, 1] != spare[1]:
+            i -= 1
+        make_last(devices, i)
+        unlink(devices)
+    elif total:
+        copy_row(spare, devices.xy[n])
+        link(space, devices)
+    state[EXCESS] = after
+    return total / tries

@@ -1,0 +1,32 @@
+"""Whether chains of links join all devices."""
+
+from spatialnet.gilbert import interval
+from spatialnet.gilbert.components import explore
+from spatialnet.gilbert.devices import Devices, N
+from spatialnet.gilbert.domain import Space
+from spatialnet.gilbert.graph import GilbertGraph
+from spatialnet.gilbert.rules import BY_SEARCH, Rule
+from spatialnet.gilbert.statistic import Statistic
+from tessellations.support.compiling import first_class, flag
+
+
+class Definition(Statistic):
+    takes_threshold = False
+    is_monotone = False
+    is_zero_in_a_clique = True
+
+    def value(self, graph: GilbertGraph) -> int:
+        return not graph.components.any()
+
+    def rule(self, threshold: int) -> Rule:
+        return Rule(BY_SEARCH, search=_apart_from_the_first)
+
+    def log_on_interval(self, intensity: float, length: float, threshold: int) -> float | None:
+        return interval.log_connected(intensity, length)
+
+
+@first_class
+def _apart_from_the_first(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
+    n = devices.state[N]
+    size, _ = explore(space, devices, i, degree, stamp, n, flag(False))
+    return n - size

@@ -1,0 +1,29 @@
+"""The number of devices without a link."""
+
+import numpy as np
+
+from spatialnet.gilbert.devices import Devices, N, neighbours
+from spatialnet.gilbert.domain import Space
+from spatialnet.gilbert.graph import GilbertGraph
+from spatialnet.gilbert.rules import BY_SEARCH, Rule
+from spatialnet.gilbert.statistic import Statistic
+from tessellations.support.compiling import first_class
+
+
+class Definition(Statistic):
+    is_monotone = False
+
+    def value(self, graph: GilbertGraph) -> int:
+        return int(np.count_nonzero(graph.degrees == 0))
+
+    def rule(self, threshold: int) -> Rule:
+        return Rule(BY_SEARCH, is_count=True, allowed=threshold, search=_count_isolated)
+
+
+@first_class
+def _count_isolated(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
+    count = 0
+    for j in range(devices.state[N]):
+        if not neighbours(space, devices, j):
+            count += 1
+    return count

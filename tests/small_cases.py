@@ -1,0 +1,107 @@
+"""A small case of every model, which is quick even as plain Python. As a script, it prints their figures as JSON."""
+
+import json
+import warnings
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from scipy import stats
+
+import spatialnet as sn
+import tessellations as ts
+
+RING = shapely.box(0, 0, 5, 4).difference(shapely.Point(2, 2).buffer(0.7, quad_segs=2))
+BASIC = ts.PoissonLine(1.5), ts.PoissonVoronoi(1.5), ts.PoissonDelaunay(1.5)
+ONCE = {"rng": 1, "workers": 1}
+# A block, a dead end that misses it, a stretch that is drawn twice, a bridge and a side street.
+STREETS = [
+    [(0, 0), (100, 0), (200, 0), (200, 100), (100, 100), (0, 100), (0, 0)],
+    [(100, 0), (100, 99.8)],
+    [(20, 0.01), (60, 0.01)],
+    [(200, 0), (300, 50), (150, 50)],
+    [(0, 50), (-80, 50)],
+    [(-80.2, 50), (-150, 50)],
+]
+HOMES = [(10, 5), (90, 60), (190, 95), (280, 30), (-100, 55), (120, -5), (30, 104)]
+
+
+def roads():
+    return sn.Network.from_geodataframe(gpd.GeoSeries([shapely.LineString(line) for line in STREETS]))
+
+
+def tessellations():
+    for model in (*BASIC, ts.Nested(*BASIC[:2]), ts.Superposed(*BASIC[1:])):
+        yield shapely.length(model.sample(RING, rng=1).cells).sum()
+    for model in BASIC:
+        yield shapely.area([*model.typical_cell(1, n=5), *model.zero_cell(1, n=5)]).sum()
+    grid = np.mgrid[:3, :3].reshape(2, -1).T
+    yield shapely.length(ts.voronoi(grid, RING).cells).sum()
+    yield len(ts.laguerre([(1, 1), (3, 1), (2, 3), (2, 1.5), (2.1, 1.6)], [2, 2, 2, 0, 3], RING).cells)
+    yield len(ts.delaunay(grid).cells)
+
+
+def real_roads():
+    for zones in ("euclidean", "network"):
+        service = sn.serve(roads(), [(0, 20), (210, 60), (100, 30)], zones)
+        yield service.lengths.mean()
+        yield service.connect(HOMES).length.sum()
+        yield service.load(HOMES)["load_customers"].sum()
+    yield sn.serve(roads(), HOMES).zones.area.max()
+
+
+def planning():
+    yield sn.plan(roads(), 60, 1, customers=HOMES, n=2, **ONCE).covered_share
+    town = sn.Network.from_tessellation(BASIC[1].sample(ts.Box([14, 14]), rng=1))
+    yield sn.fit(town, n=0).length_intensity
+
+
+def subscriber_lines():
+    for streets in BASIC:
+        for hubs in ("edges", "vertices"):
+            yield sn.SubscriberLineModel(streets, 12, hubs).path_lengths(3, **ONCE).mean()
+    yield sn.SubscriberLineModel(BASIC[0], 5).path_lengths(3, method="kernel", **ONCE).mean()
+
+
+def gilbert_graphs():
+    windows = [6, [4, 3], RING, roads()]
+    models = [
+        sn.GilbertModel(window, *rest) for window, *rest in zip(windows, (1, 1, 0.7, 0.01), (1, 1, 1, 40), strict=True)
+    ]
+    for model in (*models, sn.GilbertModel([3, 3], 1, torus=True)):
+        for tail in ({"at_most": 2}, {"at_least": 25}):
+            yield model.probability(**tail, method="particles", n=4, **ONCE).value
+    square = models[1]
+    for tail in ({"at_most": 5}, {"at_least": 25}):
+        yield square.probability(**tail, tilt=1.2, n=5, **ONCE).value
+    for name, most in (("max_degree", 3), ("largest_component", 5), ("triangles", 2), ("missing_edges", 40)):
+        yield square.probability(name, at_most=most, method="conditional", n=5, **ONCE).value
+    for size in (2, 3):
+        yield square.probability("largest_clique", at_most=size, method="particles", n=4, **ONCE).value
+    yield square.probability("isolated", at_most=2, n=5, **ONCE).value
+    for name in ("forest", "planar", "connected"):
+        yield sn.GilbertModel([4, 4], 1.8).probability(name, method="crude", n=12, **ONCE).value
+    yield sn.GilbertModel([9, 9], 2).probability(at_most=450, method="crude", n=4, **ONCE).value
+    yield models[0].probability(at_most=1, method="symmetric", n=5, **ONCE).value
+    yield models[0].probability(len, at_most=3, method="conditional", n=3, **ONCE).value
+
+
+def grains():
+    discs = sn.BooleanModel(0.3)
+    for method in ("crude", "boxes", "explored", "splitting"):
+        yield discs.escape_probability(2.5, method=method, n=8, **ONCE).value
+    yield sn.BooleanModel(1e-4, stats.randint(1, 3)).escape_probability(2.5, method="splitting", n=4, **ONCE).value
+    yield discs.connection_probability(
+        shapely.Point(0, 0).buffer(1, quad_segs=1), (4, 3), RING, method="crude", n=9, **ONCE
+    ).value
+    yield discs.crossing_curve([6, 6], n=3, **ONCE).thresholds.sum()
+
+
+def figures():
+    with warnings.catch_warnings(action="ignore", category=sn.SpatialnetWarning):
+        cases = tessellations, real_roads, planning, subscriber_lines, gilbert_graphs, grains
+        return {case.__name__: [float(figure) for figure in case()] for case in cases}
+
+
+if __name__ == "__main__":
+    print(json.dumps(figures()))
