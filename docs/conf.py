@@ -53,9 +53,7 @@ def reference(package):
     yield restructured(f".. module:: {package.__name__}")
     for name in package.__all__:
         kind = "autoclass" if isinstance(getattr(package, name), type) else "autofunction"
-        is_result = kind == "autoclass" and "\n    Parameters\n" not in getattr(package, name).__doc__.replace(
-            "\nP", "\n    P"
-        )
+        is_result = kind == "autoclass" and "Parameters\n" not in getattr(package, name).__doc__
         yield restructured(f".. {kind}:: {package.__name__}.{name}{'()' if is_result else ''}")
 
 

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from spatialnet.network.network import Network
     from spatialnet.percolation.critical import CriticalIntensity
     from spatialnet.percolation.crossing_curve import CrossingCurve
-    from spatialnet.planning.plan import Plan, plan
+    from spatialnet.planning.plan import plan
+    from spatialnet.planning.result import Plan
     from spatialnet.roadfit.fitting import RoadFit, fit
     from spatialnet.serving.distribution import LengthDistribution
     from spatialnet.serving.serve import serve
@@ -70,7 +71,7 @@ _MODULES = {
     "SimulatedLengths": "subscriber.simulated",
     "SubscriberLineModel": "subscriber.model",
     "TypicalZone": "subscriber.typical_zone",
-    "Plan": "planning.plan",
+    "Plan": "planning.result",
     "RoadFit": "roadfit.fitting",
     "fit": "roadfit.fitting",
     "plan": "planning.plan",

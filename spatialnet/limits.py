@@ -8,7 +8,13 @@ from typing import Any
 
 from spatialnet.errors import InputError
 
-LIMITS = {"road segments": 5_000_000, "hubs": 100_000, "customers": 2_000_000, "bytes": 2_000_000_000}
+LIMITS = {
+    "road segments": 5_000_000,
+    "hubs": 100_000,
+    "customers": 2_000_000,
+    "sites": 2_000_000,
+    "bytes": 2_000_000_000,
+}
 MAX_TOLERANCE = 100.0
 FileName = str | PathLike[str]
 # A confidence level or a share must be below 1.

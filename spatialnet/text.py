@@ -26,6 +26,11 @@ def literal(text: object) -> str:
     return re.sub(r"\\?`", r"\\`", printable(text))
 
 
+def unescaped(message: str) -> str:
+    """Undo the backslashes of `literal`, for a text that is shown as it is."""
+    return message.replace("\\`", "`")
+
+
 def first_few(names: Collection[object], most: int = 5) -> str:
     """List the first names, and say how many more there are.
 

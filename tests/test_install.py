@@ -89,7 +89,7 @@ def test_a_change_in_a_file_that_is_not_imported_keeps_the_cache(call_kernel, tm
 
 
 def test_it_works_without_the_undocumented_parts_of_numba(call_kernel):
-    gone = "import numba.core.caching as caching; del caching.FunctionCache"
+    gone = "import numba.core.caching as caching; del caching.Cache.cache_path"
     documented = "import os; os.environ['SPATIALNET_DOCUMENTED_NUMBA'] = '1'"
     no_options = "assert not {'_nrt', 'no_cfunc_wrapper'} & outer.targetoptions.keys()"
     assert [call_kernel(no_options, f"{gone}\n{documented}") for _ in range(2)] == [(20, 0), (20, 0)]

@@ -41,10 +41,7 @@ def test_small_cases_of_every_model_with_coverage(tmp_path):
         for name in kernels(ROOT / path)
     }
     assert len(lines) > 150
-    # The one exception only fills a place in the rules that need no search.
-    assert [name for name, count in lines.items() if not count["covered_lines"]] == [
-        "spatialnet/gilbert/rules.py: _no_search"
-    ]
+    assert [name for name, count in lines.items() if not count["covered_lines"]] == []
     covered, statements = (sum(count[key] for count in lines.values()) for key in ("covered_lines", "num_statements"))
     print(f"{len(lines)} kernels, {covered / statements:.1%} of their lines")
     assert covered >= LEAST_COVERAGE * statements

@@ -10,6 +10,7 @@ from spatialnet.cli.console import json_option, reporting, seed_option, status
 from spatialnet.cli.inputs import (
     FILE,
     Inputs,
+    capacity_options,
     lengths_within,
     output_option,
     point_options,
@@ -37,6 +38,7 @@ from spatialnet.text import printable
 @within_option
 @click.option("--weights", metavar="COLUMN", help="The hubs' column of weights, in metres.")
 @click.option("--boundary", type=FILE, metavar="FILE", help="Polygons to cut the zones to.")
+@capacity_options
 @point_options
 @road_options
 @seed_option
@@ -51,6 +53,8 @@ def analyze(
     within: tuple[float, ...],
     weights: str | None,
     boundary: Path | None,
+    capacity: int | str | None,
+    demand: str | None,
     max_snap: float,
     hubs_layer: tuple[str, ...],
     customers_layer: tuple[str, ...],
@@ -66,24 +70,27 @@ def analyze(
     with reporting() as warnings:
         if (hubs is None) == (random_hubs is None):
             raise InputError("Give either `hubs` FILE or `random_hubs` N.")
+        if customers is None and (capacity is not None or demand):
+            raise InputError("`capacity` and `demand` count customers, so give the `customers` too.")
         check_size(random_hubs or 0, "hubs")
         check_number("max_snap", max_snap, zero=True)
         within = lengths_within(within)
 
         from spatialnet.io.folder import check_folder, staged
-        from spatialnet.io.points import numeric_column
+        from spatialnet.io.points import with_numbers
         from spatialnet.io.results import FILES, REPORT
         from spatialnet.io.writers import to_json
         from spatialnet.report.analysis import Analysis
-        from spatialnet.serving.customers import Connections
+        from spatialnet.serving.amounts import counts_for
+        from spatialnet.serving.capacities import connections
         from spatialnet.serving.serve import serve
         from spatialnet.serving.service import solution_of
 
         check_folder(output, FILES, [roads, hubs, customers, boundary])
         inputs = Inputs.with_roads(roads, reading)
         network = inputs.network
-        sites = inputs.points("hubs", hubs, hubs_layer)
-        homes = inputs.points("customers", customers, customers_layer)
+        sites = inputs.points("hubs", hubs, hubs_layer, capacity)
+        homes = inputs.points("customers", customers, customers_layer, demand)
         area = inputs.polygons("boundary", boundary)
         inputs.warn_of_unused_crs()
         if sites is None:
@@ -92,16 +99,19 @@ def analyze(
 
         status("Finding the shortest paths")
         with naming(hubs):
-            settings = {"weights": numeric_column(sites, weights), "max_snap": max_snap}
+            head_starts = with_numbers(sites, weights).get(weights, weights)
+            settings = {"weights": head_starts, "max_snap": max_snap}
             service = serve(network, sites, zones, boundary=area, **settings)
         other = None
         with quietly(), suppress(InputError):  # Under the other rule, no road at all may reach its hub.
             other = serve(network, sites, "network" if zones == "euclidean" else "euclidean", **settings)
         solution = solution_of(service)
+        with naming(hubs):
+            room = None if capacity is None else counts_for(solution.hubs, capacity, "capacity", "hub")
         with naming(customers):
-            connections = None if homes is None else Connections.of(homes, solution.roads, solution.pieces, max_snap)
+            connected = None if homes is None else connections(solution, homes, max_snap, room, demand)
         title = title or printable(f"{roads.name} with {hubs.name if hubs else 'random hubs'}")
-        analysis = Analysis(title, service, other, connections, within, inputs.built, inputs.accounts, warnings)
+        analysis = Analysis(title, service, other, connected, within, inputs.built, inputs.accounts, warnings)
         summary = analysis.summary
 
         status("Writing")

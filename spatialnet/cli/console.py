@@ -122,25 +122,24 @@ def status(step: str) -> None:
 
 
 @contextmanager
-def progress_bar(unit: str) -> Iterator[Callable[[int, int | None], None]]:
+def progress_bar(unit: str, otherwise: str) -> Iterator[Callable[[int, int | None], None]]:
     """A function for the runner's ``progress``. It draws a bar if stderr is a terminal, and else writes lines."""
     if not sys.stderr.isatty():
-        yield _progress_lines(unit)
+        yield _progress_lines(unit, otherwise)
         return
     from tqdm import tqdm
 
-    with tqdm(unit=f" {unit}", leave=False, miniters=0, desc="Starting (the first run compiles)") as bar:
+    with tqdm(unit=f" {unit}", leave=False, miniters=0, desc=f"Compiling, or {otherwise}") as bar:
 
         def advance(done: int, total: int | None) -> None:
-            if done:
-                bar.total = total
-                bar.desc = ""
+            bar.total = total if done else None
+            bar.desc = "" if done else f"Compiling, or {otherwise}"
             bar.update(done - bar.n)
 
         yield advance
 
 
-def _progress_lines(unit: str) -> Callable[[int, int | None], None]:
+def _progress_lines(unit: str, otherwise: str) -> Callable[[int, int | None], None]:
     began = time.monotonic()
     due: float = FIRST_LINE_SECONDS
 
@@ -150,7 +149,7 @@ def _progress_lines(unit: str) -> Callable[[int, int | None], None]:
             return
         due = seconds + min(seconds, MOST_SECONDS_BETWEEN_LINES)
         state = f"{done:,} {unit}" if total is None else f"{done:,} of about {total:,} {unit}"
-        click.echo(f"After {seconds:.0f} s: {state if done else 'compiling, or making the first runs'}.", err=True)
+        click.echo(f"After {seconds:.0f} s: {state if done else f'compiling, or {otherwise}'}.", err=True)
 
     return advance
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from spatialnet.network.building import Built
     from spatialnet.network.network import Network
 
+USUAL_WITHIN = 500.0
 FILE = click.Path(path_type=Path)
 output_option = click.option("-o", "--output", type=FILE, metavar="DIR", required=True, help="Folder for the results.")
 within_option = click.option(
@@ -23,7 +24,7 @@ within_option = click.option(
     type=float,
     metavar="METRES",
     multiple=True,
-    default=[500.0],
+    default=[USUAL_WITHIN],
     help="Report the share within this length. May be repeated.  [default: 500]",
 )
 
@@ -46,13 +47,13 @@ def _rule_option(flag: str, meaning: str) -> Any:
     return click.option(flag, metavar="COLUMN=VALUES", multiple=True, callback=_parse_rules, help=meaning)
 
 
-def _layer_option(flag: str, whose: str) -> Any:
+def layer_option(flag: str, whose: str) -> Any:
     meaning = f"The {whose} layer, sheet, CAD layer or KML folder. May be repeated."
     return click.option(flag, metavar="NAME", multiple=True, help=meaning)
 
 
 road_options = together(
-    _layer_option("--layer", "roads'"),
+    layer_option("--layer", "roads'"),
     click.option("--crs", metavar="CRS", help="The CRS of files that have none, such as EPSG:32631."),
     click.option("--encoding", metavar="NAME", help="Code page of files that are not UTF-8, such as cp1250."),
     _rule_option("--exclude", "Leave out roads, such as highway=motorway,trunk. May be repeated."),
@@ -74,8 +75,27 @@ point_options = together(
         show_default=True,
         help="Refuse hubs, and skip customers, farther than this from a road.",
     ),
-    _layer_option("--hubs-layer", "hubs'"),
-    _layer_option("--customers-layer", "customers'"),
+    layer_option("--hubs-layer", "hubs'"),
+    layer_option("--customers-layer", "customers'"),
+)
+
+
+def _number_or_column(context: click.Context, option: click.Parameter, text: str | None) -> float | str | None:
+    try:
+        number = None if text is None else float(text)
+    except ValueError:
+        return text
+    return int(number) if number is not None and number.is_integer() else number
+
+
+capacity_options = together(
+    click.option(
+        "--capacity",
+        metavar="N|COLUMN",
+        callback=_number_or_column,
+        help="The most demand at one hub: a number, or a column of the hubs. A customer goes whole to one hub.",
+    ),
+    click.option("--demand", metavar="COLUMN", help="The customers' column of homes.  [default: 1 each]"),
 )
 
 
@@ -99,13 +119,16 @@ class Inputs:
         network, built, account = read_road_input(path, **road_arguments(options))
         return cls(network, built, {"roads": account}, parse_crs(options["crs"]), options["encoding"])
 
-    def points(self, name: str, path: Path | None, layers: Sequence[str]) -> Any:
-        """The ``"hubs"`` or ``"customers"``, if they are given."""
-        from spatialnet.io.roles import CUSTOMERS, HUBS
+    def points(self, name: str, path: Path | None, layers: Sequence[str], numbers: Any = None) -> Any:
+        """The hubs, customers or sites, if they are given. A column that ``numbers`` names is read as such."""
+        from spatialnet.io.points import with_numbers
+        from spatialnet.io.roles import CUSTOMERS, HUBS, SITES
 
         if path is None and layers:
             raise InputError(f"`{name}_layer` is given without `{name}`. Give the file too, even if it is the roads'.")
-        return self._places(name, path, HUBS if name == "hubs" else CUSTOMERS, layers)
+        table = self._places(name, path, {"customers": CUSTOMERS, "sites": SITES}.get(name, HUBS), layers)
+        with naming(path):
+            return table if table is None else with_numbers(table, numbers)
 
     def polygons(self, name: str, path: Path | None) -> Any:
         """A boundary or districts, if they are given. They must meet the roads."""

@@ -6,82 +6,101 @@ from typing import Any
 import click
 
 from spatialnet.cli.console import json_option, reporting, status
-from spatialnet.cli.inputs import FILE, Inputs, output_option, point_options, road_options
+from spatialnet.cli.inputs import (
+    FILE,
+    USUAL_WITHIN,
+    Inputs,
+    capacity_options,
+    layer_option,
+    output_option,
+    point_options,
+    road_options,
+)
 from spatialnet.cli.running import running, running_options, take_running
 from spatialnet.errors import naming, quietly
 from spatialnet.limits import check_number
 from spatialnet.text import printable
 
 
-@click.command(short_help="How many hubs a target needs, and where.")
+@click.command(short_help="Place hubs: the fewest for a target, or the best of a given number.")
 @click.argument("roads", type=FILE)
-@click.option("--within", type=float, metavar="METRES", required=True, help="The longest path that counts as covered.")
+@click.option("--within", type=float, metavar="METRES", help="The longest path that counts as covered.")
 @click.option("--share", default=0.95, show_default=True, help="The share to cover, above 0 and up to 1.")
+@click.option("--count", type=int, metavar="N", help="Or the number of hubs, existing ones included.")
 @output_option
 @click.option("--hubs", type=FILE, metavar="FILE", help="Existing hubs, which stay.")
-@click.option("--customers", type=FILE, metavar="FILE", help="Cover a share of these, not of the road.")
+@click.option("--customers", type=FILE, metavar="FILE", help="Plan for these, not for the road.")
+@click.option(
+    "--sites", type=FILE, metavar="FILE", help="The only places for new hubs; it may have the capacity's column."
+)
+@capacity_options
+@click.option("--default-capacity", type=int, metavar="N", help="The capacity of hubs that have none in its column.")
 @click.option("--max-hubs", type=int, metavar="N", help="The most hubs, existing ones included.")
+@click.option("-n", default=30, show_default=True, help="Runs of the comparison with random hubs; 0 skips it.")
 @point_options
+@layer_option("--sites-layer", "sites'")
 @road_options
 @running_options
 @json_option
-def plan(
-    roads: Path,
-    within: float,
-    share: float,
-    output: Path,
-    hubs: Path | None,
-    customers: Path | None,
-    max_hubs: int | None,
-    max_snap: float,
-    hubs_layer: tuple[str, ...],
-    customers_layer: tuple[str, ...],
-    as_json: bool,
-    **reading: Any,
-) -> None:
-    """Place few hubs on ROADS so that a share of the road, or of the customers, is within reach by road.
+def plan(roads: Path, output: Path, max_snap: float, as_json: bool, **options: Any) -> None:
+    """Place hubs on ROADS, and say how far from the best possible that is.
+
+    With --within, it places the fewest hubs that bring a share of the road, or of the customers, within reach. With
+    --count, it places so many with the least mean length. With both, it places so many that cover most.
 
     Writes the same files into DIR as analyze does for that placement; hubs.csv is the placement.
     """
     with reporting() as warnings:
-        run = take_running(reading)
-        check_number("within", within)
+        run = take_running(options)
         check_number("max_snap", max_snap, zero=True)
-        check_number("share", share, most=1)
         from spatialnet.io.folder import check_folder, staged
         from spatialnet.io.results import FILES, REPORT
         from spatialnet.io.writers import to_json
         from spatialnet.montecarlo.runner import was_interrupted
         from spatialnet.planning import plan
+        from spatialnet.planning.result import brief_of
         from spatialnet.report.analysis import Analysis
-        from spatialnet.serving.customers import Connections, place_customers
-        from spatialnet.serving.hubs import place_hubs
-        from spatialnet.serving.service import solution_of
 
-        check_folder(output, FILES, [roads, hubs, customers])
-        inputs = Inputs.with_roads(roads, reading)
-        network = inputs.network
-        sites = inputs.points("hubs", hubs, hubs_layer)
-        homes = inputs.points("customers", customers, customers_layer)
+        aim = {name: options[name] for name in ("within", "share", "count", "max_hubs")}
+        plan.check_aim(**aim)
+        check_folder(output, FILES, [roads, options["hubs"], options["customers"], options["sites"]])
+        inputs = Inputs.with_roads(roads, options)
+        points = _read_points(inputs, options, max_snap)
         inputs.warn_of_unused_crs()
-        for path, table, place in ((hubs, sites, place_hubs), (customers, homes, place_customers)):
-            if table is not None:
-                with naming(path), quietly():  # A refusal must name its file.
-                    place(table, inputs.built.roads, max_snap)
 
-        with running("random placements", **run) as arguments:
-            limits: dict[str, Any] = {"max_hubs": max_hubs, "max_snap": max_snap}
-            result = plan.plan(network, within, share, hubs=sites, customers=homes, **limits, **arguments)
-        if was_interrupted(result):
-            raise KeyboardInterrupt
-        solution = solution_of(result.service)
-        with naming(customers):
-            connections = None if homes is None else Connections.of(homes, solution.roads, solution.pieces, max_snap)
+        settings = {name: options[name] for name in ("capacity", "default_capacity", "demand", "n")}
+        with running("random placements", **run, otherwise="searching") as arguments:
+            result = plan.plan(inputs.network, **aim, **points, **settings, max_snap=max_snap, **arguments)
+        within = (aim["within"] or USUAL_WITHIN,)
+        connections = brief_of(result).connections
         title = printable(f"A plan for {roads.name}")
         analysis = Analysis(
-            title, result.service, None, connections, (within,), inputs.built, inputs.accounts, warnings, result
+            title, result.service, None, connections, within, inputs.built, inputs.accounts, warnings, result
         )
+        if was_interrupted(result):
+            raise KeyboardInterrupt
         status("Writing")
         with staged(output, FILES) as folder:
             analysis.write(folder)
     click.echo(to_json(analysis.summary) if as_json else f"{analysis.text()}\n\nOpen {printable(output / REPORT)}")
+
+
+def _read_points(inputs: Inputs, options: dict[str, Any], max_snap: float) -> dict[str, Any]:
+    """The hubs, the customers and the sites. Each is tried on the roads now, so that a refusal names its file."""
+    from spatialnet.planning.setting import Demand, allowed_sites
+    from spatialnet.serving.hubs import place_hubs
+
+    roads = inputs.built.roads
+    trials: dict[str, Any] = {
+        "hubs": lambda table: place_hubs(table, roads, max_snap),
+        "customers": lambda table: Demand.of(roads, table, options["demand"], max_snap),
+        "sites": lambda table: allowed_sites(roads, table, max_snap),
+    }
+    tables = {}
+    for name, trial in trials.items():
+        numbers = options["demand" if name == "customers" else "capacity"]
+        tables[name] = inputs.points(name, options[name], options[f"{name}_layer"], numbers)
+        if tables[name] is not None:
+            with naming(options[name]), quietly():
+                trial(tables[name])
+    return tables

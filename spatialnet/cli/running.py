@@ -13,6 +13,7 @@ from spatialnet.errors import InputError, warn
 
 NEW_FILE = click.Path(path_type=Path, dir_okay=False)
 CONNECT_SECONDS = 10
+FIRST_RUNS = "making the first runs"
 
 running_options = together(
     click.option("--time-limit", type=float, metavar="SECONDS", help="Stop then, and give the result so far."),
@@ -33,13 +34,22 @@ def take_running(options: dict[str, Any]) -> dict[str, Any]:
 
 @contextmanager
 def running(
-    unit: str, time_limit: float | None, seed: int | None, workers: Any, scheduler: str | None, checkpoint: Any
+    unit: str,
+    time_limit: float | None,
+    seed: int | None,
+    workers: Any,
+    scheduler: str | None,
+    checkpoint: Any,
+    otherwise: str = FIRST_RUNS,
 ) -> Iterator[Any]:
-    """The arguments that every simulation takes. ``unit`` is what the progress bar counts."""
+    """The arguments that every simulation takes. ``unit`` is what the progress bar counts.
+
+    ``otherwise`` says what goes on while there is nothing to count.
+    """
     with ExitStack() as stack:
         if scheduler:
             workers = stack.enter_context(_client(scheduler))
-        progress = stack.enter_context(progress_bar(unit))
+        progress = stack.enter_context(progress_bar(unit, otherwise))
         yield {
             "time_limit": time_limit,
             "rng": seed,

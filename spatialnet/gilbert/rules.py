@@ -30,7 +30,7 @@ from spatialnet.gilbert.devices import (
     unlink,
 )
 from spatialnet.gilbert.domain import Domain, Space
-from tessellations.support.compiling import bare, bare_inlined, first_class, variable
+from tessellations.support.compiling import bare, bare_inlined, variable
 
 # The ways to find a point's share of the excess: its links, the points that it has no link to, its triangles, a
 # search, or a user's function of the whole graph.
@@ -49,15 +49,20 @@ Callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 """From the address of the coordinates and the number of points, to whether the graph is past the threshold."""
 
 
-@first_class
-def _no_search(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
-    return 0
+class _NoSearch(types.WrapperAddressProtocol):
+    """It fills the place of the search in a rule that makes none. Unlike a function, it is handed over at no cost."""
+
+    def __wrapper_address__(self) -> int:
+        return 1
+
+    def signature(self) -> Any:
+        return _search_type().signature
 
 
 class Rule(NamedTuple):
     """How compiled code follows a statistic. It is past its threshold if the excess is above ``allowed``.
 
-    ``level`` is handed to the search. The other fields spare searches: a point has no share below ``least_degree``,
+    ``level`` is handed to the ``search``, which is a `Search`. The other fields spare searches: a point has no share below ``least_degree``,
     in a component below ``least_size``, or without a triangle if it ``needs_triangle``; and it is in a witness from
     ``enough_degree`` on.
     """
@@ -65,7 +70,7 @@ class Rule(NamedTuple):
     way: int
     is_count: bool = False
     allowed: int = 0
-    search: Search = _no_search
+    search: Any = _NoSearch()
     level: int = 0
     least_degree: int = 0
     least_size: int = 0
@@ -79,13 +84,16 @@ ONLY_PLACING = Rule(BY_SEARCH, enough_degree=0)
 
 
 @cache
-def _type_of_rules() -> Any:
-    """All rules have one type, in which the search is a value. So the samplers are compiled once for all of them."""
+def _search_type() -> Any:
     space = Domain.of(1, False).space(1, 1)
     arguments = numba.typeof(space), numba.typeof(new_devices(space, 1)), *[types.int64] * 4
-    fields = {name: numba.typeof(value) for name, value in ONLY_PLACING._asdict().items()}
-    fields["search"] = types.FunctionType(types.int64(*arguments))
-    return types.NamedTuple(list(fields.values()), Rule)
+    return types.FunctionType(types.int64(*arguments))
+
+
+@cache
+def _type_of_rules() -> Any:
+    """All rules have one type, in which the search is a value. So the samplers are compiled once for all of them."""
+    return types.NamedTuple([numba.typeof(value) for value in ONLY_PLACING], Rule)
 
 
 typeof_impl.register(Rule)(lambda rule, _: _type_of_rules())

@@ -173,15 +173,16 @@ def _places(shapes: Geometries, kind: Ints) -> tuple[Geometries, Ints]:
     return np.concatenate([shapes[~nested], parts[is_point]])[order], row[order]
 
 
-def numeric_column(table: gpd.GeoDataFrame, name: str | None) -> Any:
-    """A column's numbers, however they are typed. A name that is no column is handed on, for `serve` to refuse."""
-    if name not in table.columns or pd.api.types.is_numeric_dtype(table[name]):
-        return name
+def with_numbers(table: gpd.GeoDataFrame, name: Any) -> gpd.GeoDataFrame:
+    """The table with a column's numbers, however they are typed. If it has no such column, it stays as it is."""
+    if not isinstance(name, str) or name not in table.columns or pd.api.types.is_numeric_dtype(table[name]):
+        return table
     cells = table[name].astype("string").fillna("")
     try:
-        return cells.map(partial(parse_number, grouping=grouping_mark(cells)))
+        numbers = cells.map(partial(parse_number, grouping=grouping_mark(cells)))
     except ValueError as error:
         raise InputError(f"column {literal(name)} has '{literal(str(error)[:40])}'. Write it as a number.") from None
+    return table.assign(**{name: numbers.astype(float)})
 
 
 def _fitting_crs(xy: Floats, roads: Network | None, crs: CRS | None) -> CRS | None:

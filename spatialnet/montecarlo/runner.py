@@ -12,6 +12,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, Self, TypedDict, TypeVar, cast
@@ -144,6 +145,20 @@ def seed_from(rng: Seed) -> int:
         raise InputError(f"`rng` must be a whole number of 0 or more or a NumPy Generator, not {rng!r}.") from None
 
 
+def _start(work: Callable[[], Result]) -> Future[Result]:
+    """The thread is a daemon, so that nobody need wait for it after Ctrl-C."""
+    future: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=copy_context().run, args=(run,), daemon=True).start()
+    return future
+
+
 class Job:
     """The arguments that every simulation takes. ``parameters`` are all else that its result depends on."""
 
@@ -169,6 +184,7 @@ class Job:
         self._checkpoint = None
         self._stage = 0
         self._given_up = False
+        self.interrupted = False
         self._began = self._reported = time.perf_counter()
         self._compiling_before = seconds_compiling()
         if checkpoint is not None:
@@ -192,16 +208,10 @@ class Job:
 
     def wait_for(self, pilot: Callable[[], Result], *, needed: bool = False) -> Result:
         """Make pilot runs on another thread, so that this one shows progress and sees the time limit and Ctrl-C.
-        Work that is ``needed`` for any result at all goes on past the limit."""
-        future: Future[Result] = Future()
 
-        def work() -> None:
-            try:
-                future.set_result(pilot())
-            except BaseException as error:
-                future.set_exception(error)
-
-        threading.Thread(target=copy_context().run, args=(work,), daemon=True).start()
+        Work that is ``needed`` for any result at all goes on past the limit.
+        """
+        future = _start(pilot)
         try:
             while not wait([future], _POLL).done:
                 self._beat()
@@ -212,6 +222,30 @@ class Job:
             raise
         return future.result()
 
+    def search(self, work: Callable[[], Result], meanwhile: Callable[[], None] | None = None) -> Result:
+        """Run a search that watches `seconds_left` on another thread, and something else on this one meanwhile.
+
+        The first Ctrl-C leaves the search no time, so that it gives the best so far. The second is raised.
+        """
+        future = _start(work)
+        try:
+            with suppress(KeyboardInterrupt):
+                if meanwhile is not None:
+                    meanwhile()
+                while not wait([future], _POLL).done:
+                    self._beat()
+                return future.result()
+            self.interrupted = True
+            return self.wait_for(future.result, needed=True)
+        finally:
+            self._given_up = True
+
+    def seconds_left(self) -> float:
+        """Compiling does not count, or a short limit would leave the first run after an install with no result."""
+        if self._given_up or self.interrupted:
+            return 0.0
+        return self.time_limit - self.seconds + seconds_compiling() - self._compiling_before
+
     def tick(self) -> None:
         """For the loops of pilot runs: end them at the time limit, or once nobody waits for them."""
         if self.is_over():
@@ -219,7 +253,7 @@ class Job:
 
     def is_over(self) -> bool:
         """Whether work that runs in `wait_for` should end."""
-        return self._given_up or self._is_late()
+        return self.seconds_left() <= 0
 
     def _beat(self, done: int = 0, needed: float = math.inf, *, now: bool = False) -> None:
         """Report progress, if told to or if there was none for a while."""
@@ -264,7 +298,7 @@ class Job:
         interrupted = False
         batches = _Batches(Pool(self._workers, batch, self.seed), batch_size, done, most)
         try:
-            while done < needed and not (self._is_late() and (state is not None or may_give_nothing)):
+            while done < needed and not (self.is_over() and (state is not None or may_give_nothing)):
                 tally = batches.next_tally(most if self.rel_error is None else needed)
                 if tally is not None:
                     done = int(min(done + batch_size, most))
@@ -286,11 +320,6 @@ class Job:
         run = Run(state[0], state[1], self.seed, interrupted or done < needed, interrupted)
         self._report(run)
         return run
-
-    def _is_late(self) -> bool:
-        """Compiling does not count, or a short limit would leave the first run after an install with no result."""
-        compiling = seconds_compiling() - self._compiling_before
-        return self.seconds - compiling > self.time_limit
 
     def _report(self, run: Run[Any]) -> None:
         if run.partial:

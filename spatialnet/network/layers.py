@@ -29,6 +29,14 @@ def free_names(names: list[Any], taken: list[str]) -> list[Any]:
     return result
 
 
+def with_columns(table: gpd.GeoDataFrame, place: int, columns: dict[str, Any]) -> gpd.GeoDataFrame:
+    """Insert computed columns at a place. Those of the user that have their names are renamed."""
+    table = table.set_axis(free_names(list(table.columns), list(columns)), axis=1)
+    for k, (name, values) in enumerate(columns.items()):
+        table.insert(place + k, name, values)
+    return table
+
+
 def layer(
     columns: dict[str, Any],
     geometry: Geometries,

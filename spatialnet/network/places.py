@@ -58,6 +58,10 @@ class Places:
     def ids(self) -> pd.Index:
         return self.attributes.index
 
+    def take(self, rows: Ints) -> "Places":
+        arrays = {name: getattr(self, name)[rows] for name in ("given", "xy", "edge", "measure", "distance")}
+        return Places(attributes=self.attributes.iloc[rows], crs=self.crs, **arrays)
+
     def named(self, which: Any) -> str:
         """The first ids of those that a mask or a list of positions picks."""
         return first_few(self.ids[which])

@@ -1,111 +1,98 @@
 """`plan`: how many hubs a target needs, and where."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import geopandas as gpd
 import numpy as np
-import pandas as pd
-import shapely
 
 from spatialnet.errors import InputError, warn
 from spatialnet.limits import LIMITS, FileName, check_count, check_number, check_size
-from spatialnet.montecarlo.draws import Draws
 from spatialnet.montecarlo.executors import Workers
-from spatialnet.montecarlo.runner import Interruptible, Job, Progress
-from spatialnet.network.layers import layer
+from spatialnet.montecarlo.runner import Job, Progress, running_arguments
 from spatialnet.network.network import Network, roads_of
-from spatialnet.network.places import Places
-from spatialnet.network.roads import Roads
-from spatialnet.planning.placement import Placement
-from spatialnet.planning.random_hubs import RandomPlacements, Target
-from spatialnet.roadfit.prediction import Predictor
-from spatialnet.serving.hubs import place_hubs
-from spatialnet.serving.serve import serve
+from spatialnet.planning import outcome
+from spatialnet.planning.covering import Covering
+from spatialnet.planning.placement import FULL, TOO_LARGE, Placement
+from spatialnet.planning.random_hubs import Target
+from spatialnet.planning.result import Brief, Plan
+from spatialnet.planning.search import Effort
+from spatialnet.planning.setting import Setting, spots_of
+from spatialnet.planning.shortest import shortest
+from spatialnet.planning.side_question import RandomComparison
 from spatialnet.serving.service import Service
 from spatialnet.text import counted, metres
-from tessellations.support import drawing
-from tessellations.support.arrays import Floats, Ints, Seed
+from tessellations.support.arrays import Seed
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+__all__ = ["plan"]
 
-__all__ = ["Plan", "plan"]
-
-# The search holds 20 stretches for each length `within` of road, and a million are what it handles in minutes.
+DEFAULT_SHARE = 0.95
+# Where the road is the demand, each reach of it is 20 points, and a million are what the search handles in minutes.
 MAX_SPANS = 50_000
 
 
-@dataclass(frozen=True, repr=False)
-class Plan(Interruptible):
-    """What `plan` found. All counts of hubs include the existing ones.
+@dataclass(frozen=True, eq=False)
+class _Question:
+    """A target alone asks for the fewest hubs, a count alone for the least mean, and both for the most coverage."""
 
-    Attributes
-    ----------
-    hubs : GeoDataFrame
-        The placement, with ``existing`` true for the hubs that were given.
-    service : Service
-        `serve` of those hubs, with network zones.
-    covered_share : float
-        The exact share of all road, or of all customers, within reach.
-    met : bool
-        False if the target cannot be met; the placement is then the best that was found.
-    random_hubs, random_hubs_interval, random_hubs_range
-        The mean number of hubs that random placement on these roads needs, its 95% confidence interval, and the
-        range of nine runs in ten. They are None if random hubs do not meet the target within the limit on hubs,
-        or if there was time for only one run.
-    model_hubs : int or None
-        The number for random placement that the road model predicts, with its detour correction. It is for a share
-        of the road, and takes the existing hubs for random too.
-    curve : DataFrame
-        The share covered against the number of ``hubs``, for ``greedy`` and for ``random`` placement.
-    partial : bool
-        Whether Ctrl-C or the time limit stopped the search or the random placements early.
-    """
+    setting: Setting
+    target: Target | None
+    count: int | None
+    most: int
 
-    hubs: gpd.GeoDataFrame
-    service: Service
-    covered_share: float
-    met: bool
-    random_hubs: float | None
-    random_hubs_interval: tuple[float, float] | None
-    random_hubs_range: tuple[float, float] | None
-    model_hubs: int | None
-    curve: pd.DataFrame
-    _share: float = field(compare=False)
-    partial: bool = False
-    _interrupted: bool = False
+    @property
+    def objective(self) -> str:
+        if self.count is None:
+            return "count"
+        return "mean" if self.target is None else "coverage"
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw coverage against the number of hubs."""
-        from matplotlib.ticker import MaxNLocator, PercentFormatter
+    @property
+    def has_a_random_rival(self) -> bool:
+        """Random hubs know of no sites and no capacities."""
+        return self.count is None and self.setting.sites is None and not self.setting.is_limited
 
-        ax = drawing.chart_axes(ax, "Hubs", "Share within reach")
-        ax.axhline(self._share, color=drawing.GREY, linestyle=":", label="target")
-        for kind, colour in (("random", drawing.ORANGE), ("greedy", drawing.BLUE)):
-            ax.plot(*self.curve[["hubs", kind]].dropna().to_numpy().T, color=colour, label=f"{kind} placement")
-        ax.plot(len(self.hubs), self.covered_share, "o", color=drawing.INK, label="this plan")
-        ax.set(xlim=(0, None), ylim=(0, 1.03))
-        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-        ax.yaxis.set_major_formatter(PercentFormatter(1))
-        ax.legend(frameon=False, loc="lower right")
-        return ax
+    def parameters(self) -> dict[str, Any]:
+        """What the random runs in a checkpoint depend on."""
+        setting = self.setting
+        customers = setting.customers
+        parameters = {
+            "simulation": "plan",
+            "roads": setting.roads.graph.xy,
+            "within": self.target and self.target.within,
+            "share": self.target and self.target.share,
+            "max_hubs": self.most,
+            "hubs": spots_of(setting.existing),
+            "customers": (None, 0) if customers is None else (customers.spots, len(customers.weight)),
+        }
+        if customers is not None and (customers.weight != 1).any():
+            parameters["demand"] = customers.weight
+        return parameters
 
-    def __repr__(self) -> str:
-        note = "" if self.met else ", target not met"
-        return f"<Plan: {counted(len(self.hubs), 'hub')} covering {self.covered_share:.1%}{note}>"
+    def answer(self, job: Job) -> tuple[Placement, bool]:
+        """The placement, and whether its search was cut short."""
+        effort = Effort(job.seed, job.seconds_left)
+        new = (self.most if self.count is None else self.count) - self.setting.n_existing
+        if self.target is None:
+            found = shortest(self.setting, new, effort)
+        elif self.count is None:
+            found = Covering.of(self.setting, self.target, None, effort).fewest_hubs(new, effort)
+        else:
+            found = Covering.of(self.setting, self.target, new, effort).most_covered(new, effort)
+        return outcome.from_west_to_east(self.setting, found), job.is_over()
 
 
 def plan(
     roads: Network,
-    within: float,
-    share: float = 0.95,
+    within: float | None = None,
+    share: float = DEFAULT_SHARE,
     *,
+    count: int | None = None,
     hubs: Any = None,
     customers: Any = None,
+    demand: Any = None,
+    sites: Any = None,
+    capacity: int | str | None = None,
+    default_capacity: int | None = None,
     max_hubs: int | None = None,
     max_snap: float | None = None,
     n: int = 30,
@@ -115,134 +102,216 @@ def plan(
     progress: Progress | None = None,
     checkpoint: FileName | None = None,
 ) -> Plan:
-    """Place few hubs so that a ``share`` of all road has a path of at most ``within`` to one, under network zones.
+    """Place hubs on the roads, and say how far from the best possible that is.
+
+    With ``within`` alone, it places the fewest hubs that bring a ``share`` of the demand within that length by road.
+    With ``count`` alone, it places so many with the least mean length (the p-median problem). With both, it places so
+    many that cover most.
 
     Parameters
     ----------
-    hubs
+    roads : Network
+        The roads.
+    within : float, optional
+        The longest path that counts as covered, in metres.
+    share : float
+        The share of the demand to cover, above 0 and up to 1.
+    count : int, optional
+        The number of hubs, with the existing ones.
+    hubs : GeoDataFrame, GeoSeries, Shapely points or array_like, optional
         Existing hubs, which stay.
-    customers
-        Cover a share of these instead of the road.
-    max_hubs
-        The most hubs, existing ones included. If they cannot meet the target, they cover as much as was found.
-    max_snap
-        As in `serve`. A customer who is left unconnected counts as not covered.
-    n
-        The runs of random placement.
-    time_limit, rng, workers, progress, checkpoint
-        As in every simulation: see docs/simulations.md. At the time limit the placement is the best so far.
+    customers : GeoDataFrame, GeoSeries, Shapely points or array_like, optional
+        The customers. Without them, the demand is all road.
+    demand : str or array_like, optional
+        The whole number of homes at each customer, or the name of a column of them. By default each has 1.
+    sites : GeoDataFrame, GeoSeries, Shapely points or array_like, optional
+        The only places for new hubs, with one hub at each. By default a hub may stand anywhere on the roads.
+    capacity : int or str, optional
+        The most demand at one hub, or the name of a column of the existing hubs and the sites. A customer goes whole to
+        one hub.
+    default_capacity : int, optional
+        With a column of capacities, that of the hubs and sites that have none.
+    max_hubs : int, optional
+        The most hubs, with the existing ones. If they cannot meet the target, they cover as much as was found.
+    max_snap : float, optional
+        Refuse hubs, and leave out customers and sites, that are more than so many metres from any road. Such a customer
+        counts as not covered.
+    n : int
+        The runs of the comparison with hubs that are placed at random; 0 skips it. It is made only for ``within``
+        without ``count``, ``sites`` or ``capacity``.
+    time_limit : float, optional
+        Stop after so many seconds, and give the best plan so far, marked as ``partial``. Ctrl-C does the same.
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator. One seed gives one result.
+    workers : int, concurrent.futures.Executor or distributed.Client, optional
+        Where the comparison's runs are made. The search stays on this machine.
+    progress : callable, optional
+        It is called now and then with the runs done and the runs expected, or None if that is not known.
+    checkpoint : str or Path, optional
+        A file in which the comparison's runs are saved.
+
+    Returns
+    -------
+    Plan
+        The hubs, their zones, and the bound.
+
+    Raises
+    ------
+    InputError
+        If the arguments do not make one question, or nothing can be covered.
+
+    Warns
+    -----
+    SpatialnetWarning
+        If the target cannot be met, with the constraint that is in the way and the customers that it affects.
 
     Examples
     --------
     >>> import geopandas as gpd
-    >>> roads = Network.from_geodataframe(gpd.GeoSeries.from_wkt(["LINESTRING (0 0, 5000 0)"]))
-    >>> len(plan(roads, within=500, share=0.95, rng=1).hubs)
-    5
+    >>> import spatialnet as sn
+    >>> roads = sn.Network.from_geodataframe(gpd.GeoSeries.from_wkt(["LINESTRING (0 0, 1000 0)"]))
+    >>> sn.plan(roads, within=110, customers=[(0, 0), (200, 0), (900, 0)], n=0, rng=1)
+    <Plan: 2 hubs covering 100.0%, the best possible>
+    >>> sn.plan(roads, count=1, customers=[(0, 0), (200, 0), (900, 0)], rng=1).mean_length
+    300.0
     """
     inner = roads_of(roads)
-    graph = inner.graph
-    projection = inner.projection
-    within = check_number("within", within)
-    share = check_number("share", share, most=1)
-    n = check_count("n", n, 2)
-    check_size(most := LIMITS["hubs"] if max_hubs is None else check_count("max_hubs", max_hubs), "hubs")
+    check_aim(within, share, count, max_hubs)
     if max_snap is not None:
         check_number("max_snap", max_snap, zero=True)
-    if roads.length > MAX_SPANS * within:
+    runs = check_count("n", n, least=0)
+    setting = Setting.of(
+        inner,
+        hubs=hubs,
+        sites=sites,
+        customers=customers,
+        demand=demand,
+        capacity=capacity,
+        default_capacity=default_capacity,
+        max_snap=max_snap,
+    )
+    question = _question(setting, within, share, count, max_hubs)
+    job = Job(question.parameters(), **running_arguments(locals()) | {"n": runs or None})
+
+    comparison = RandomComparison()
+    meanwhile = None
+    if runs and question.target is not None and question.has_a_random_rival:
+        meanwhile = partial(comparison.work_out, question.target, runs, job)
+    found, is_cut_short = job.search(partial(question.answer, job), meanwhile)
+    if not len(found.hubs.edge):
+        raise InputError("No hub can cover anything. Raise `within` or `capacity`, or allow other `sites`.")
+    if is_cut_short:
+        warn(f"{'Interrupted' if job.interrupted else 'The `time_limit` passed'}: the plan is the best so far.")
+    return _plan(roads, question, found, comparison, max_snap, is_cut_short or comparison.partial, job.interrupted)
+
+
+def check_aim(within: float | None, share: float, count: int | None, max_hubs: int | None) -> None:
+    """Refuse arguments that do not make one question."""
+    if within is None and count is None:
+        raise InputError("Give `within`, `count` or both: the length to cover, or the number of hubs to place.")
+    if within is not None:
+        check_number("within", within)
+    check_number("share", share, most=1)
+    if count is not None and (max_hubs is not None or share != DEFAULT_SHARE):
+        raise InputError("`count` fixes the number of hubs, so it takes neither `share` nor `max_hubs`.")
+    for name, number in (("count", count), ("max_hubs", max_hubs)):
+        if number is not None:
+            check_size(check_count(name, number), "hubs")
+
+
+def _question(
+    setting: Setting, within: float | None, share: float, count: int | None, max_hubs: int | None
+) -> _Question:
+    road = setting.roads.length
+    if within is not None and setting.customers is None and road > MAX_SPANS * within:
         raise InputError(
-            f"`within` must be at least {metres(roads.length / MAX_SPANS)} for {metres(roads.length)} of road. "
-            "Raise it, or cut the roads into regions."
+            f"`within` must be at least {metres(road / MAX_SPANS)} for {metres(road)} of road. "
+            "Raise it, give `customers`, or cut the roads into regions."
         )
-    nowhere = Places.on_roads(graph, np.empty(0, np.int64), np.empty(0))
-    old = nowhere if hubs is None else place_hubs(hubs, inner, max_snap)
-    if len(old.ids) > most:
-        raise InputError(f"`max_hubs` is {most:,}, but {len(old.ids):,} hubs exist already.")
-    homes = nowhere if customers is None else Places.snap(customers, "customers", graph, projection)
-    demand = None
-    if customers is not None:
-        near = homes.distance < (np.inf if max_snap is None else max_snap + graph.rounding)
-        if not near.any():
-            raise InputError("No customer is near a road. Check their positions and system, or raise `max_snap`.")
-        demand = homes.edge[near], homes.measure[near]
-    target = Target(inner, within, share, demand, len(homes.ids), (old.edge, old.measure))
-    parameters = {"simulation": "plan", "roads": graph.xy, "within": within, "share": share, "max_hubs": most}
-    parameters |= {"hubs": target.existing, "customers": (demand, target.n_customers)}
-    job = Job(
-        parameters, n=n, time_limit=time_limit, rng=rng, workers=workers, progress=progress, checkpoint=checkpoint
-    )
+    for name, number in (("count", count), ("max_hubs", max_hubs)):
+        if number is not None and number < setting.n_existing:
+            raise InputError(f"`{name}` is {number:,}, but {setting.n_existing:,} hubs exist already, and they count.")
+    if count is not None and setting.sites is not None and count > setting.n_existing + len(setting.sites.ids):
+        existing = f" and {counted(setting.n_existing, 'existing hub')}" if setting.n_existing else ""
+        raise InputError(f"`count` is {count:,}, but there are only {len(setting.sites.ids):,} `sites`{existing}.")
+    target = None if within is None else Target(setting, float(within), float(share))
+    return _Question(setting, target, None if count is None else int(count), int(max_hubs or LIMITS["hubs"]))
 
-    seed = job.seed
-    search, order, new = job.wait_for(partial(_search, target, most - len(old.ids), job), needed=True)
-    table = _hub_table(inner, old, *new)
-    covered = target.covered(*new)
-    if not target.is_met(covered):
-        cause = "`max_hubs` allows no more" if len(table) == most else "the other customers are too far from any road"
-        warn(
-            f"The target cannot be met: the best found is {covered:.1%} with {counted(len(table), 'hub')}, and {cause}."
-        )
 
-    counts = np.unique(np.geomspace(1, min(5 * len(table) + 5, LIMITS["hubs"]), 14).astype(np.int64))
-    counts = np.union1d(np.append(counts, 0), np.linspace(0, len(order), 12).astype(np.int64))
-    placements = RandomPlacements(target, min(3 * len(table), LIMITS["hubs"]), counts)
-    done = job.run(placements, Draws, 1)
-    runs = done.tally.values
-    greedy = [target.covered(*search.places(order[:k])) if k <= len(order) else np.nan for k in counts]
-    curve = pd.DataFrame({"hubs": len(old.ids) + counts, "greedy": greedy, "random": runs[:, 1:].mean(axis=0)})
-    mean, interval, spread = _described(len(old.ids) + runs[:, 0])
-    service = serve(roads, table, "network", max_snap=max_snap)
-    model = _model_hubs(inner, within, share, seed)
-    met = target.is_met(covered)
+def _plan(
+    roads: Network,
+    question: _Question,
+    found: Placement,
+    comparison: RandomComparison,
+    max_snap: float | None,
+    is_partial: bool,
+    interrupted: bool,
+) -> Plan:
+    setting = question.setting
+    target = question.target
+    table = outcome.hub_table(setting, found)
+    solution = outcome.solution_at(setting, found, table)
+    connections = outcome.connections_of(setting, found, solution)
+    if setting.customers is None or connections is None:
+        customers = None
+        obstacles = ""
+        mean = solution.lengths.mean()
+        covered = solution.forest.length.sum() / setting.total
+        if target is not None:
+            covered = target.shares(found.hubs.take(slice(setting.n_existing, None)))[-1]
+    else:
+        weight = setting.customers.weight
+        reason = outcome.reasons_of(setting, found)
+        customers = outcome.customers_with_reasons(solution, connections, reason)
+        obstacles = outcome.obstacles_in_words(connections.places, reason)
+        is_connected = connections.hub >= 0
+        mean = float(weight[is_connected] @ connections.length[is_connected] / (weight[is_connected].sum() or 1))
+        covered = weight[reason == ""].sum() / setting.total
+    met = _check_result(question, found, float(covered), obstacles)
+    random_hubs, interval, spread = comparison.described()
+    of = "road" if setting.customers is None else "customers" if (setting.customers.weight == 1).all() else "demand"
+    share = target.share if target and question.count is None else None
     return Plan(
-        table, service, covered, met, mean, interval, spread, model, curve, share, done.partial, done.interrupted
+        hubs=table,
+        service=Service(roads, solution, max_snap),
+        customers=customers,
+        objective=question.objective,
+        covered_share=min(float(covered), 1.0),
+        mean_length=float(mean),
+        met=met,
+        lower_bound=int(found.bound) if question.count is None else float(found.bound),
+        bound_holds_for=found.bound_holds_for,
+        random_hubs=random_hubs,
+        random_hubs_interval=interval,
+        random_hubs_range=spread,
+        model_hubs=comparison.model_hubs,
+        curve=outcome.curve_table(setting.n_existing, found.greedy_shares, comparison.shares),
+        partial=is_partial,
+        _brief=Brief(target.within if target else None, share, of, len(comparison.needed) > 1, obstacles, connections),
+        _interrupted=interrupted,
     )
 
 
-def _search(target: Target, most: int, job: Job) -> tuple[Placement, Ints, tuple[Ints, Floats]]:
-    """The search, its greedy order of sites, and the best places that it finds."""
-    search = Placement(target, job.seed)
-    order = search.greedy(most)
-    return search, order, search.places(search.improved(order, job.is_over))
-
-
-def _hub_table(roads: Roads, old: Places, edge: Ints, measure: Floats) -> gpd.GeoDataFrame:
-    """The existing hubs as they were given, then the new ones from west to east, with labels that are not taken."""
-    xy = roads.graph.points(edge, measure)
-    xy = xy[np.argsort(xy[:, 0], kind="stable")]
-    taken = set(map(str, old.ids))
-    names = [name for k in range(len(xy) + len(taken)) if (name := f"N{k + 1:03}") not in taken][: len(xy)]
-    index = pd.Index([*map(str, old.ids), *names])
-    rows = np.arange(len(xy) + len(old.ids))
-    attributes = old.attributes.drop(columns="existing", errors="ignore").convert_dtypes().reset_index(drop=True)
-    points = shapely.points(roads.projection.from_plane(np.concatenate([old.xy, xy])))
-    return layer({"existing": rows < len(old.ids)}, points, roads.projection.crs, attributes.reindex(rows), index)
-
-
-def _described(needed: Floats) -> tuple[float | None, tuple[float, float] | None, tuple[float, float] | None]:
-    from scipy.special import stdtrit
-
-    if len(needed) < 2 or not np.isfinite(needed).all():
-        return None, None, None
-    mean = float(needed.mean())
-    half = float(stdtrit(len(needed) - 1, 0.975) * needed.std(ddof=1) / len(needed) ** 0.5)
-    low, high = np.quantile(needed, [0.05, 0.95]).tolist()
-    return mean, (mean - half, mean + half), (low, high)
-
-
-def _model_hubs(roads: Roads, within: float, share: float, seed: int) -> int | None:
-    """Solve for the count by fixed-point steps, as lengths fall with at least its square root; the detour is
-    measured again near the answer."""
-    if share == 1:  # No number of random hubs makes that certain.
-        return None
-    predictor = Predictor(roads, None, seed)
-    hubs = max(1.0, roads.length / within / 2)
-    factor = 1.0
-    for step in range(12):
-        if step in (3, 7):
-            factor = predictor.detour(predictor.areas(hubs), hubs, "network")
-        reach = predictor.law(predictor.areas(hubs), hubs, "network", factor)[0].ppf(share)
-        hubs = float(np.clip(hubs * (reach / within) ** 1.3, 1, LIMITS["hubs"]))
-    return int(np.ceil(hubs)) if hubs < LIMITS["hubs"] else None
-
-
-def share_of(plan: Plan) -> float:
-    return plan._share  # noqa: SLF001
+def _check_result(question: _Question, found: Placement, covered: float, obstacles: str) -> bool:
+    """Whether the target is met. If it is not, or if the plan is not all that was asked for, say what is in the way."""
+    hubs = counted(len(found.hubs.edge), "hub")
+    if question.count is not None and len(found.hubs.edge) < question.count:
+        warn(f"`count` is {question.count:,}, but there are only places for {hubs} that are worth considering.")
+    if question.target is None:
+        is_short = bool(np.isin(found.reason, [FULL, TOO_LARGE]).any())
+        if is_short:
+            warn(f"{hubs} can serve only {covered:.1%} of the demand. {obstacles} Raise `count` or `capacity`.")
+        elif not np.isclose(covered, 1, rtol=0):
+            left_out = obstacles or "The rest is on islands that are too small for a hub of their own."
+            warn(f"The mean is over the {min(covered, 0.999):.1%} of the demand that reaches a hub. {left_out}")
+        return not is_short
+    if question.count is not None or question.target.is_met(covered):
+        return True
+    if len(found.hubs.edge) == question.most:
+        cause = "`max_hubs` allows no more"
+    elif question.setting.customers is None:
+        cause = "the other road is out of reach of all `sites`"
+    else:
+        cause = "the other customers cannot be covered"
+    warn(f"The target cannot be met: the best found is {covered:.1%} with {hubs}, and {cause}. {obstacles}".strip())
+    return False

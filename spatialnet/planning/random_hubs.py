@@ -1,75 +1,141 @@
-"""Hubs thrown at random on real roads: how many of them a target needs."""
+"""A target of coverage, and how many hubs it takes if they are thrown on the roads at random."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from spatialnet.limits import LIMITS
 from spatialnet.montecarlo.draws import Draws
+from spatialnet.network.paths import Adjacency, new_search, search
 from spatialnet.network.roads import Roads
-from spatialnet.serving.solution import solve_at
-from tessellations.support.arrays import Floats, Ints
+from spatialnet.planning.setting import Setting, spots_of
+from spatialnet.roadfit.prediction import Predictor
+from spatialnet.serving.reach import NOWHERE, RoadReach, Spots
+from tessellations.support.arrays import Floats, Ints, totals_by
+from tessellations.support.compiling import compiled, variable
+
+# A share that is short by less than this is rounding.
+SHARE_ROUNDING = 1e-12
+# A run first throws so many hubs for each reach of road, and then so many times more until they are enough.
+FIRST_THROW = 2
+THROW_GROWTH = 4
+# The model's count is found in so many steps, with this exponent, and the detour is measured at these.
+MODEL_STEPS = 12
+MODEL_EXPONENT = 1.3
+DETOUR_STEPS = (3, 7)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Target:
-    """A share of all road, or of all ``n_customers`` (some of whom may have no place), within a path length."""
+    """A share of the demand within a path length of a hub."""
 
-    roads: Roads
+    setting: Setting
     within: float
     share: float
-    customers: tuple[Ints, Floats] | None
-    n_customers: int
-    existing: tuple[Ints, Floats]
 
-    def covered(self, edge: Ints, measure: Floats) -> float:
-        """The exact share with these hubs beside the existing ones."""
-        edge = np.append(self.existing[0], edge)
-        measure = np.append(self.existing[1], measure)
-        if not len(edge):
-            return 0.0
-        solution = solve_at(self.roads, edge, measure)
-        forest = solution.forest
-        graph = self.roads.graph
-        if self.customers is None:
-            return min(1.0, float(np.clip(self.within - forest.start, 0, forest.length).sum() / self.roads.length))
-        piece, along = solution.pieces.locate(*self.customers)
-        return float((solution.pieces.start[piece] + along <= self.within + graph.rounding).sum() / self.n_customers)
+    @property
+    def needed(self) -> float:
+        return (self.share - SHARE_ROUNDING) * self.setting.total
 
-    def is_met(self, covered: float) -> bool:
-        return covered >= self.share - 1e-12
+    def is_met(self, covered: Any) -> Any:
+        return covered >= self.share - SHARE_ROUNDING
 
-    def shortest_start(self, edge: Ints, measure: Floats, too_few: int = -1) -> int:
-        """How many of these hubs, taken in order, meet the target; all of them if fewer do not."""
-        enough = len(edge)
-        while enough - too_few > 1:
-            n = (too_few + enough) // 2
-            too_few, enough = (too_few, n) if self.is_met(self.covered(edge[:n], measure[:n])) else (n, enough)
-        return enough
+    def shares(self, hubs: Spots) -> Floats:
+        """The exact share with the existing hubs, and as each of these is added. Capacities play no part."""
+        setting = self.setting
+        customers = setting.customers
+        homes = NOWHERE if customers is None else customers.spots
+        reach = RoadReach.of(setting.roads.graph, homes.then(spots_of(setting.existing)).then(hubs))
+        home_node, hub_node = np.split(reach.demand_node, [len(homes.edge)])
+        if customers is None:
+            gains = _road_gained(reach.graph, hub_node, self.within)
+        else:
+            weight = totals_by(home_node, customers.weight[customers.is_placed], reach.stretches.n_nodes)
+            gains = _weight_gained(reach.graph, hub_node, weight, self.within + reach.rounding)
+        return np.minimum(np.append(0, np.cumsum(gains))[setting.n_existing :] / setting.total, 1)
+
+
+class HubsNeeded(Draws):
+    """The first column has each run's count. Checkpoints of earlier releases have more, which are not used."""
+
+    def __add__(self, other: Draws) -> "HubsNeeded":
+        return HubsNeeded(np.concatenate([self.values[:, :1], other.values[:, :1]]))
 
 
 @dataclass(frozen=True)
 class RandomPlacements:
-    """Each run adds random hubs one by one. Its row has the count that first meets the target (infinite if none
-    within the limit does), then the share covered at each of ``counts``."""
+    """Each run adds random hubs one by one until the target is met. Its count is infinite if the limit comes first."""
 
     target: Target
-    guess: int
-    counts: Ints
 
-    def __call__(self, seed: int, first: int, count: int) -> Draws:
-        return Draws(np.array([self._run(np.random.default_rng([seed, i])) for i in range(first, first + count)]))
+    def __call__(self, seed: int, first: int, count: int) -> HubsNeeded:
+        return HubsNeeded(np.array([[self._needed(seed, i)] for i in range(first, first + count)]))
 
-    def _run(self, rng: np.random.Generator) -> list[float]:
-        target = self.target
-        most = LIMITS["hubs"]
-        edge, measure = target.roads.graph.random_places(most, rng)
-        curve = [target.covered(edge[:n], measure[:n]) for n in self.counts]
-        low = -1
-        high = self.guess
-        while not target.is_met(target.covered(edge[:high], measure[:high])):
-            if high == most:
-                return [np.inf, *curve]
-            low = high
-            high = min(2 * high + 1, most)
-        return [target.shortest_start(edge[:high], measure[:high], low), *curve]
+    def mean_shares(self, seed: int, runs: int, hubs: int) -> Floats:
+        """The mean share over the first runs, for each number of hubs up to so many."""
+        return np.mean([self.target.shares(self._thrown(seed, i).take(slice(hubs))) for i in range(runs)], axis=0)
+
+    def _thrown(self, seed: int, i: int) -> Spots:
+        return Spots(*self.target.setting.roads.graph.random_places(LIMITS["hubs"], np.random.default_rng([seed, i])))
+
+    def _needed(self, seed: int, i: int) -> float:
+        hubs = self._thrown(seed, i)
+        count = int(FIRST_THROW * self.target.setting.roads.length / self.target.within) + 1
+        while True:
+            is_met = self.target.is_met(self.target.shares(hubs.take(slice(count))))
+            if np.any(is_met):
+                return float(np.argmax(is_met))
+            if count >= len(hubs.edge):
+                return np.inf
+            count *= THROW_GROWTH
+
+
+def hubs_by_the_model(roads: Roads, within: float, share: float, seed: int) -> int | None:
+    """The number of random hubs that the fitted road model predicts for a share of the road.
+
+    Lengths fall with at least the root of that number, so steps towards a fixed point find it.
+    """
+    if share == 1:  # No number of random hubs makes that certain.
+        return None
+    predictor = Predictor(roads, None, seed)
+    hubs = max(1.0, roads.length / within / 2)
+    factor = 1.0
+    for step in range(MODEL_STEPS):
+        areas = predictor.areas(hubs)
+        if step in DETOUR_STEPS:
+            factor = predictor.detour(areas, hubs, "network")
+        reach = predictor.law(areas, hubs, "network", factor)[0].ppf(share)
+        hubs = float(np.clip(hubs * (reach / within) ** MODEL_EXPONENT, 1, LIMITS["hubs"]))
+    return int(np.ceil(hubs)) if hubs < LIMITS["hubs"] else None
+
+
+@compiled
+def _weight_gained(graph: Adjacency, hubs: Ints, weight: Floats, within: float) -> Floats:
+    """No search is forgotten, so each settles only the nodes that its hub is nearer to than all before it."""
+    state = new_search(graph, variable(1))
+    zero = np.zeros(1)
+    gains = np.zeros(len(hubs))
+    for k in range(len(hubs)):
+        for v in state.order[: search(graph, state, hubs[k : k + 1], zero, variable(-1), variable(-1), within, 0.0)]:
+            gains[k] += weight[v]
+            weight[v] = 0.0
+    return gains
+
+
+@compiled
+def _road_gained(graph: Adjacency, hubs: Ints, within: float) -> Floats:
+    """The same for the length of road."""
+    state = new_search(graph, variable(1))
+    cost = state.cost
+    zero = np.zeros(1)
+    gains = np.zeros(len(hubs))
+    covered = np.zeros(len(graph.target) // 2)
+    for k in range(len(hubs)):
+        for v in state.order[: search(graph, state, hubs[k : k + 1], zero, variable(-1), variable(-1), within, 0.0)]:
+            for slot in range(graph.offsets[v], graph.offsets[v + 1]):
+                from_both_ends = within - cost[v] + max(within - cost[graph.target[slot]], 0.0)
+                now = min(from_both_ends, graph.length[slot])
+                gains[k] += now - covered[graph.half_edge[slot] >> 1]
+                covered[graph.half_edge[slot] >> 1] = now
+    return gains

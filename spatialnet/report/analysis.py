@@ -7,24 +7,25 @@ from textwrap import fill
 from typing import Any
 
 import geopandas as gpd
-import pandas as pd
 
 from spatialnet import __version__
 from spatialnet.io.account import Account
 from spatialnet.io.results import FILES, GEOPACKAGE, HUBS_CSV, REPORT, SUMMARY
 from spatialnet.io.writers import FORMAT_VERSION, to_json, write_geopackage, write_points_csv
 from spatialnet.network.building import Built
-from spatialnet.network.layers import free_names
+from spatialnet.network.layers import free_names, with_columns
 from spatialnet.network.moves import move_problems
 from spatialnet.network.problems import Problems, problem_layer
 from spatialnet.network.projection import crs_name
-from spatialnet.planning.plan import Plan
+from spatialnet.planning.result import Plan
+from spatialnet.report.capacities import capacity_figures, capacity_text, fill_columns
 from spatialnet.report.comparison import comparison_figures
 from spatialnet.report.inputs import input_figures, inputs_text, problem_counts, problems_text
 from spatialnet.report.page import render_page
 from spatialnet.report.plan_report import plan_figures
 from spatialnet.report.summary import customer_figures, road_figures, text_of
 from spatialnet.roadfit.comparison import Comparison
+from spatialnet.serving.capacities import AssignedConnections
 from spatialnet.serving.customers import Connections
 from spatialnet.serving.service import Service, solution_of
 from spatialnet.serving.solution import Solution
@@ -57,6 +58,11 @@ class Analysis:
     def solution(self) -> Solution:
         return solution_of(self.service)
 
+    @property
+    def assigned(self) -> AssignedConnections | None:
+        """The customers, if their hubs have capacities."""
+        return self.customers if isinstance(self.customers, AssignedConnections) else None
+
     @cached_property
     def comparison(self) -> Comparison | None:
         """The model is for random hubs, so it is not set against a plan."""
@@ -80,7 +86,8 @@ class Analysis:
             "hubs": self._hub_table(service.hubs),
         }
         if customers is not None:
-            layers["customers"] = _in_metres(customer_table(self.solution, customers, routes=False), "customers")
+            table = self.plan.customers if self.plan else customer_table(self.solution, customers, routes=False)
+            layers["customers"] = _in_metres(table, "customers")
         layers["problems"] = problem_layer(self.problems, self.built.projection)
         return layers
 
@@ -99,8 +106,9 @@ class Analysis:
             **self._figures(service),
             "other_rule": self._figures(self.other) if self.other else None,
             "customers": customers,
+            "capacity": self.assigned and capacity_figures(self.assigned),
             "model": self.comparison and comparison_figures(self.comparison),
-            **(plan_figures(self.plan, self.within[0], "customers" if customers else "road") if self.plan else {}),
+            **(plan_figures(self.plan) if self.plan else {}),
             "inputs": input_figures(self.accounts),
             "problems": problem_counts(self.layers["problems"]),
             "warnings": self.warnings,
@@ -116,12 +124,14 @@ class Analysis:
         return customer_figures(self.layers["customers"]["length_m"].to_numpy(float), self.within)
 
     def _hub_table(self, hubs: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-        """With customers, each hub's number of them follows our other columns."""
+        """With customers, each hub's number of them follows our other columns; and with capacities, how full it is."""
         table = _in_metres(hubs, "zones")
-        if self.customers is not None:
-            table.columns = pd.Index(free_names(list(table.columns), ["customers"]))
-            table.insert(1 + len(_LENGTHS["zones"]), "customers", self.customers.count_by_hub(len(table)))
-        return table
+        if self.customers is None:
+            return table
+        added = {"customers": self.customers.count_by_hub(len(table))}
+        if self.assigned is not None:
+            added |= fill_columns(self.assigned)
+        return with_columns(table, 1 + len(_LENGTHS["zones"]), added)
 
     def write(self, folder: Path) -> None:
         write_geopackage(folder / GEOPACKAGE, self.layers)
@@ -136,6 +146,7 @@ class Analysis:
             inputs_text(summary["inputs"]),
             fill(summary.get("in_words", ""), _WIDTH),
             text_of(summary),
+            fill(capacity_text(summary["capacity"]), _WIDTH),
             fill(problems_text(summary["problems"]), _WIDTH),
         ]
         return "\n\n".join(filter(None, paragraphs))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spatialnet.planning.plan import Plan
+from spatialnet.planning.result import Plan
 from spatialnet.report.comparison import Comparison
 from spatialnet.report.style import plain_style
 from spatialnet.serving.service import Service

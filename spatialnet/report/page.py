@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
+import pandas as pd
 
 from spatialnet.network.problems import KINDS
+from spatialnet.planning.result import quality_in_words
 from spatialnet.report import inputs
+from spatialnet.report.capacities import capacity_text, fill_columns
 from spatialnet.report.charts import coverage_chart, length_chart
 from spatialnet.report.map_data import map_data
 from spatialnet.report.wording import RULE_WORDS, percent
@@ -57,7 +60,9 @@ def render_page(analysis: "Analysis") -> str:
         headings=_HUB_COLUMNS.values(),
         rows=rows[:MAX_ROWS],
         map=map_data(analysis.solution, customers, analysis.problems) | hub_words,
-        coverage=analysis.plan and coverage_chart(analysis.plan),
+        coverage=coverage_chart(analysis.plan) if analysis.plan and len(analysis.plan.curve) else None,
+        quality=analysis.plan and quality_in_words(analysis.plan.gap),
+        capacity_words=capacity_text(analysis.summary["capacity"]),
         density=length_chart("pdf", *curves),
         cumulative=length_chart("cdf", *curves),
     )
@@ -66,11 +71,20 @@ def render_page(analysis: "Analysis") -> str:
 def _hub_rows(analysis: "Analysis") -> list[dict[str, Any]]:
     hubs = analysis.service.hubs
     counts = [None] * len(hubs) if analysis.customers is None else analysis.customers.count_by_hub(len(hubs)).tolist()
-    rows = zip(hubs["hub"], counts, hubs[list(_HUB_COLUMNS)].to_numpy(float).tolist(), strict=True)
-    return [{"name": str(name), "customers": count, "lengths": lengths} for name, count, lengths in rows]
+    fills = (
+        [None] * len(hubs)
+        if analysis.assigned is None
+        else pd.DataFrame(fill_columns(analysis.assigned)).to_dict("records")
+    )
+    rows = zip(hubs["hub"], counts, fills, hubs[list(_HUB_COLUMNS)].to_numpy(float).tolist(), strict=True)
+    return [
+        {"name": str(name), "customers": count, "room": room, "lengths": lengths} for name, count, room, lengths in rows
+    ]
 
 
 def _hub_note(row: dict[str, Any]) -> str:
     road, mean, *_ = row["lengths"]
     customers = "" if row["customers"] is None else f"{counted(row['customers'], 'customer')}, "
+    if row["room"]:
+        customers += f"{percent(row['room']['fill'])} full, "
     return f"{customers}{metres(road)} of road, mean length {_metres(mean)}"

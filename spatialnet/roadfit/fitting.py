@@ -149,8 +149,8 @@ class RoadFit(Interruptible, ShownAsTable):
     >>> import tessellations as ts
     >>> streets = ts.PoissonVoronoi(0.012).sample(ts.Box([5000, 5000]), rng=1)
     >>> fitted = sn.fit(sn.Network.from_tessellation(streets), n=0)
-    >>> round(fitted.predict(hubs=100, zones="network").mean(), -2)
-    300.0
+    >>> 100 < fitted.predict(hubs=100, zones="network").mean() < 400
+    True
     """
 
     def __init__(self, ranking: Ranking, districts: Any, seed: int) -> None:

@@ -9,7 +9,7 @@ from spatialnet.errors import InputError, warn
 from spatialnet.network.moves import FAR, warn_of_moves
 from spatialnet.network.places import Places
 from spatialnet.network.roads import Roads
-from spatialnet.serving.pieces import Pieces
+from spatialnet.serving.pieces import Pieces, routes_in
 from spatialnet.text import counted, metres
 from tessellations.support.arrays import Bools, Floats, Geometries, Ints
 
@@ -50,7 +50,9 @@ class Connections:
         reached = self.branch >= 0
         along_branch = self.along + self.pieces.along[self.piece]
         routes = np.full(len(reached), None)
-        routes[reached] = self.pieces.routes(self.branch[reached], along_branch[reached])
+        routes[reached] = routes_in(
+            self.pieces.graph, self.pieces.stretches, self.pieces.forest, self.branch[reached], along_branch[reached]
+        )
         return routes
 
     def count_by_hub(self, n_hubs: int) -> Ints:

@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from spatialnet.errors import InputError, warn
 from spatialnet.network.moves import FAR, warn_of_moves
 from spatialnet.network.places import Places
 from spatialnet.network.roads import Roads
-from spatialnet.text import counted, first_few, literal, metres
+from spatialnet.serving.amounts import as_numbers, cells_for
+from spatialnet.text import counted, first_few, metres
 from tessellations.support.arrays import Bools, Floats, Ints
 
 # A connected piece with less than this share of the largest one's road is an island.
@@ -76,18 +76,7 @@ def hub_weights(weights: Any, hubs: Places) -> Floats:
     """One finite number of 0 or more for each hub, from a column name, a labelled Series or a sequence."""
     if weights is None:
         return np.zeros(len(hubs.ids))
-    if isinstance(weights, str):
-        if weights not in hubs.attributes.columns:
-            columns = first_few(hubs.attributes.columns, 12) or "none"
-            raise InputError(f"`weights` names no column of the hubs: '{literal(weights)}'. Their columns: {columns}.")
-        weights = hubs.attributes[weights]
-    elif isinstance(weights, dict | pd.Series):
-        labelled = pd.Series(weights)
-        by_label = isinstance(weights, dict) or (labelled.index.is_unique and hubs.ids.isin(labelled.index).all())
-        weights = labelled.reindex(hubs.ids) if by_label else labelled
-    if np.ndim(weights) != 1 or len(weights) != len(hubs.ids):
-        raise InputError(f"`weights` must hold one number for each of the {counted(len(hubs.ids), 'hub')}.")
-    values = pd.to_numeric(pd.Series(list(weights)), errors="coerce").to_numpy(float, na_value=np.nan)
+    values = as_numbers(cells_for(hubs, weights, "weights", "hub"))
     if (bad := ~((values >= 0) & (values < LARGEST_WEIGHT))).any():
         raise InputError(f"`weights` must be lengths of 0 or more. Check those of: {hubs.named(bad)}.")
     return values

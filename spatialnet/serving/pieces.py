@@ -140,18 +140,19 @@ class Pieces:
         near, far = _span(self.stretches, half_edge, self.forest.length)
         return self.graph.lines(self.stretches.edge[half_edge >> 1], near, far)
 
-    def routes(self, branch: Ints, along: Floats) -> Geometries:
-        """The lines from places on branches to their hubs."""
-        routes = np.empty(len(branch), object)
-        for low in range(0, len(branch), ROUTES_AT_ONCE):
-            batch = slice(low, low + ROUTES_AT_ONCE)
-            way, sizes = ways_home(self.forest.parent, branch[batch])
-            length = self.forest.length[way]
-            length[offsets_of(sizes)[:-1]] = along[batch]
-            half_edge = self.forest.half_edge[way]
-            near, far = _span(self.stretches, half_edge, length)
-            routes[batch] = self.graph.lines(self.stretches.edge[half_edge >> 1], far, near, sizes)
-        return routes
+
+def routes_in(graph: RoadGraph, stretches: Stretches, forest: Forest, branch: Ints, along: Floats) -> Geometries:
+    """The lines from places on branches to their hubs."""
+    routes = np.empty(len(branch), object)
+    for low in range(0, len(branch), ROUTES_AT_ONCE):
+        batch = slice(low, low + ROUTES_AT_ONCE)
+        way, sizes = ways_home(forest.parent, branch[batch])
+        length = forest.length[way]
+        length[offsets_of(sizes)[:-1]] = along[batch]
+        half_edge = forest.half_edge[way]
+        near, far = _span(stretches, half_edge, length)
+        routes[batch] = graph.lines(stretches.edge[half_edge >> 1], far, near, sizes)
+    return routes
 
 
 def _span(stretches: Stretches, half_edge: Ints, length: Floats) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ import shapely
 from spatialnet.limits import check_choice, check_number
 from spatialnet.network.network import Network
 from spatialnet.serving import tables
-from spatialnet.serving.customers import Connections
+from spatialnet.serving.capacities import connections
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.serving.path_trees import downstream
 from spatialnet.serving.solution import Solution
@@ -125,7 +125,9 @@ class Service(ShownAsTable):
         check_number("length", length, zero=True)
         return tables.table_within(self._solution, length)
 
-    def connect(self, customers: Any, *, routes: bool = True) -> gpd.GeoDataFrame:
+    def connect(
+        self, customers: Any, *, routes: bool = True, capacity: Any = None, demand: Any = None
+    ) -> gpd.GeoDataFrame:
         """Snap each customer to the nearest road, and follow that point's path to its hub.
 
         Parameters
@@ -134,6 +136,13 @@ class Service(ShownAsTable):
             The customers, in any form that `serve` takes for hubs. A polygon counts as a point inside it.
         routes : bool
             Give the routes as the geometry. Otherwise it is the customers' points, which is quicker.
+        capacity : int, str or array_like, optional
+            The most demand at a hub: one number, one for each hub, or the name of a column of the hubs. Each customer
+            then goes whole to a hub with room, whatever the zones are. As much demand as fits is served, at the least
+            total length.
+        demand : str or array_like, optional
+            With a capacity, the whole number of homes at each customer, or the name of a column of them. By default
+            each has 1.
 
         Returns
         -------
@@ -144,22 +153,31 @@ class Service(ShownAsTable):
         Raises
         ------
         InputError
-            If no customer has a position near the roads.
+            If no customer has a position near the roads, or a capacity or demand is no whole number.
 
         Warns
         -----
         SpatialnetWarning
-            For customers who are far from the roads, or cannot reach their hub.
+            For customers who are far from the roads, cannot reach their hub, or are left over, with the hubs that are
+            full.
         """
-        return tables.customer_table(self._solution, self._connections(customers), routes=routes)
+        found = connections(self._solution, customers, self._max_snap, capacity, demand)
+        return tables.customer_table(self._solution, found, routes=routes)
 
-    def load(self, customers: Any) -> gpd.GeoDataFrame:
+    def load(self, customers: Any, *, capacity: Any = None, demand: Any = None) -> gpd.GeoDataFrame:
         """Count the customers whose paths run through each piece of road.
 
         Parameters
         ----------
         customers : GeoDataFrame, GeoSeries, Shapely points or array_like
             The customers, in any form that `serve` takes for hubs. A polygon counts as a point inside it.
+        capacity : int, str or array_like, optional
+            The most demand at a hub: one number, one for each hub, or the name of a column of the hubs. Each customer
+            then goes whole to a hub with room, whatever the zones are. As much demand as fits is served, at the least
+            total length.
+        demand : str or array_like, optional
+            With a capacity, the whole number of homes at each customer, or the name of a column of them. By default
+            each has 1.
 
         Returns
         -------
@@ -169,9 +187,10 @@ class Service(ShownAsTable):
         Raises
         ------
         InputError
-            If no customer has a position near the roads.
+            If no customer has a position near the roads, or a capacity or demand is no whole number.
         """
-        return tables.segment_table(self._solution, self._connections(customers))
+        found = connections(self._solution, customers, self._max_snap, capacity, demand)
+        return tables.segment_table(self._solution, found)
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:
         """Give all road as a table.
@@ -268,9 +287,6 @@ class Service(ShownAsTable):
     @cached_property
     def _hub_columns(self) -> dict[str, Any]:
         return tables.hub_columns(self._solution)
-
-    def _connections(self, customers: Any) -> Connections:
-        return Connections.of(customers, self._solution.roads, self._solution.pieces, self._max_snap)
 
 
 def solution_of(service: Service) -> Solution:

@@ -58,8 +58,8 @@ class SubscriberLineModel:
     streets : tessellations.TessellationModel
         The roads. Results are in the unit of length of its length intensity γ.
     kappa : float
-        κ = γ × (length of road for each hub), from 0.001 to 100,000. With γ = 0.015 per metre and a hub every 5,000 m,
-        it is 75.
+        The number κ = γ × (length of road for each hub), from 0.001 to 100,000. With γ = 0.015 per metre and a hub
+        every 5,000 m, it is 75.
     hubs : {"edges", "vertices"}
         Hubs are Poisson points along the roads, or stand at junctions, each with the same probability.
     zones : {"euclidean", "network"}

@@ -44,6 +44,11 @@ def offsets_of(counts: Ints) -> Ints:
     return offsets
 
 
+def totals_by(group: Ints, values: Floats, n_groups: int) -> Floats:
+    """The sum of the values in each group. Those of the group -1 are left out."""
+    return np.bincount(group + 1, values, n_groups + 1)[1:].astype(float)
+
+
 def expand(counts: Ints) -> tuple[Ints, Ints]:
     """For groups of these sizes: each member's group, and its rank in the group."""
     group = np.repeat(np.arange(len(counts)), counts)

@@ -233,7 +233,7 @@ def test_ctrl_c_exits_with_130_and_replaces_nothing(command, after, tmp_path, mo
     assert hurried.exit_code == 0 and json.loads(hurried.stdout)["partial"]
     before = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
 
-    monkeypatch.setattr("spatialnet.cli.running.progress_bar", lambda unit: nullcontext(press))
+    monkeypatch.setattr("spatialnet.cli.running.progress_bar", lambda *_: nullcontext(press))
     result = run(*command)
     assert (result.exit_code, result.stdout) == (130, "")
     assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before

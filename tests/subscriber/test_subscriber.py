@@ -279,7 +279,7 @@ def test_the_command(tmp_path):
 
 def test_ctrl_c_prints_a_partial_result_and_keeps_an_earlier_file(tmp_path, monkeypatch):
     @contextmanager
-    def impatient(unit):
+    def impatient(*_):
         yield lambda done, total: done and os.kill(os.getpid(), signal.SIGINT)
 
     monkeypatch.setattr("spatialnet.cli.running.progress_bar", impatient)

@@ -1,0 +1,122 @@
+"""The fewest sites that leave no more than a given weight uncovered, and a bound on their number."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from spatialnet.planning import search
+from spatialnet.planning.greedy import greedy
+from spatialnet.planning.packing import Packing
+from spatialnet.planning.relaxation import Pricing, Relaxation
+from spatialnet.planning.search import Choice, Effort, choice_of
+from spatialnet.planning.swaps import Swaps
+from spatialnet.serving.choices import Choices
+from tessellations.support.arrays import Floats, Ints
+
+# The search ends after so many rounds of annealing, or after so many in a row that saved no site.
+MOST_ROUNDS = 6
+MOST_IDLE_ROUNDS = 2
+# Later rounds start from a good choice, so they get only this share of the heat.
+LATER_HEAT = 0.6
+
+Judge = Callable[[Ints], float]
+"""The weight that some sites truly leave uncovered, where the choices only approximate that."""
+
+
+class Fewest(NamedTuple):
+    """The choice, a number of free sites below which none is possible, and the rates that gave the bound."""
+
+    choice: Choice
+    least: int
+    rates: Floats
+
+
+def fewest(
+    choices: Choices, allowed: float, best: Choice, worth: float, effort: Effort, judge: Judge | None = None
+) -> Fewest:
+    """Improve on a choice that is good enough. ``worth`` is about the weight that its last site covers."""
+
+    def strength(pricing: Pricing) -> float:
+        return pricing.least_count(choices.n_fixed, allowed)
+
+    relaxation = Relaxation(choices, search.first_rates(choices, worth, strength))
+    pricing = _tightened(relaxation, strength, len(best.sites) - choices.n_fixed, effort)
+    least = math.ceil(strength(pricing))
+    if len(best.sites) - choices.n_fixed > least:
+        best = _by_annealing(relaxation, allowed, best, least, effort, judge)
+    while judge is None and (count := len(best.sites) - choices.n_fixed - 1) >= least:
+        cutoff = allowed + 0.5  # Weights are whole numbers.
+        bound, better = search.prove(choices, pricing, count, cutoff, effort)
+        if better is None:
+            least = count + 1 if bound > allowed + 0.25 else least
+            break
+        best = better
+    return Fewest(best, least, pricing.rates)
+
+
+def _tightened(relaxation: Relaxation, strength: Callable[[Pricing], float], known: int, effort: Effort) -> Pricing:
+    """Keep trying to show that the least number of sites so far is too few."""
+    best = relaxation.pricing
+    for turn in range(1, search.PRICINGS + 1):
+        least = math.ceil(strength(best))
+        if least >= known or relaxation.has_converged or effort.is_over():
+            break
+        best = max(best, relaxation.improve(least, turn / search.PRICINGS), key=strength)
+    return best
+
+
+def _by_annealing(
+    relaxation: Relaxation, allowed: float, best: Choice, least: int, effort: Effort, judge: Judge | None
+) -> Choice:
+    """Anneal with too few sites. Add some if that fails, and take one away whenever they are enough."""
+    n_fixed = relaxation.choices.n_fixed
+    count = max(least, 1)
+    sites = np.union1d(
+        relaxation.promising(count, max(search.TRIED_PER_CHOSEN * count, search.LEAST_TRIED)), best.sites
+    )
+    core = relaxation.choices.among(sites)
+    first = search.guided_sites(core, relaxation.pricing.rates, count)
+    state = Packing(core, first) if core.is_limited else Swaps(core.merged(), first)
+    worth = search.worth_of_a_site(relaxation.pricing, n_fixed, count)
+    goal = allowed
+
+    def take_while_enough() -> None:
+        nonlocal best, goal
+        while state.cost <= goal:
+            excess = 0.0 if judge is None else judge(sites[state.sites]) - allowed
+            if excess > 0:
+                goal = np.nextafter(state.cost - excess, -np.inf)
+                return
+            if len(state.sites) < len(best.sites):
+                best = choice_of(state).in_terms_of(sites)
+            if len(state.sites) == n_fixed:
+                return
+            state.close_weakest()
+
+    idle = 0
+    for turn in range(MOST_ROUNDS):
+        before = len(best.sites)
+        if judge is not None:
+            goal = state.cost + allowed - judge(sites[state.sites])
+        for _ in search.annealing(state, worth, effort, LATER_HEAT if turn else 1.0):
+            take_while_enough()
+            if len(best.sites) - n_fixed <= least:
+                return best
+        while len(state.sites) < len(best.sites) - 1 and _open_best(state):
+            take_while_enough()
+        idle = idle + 1 if len(best.sites) == before else 0
+        if idle == MOST_IDLE_ROUNDS or len(best.sites) - n_fixed <= least or effort.is_over():
+            break
+    return best
+
+
+def _open_best(state: Swaps | Packing) -> bool:
+    """Open the site that covers most of what is left, and say whether there was one."""
+    capacity = state.choices.capacity.copy()
+    capacity[state.sites] = -1
+    best = greedy(state.choices._replace(outside=state.paid, capacity=capacity), 1, 0.0)[0]
+    for site in best.tolist():
+        state.open(site)
+    return bool(len(best))

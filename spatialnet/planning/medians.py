@@ -1,0 +1,130 @@
+"""The sites with the least total length to the demand: the p-median problem, on lists of bounded size.
+
+A point lists only the sites within a radius, and pays that radius if none of them is open. That is never more than the
+truth, so a bound stays a bound. The radii reach past the two nearest hubs of a first choice, and grow until no point
+of the result makes use of them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spatialnet.planning.candidates import within_budget
+from spatialnet.planning.relaxation import SAME_COST
+from spatialnet.planning.search import Choice, Effort, best_choice
+from spatialnet.serving.allocation import allocate
+from spatialnet.serving.choices import Choices
+from spatialnet.serving.reach import Reach, Starts
+from tessellations.support.arrays import Floats, Ints, expand
+
+MOST_ROUNDS = 4
+# Up to so many pairs of point and site, all are listed.
+FEW_PAIRS = 20_000
+# A point first offers its length to the nearest hub, and this share of the mean length.
+FIRST_PREMIUM = 0.3
+
+
+class Medians(NamedTuple):
+    """A choice and its true lengths, a bound on their total for as much weight, and how many sites that holds for."""
+
+    choice: Choice
+    length: Floats
+    bound: float
+    n_sites: int
+
+
+class _Served(NamedTuple):
+    """Each point's length, or infinity, under a choice."""
+
+    choice: Choice
+    length: Floats
+    left_over: float
+
+
+def least_length(
+    reach: Reach, sites: Starts, capacity: Floats, n_fixed: int, weight: Floats, count: int, effort: Effort
+) -> Medians:
+    """Choose ``count`` sites beside the first ``n_fixed``."""
+    rng = np.random.default_rng(effort.new_seed() % 2**64)
+    best = latest = _served(reach, sites, capacity, weight, _spread(reach, sites, n_fixed, weight, count, rng))
+    most_room = capacity[:n_fixed].sum() + np.sort(capacity[n_fixed:])[::-1][:count].sum()
+    lists_all = len(weight) * len(capacity) <= FEW_PAIRS or most_room < weight.sum()
+    radius = np.full(len(weight), np.inf if lists_all else 0.0)
+    for turn in range(MOST_ROUNDS):
+        hub, length = reach.nearest(sites.take(latest.choice.sites))
+        gap = np.append(reach.gaps(hub, length, len(latest.choice.sites)), np.inf)
+        needed = latest.length + gap[hub[reach.demand_node]]
+        radius = np.maximum(needed, radius if turn > 1 else np.where(lists_all, np.inf, 0.0))
+        priority = (
+            _near_or_lucky(hub[sites.nodes[:, 0]], length[sites.nodes[:, 0]], rng)
+            if turn
+            else rng.random(len(capacity))
+        )
+        pool = within_budget(reach, sites, radius, hub[sites.nodes[:, 0]], priority, best.choice.sites)
+
+        lists = reach.lists(sites.take(pool), radius)
+        penalty = float(weight.sum()) * lists.length.max(initial=0) + reach.longest
+        choices = Choices(*lists, weight, np.minimum(radius, penalty), capacity[pool], n_fixed)
+        usual = best.choice.cost / weight.sum()
+        first = np.searchsorted(pool, best.choice.sites)
+        found, bound, _ = best_choice(choices, count, first, best.length + FIRST_PREMIUM * usual, effort)
+
+        latest = _served(reach, sites, capacity, weight, pool[found.sites], _owned(choices, found))
+        best = min(best, latest, key=lambda served: (served.left_over, served.choice.cost))
+        is_true = latest.choice.cost + penalty * latest.left_over <= found.cost * (1 + SAME_COST)
+        if (is_true and (turn or len(pool) == len(capacity))) or effort.is_over():
+            break
+    bound = np.clip(bound - penalty * best.left_over, 0, best.choice.cost)
+    return Medians(best.choice, best.length, float(bound), len(pool))
+
+
+def _owned(choices: Choices, choice: Choice) -> tuple[Ints, Floats] | None:
+    """With capacities, each point's position among the open sites and its length in a choice; or -1 and infinity."""
+    if choice.owner is None:
+        return None
+    return choices.among(choice.sites).given(choice.positions())
+
+
+def _served(
+    reach: Reach,
+    sites: Starts,
+    capacity: Floats,
+    weight: Floats,
+    chosen: Ints,
+    known: tuple[Ints, Floats] | None = None,
+) -> _Served:
+    """The true lengths of a choice. With capacities, an allocation that is ``known`` may be the better one."""
+    if np.isinf(capacity).all():
+        options = [reach.nearest_to_points(sites.take(chosen))]
+    else:
+        options = [allocate(reach, sites.take(chosen), weight, capacity[chosen])[:2], *([known] if known else [])]
+    results = []
+    for hub, length in options:
+        total = float(weight[hub >= 0] @ length[hub >= 0])
+        choice = Choice(chosen, total, np.append(chosen, -1)[hub])
+        results.append(_Served(choice, np.where(hub >= 0, length, np.inf), float(weight[hub < 0].sum())))
+    return min(results, key=lambda served: (served.left_over, served.choice.cost))
+
+
+def _spread(reach: Reach, sites: Starts, n_fixed: int, weight: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """A first choice, as in k-means++: sites near points that are drawn by their weight times their length so far."""
+    is_chosen = np.arange(len(sites.nodes)) < n_fixed
+    while (missing := n_fixed + count - int(is_chosen.sum())) > 0:
+        closed = np.flatnonzero(~is_chosen)
+        nearest = reach.nearest(sites.take(closed))[0][reach.demand_node]
+        length = reach.nearest(sites.take(is_chosen))[1][reach.demand_node]
+        need = np.where(nearest >= 0, weight, 0) * np.minimum(length, reach.longest * weight.sum())
+        drawn = min(missing, int(is_chosen.sum()) // 4 + 1)
+        if need.sum() > 0:
+            is_chosen[closed[nearest[rng.choice(len(need), drawn, p=need / need.sum())]]] = True
+        else:
+            is_chosen[closed[:missing]] = True
+    return np.flatnonzero(is_chosen)
+
+
+def _near_or_lucky(hub: Ints, length: Floats, rng: np.random.Generator) -> Floats:
+    """A priority under which half of a hub's sites are the nearest to it, and the others are drawn at random."""
+    sizes = np.bincount(hub + 1)
+    rank = np.empty(len(hub))
+    rank[np.lexsort((length, hub))] = expand(sizes)[1]
+    return np.minimum(rank, rng.random(len(hub)) * sizes[hub + 1])

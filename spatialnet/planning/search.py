@@ -1,0 +1,224 @@
+"""The best choice of so many sites: a bound, annealing among the sites that the bound favours, and a proof."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import count as numbers
+from typing import NamedTuple
+
+import numpy as np
+
+from spatialnet.planning.greedy import greedy
+from spatialnet.planning.packing import Packing
+from spatialnet.planning.relaxation import SAME_COST, Pricing, Relaxation, priced, reduced
+from spatialnet.planning.swaps import Swaps
+from spatialnet.planning.transfers import Transfers
+from spatialnet.serving.allocation import whole_entries
+from spatialnet.serving.choices import Choices
+from spatialnet.serving.integer_program import solve_exactly
+from spatialnet.serving.transport import cheapest_flow
+from tessellations.support.arrays import Floats, Ints
+from tessellations.support.streams import derive
+
+WORTH_GROWTH = 1.4
+PRICINGS = 40
+# A quick search after so many of them settles the easy cases.
+EARLY_PRICINGS = 12
+QUICK_SWEEPS = 4
+# Annealing tries so many sites for each that is chosen, and at least so many.
+TRIED_PER_CHOSEN = 22
+LEAST_TRIED = 400
+# It sweeps over them up to so often, while the temperature falls between these shares of what one site is worth.
+SWEEPS = 500
+SWEEPS_PER_SITE = 10
+PACKING_SWEEPS = 60
+HOT = 0.12
+COLD = 0.015
+# HiGHS gets a reduced problem with few entries, or with more if the bound is within this share and so needs few nodes.
+# Covering without capacities takes no variable for an entry, so it may have still more.
+FEW_ENTRIES = 4000
+CLOSE = 0.002
+MOST_ENTRIES = 20_000
+MOST_COVERING_ENTRIES = 300_000
+
+State = Swaps | Packing | Transfers
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The seed of a search, and the seconds that it has left."""
+
+    seed: int
+    seconds_left: Callable[[], float] = lambda: np.inf
+    _draws: Iterator[int] = field(default_factory=numbers)
+
+    def is_over(self) -> bool:
+        return self.seconds_left() <= 0
+
+    def new_seed(self) -> int:
+        return derive(self.seed, next(self._draws))
+
+
+class Choice(NamedTuple):
+    """Open sites, the fixed ones first, and their cost. With capacities, each point's ``owner`` is a site or -1."""
+
+    sites: Ints
+    cost: float
+    owner: Ints | None = None
+
+    def positions(self) -> Ints:
+        """The owners as positions among the open sites."""
+        assert self.owner is not None
+        return np.where(self.owner >= 0, np.searchsorted(self.sites, self.owner), -1)
+
+    def in_terms_of(self, sites: Ints) -> "Choice":
+        """A choice among some sites, by their numbers among all."""
+        owner = None if self.owner is None else np.append(sites, -1)[self.owner]
+        return Choice(sites[self.sites], self.cost, owner)
+
+
+def start(choices: Choices, sites: Ints) -> State:
+    """The local search that suits the choices, at these sites."""
+    if not choices.is_limited:
+        return Swaps(choices, sites)
+    return Transfers(choices, sites) if len(choices.cost) else Packing(choices, sites)
+
+
+def choice_of(state: State) -> Choice:
+    return Choice(state.sites, state.cost, state.owner.copy() if isinstance(state, Packing) else None)
+
+
+def with_fixed(choices: Choices, free: Ints) -> Ints:
+    return np.append(np.arange(choices.n_fixed), np.sort(free))
+
+
+def first_rates(choices: Choices, worth: float, strength: Callable[[Pricing], float]) -> Floats:
+    """For covering: each point offers its share of a site's worth, at the site that can take most.
+
+    The worth starts at a guess, and grows as long as the bound gets stronger.
+    """
+    largest = np.maximum(choices.most_by_point(priced(choices, choices.outside).values), np.finfo(float).tiny)
+    best = priced(choices, np.minimum(worth, largest) / largest)
+    while worth < largest.max():
+        worth *= WORTH_GROWTH
+        trial = priced(choices, np.minimum(worth, largest) / largest)
+        if strength(trial) <= strength(best):
+            break
+        best = trial
+    return best.rates
+
+
+def guided_sites(choices: Choices, rates: Floats, count: int) -> Ints:
+    """So many free sites, chosen greedily as if each point saved only its rate; and then by its true cost."""
+    chosen = greedy(choices._replace(outside=rates), count, 0.0)[0]
+    if len(chosen) < count:
+        others = np.setdiff1d(np.arange(choices.n_fixed, choices.n_sites), chosen)
+        sizes = np.diff(choices.offsets)[others]
+        chosen = np.append(chosen, others[np.argsort(-sizes, kind="stable")[: count - len(chosen)]])
+    return with_fixed(choices, chosen)
+
+
+def worth_of_a_site(pricing: Pricing, n_fixed: int, count: int) -> float:
+    """What the last of so many sites adds to the bound."""
+    values = np.sort(pricing.values[n_fixed:])[::-1]
+    return float(values[min(count, len(values)) - 1]) if len(values) else 0.0
+
+
+def annealing(
+    state: State, worth: float, effort: Effort, heat: float = 1.0, sweeps: int | None = None
+) -> Iterator[None]:
+    """Cool a state down. It stops after each sweep, so that the caller can look at it."""
+    order = np.arange(state.choices.n_fixed, state.choices.n_sites)
+    usual = min(SWEEPS, SWEEPS_PER_SITE * (len(state.sites) - state.choices.n_fixed + 1))
+    sweeps = sweeps or (PACKING_SWEEPS if state.choices.is_limited else usual)
+    temperatures = worth * heat * np.geomspace(HOT, COLD / heat if heat else COLD, sweeps)
+    for temperature in (*temperatures, 0.0, 0.0):
+        if effort.is_over():
+            return
+        state.sweep(np.random.default_rng(effort.new_seed() % 2**64).permutation(order), temperature, effort.new_seed())
+        yield
+
+
+def prove(choices: Choices, pricing: Pricing, count: int, cutoff: float, effort: Effort) -> tuple[float, Choice | None]:
+    """Ask HiGHS, if few entries can be in a choice within the cutoff. Return its bound, and its choice if any."""
+    is_close = cutoff - pricing.bound(choices.n_fixed, count) < CLOSE * cutoff
+    most = MOST_ENTRIES if is_close else FEW_ENTRIES
+    if not (choices.is_limited or len(choices.cost)):
+        most = MOST_COVERING_ENTRIES
+    found = None if effort.is_over() else reduced(choices, pricing, count, cutoff, most)
+    if found is None:
+        return -np.inf, None
+    small, sites = found
+    proof = solve_exactly(small, count, cutoff, effort.seconds_left())
+    if proof.sites is None:
+        return proof.bound, None
+    if proof.entry is None:
+        return proof.bound, choice_of(Swaps(choices.among(sites), proof.sites)).in_terms_of(sites)
+    owner = np.append(small.site_of_entries(), -1)[proof.entry]
+    return proof.bound, Choice(proof.sites, small.total(proof.entry), owner).in_terms_of(sites)
+
+
+def best_choice(
+    choices: Choices, count: int, first: Ints, rates: Floats, effort: Effort, step: float = 0.0
+) -> tuple[Choice, float, Pricing]:
+    """The best choice that is found of ``count`` free sites, a bound on the cost, and the pricing behind it.
+
+    ``first`` are sites to start from. All costs are multiples of the ``step``, if there is one.
+    """
+    best = _whole(choices, choice_of(start(choices.among(first), np.arange(len(first)))).in_terms_of(first))
+    relaxation = Relaxation(choices, rates)
+    pricing = relaxation.pricing
+
+    def bound_of(pricing: Pricing) -> float:
+        return pricing.bound(choices.n_fixed, count)
+
+    def cutoff() -> float:
+        return best.cost - max(step / 2, SAME_COST * best.cost) - step / 4
+
+    for turn in range(1, PRICINGS + 1):
+        if bound_of(pricing) > cutoff() or best.cost <= 0 or effort.is_over():
+            break
+        pricing = max(pricing, relaxation.improve(count, turn / PRICINGS), key=bound_of)
+        is_last = turn == PRICINGS or relaxation.has_converged
+        if turn == EARLY_PRICINGS or is_last:
+            goal = bound_of(pricing) + best.cost - cutoff()
+            found = _annealed(relaxation, count, best.sites, goal, effort, quick=not is_last)
+            best = min(best, _whole(choices, found), key=lambda choice: choice.cost)
+        if is_last:
+            break
+
+    bound = bound_of(pricing)
+    if bound <= cutoff() and best.cost > 0:
+        limit = cutoff()
+        proven, better = prove(choices, pricing, count, limit, effort)
+        bound = max(bound, proven)
+        if better is None and proven >= limit:
+            bound = best.cost
+        elif better is not None and better.cost < best.cost:
+            best = better
+    return best, best.cost if bound > cutoff() else max(bound, 0.0), pricing
+
+
+def _annealed(relaxation: Relaxation, count: int, known: Ints, goal: float, effort: Effort, *, quick: bool) -> Choice:
+    """The best that annealing among the promising sites meets, unless it gets down to the goal sooner."""
+    choices = relaxation.choices
+    sites = np.union1d(relaxation.promising(count, max(TRIED_PER_CHOSEN * count, LEAST_TRIED)), known)
+    core = choices.among(sites)
+    first = relaxation.likeliest(sites, count) if quick else guided_sites(core, relaxation.pricing.rates, count)
+    state = start(core.merged(), first)
+    best = choice_of(state)
+    worth = 0.0 if quick else worth_of_a_site(relaxation.pricing, choices.n_fixed, count)
+    for _ in annealing(state, worth, effort, sweeps=QUICK_SWEEPS if quick else None):
+        if state.cost < best.cost:
+            best = choice_of(state)
+        if best.cost <= goal:
+            break
+    return best.in_terms_of(sites)
+
+
+def _whole(choices: Choices, choice: Choice) -> Choice:
+    """With capacities, the choice with an owner for each point, and at the cost of that."""
+    if not choices.is_limited or choice.owner is not None:
+        return choice
+    chosen = choices.among(choice.sites)
+    entry, _ = whole_entries(chosen, cheapest_flow(chosen), exact=False)
+    return Choice(choice.sites, chosen.total(entry), np.append(choice.sites[chosen.site_of_entries()], -1)[entry])
