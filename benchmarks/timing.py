@@ -8,6 +8,8 @@ from pathlib import Path
 from statistics import median
 
 ROADS = Path(os.environ.get("SPATIALNET_ROADS", Path(__file__).parent.parent.parent / "shared" / "roads"))
+TOWNS = ROADS.parent / "towns"
+OPTIMA = ROADS.parent / "optima"
 
 
 def seconds(function):

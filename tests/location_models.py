@@ -39,7 +39,7 @@ def lengths_between(lines, sites, customers):
 
 
 def best(lengths, weight, capacity=None, *, within=np.inf, fixed=0, count=None, needed=0, aim):
-    """The least ``"count"`` of sites or total ``"length"``, or the most weight that is ``"served"``; None if impossible."""
+    """The least "count" of sites or total "length", or the most weight that is "served"; None if impossible."""
     m, n = lengths.shape
     opened = np.append(np.ones(m), np.zeros(m * n))
     served = np.append(np.zeros(m), np.tile(weight, m))

@@ -52,6 +52,11 @@ def real_roads():
 
 def planning():
     yield sn.plan(roads(), 60, 1, customers=HOMES, n=2, **ONCE).covered_share
+    yield sn.plan(roads(), 60, count=2, customers=HOMES, **ONCE).covered_share
+    yield sn.plan(roads(), 150, count=2, **ONCE).covered_share
+    yield sn.plan(roads(), count=2, customers=HOMES, capacity=3, **ONCE).mean_length
+    crowd = roads().random_points(24, rng=2)
+    yield len(sn.plan(roads(), 90, 1, customers=crowd, sites=roads().random_points(20, rng=3), capacity=4, **ONCE).hubs)
     town = sn.Network.from_tessellation(BASIC[1].sample(ts.Box([14, 14]), rng=1))
     yield sn.fit(town, n=0).length_intensity
 

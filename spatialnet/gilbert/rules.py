@@ -62,9 +62,9 @@ class _NoSearch(types.WrapperAddressProtocol):
 class Rule(NamedTuple):
     """How compiled code follows a statistic. It is past its threshold if the excess is above ``allowed``.
 
-    ``level`` is handed to the ``search``, which is a `Search`. The other fields spare searches: a point has no share below ``least_degree``,
-    in a component below ``least_size``, or without a triangle if it ``needs_triangle``; and it is in a witness from
-    ``enough_degree`` on.
+    ``level`` is handed to the ``search``, which is a `Search`. The other fields spare searches: a point has no share
+    below ``least_degree``, in a component below ``least_size``, or without a triangle if it ``needs_triangle``; and it
+    is in a witness from ``enough_degree`` on.
     """
 
     way: int

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spatialnet.montecarlo.executors import side_by_side
 from spatialnet.serving.choices import Choices, cost_of
 from tessellations.support.arrays import Floats, Ints
 from tessellations.support.compiling import bare, compiled, one_if, unsigned
@@ -31,6 +32,8 @@ STEP_SHRINKING = 0.96
 LEAST_STEP = 1e-7
 # A site that was chosen in a smaller share of the latest steps may leave the core.
 SELDOM = 0.005
+# A thread is worth starting for so many entries.
+ENTRIES_FOR_A_THREAD = 700_000
 
 
 class Pricing(NamedTuple):
@@ -60,7 +63,11 @@ class Pricing(NamedTuple):
 def priced(choices: Choices, rates: Floats) -> Pricing:
     values = np.empty(choices.n_sites)
     thresholds = np.empty(choices.n_sites)
-    _value_sites(choices, rates, values, thresholds)
+
+    def value(sites: range) -> None:
+        _value_sites(choices, rates, values, thresholds, sites.start, sites.stop)
+
+    side_by_side(value, choices.n_sites, ENTRIES_FOR_A_THREAD * choices.n_sites // max(len(choices.demand), 1) + 1)
     return Pricing(rates, values, thresholds, float(choices.weight @ rates - values[: choices.n_fixed].sum()))
 
 
@@ -172,11 +179,11 @@ def _usable_entries(choices: Choices, sites: Ints, rates: Floats, thresholds: Fl
 
 
 @compiled
-def _value_sites(choices: Choices, rates: Floats, values: Floats, thresholds: Floats) -> None:
+def _value_sites(choices: Choices, rates: Floats, values: Floats, thresholds: Floats, first: int, end: int) -> None:
     offsets, demand, cost, weight, _, capacity, _ = choices
     gains = np.empty(len(weight))
     weights = np.empty(len(weight))
-    for site in range(len(capacity)):
+    for site in range(first, end):
         value = 0.0
         offered = 0.0
         for entry in range(offsets[site], offsets[site + 1]):

@@ -27,10 +27,18 @@ QUICK_SWEEPS = 4
 # Annealing tries so many sites for each that is chosen, and at least so many.
 TRIED_PER_CHOSEN = 22
 LEAST_TRIED = 400
-# It sweeps over them up to so often, while the temperature falls between these shares of what one site is worth.
+# It sweeps over them up to so often.
 SWEEPS = 500
 SWEEPS_PER_SITE = 10
-PACKING_SWEEPS = 60
+SWEEPS_WITH_CAPACITIES = 60
+# Long lists get fewer sweeps: together they read so many entries for each point, or the least number in all.
+READS_PER_POINT = 15_000
+LEAST_READS = 400_000_000
+LEAST_SWEEPS = 10
+# An entry counts as more reads where more swaps are taken, or where each changes more.
+READS_FOR_A_LENGTH = 4
+READS_FOR_PACKING = 20
+# The temperature falls between these shares of what one site is worth.
 HOT = 0.12
 COLD = 0.015
 # HiGHS gets a reduced problem with few entries, or with more if the bound is within this share and so needs few nodes.
@@ -128,14 +136,24 @@ def annealing(
 ) -> Iterator[None]:
     """Cool a state down. It stops after each sweep, so that the caller can look at it."""
     order = np.arange(state.choices.n_fixed, state.choices.n_sites)
-    usual = min(SWEEPS, SWEEPS_PER_SITE * (len(state.sites) - state.choices.n_fixed + 1))
-    sweeps = sweeps or (PACKING_SWEEPS if state.choices.is_limited else usual)
-    temperatures = worth * heat * np.geomspace(HOT, COLD / heat if heat else COLD, sweeps)
+    temperatures = worth * np.geomspace(HOT * heat, COLD, sweeps or _usual_sweeps(state))
     for temperature in (*temperatures, 0.0, 0.0):
         if effort.is_over():
             return
         state.sweep(np.random.default_rng(effort.new_seed() % 2**64).permutation(order), temperature, effort.new_seed())
         yield
+
+
+def _usual_sweeps(state: State) -> int:
+    choices = state.choices
+    if isinstance(state, Transfers):
+        return SWEEPS_WITH_CAPACITIES
+    reads = max(READS_PER_POINT * len(choices.weight), LEAST_READS) // max(len(choices.demand), 1)
+    if isinstance(state, Packing):
+        return min(SWEEPS_WITH_CAPACITIES, max(reads // READS_FOR_PACKING, LEAST_SWEEPS))
+    if len(choices.cost):
+        reads //= READS_FOR_A_LENGTH
+    return min(SWEEPS, SWEEPS_PER_SITE * (len(state.sites) - choices.n_fixed + 1), max(reads, LEAST_SWEEPS))
 
 
 def prove(choices: Choices, pricing: Pricing, count: int, cutoff: float, effort: Effort) -> tuple[float, Choice | None]:

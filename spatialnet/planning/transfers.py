@@ -3,6 +3,7 @@
 import numpy as np
 
 from spatialnet.planning.relaxation import priced
+from spatialnet.serving.allocation import whole_entries
 from spatialnet.serving.choices import Choices
 from spatialnet.serving.transport import Flow, cheapest_flow
 from tessellations.support.arrays import Floats, Ints, totals_by
@@ -12,7 +13,7 @@ SHORT_LIST = 8
 
 
 class Transfers:
-    """A choice of sites that can be changed, like `Swaps`. Its cost is that of the flow, which may split points."""
+    """A choice of sites that can be changed, like `Swaps`."""
 
     def __init__(self, choices: Choices, sites: Ints) -> None:
         self.choices = choices
@@ -32,7 +33,7 @@ class Transfers:
         """Take these sites if they are better."""
         chosen = self.choices.among(sites)
         flow = cheapest_flow(chosen)
-        cost = flow.total(chosen)
+        cost = chosen.total(whole_entries(chosen, flow, exact=False)[0])
         is_better = cost < self.cost
         if is_better:
             self.sites = sites

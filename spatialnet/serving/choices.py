@@ -58,7 +58,7 @@ class Choices(NamedTuple):
         return self._replace(offsets=offsets, demand=self.demand[entries], cost=cost)
 
     def merged(self) -> "Choices":
-        """For covering without capacities, make one point of those that the same sites reach. Others stay as they are."""
+        """For covering without capacities, make one point of those that the same sites reach."""
         if len(self.cost) or self.is_limited:
             return self
         marks = np.random.default_rng(0).integers(2**64, size=self.n_sites, dtype=np.uint64)

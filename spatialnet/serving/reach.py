@@ -1,6 +1,5 @@
 """Which demand points each site reaches by road, and how far they are. Only pairs within a radius are ever listed."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,15 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spatialnet.montecarlo.executors import cores
+from spatialnet.montecarlo.executors import side_by_side
 from spatialnet.network.paths import Adjacency, adjacency, new_search, search
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.serving.stretches import Stretches, cut_edges, find_interval
 from tessellations.support.arrays import Floats, Ints, group_by, offsets_of
 from tessellations.support.compiling import compiled, variable
 
-# The sites are searched in up to so many parts, side by side, each of at least so many sites.
-MOST_PARTS = 16
+# A thread is worth starting for so many searches.
 LEAST_SITES_IN_A_PART = 200
 
 
@@ -100,12 +98,10 @@ class Reach:
         ceiling = np.maximum(left, 0) + self.rounding + 4 * np.spacing(longest)
         first, points = group_by(self.demand_node, len(ceiling))
 
-        def part(which: Ints) -> tuple[Ints, NDArray[np.int32], Floats]:
-            return _lists(self.graph, *sites.take(which), ceiling, first, points, radius, with_lengths)
+        def part(which: range) -> tuple[Ints, NDArray[np.int32], Floats]:
+            return _lists(self.graph, *sites.take(np.array(which, int)), ceiling, first, points, radius, with_lengths)
 
-        n_parts = min(len(sites.nodes) // LEAST_SITES_IN_A_PART + 1, MOST_PARTS)
-        with ThreadPoolExecutor(min(cores(), n_parts)) as threads:
-            parts = list(threads.map(part, np.array_split(np.arange(len(sites.nodes)), n_parts)))
+        parts = side_by_side(part, len(sites.nodes), LEAST_SITES_IN_A_PART)
         sizes, demand, length = map(np.concatenate, zip(*parts, strict=True))
         return Lists(offsets_of(sizes), demand, length)
 

@@ -6,6 +6,7 @@ import geopandas as gpd
 import networkx as nx
 import numpy as np
 import pytest
+import shapely
 from scipy import optimize, sparse
 
 import spatialnet as sn
@@ -93,7 +94,7 @@ def test_islands_get_hubs_of_their_own():
 def test_a_target_that_cannot_be_met_is_reported_with_the_best():
     with pytest.warns(sn.SpatialnetWarning, match="cannot be met.* 30.0% with 3 hubs"):
         assert not sn.plan(network(ROAD), 500, 0.95, max_hubs=3, n=2, rng=1).met
-    with pytest.warns(sn.SpatialnetWarning, match="50.0% with 1 hub, and the other customers"):
+    with pytest.warns(sn.SpatialnetWarning, match="50.0% with 1 hub, and the other customers.*no position near a road"):
         result = sn.plan(network(ROAD), 500, 0.95, customers=[(0, 0), (0, 900)], max_snap=100, n=2, rng=1)
     assert result.random_hubs is None
 
@@ -105,6 +106,12 @@ def test_a_target_that_cannot_be_met_is_reported_with_the_best():
         ({"within": 0.01}, "at least 0.2 m"),
         ({"hubs": ROAD, "max_hubs": 1}, "exist already"),
         ({"customers": []}, "No customer"),
+        ({"within": None}, "Give `within`, `count` or both"),
+        ({"count": 2, "share": 0.5}, "neither `share`"),
+        ({"count": 3, "sites": ROAD}, "only 2 `sites`"),
+        ({"capacity": 5}, "customers"),
+        ({"customers": ROAD, "demand": [1, 2.5]}, "whole"),
+        ({"customers": ROAD, "demand": "flats"}, "flats"),
     ],
 )
 def test_impossible_plans_are_refused(options, message):
@@ -140,3 +147,79 @@ def test_analyze_confirms_the_commands_placement(tmp_path, monkeypatch, crs):
     assert 0.95 <= planned["covered_share"] == pytest.approx(checked["within"]["120"], abs=1e-5)
     assert gpd.read_file("out/results.gpkg", layer="hubs")["hub"].tolist()[:2] == ["007", "N001"]
     assert "greedy placement" in Path("plan/report.html").read_text()
+
+
+def homes_at(*metres, **columns):
+    return gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(metres, [0] * len(metres)))
+
+
+def test_each_obstacle_is_named_with_its_customers():
+    homes = homes_at(0, 10, 20, 30, 5000, flats=[2, 2, 1, 9, 1]).set_axis(list("abcde"))
+    with pytest.warns(sn.SpatialnetWarning, match=r"cannot be met.*no allowed site in reach \(.*e.*\)"):
+        result = sn.plan(network(ROAD), 100, 1, customers=homes, demand="flats", sites=[(15, 0)], capacity=4)
+    assert result.customers["reason"].dropna().to_dict() == {
+        "c": "the hubs in reach are full",
+        "d": "more demand than any hub in reach can take",
+        "e": "no allowed site in reach",
+    }
+    assert (result.met, result.optimal, result.covered_share) == (False, False, pytest.approx(4 / 15))
+
+
+def test_a_default_capacity_is_for_hubs_without_one():
+    options = {"customers": homes_at(*range(0, 100, 10)), "hubs": homes_at(50, ports=[4]), "capacity": "ports"}
+    result = sn.plan(network(ROAD), 500, 1, default_capacity=3, **options, rng=1)
+    assert sorted(result.customers["hub"].value_counts()) == [3, 3, 4] and result.optimal
+    with pytest.raises(sn.InputError, match="default_capacity"):
+        sn.plan(network(ROAD), 500, 1, **options)
+
+
+def test_a_small_island_takes_no_hub_from_the_town():
+    homes = [*((x, 0) for x in (0, 1, 2, 900, 901, 902)), (0, 50)]
+    with pytest.warns(sn.SpatialnetWarning, match="mean is over the 85.7%.*island"):
+        result = sn.plan(network(ROAD, [(0, 50), (9, 50)]), count=2, customers=homes, rng=1)
+    assert (result.hubs.geometry.x.tolist(), result.mean_length) == (pytest.approx([1, 901]), pytest.approx(4 / 6))
+
+
+@pytest.mark.parametrize(
+    "aim", [{"within": 60}, {"within": 60, "capacity": 4}, {"count": 9}, {"count": 9, "within": 60}]
+)
+def test_a_time_limit_gives_a_valid_plan_and_a_seed_gives_one_plan(aim):
+    roads = sn.Network.from_geodataframe(town())
+    options = {"customers": roads.random_points(60, rng=1), "n": 0, "rng": 5, **aim}
+    with pytest.warns(sn.SpatialnetWarning, match="best so far"):
+        hurried = sn.plan(roads, time_limit=1e-6, **options)
+    first, second = (sn.plan(roads, **options) for _ in range(2))
+    assert hurried.partial and hurried.met and not first.partial
+    assert shapely.equals_exact(first.hubs.geometry, second.hubs.geometry, 0).all()
+    if first.objective == "coverage":
+        assert hurried.covered_share <= first.covered_share <= hurried.upper_bound
+    elif first.objective == "mean":
+        assert hurried.lower_bound <= first.mean_length <= hurried.mean_length
+    else:
+        assert hurried.lower_bound <= len(first.hubs) <= len(hurried.hubs)
+
+
+def test_the_command_takes_sites_capacities_and_demand(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    gpd.GeoSeries.from_wkt(["LINESTRING (500000 5600000, 501000 5600000)"], crs=32631).to_file("roads.gpkg")
+    Path("homes.csv").write_text("id;x;y;flats\na;500000;5600000;3\nb;500100;5600000;2\nc;500900;5600000;1\n")
+    Path("sites.csv").write_text("id,x,y,ports\n007,500000,5600000,4\n008,500500,5600000,3\n009,500900,5600000,1\n")
+    common = (
+        "roads.gpkg",
+        "--customers",
+        "homes.csv",
+        "--demand",
+        "flats",
+        "--capacity",
+        "ports",
+        "--crs",
+        32631,
+        "--json",
+    )
+    planned = json.loads(run("plan", *common, "--sites", "sites.csv", "--count", 2, "-o", "plan").stdout)
+    assert planned["mean_length_m"] == pytest.approx(3 * 400 / 6, rel=1e-3) == planned["lower_bound"]
+    assert planned["optimal"] and "the best possible, with new hubs at the 3 allowed sites" in planned["in_words"]
+    hubs = gpd.read_file("plan/results.gpkg", layer="hubs")
+    assert hubs[["hub", "demand", "fill"]].to_numpy().tolist() == [["007", 3, 0.75], ["008", 3, 1]]
+    checked = json.loads(run("analyze", *common, "--hubs", "plan/hubs.csv", "-o", "out").stdout)
+    assert checked["capacity"] == planned["capacity"] and checked["capacity"]["full_hubs"] == ["008"]
