@@ -1,11 +1,16 @@
 """Spatial stochastic networks on explicit geometry. Start with `read_roads` and `serve`."""
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from spatialnet.errors import InputError, SpatialnetError, SpatialnetWarning
 
 if TYPE_CHECKING:
+    from spatialnet.design.designing import design
+    from spatialnet.design.result import Design
+    from spatialnet.design.steiner.of_graph import steiner_tree
     from spatialnet.gilbert.graph import GilbertGraph
     from spatialnet.gilbert.model import GilbertModel
     from spatialnet.grains.model import BooleanModel, GermGrainModel
@@ -32,6 +37,7 @@ __all__ = [
     "BooleanModel",
     "CriticalIntensity",
     "CrossingCurve",
+    "Design",
     "Estimate",
     "GermGrainModel",
     "GilbertGraph",
@@ -48,11 +54,13 @@ __all__ = [
     "SpatialnetWarning",
     "SubscriberLineModel",
     "TypicalZone",
+    "design",
     "fit",
     "plan",
     "read_points",
     "read_roads",
     "serve",
+    "steiner_tree",
 ]
 
 # Names are imported on first use, so that `spatialnet --help` does not wait for NumPy, GeoPandas and Numba.
@@ -71,6 +79,9 @@ _MODULES = {
     "SimulatedLengths": "subscriber.simulated",
     "SubscriberLineModel": "subscriber.model",
     "TypicalZone": "subscriber.typical_zone",
+    "Design": "design.result",
+    "design": "design.designing",
+    "steiner_tree": "design.steiner.of_graph",
     "Plan": "planning.result",
     "RoadFit": "roadfit.fitting",
     "fit": "roadfit.fitting",
@@ -89,3 +100,14 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+class _Package(ModuleType):
+    """The function `design` has the name of its folder, which Python would put in its place on the first import."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not (name in _MODULES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package

@@ -4,6 +4,7 @@ import json
 import warnings
 
 import geopandas as gpd
+import networkx as nx
 import numpy as np
 import shapely
 from scipy import stats
@@ -61,6 +62,16 @@ def planning():
     yield sn.fit(town, n=0).length_intensity
 
 
+def designs():
+    cabinet = {"name": "cabinet", "cost": 900, "capacity": 3, "reach_m": 150, "fibre_cost_per_m": 1, "split": 2}
+    rules = {"trench": {"cost_per_m": 5}, "tiers": [cabinet, cabinet | {"name": "top", "capacity": 9, "reach_m": 900}]}
+    result = sn.design(roads(), HOMES, [(0, 0)], rules=rules, effort=0.002, rng=1)
+    yield from (result.cost["total"], result.lower_bound)
+    grid = nx.grid_2d_graph(7, 7)
+    nx.set_edge_attributes(grid, dict(zip(grid.edges, np.random.default_rng(1).random(84) + 2, strict=True)), "weight")
+    yield sn.steiner_tree(grid, list(grid)[::5], rng=1).size("weight")
+
+
 def subscriber_lines():
     for streets in BASIC:
         for hubs in ("edges", "vertices"):
@@ -104,7 +115,7 @@ def grains():
 
 def figures():
     with warnings.catch_warnings(action="ignore", category=sn.SpatialnetWarning):
-        cases = tessellations, real_roads, planning, subscriber_lines, gilbert_graphs, grains
+        cases = tessellations, real_roads, planning, designs, subscriber_lines, gilbert_graphs, grains
         return {case.__name__: [float(figure) for figure in case()] for case in cases}
 
 

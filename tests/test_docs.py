@@ -24,7 +24,14 @@ def test_the_examples_run(page, monkeypatch):
 
 
 # Later flags override earlier ones. These keep the runs short.
-SHORT = {"fit": "-n 0", "plan": "--share 0.02", "simulate": "-n 50", "gilbert": "-n 50", "boolean": "-n 50"}
+SHORT = {
+    "design": "--effort 0.01",
+    "fit": "-n 0",
+    "plan": "--share 0.02",
+    "simulate": "-n 50",
+    "gilbert": "-n 50",
+    "boolean": "-n 50",
+}
 
 
 @pytest.mark.long
@@ -36,6 +43,7 @@ def test_the_commands_run(tmp_path, monkeypatch):
     for name in ("cabinets", "north", "south"):
         Path(f"{name}.csv").write_bytes((data / "helsinki_post_boxes.csv").read_bytes())
     pd.read_csv(data / "helsinki_addresses.csv").to_excel("addresses.xlsx")
+    Path("rules.toml").write_bytes((data / "rules.toml").read_bytes())
     commands = [line for page in PAGES for line in re.findall(r"^spatialnet ([a-z]+ .*-.*)", page.read_text(), re.M)]
     for line in commands:
         line = re.sub(r"--scheduler \S+", "", line).replace("results/*", "results/north results/south")

@@ -58,6 +58,7 @@ def test_nothing_is_hidden_or_out_of_reach():
             assert catch_all in ([], ["style"]), path
 
 
+@pytest.mark.long
 def test_results_show_as_tables():
     roads = network([(0, 0), (1000, 0)])
     service = sn.serve(roads, [(0, 0)])
@@ -68,6 +69,7 @@ def test_results_show_as_tables():
     critical = sn.BooleanModel(1).critical_intensity(10, n=30, rng=1)
     results = [
         *(roads, sn.plan(roads, 200, n=2), sn.fit(sn.Network.from_tessellation(streets), n=0)),
+        sn.design(roads, [(500, 0)], effort=0.001),
         *(streets, streets.characteristics, ts.BinomialProcess(3).sample(ts.Box(1))),
         *(
             model.path_lengths(20),

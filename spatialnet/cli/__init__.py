@@ -9,6 +9,7 @@ from spatialnet.cli.analyze import analyze
 from spatialnet.cli.boolean import boolean
 from spatialnet.cli.console import prepare_console
 from spatialnet.cli.demo import demo
+from spatialnet.cli.design import design
 from spatialnet.cli.fit import fit
 from spatialnet.cli.gilbert import gilbert
 from spatialnet.cli.merge import merge
@@ -28,5 +29,5 @@ def main() -> None:
     """Serving zones and exact connection lengths on real and random roads. Start with: spatialnet demo"""
 
 
-for command in (analyze, demo, fit, plan, merge, simulate, gilbert, boolean):
+for command in (analyze, demo, fit, plan, design, merge, simulate, gilbert, boolean):
     main.add_command(command)

@@ -1,5 +1,6 @@
 """``spatialnet demo``."""
 
+import shlex
 from pathlib import Path
 
 import click
@@ -38,3 +39,5 @@ def demo(context: click.Context, output: Path, as_json: bool) -> None:
         run.invoke(analyze, **run.params, title=TITLE)
     command = f"spatialnet analyze roads.gpkg --hubs hubs.csv --customers addresses.csv {' '.join(REACH)} -o results"
     click.echo(f"\nTo do the same with your own files:\n  {command}", err=as_json)
+    command = shlex.join(["spatialnet", "design", roads, "--customers", customers, "-o", "spatialnet-design"])
+    click.echo(f"\nTo design a fibre network for this city:\n  {command}", err=as_json)

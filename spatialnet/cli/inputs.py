@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from spatialnet.cli.console import status, together
-from spatialnet.errors import InputError, naming, warn
+from spatialnet.errors import InputError, naming, quietly, warn
 from spatialnet.limits import check_number
 
 if TYPE_CHECKING:
@@ -67,14 +67,15 @@ road_options = together(
 )
 
 
+max_snap_option = click.option(
+    "--max-snap",
+    metavar="METRES",
+    default=1000.0,
+    show_default=True,
+    help="Refuse hubs, and skip customers, farther than this from a road.",
+)
 point_options = together(
-    click.option(
-        "--max-snap",
-        metavar="METRES",
-        default=1000.0,
-        show_default=True,
-        help="Refuse hubs, and skip customers, farther than this from a road.",
-    ),
+    max_snap_option,
     layer_option("--hubs-layer", "hubs'"),
     layer_option("--customers-layer", "customers'"),
 )
@@ -88,6 +89,7 @@ def _number_or_column(context: click.Context, option: click.Parameter, text: str
     return int(number) if number is not None and number.is_integer() else number
 
 
+demand_option = click.option("--demand", metavar="COLUMN", help="The customers' column of homes.  [default: 1 each]")
 capacity_options = together(
     click.option(
         "--capacity",
@@ -95,7 +97,7 @@ capacity_options = together(
         callback=_number_or_column,
         help="The most demand at one hub: a number, or a column of the hubs. A customer goes whole to one hub.",
     ),
-    click.option("--demand", metavar="COLUMN", help="The customers' column of homes.  [default: 1 each]"),
+    demand_option,
 )
 
 
@@ -120,15 +122,41 @@ class Inputs:
         return cls(network, built, {"roads": account}, parse_crs(options["crs"]), options["encoding"])
 
     def points(self, name: str, path: Path | None, layers: Sequence[str], numbers: Any = None) -> Any:
-        """The hubs, customers or sites, if they are given. A column that ``numbers`` names is read as such."""
+        """The hubs, customers, sites or exchanges, if given. A column that ``numbers`` names is read as such."""
+        from spatialnet.io import roles
         from spatialnet.io.points import with_numbers
-        from spatialnet.io.roles import CUSTOMERS, HUBS, SITES
 
-        if path is None and layers:
-            raise InputError(f"`{name}_layer` is given without `{name}`. Give the file too, even if it is the roads'.")
-        table = self._places(name, path, {"customers": CUSTOMERS, "sites": SITES}.get(name, HUBS), layers)
+        by_name = {"customers": roles.CUSTOMERS, "sites": roles.SITES, "exchanges": roles.EXCHANGES}
+        table = self._places(name, path, by_name.get(name, roles.HUBS), layers)
         with naming(path):
             return table if table is None else with_numbers(table, numbers)
+
+    def placed_points(self, names: Sequence[str], options: dict[str, Any], max_snap: float) -> dict[str, Any]:
+        """`points` for these options. Each table is tried on the roads now, so that a refusal names its file."""
+        from spatialnet.planning.setting import Demand, allowed_sites
+        from spatialnet.serving.hubs import place_hubs
+
+        roads = self.built.roads
+        trials: dict[str, Any] = {
+            "hubs": lambda table: place_hubs(table, roads, max_snap),
+            "exchanges": lambda table: place_hubs(table, roads, max_snap, "exchange"),
+            "customers": lambda table: Demand.of(roads, table, options["demand"], max_snap),
+            "sites": lambda table: allowed_sites(roads, table, max_snap),
+        }
+        tables = {}
+        for name in names:
+            numbers = options.get("demand" if name == "customers" else "capacity")
+            tables[name] = self.points(name, options[name], options[f"{name}_layer"], numbers)
+            if tables[name] is not None:
+                with naming(options[name]), quietly():
+                    trials[name](tables[name])
+        return tables
+
+    def lines(self, name: str, path: Path | None, layers: Sequence[str]) -> Any:
+        """The ducts, if they are given."""
+        from spatialnet.io.roles import DUCTS
+
+        return self._places(name, path, DUCTS, layers)
 
     def polygons(self, name: str, path: Path | None) -> Any:
         """A boundary or districts, if they are given. They must meet the roads."""
@@ -148,6 +176,8 @@ class Inputs:
     def _places(self, name: str, path: Path | None, role: Any, layers: Sequence[str]) -> Any:
         from spatialnet.io.points import read_places
 
+        if path is None and layers:
+            raise InputError(f"`{name}_layer` is given without `{name}`. Give the file too, even if it is the roads'.")
         if path is None:
             return None
         table, self.accounts[name] = read_places(path, role, self.network, layers, self.crs, self.encoding)

@@ -17,7 +17,6 @@ from spatialnet.cli.inputs import (
     road_options,
 )
 from spatialnet.cli.running import running, running_options, take_running
-from spatialnet.errors import naming, quietly
 from spatialnet.limits import check_number
 from spatialnet.text import printable
 
@@ -65,7 +64,7 @@ def plan(roads: Path, output: Path, max_snap: float, as_json: bool, **options: A
         plan.check_aim(**aim)
         check_folder(output, FILES, [roads, options["hubs"], options["customers"], options["sites"]])
         inputs = Inputs.with_roads(roads, options)
-        points = _read_points(inputs, options, max_snap)
+        points = inputs.placed_points(("hubs", "customers", "sites"), options, max_snap)
         inputs.warn_of_unused_crs()
 
         settings = {name: options[name] for name in ("capacity", "default_capacity", "demand", "n")}
@@ -83,24 +82,3 @@ def plan(roads: Path, output: Path, max_snap: float, as_json: bool, **options: A
         with staged(output, FILES) as folder:
             analysis.write(folder)
     click.echo(to_json(analysis.summary) if as_json else f"{analysis.text()}\n\nOpen {printable(output / REPORT)}")
-
-
-def _read_points(inputs: Inputs, options: dict[str, Any], max_snap: float) -> dict[str, Any]:
-    """The hubs, the customers and the sites. Each is tried on the roads now, so that a refusal names its file."""
-    from spatialnet.planning.setting import Demand, allowed_sites
-    from spatialnet.serving.hubs import place_hubs
-
-    roads = inputs.built.roads
-    trials: dict[str, Any] = {
-        "hubs": lambda table: place_hubs(table, roads, max_snap),
-        "customers": lambda table: Demand.of(roads, table, options["demand"], max_snap),
-        "sites": lambda table: allowed_sites(roads, table, max_snap),
-    }
-    tables = {}
-    for name, trial in trials.items():
-        numbers = options["demand" if name == "customers" else "capacity"]
-        tables[name] = inputs.points(name, options[name], options[f"{name}_layer"], numbers)
-        if tables[name] is not None:
-            with naming(options[name]), quietly():
-                trial(tables[name])
-    return tables

@@ -15,8 +15,11 @@ NEW_FILE = click.Path(path_type=Path, dir_okay=False)
 CONNECT_SECONDS = 10
 FIRST_RUNS = "making the first runs"
 
+time_limit_option = click.option(
+    "--time-limit", type=float, metavar="SECONDS", help="Stop then, and give the result so far."
+)
 running_options = together(
-    click.option("--time-limit", type=float, metavar="SECONDS", help="Stop then, and give the result so far."),
+    time_limit_option,
     seed_option,
     click.option("--workers", type=click.IntRange(min=1), help="Cores to use.  [default: all]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster of this scheduler."),

@@ -15,7 +15,7 @@ from spatialnet.io.ids import ids_of, told_apart
 from spatialnet.io.layer import single_parts
 from spatialnet.io.numbers import grouping_mark, parse_number
 from spatialnet.io.reading import LayerNames, read_input
-from spatialnet.io.roles import BOUNDARY, CUSTOMERS, LINE, POINT, POINTS, POLYGON, Role
+from spatialnet.io.roles import BOUNDARY, CUSTOMERS, DUCTS, LINE, POINT, POINTS, POLYGON, Role
 from spatialnet.limits import FileName, check_size
 from spatialnet.network.network import Network, roads_of
 from spatialnet.network.places import point_coordinates
@@ -104,7 +104,7 @@ def read_places(
         shapes = shapely.force_2d(table.geometry.to_numpy())
         kind = _kinds(shapes, role)
         used = _used(table, kind, role)
-        if role is not BOUNDARY:
+        if POINT in role.shapes:
             table.index, account.id_column = ids_of(table, used, contents.key)
         _report_unused(table.index, kind, used, role, account)
 
@@ -119,7 +119,7 @@ def read_places(
         if table.crs is None or (table.crs.is_geographic and np.median(np.abs(xy)) > 360):
             table = table.set_crs(_fitting_crs(xy, roads, crs), allow_override=True)
         account.crs = table.crs
-        account.points = None if role is BOUNDARY else len(table)
+        account.points = len(table) if POINT in role.shapes else None
         return PlaceInput(table, account)
 
 
@@ -145,6 +145,10 @@ def _used(table: gpd.GeoDataFrame, kind: Ints, role: Role) -> Bools:
         if not polygons.any():
             raise InputError("it holds no polygon. Check the order of the files.")
         return polygons
+    if role is DUCTS:
+        if not (kind == LINE).any():
+            raise InputError("it holds no lines. Check the order of the files.")
+        return kind == LINE
     if not points.any() and not polygons.any():
         raise InputError("it holds lines, not points or polygons. Check the order of the files.")
     from_osm = any(column_named(table, name) is not None for name in _OSM_COLUMNS)
@@ -156,6 +160,8 @@ def _used(table: gpd.GeoDataFrame, kind: Ints, role: Role) -> Bools:
 
 def _report_unused(ids: pd.Index, kind: Ints, used: Bools, role: Role, account: Account) -> None:
     for shape, cause in _CAUSES.items():
+        if shape == POLYGON and POINT not in role.shapes:
+            cause = "a polygon"
         unused = ~used & (kind == shape)
         account.leave_out({cause: unused.sum()})
         if unused.any():

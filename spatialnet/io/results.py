@@ -19,6 +19,8 @@ from spatialnet.text import first_few
 from tessellations.support.arrays import Floats
 
 FILES = SUMMARY, HUBS_CSV, GEOPACKAGE, REPORT = "summary.json", "hubs.csv", "results.gpkg", "report.html"
+BILL_CSV = "bill.csv"
+DESIGN_FILES = SUMMARY, BILL_CSV, GEOPACKAGE, REPORT
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,10 @@ _NOT_PLACE_WORDS = _words("problems")  # The layer of that name in our own resul
 ROADS = Role("roads", "road segments", "layer", (LINE,), _ROAD_WORDS, _NOT_ROAD_WORDS)
 HUBS = Role("hubs", "hubs", "hubs_layer", (POINT, POLYGON), _HUB_WORDS, _NOT_PLACE_WORDS)
 SITES = Role("sites", "sites", "sites_layer", (POINT, POLYGON), _words("site sites candidates"), _NOT_PLACE_WORDS)
+EXCHANGES = Role(
+    "exchanges", "hubs", "exchanges_layer", (POINT, POLYGON), _words("exchange exchanges"), _NOT_PLACE_WORDS
+)
+DUCTS = Role("ducts", "road segments", "existing_layer", (LINE,), _words("duct ducts conduit conduits"), _ROAD_WORDS)
 CUSTOMERS = Role("customers", "customers", "customers_layer", (POINT, POLYGON), _CUSTOMER_WORDS, _NOT_PLACE_WORDS)
 POINTS = Role("points", "customers", "layer", (POINT, POLYGON), frozenset(), _NOT_PLACE_WORDS)
 WINDOW = Role("shapes", "road segments", "layer", (LINE, POLYGON), _ROAD_WORDS | {"window", "boundary"}, frozenset())

@@ -116,6 +116,13 @@ def search(
     return settled
 
 
+def from_all(graph: Adjacency, nodes: Ints, head_starts: Floats) -> Search:
+    """A whole search from these sources."""
+    state = new_search(graph, len(nodes))
+    search(graph, state, nodes, head_starts, -1, -1, np.inf, 0.0)
+    return state
+
+
 @compiled
 def forget(state: Search, settled: int) -> None:
     """Undo a search, in time proportional to its size."""

@@ -140,7 +140,7 @@ class Relaxation:
     def _core(self, count: int) -> Ints:
         in_core = self.share > SELDOM
         in_core[best_sites(self.pricing.values, self.choices.n_fixed, CORE_PER_CHOSEN * count + 1)] = True
-        best = _best_site_of_points(self.choices, self.pricing.rates, self.pricing.values)
+        best = best_site_of_points(self.choices, self.pricing.rates, self.pricing.values)
         in_core[best[best >= 0]] = True
         return np.flatnonzero(in_core)
 
@@ -259,7 +259,7 @@ def _times_taken(choices: Choices, rates: Floats, thresholds: Floats, chosen: In
 
 
 @compiled
-def _best_site_of_points(choices: Choices, rates: Floats, values: Floats) -> Ints:
+def best_site_of_points(choices: Choices, rates: Floats, values: Floats) -> Ints:
     """For each point, the most valuable free site that would take its offer, or -1."""
     best = np.full(len(rates), -1, np.int64)
     most = np.full(len(rates), -1.0)

@@ -1,14 +1,18 @@
 """The report's charts, as inline SVG."""
 
+import base64
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
+from spatialnet.design.result import Design
 from spatialnet.planning.result import Plan
 from spatialnet.report.comparison import Comparison
+from spatialnet.report.figures import DPI
 from spatialnet.report.style import plain_style
 from spatialnet.serving.service import Service
 from tessellations.support import drawing
@@ -32,6 +36,31 @@ def _chart(name: str) -> Iterator["Axes"]:
 def coverage_chart(plan: Plan) -> str:
     with _chart("coverage") as ax:
         return _svg(plan.plot(ax))
+
+
+def cost_chart(curve: pd.DataFrame) -> str:
+    with _chart("cost") as ax:
+        ax.plot(curve["homes"], curve["cost"], color=drawing.BLUE, marker="o" if len(curve) == 1 else None)
+        ax.set(xlim=(0, None), ylim=(0, None), xlabel="Homes connected, the cheapest first", ylabel="Cost")
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.xaxis.set_major_formatter("{x:,.10g}")
+        ax.yaxis.set_major_formatter(lambda y, _: f"{y / 1e6:g}M" if y >= 1e6 else f"{y / 1e3:g}k" if y else "0")
+        return _svg(ax)
+
+
+def design_map(design: Design) -> str:
+    with plain_style():
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(10, 8), layout="constrained")
+        design.plot(figure.add_subplot())
+        return embedded_png(figure)
+
+
+def embedded_png(figure: Any) -> str:
+    """A figure in Base64, for a page that loads nothing."""
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=DPI)
+    return base64.b64encode(buffer.getvalue()).decode()
 
 
 def length_chart(

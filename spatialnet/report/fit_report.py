@@ -1,7 +1,5 @@
 """Everything that `fit` says about a road network."""
 
-import base64
-import io
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +9,7 @@ from spatialnet import __version__
 from spatialnet.io.account import Account
 from spatialnet.io.writers import FORMAT_VERSION, to_json, write_geopackage
 from spatialnet.network.projection import crs_name
+from spatialnet.report.charts import embedded_png
 from spatialnet.report.inputs import input_figures, inputs_text
 from spatialnet.report.page import template
 from spatialnet.report.style import plain_style
@@ -111,10 +110,7 @@ class FitReport:
         overview = Figure(figsize=(9, 7), layout="constrained")
         self.fit.plot(tuple(streets.subplots(1, 2)))
         self._draw_districts(overview.subplots(), districts)
-        pictures = {}
-        for name, figure in (("streets", streets), ("overview", overview)):
-            figure.savefig(buffer := io.BytesIO(), format="png", dpi=130)
-            pictures[name] = base64.b64encode(buffer.getvalue()).decode()
+        pictures = {"streets": embedded_png(streets), "overview": embedded_png(overview)}
         page = template("fit.html").render(
             title=self.title, summary=self.summary, verdict=self.verdict, in_words=in_words, **pictures
         )

@@ -20,31 +20,31 @@ SURELY_SWAPPED = 100 * FAR
 LARGEST_WEIGHT = 1e100
 
 
-def place_hubs(data: Any, roads: Roads, max_snap: float | None) -> Places:
+def place_hubs(data: Any, roads: Roads, max_snap: float | None, noun: str = "hub") -> Places:
     graph = roads.graph
     projection = roads.projection
     hubs = Places.snap(data, "hubs", graph, projection)
     if not len(hubs.ids):
-        raise InputError("There are no hubs. Give at least one.")
+        raise InputError(f"There are no {noun}s. Give at least one.")
     if (missing := np.isnan(hubs.given).any(axis=1)).any():
-        raise InputError(f"No position for {counted(missing.sum(), 'hub')}: {hubs.named(missing)}.")
+        raise InputError(f"No position for {counted(missing.sum(), noun)}: {hubs.named(missing)}.")
     if not hubs.ids.is_unique or hubs.ids.to_flat_index().hasnans:
-        warn("The hubs' index repeats or lacks labels, so results name each hub by its position, from 0.")
+        warn(f"The {noun}s' index repeats or lacks labels, so results name each {noun} by its position, from 0.")
         hubs = replace(hubs, attributes=hubs.attributes.reset_index(drop=True))
 
-    far = _check_distances(hubs, roads, max_snap)
-    warn_of_moves(roads, hubs, ~far, "hub")
+    far = _check_distances(hubs, roads, max_snap, noun)
+    warn_of_moves(roads, hubs, ~far, noun)
 
     size = np.bincount(graph.component, graph.length)
     if (stranded := size[graph.component[hubs.edge]] < ISLAND * size[0]).any():
         warn(
-            f"{counted(stranded.sum(), 'hub')} on a small island of road, cut off from the main network: "
+            f"{counted(stranded.sum(), noun)} on a small island of road, cut off from the main network: "
             f"{hubs.named(stranded)}. Use `largest_component` to drop the islands, or a larger `tolerance`."
         )
     return hubs
 
 
-def _check_distances(hubs: Places, roads: Roads, max_snap: float | None) -> Bools:
+def _check_distances(hubs: Places, roads: Roads, max_snap: float | None, noun: str) -> Bools:
     """Refuse the hubs that are far from any road, or warn of them and say which they are."""
     limit = FAR if max_snap is None else max_snap
     far = hubs.distance > limit + roads.graph.rounding
@@ -52,7 +52,7 @@ def _check_distances(hubs: Places, roads: Roads, max_snap: float | None) -> Bool
         return far
     worst = hubs.distance.max()
     up_to = f" (up to {metres(worst)})" if np.isfinite(worst) else ""
-    message = f"{counted(far.sum(), 'hub')} of {len(far):,} more than {metres(limit)} from any road"
+    message = f"{counted(far.sum(), noun)} of {len(far):,} more than {metres(limit)} from any road"
     message += f"{up_to}: {hubs.named(far)}."
     hint = hubs.swap_hint(far, roads.graph, roads.projection, max(limit, FAR))
     if max_snap is not None or np.isinf(worst) or (hint and far.all() and worst > SURELY_SWAPPED):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spatialnet.montecarlo.executors import side_by_side
-from spatialnet.network.paths import Adjacency, adjacency, new_search, search
+from spatialnet.network.paths import Adjacency, adjacency, from_all, new_search, search
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.serving.stretches import Stretches, cut_edges, find_interval
 from tessellations.support.arrays import Floats, Ints, group_by, offsets_of
@@ -72,8 +72,8 @@ class Reach:
     def nearest(self, sites: Starts, handicap: Floats | None = None) -> tuple[Ints, Floats]:
         """For each node, the site with the least length plus handicap, and that sum; or -1 and infinity."""
         head_starts = sites.lengths if handicap is None else sites.lengths + handicap[:, None]
-        source, cost = _from_all(self.graph, sites.nodes.ravel(), head_starts.ravel())
-        return np.where(np.isfinite(cost), source // 2, -1), cost
+        found = from_all(self.graph, sites.nodes.ravel(), head_starts.ravel())
+        return np.where(np.isfinite(found.cost), found.source // 2, -1), found.cost
 
     def nearest_to_points(self, sites: Starts, handicap: Floats | None = None) -> tuple[Ints, Floats]:
         """`nearest` for the demand points."""
@@ -94,7 +94,7 @@ class Reach:
         radius = np.minimum(radius, self.longest) + self.rounding
         longest = radius.max(initial=0)
         # A search need not pass a node farther from its site than the best that any point's radius has left there.
-        left = longest - _from_all(self.graph, self.demand_node, longest - radius)[1]
+        left = longest - from_all(self.graph, self.demand_node, longest - radius).cost
         ceiling = np.maximum(left, 0) + self.rounding + 4 * np.spacing(longest)
         first, points = group_by(self.demand_node, len(ceiling))
 
@@ -130,13 +130,6 @@ class RoadReach(Reach):
         stretch = half_edge >> 1
         measure = np.where(half_edge & 1, self.stretches.end[stretch], self.stretches.start[stretch])
         return Spots(self.stretches.edge[stretch], measure)
-
-
-@compiled
-def _from_all(graph: Adjacency, nodes: Ints, head_starts: Floats) -> tuple[Ints, Floats]:
-    state = new_search(graph, len(nodes))
-    search(graph, state, nodes, head_starts, variable(-1), variable(-1), np.inf, 0.0)
-    return state.source, state.cost
 
 
 @compiled

@@ -162,7 +162,7 @@ def test_a_failed_run_leaves_the_earlier_result(folder, monkeypatch, failure, co
 
 def test_the_demo_is_clean_and_ends_with_a_command_that_works(folder):
     text = run("demo").stdout
-    command = text.splitlines()[-1].split()
+    command = text.splitlines()[-4].split()
     summary = json.loads(Path("spatialnet-demo/summary.json").read_text())
     assert [summary[key] for key in ("hubs", "components", "unreachable_length_m", "warnings")] == [22, 1, 0, []]
     assert "road model" not in text

@@ -1,0 +1,1 @@
+"""Tiers, trenches and costs: a network to build."""

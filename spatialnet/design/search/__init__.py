@@ -1,0 +1,1 @@
+"""The search for a cheap design: its state, its moves, and their schedule."""
