@@ -50,7 +50,7 @@ class Digging(NamedTuple):
         if ducts is not None:
             if trench.existing_cost_per_m is None:
                 raise InputError("`existing` ducts need a price: put existing_cost_per_m into [trench] in the `rules`.")
-            in_duct = _along(ducts, *xy[pieces.nodes.T], trench.existing_within_m)
+            in_duct = _along(ducts, xy[pieces.nodes[:, 0]], xy[pieces.nodes[:, 1]], trench.existing_within_m)
             _warn_of_unmatched(ducts.length.sum(), (pieces.end - pieces.start)[in_duct].sum(), trench)
             in_duct &= trench.existing_cost_per_m <= price
             price[in_duct] = trench.existing_cost_per_m

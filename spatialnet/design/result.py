@@ -122,15 +122,13 @@ class Design(Interruptible, ShownAsTable):
             cables = self.cables.geometry[self.cables["tier"] == tier.name].to_numpy()
             if len(cables):
                 drawing.lines(ax, cables, color=colour, linewidth=width, capstyle="round")
-            xy = self.sites[self.sites["tier"] == tier.name].get_coordinates().to_numpy()
-            label = "{} ({:,})".format(tier.name.replace("$", r"\$"), len(xy))
-            ax.scatter(
-                *xy.T, size, colour, marker=marker, edgecolors=drawing.INK, linewidths=0.6, zorder=4, label=label
-            )
-        xy = self.customers[self.customers["site"].isna()].get_coordinates().to_numpy()
-        if len(xy):
+            x, y = self.sites[self.sites["tier"] == tier.name].get_coordinates().to_numpy().T
+            label = "{} ({:,})".format(tier.name.replace("$", r"\$"), len(x))
+            ax.scatter(x, y, size, colour, marker=marker, edgecolors=drawing.INK, linewidths=0.6, zorder=4, label=label)
+        x, y = self.customers[self.customers["site"].isna()].get_coordinates().to_numpy().T
+        if len(x):
             view = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
-            ax.scatter(*xy.T, 14, "crimson", marker="x", linewidths=0.8, zorder=5, label=f"not connected ({len(xy):,})")
+            ax.scatter(x, y, 14, "crimson", marker="x", linewidths=0.8, zorder=5, label=f"not connected ({len(x):,})")
             ax.set(**view)
         ax.legend(loc="upper left", fontsize="small")
         return ax

@@ -136,7 +136,7 @@ def _cut(state: State, dice: Dice, keeps: bool) -> bool:
 @bare
 def _take_at(state: State, dice: Dice, node: int, edge: int, level: int, most: int, keeps: bool) -> bool:
     """Detach what is behind the steps at a node that have this edge and serve this level. -1 stands for any."""
-    step = np.int64(state.steps_at[node])
+    step = variable(state.steps_at[node])
     while step >= 0:
         is_on_edge = edge < 0 or state.steps[step, st.EDGE] == edge
         is_of_level = level < 0 or state.members[state.steps[step, st.SITE], st.LEVEL] == level + 1
@@ -161,7 +161,7 @@ def _take_behind(state: State, dice: Dice, first: int, most: int, keeps: bool) -
         step = queue[done]
         node = steps[step, CELL]
         done += 1
-        member = np.int64(state.members_at[node])
+        member = variable(state.members_at[node])
         while member >= 0:
             if state.members[member, st.STEP] == step:
                 wait(state, member, variable(ANY_SITE))
@@ -201,13 +201,13 @@ def _move_a_site(state: State, paths: Paths, dice: Dice, keeps: bool) -> bool:
         site = _site_of(state, member)
     if site < state.n_fixed:
         return False
-    level = np.int64(state.members[site, st.LEVEL])
+    level = variable(state.members[site, st.LEVEL])
     most = int(USUAL_STEPS_OF_A_SITE / _draw(dice))
     kind = _draw(dice)
     closes = kind > ONLY_OPENS
     opens = kind < 1 - ONLY_CLOSES
     if closes:
-        if not _take_behind(state, dice, np.int64(state.members[site, st.ROOT]), most, keeps):
+        if not _take_behind(state, dice, variable(state.members[site, st.ROOT]), most, keeps):
             return False
         state.counters[st.CLOSED_SITE] = site
         if state.members[site, st.STEP] >= 0:
@@ -215,7 +215,7 @@ def _move_a_site(state: State, paths: Paths, dice: Dice, keeps: bool) -> bool:
     if not opens:
         return True
 
-    near = _walk(state, dice, np.int64(state.members[member if kind < NEAR_THE_MEMBER else site, CELL]))
+    near = _walk(state, dice, variable(state.members[member if kind < NEAR_THE_MEMBER else site, CELL]))
     node, _ = explore(state, paths, near, Wish(variable(FREE_PLACE), level - 1, 0.0, 1.0, np.inf, variable(0)))
     new = open_site(state, node, level) if node >= 0 else -1
     if new < 0:
@@ -230,14 +230,14 @@ def _move_a_site(state: State, paths: Paths, dice: Dice, keeps: bool) -> bool:
 @bare
 def _take_nearer(state: State, paths: Paths, site: int, most: int) -> None:
     """Detach the members that are nearer to a new site than to their own, as long as there is room."""
-    level = np.int64(state.members[site, st.LEVEL] - 1)
+    level = variable(state.members[site, st.LEVEL] - 1)
     room = state.tiers[level, st.CAPACITY]
     for waiting in state.lists[st.WAITING, : state.counters[st.N_WAITING]]:
         room -= state.amounts[waiting, st.LOAD]
     wish = Wish(variable(NOTHING), level, 0.0, 1.0, 0.0, most)
-    _, settled = explore(state, paths, np.int64(state.members[site, CELL]), wish)
+    _, settled = explore(state, paths, variable(state.members[site, CELL]), wish)
     for node in paths.marks[ORDER, :settled]:
-        member = np.int64(state.members_at[node])
+        member = variable(state.members_at[node])
         while member >= 0:
             step = state.members[member, st.STEP]
             is_nearer = step >= 0 and paths.length[node] < state.depth[step]
@@ -253,7 +253,7 @@ def _take_nearer(state: State, paths: Paths, site: int, most: int) -> None:
 
 @bare_inlined
 def _site_of(state: State, member: int) -> int:
-    return np.int64(state.steps[state.members[member, st.STEP], st.SITE])
+    return variable(state.steps[state.members[member, st.STEP], st.SITE])
 
 
 @bare

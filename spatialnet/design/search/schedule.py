@@ -122,7 +122,7 @@ def _routes(problem: Problem, state: State, step: Ints) -> tuple[Ints, Ints]:
     """All members walk to their sites at once. Return each step's member and half-edge, in the order of the routes."""
     walking = np.flatnonzero(step >= 0)
     step = step[walking]
-    owners = []
+    owners: list[Ints] = []
     steps = []
     while not owners or len(walking):
         goes_on = state.steps[step, st.PARENT] >= 0
