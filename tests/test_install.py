@@ -68,6 +68,7 @@ def test_a_change_in_another_file_reaches_compiled_callers(call_kernel, tmp_path
     assert [call_kernel(), call_kernel()] == [(30, 0), (30, 1)]
 
 
+@pytest.mark.long
 def test_a_damaged_cache_is_compiled_again(call_kernel, tmp_path):
     call_kernel()
     for damage in (lambda data: data[:100], lambda data: data[:3000] + bytes(50) + data[3050:]):
@@ -82,12 +83,14 @@ def test_a_full_disk_costs_only_the_cache(call_kernel, tmp_path):
     assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
 
 
+@pytest.mark.long
 def test_a_change_in_a_file_that_is_not_imported_keeps_the_cache(call_kernel, tmp_path):
     call_kernel()
     (tmp_path / "kernels" / "other.py").write_text("x = 1")
     assert call_kernel() == (20, 1)
 
 
+@pytest.mark.long
 def test_it_works_without_the_undocumented_parts_of_numba(call_kernel):
     gone = "import numba.core.caching as caching; del caching.Cache.cache_path"
     documented = "import os; os.environ['SPATIALNET_DOCUMENTED_NUMBA'] = '1'"

@@ -4,7 +4,15 @@ import os
 import pickle
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -19,6 +27,8 @@ BUNDLE_SECONDS = 0.25
 MOST_IN_A_BUNDLE = 100
 # A cluster is asked for its size at most once in so many seconds.
 ASK_EVERY = 2
+# Its futures are looked at once in so many seconds, which sends no message.
+LOOK_EVERY = 0.002
 
 # Parts differ in their work, and several for each core even that out.
 PARTS_PER_CORE = 4
@@ -113,16 +123,22 @@ class Pool:
     def tallies(self, future: Any, patience: float) -> list[Any]:
         """The bundle's tallies, or none if they are not there within so many seconds."""
         with self._watching():
-            try:
-                tallies, seconds = future.result(patience)
-            except TimeoutError:
-                if not future.done():
-                    return []
-                tallies, seconds = future.result()
+            if not self._is_done_within(future, patience):
+                return []
+            tallies, seconds = future.result()
         if not isinstance(self._executor, ThreadPoolExecutor):
             fitting = max(BUNDLE_SECONDS / (seconds + 1e-6), 1)
             self.bundle = int(min(fitting, 2 * self.bundle, MOST_IN_A_BUNDLE))
         return list(tallies)
+
+    def _is_done_within(self, future: Any, seconds: float) -> bool:
+        """Dask's own ``result(timeout)`` can raise an UnboundLocalError if the result comes as the time runs out."""
+        if isinstance(future, Future):
+            return bool(wait([future], seconds).done) or future.cancelled()
+        end = time.monotonic() + seconds
+        while not future.done() and time.monotonic() < end:
+            time.sleep(LOOK_EVERY)
+        return bool(future.done())
 
     @contextmanager
     def _watching(self) -> Iterator[None]:

@@ -22,6 +22,8 @@ MOST_ROUNDS = 4
 FEW_PAIRS = 20_000
 # A point first offers its length to the nearest hub, and this share of the mean length.
 FIRST_PREMIUM = 0.3
+# Paying its radius lets a point escape the capacities. If any does, all radii grow by this factor, and its own twice.
+ESCAPE_GROWTH = 1.25
 
 
 class Medians(NamedTuple):
@@ -50,11 +52,13 @@ def least_length(
     most_room = capacity[:n_fixed].sum() + np.sort(capacity[n_fixed:])[::-1][:count].sum()
     lists_all = len(weight) * len(capacity) <= FEW_PAIRS or most_room < weight.sum()
     radius = np.full(len(weight), np.inf if lists_all else 0.0)
+    is_limited = np.isfinite(capacity).any()
     for turn in range(MOST_ROUNDS):
         hub, length = reach.nearest(sites.take(latest.choice.sites))
         gap = np.append(reach.gaps(hub, length, len(latest.choice.sites)), np.inf)
         needed = latest.length + gap[hub[reach.demand_node]]
-        radius = np.maximum(needed, radius if turn > 1 else np.where(lists_all, np.inf, 0.0))
+        is_first_guess = turn == 1 and not lists_all and not is_limited  # Its radii are far too long.
+        radius = needed if is_first_guess else np.maximum(needed, radius)
         priority = (
             _near_or_lucky(hub[sites.nodes[:, 0]], length[sites.nodes[:, 0]], rng)
             if turn
@@ -74,6 +78,8 @@ def least_length(
         is_true = latest.choice.cost + penalty * latest.left_over <= found.cost * (1 + SAME_COST)
         if (is_true and (turn or len(pool) == len(capacity))) or effort.is_over():
             break
+        if found.owner is not None and (found.owner < 0).any():
+            radius = radius * np.where(found.owner < 0, ESCAPE_GROWTH**2, ESCAPE_GROWTH)
     bound = np.clip(bound - penalty * best.left_over, 0, best.choice.cost)
     return Medians(best.choice, best.length, float(bound), len(pool))
 

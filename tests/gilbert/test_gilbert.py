@@ -53,6 +53,8 @@ EVENTS = [("forest", {}), ("planar", {})] + [
     ]
     for tail, k in (("at_most", low), ("at_least", high))
 ]
+# Each other statistic has kernels of its own to compile.
+EVENTS_BY_COST = [pytest.param(*event, marks=() if "edges" in event[0] else pytest.mark.long) for event in EVENTS]
 WEIGHTED = ("conditional", "importance", "particles")
 
 
@@ -100,7 +102,7 @@ def test_mean_edges_against_closed_forms():
     assert sn.GilbertModel([20, 20], 2, torus=True).mean_edges == pytest.approx(800 * math.pi)
 
 
-@pytest.mark.parametrize(("name", "threshold"), EVENTS, ids=str)
+@pytest.mark.parametrize(("name", "threshold"), EVENTS_BY_COST, ids=str)
 def test_replications_reopen_with_their_weights(name, threshold):
     model = MODELS["polygon"]
     for method in ("crude", *WEIGHTED):
@@ -115,13 +117,14 @@ def test_replications_reopen_with_their_weights(name, threshold):
                 assert run.weight == pytest.approx(stats.poisson.sf(run.n_points - 1, model.mean_points))
 
 
+@pytest.mark.long
 def test_planarity_on_larger_graphs():
     p = sn.GilbertModel([12, 12], 0.65).probability("planar", method="crude", n=150, rng=1)
     runs = [p.replication(i) for i in range(p.n)]
     assert 0.2 < p.value < 0.8 and [bool(run.weight) for run in runs] == [run.statistic("planar") for run in runs]
 
 
-@pytest.mark.parametrize(("name", "threshold"), EVENTS, ids=str)
+@pytest.mark.parametrize(("name", "threshold"), EVENTS_BY_COST, ids=str)
 def test_every_method_agrees_with_crude_for_every_statistic(name, threshold, full):
     model = MODELS["polygon"]
     crude = model.probability(name, **threshold, method="crude", rel_error=0.01, rng=1)

@@ -26,6 +26,7 @@ RARE_GIANT = stats.rv_discrete(values=([1, 20], [1 - 1e-7, 1e-7]))
 
 
 @pytest.mark.parametrize("case", SOME_CASES, ids=lambda case: f"{case.name} {case.options.get('method', '')}")
+@pytest.mark.long
 def test_one_seed_of_the_audit(case):
     p = case.estimate(1)
     assert p.reliable and p.relative_error < 0.2 and case.errors_out(p) <= 4, p
@@ -108,6 +109,7 @@ def test_a_turn_that_only_the_runs_meet_is_found():
     assert way_out(model._event(len, 55, None, None), inside) is None
 
 
+@pytest.mark.long
 def test_the_pilot_does_not_starve_an_empty_window_of_its_border():
     p = sn.BooleanModel(0.5).probability(lambda sample: len(sample.coordinates) == 0, [2, 2], rng=1)
     assert_agrees(p, math.exp(-0.5 * (12 + math.pi)))
@@ -123,6 +125,7 @@ def test_the_pilot_does_not_starve_an_empty_window_of_its_border():
         pytest.param(islands(3, 1.5), "edges", 3, marks=LONG),
     ],
 )
+@pytest.mark.long
 def test_planting_and_attaching_agree_with_crude_runs(window, statistic, least):
     model = sn.GilbertModel(window, 0.1)
     crude = model.probability(statistic, at_least=least, method="crude", rel_error=0.02, rng=1)

@@ -70,6 +70,7 @@ def test_random_placement_on_a_ring_has_a_closed_form():
     assert result.curve["random"].to_numpy() == pytest.approx(expected, abs=4 * 0.1 / 300**0.5)
 
 
+@pytest.mark.long
 def test_the_model_agrees_with_simulation_on_model_roads():
     roads = sn.Network.from_tessellation(ts.PoissonVoronoi(1).sample(ts.Box([70, 70]), rng=2))
     result = sn.plan(roads, 4, 0.9, n=10, rng=1, max_hubs=1)
