@@ -18,6 +18,8 @@ from tessellations.support.arrays import Floats, Ints
 # The search ends after so many rounds of annealing, or after so many in a row that saved no site.
 MOST_ROUNDS = 6
 MOST_IDLE_ROUNDS = 2
+# Where HiGHS comes next, it is quicker at the last site than more annealing.
+IDLE_ROUNDS_BEFORE_A_PROOF = 1
 # Later rounds start from a good choice, so they get only this share of the heat.
 LATER_HEAT = 0.6
 
@@ -95,6 +97,10 @@ def _by_annealing(
                 return
             state.close_weakest()
 
+    can_be_proven = (
+        judge is None and not core.is_limited and len(relaxation.choices.demand) <= search.MOST_COVERING_ENTRIES
+    )
+    patience = IDLE_ROUNDS_BEFORE_A_PROOF if can_be_proven else MOST_IDLE_ROUNDS
     idle = 0
     for turn in range(MOST_ROUNDS):
         before = len(best.sites)
@@ -107,7 +113,7 @@ def _by_annealing(
         while len(state.sites) < len(best.sites) - 1 and _open_best(state):
             take_while_enough()
         idle = idle + 1 if len(best.sites) == before else 0
-        if idle == MOST_IDLE_ROUNDS or len(best.sites) - n_fixed <= least or effort.is_over():
+        if idle == patience or len(best.sites) - n_fixed <= least or effort.is_over():
             break
     return best
 

@@ -112,8 +112,9 @@ def obstacles_in_words(places: Places, reason: np.ndarray) -> str:
 
 
 def curve_table(n_existing: int, greedy: Floats, random: Floats) -> pd.DataFrame:
-    """The shares that are covered at some numbers of hubs, as far as each curve goes."""
+    """The shares that are covered at some numbers of hubs, as far as the random curve goes if there is one."""
     counts = np.empty(0, np.int64)
+    greedy = greedy[: len(random) or None]
     for shares in (greedy, random):
         if len(shares):
             some = np.append(

@@ -139,7 +139,8 @@ def _in_words(figures: dict[str, Any], gap: float) -> str:
         f"Connecting {customers['connected']:,} of {counted(customers['count'], 'customer')} costs "
         f"{figures['cost']['total']:,.0f}, or {figures['cost_per_home']:,.0f} a home, with "
         f"{metres(figures['trench_m'])} of trench.",
-        f"This is {quality_in_words(gap)}: no design for them costs less than {np.floor(figures['lower_bound']):,.0f}.",
+        f"This is {quality_in_words(gap)}: no design for them, with sites at the same possible places, costs less than "
+        f"{np.floor(figures['lower_bound']):,.0f}.",
         f"The {metres(figures['drops']['length_m'])} of drops from the road to the houses are not in that.",
         f"The highest optical loss is {figures['loss_db']['max']:.1f} dB.",
     ]

@@ -19,6 +19,9 @@ from spatialnet.design.rules import EXAMPLE
 
 from design_checks import check_design, check_folder, least_cost
 from helpers import SHARED, lines, long_if, needs_shared, network, reference, run, town
+import signal
+import threading
+from spatialnet.design.search import schedule
 
 CABINET = {"name": "cabinet", "cost": 1000, "capacity": 4, "reach_m": 300, "fibre_cost_per_m": 1, "split": 2}
 EXCHANGE = {"name": "exchange", "cost": 5000, "capacity": 100, "reach_m": 5000, "fibre_cost_per_m": 0.5}
@@ -224,6 +227,22 @@ def test_the_command_writes_a_valid_design(tmp_path, monkeypatch):
     assert ",=" not in Path("out/bill.csv").read_text()
     assert "made up" in run(*common).stdout
     assert "mine.toml: it cannot be read" in run(*common, "--rules", "no/mine.toml").stderr
+
+
+def test_ctrl_c_writes_the_best_so_far(here, monkeypatch):
+    town().to_file("roads.gpkg")
+    gpd.GeoSeries(sn.read_roads("roads.gpkg").random_points(30, rng=1), crs=town().crs).to_file("homes.gpkg")
+    anneal = schedule.anneal
+
+    def press_once(*arguments):
+        monkeypatch.setattr(schedule, "anneal", anneal)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        return anneal(*arguments)
+
+    monkeypatch.setattr(schedule, "anneal", press_once)
+    done = run("design", "roads.gpkg", "--customers", "homes.gpkg", "--effort", 50, "-o", "out")
+    assert done.exit_code == 130 and "cut short" in " ".join(done.stdout.split())
+    assert check_folder(Path("out"), tomllib.loads(EXAMPLE.read_text()))["partial"]
 
 
 @pytest.mark.long
