@@ -13,6 +13,7 @@ from spatialnet.planning.relaxation import Pricing, Relaxation
 from spatialnet.planning.search import Choice, Effort, choice_of
 from spatialnet.planning.swaps import Swaps
 from spatialnet.serving.choices import Choices
+from spatialnet.serving.integer_program import cover_all
 from tessellations.support.arrays import Floats, Ints
 
 # The search ends after so many rounds of annealing, or after so many in a row that saved no site.
@@ -22,6 +23,8 @@ MOST_IDLE_ROUNDS = 2
 IDLE_ROUNDS_BEFORE_A_PROOF = 1
 # Later rounds start from a good choice, so they get only this share of the heat.
 LATER_HEAT = 0.6
+# A bound must pass a whole number by this much to rule it out.
+WHOLE = 1e-4
 
 Judge = Callable[[Ints], float]
 """The weight that some sites truly leave uncovered, where the choices only approximate that."""
@@ -43,6 +46,13 @@ def fewest(
     def strength(pricing: Pricing) -> float:
         return pricing.least_count(choices.n_fixed, allowed)
 
+    if judge is None and _can_be_proven(choices) and _must_cover_all(choices, allowed) and not effort.is_over():
+        proof = cover_all(choices, effort.seconds_left())
+        if proof.sites is not None and len(proof.sites) < len(best.sites):
+            best = best._replace(sites=proof.sites)
+        if proof.bound > len(best.sites) - choices.n_fixed - 1 + WHOLE:
+            return Fewest(best, len(best.sites) - choices.n_fixed, choices.outside)
+
     relaxation = Relaxation(choices, search.first_rates(choices, worth, strength))
     pricing = _tightened(relaxation, strength, len(best.sites) - choices.n_fixed, effort)
     least = math.ceil(strength(pricing))
@@ -56,6 +66,16 @@ def fewest(
             break
         best = better
     return Fewest(best, least, pricing.rates)
+
+
+def _can_be_proven(choices: Choices) -> bool:
+    return not choices.is_limited and len(choices.demand) <= search.MOST_COVERING_ENTRIES
+
+
+def _must_cover_all(choices: Choices, allowed: float) -> bool:
+    """Whether it is the plain set covering problem, which HiGHS solves much faster than a search."""
+    can_be_covered = choices.most_by_point(np.ones(choices.n_sites)) > 0
+    return bool(can_be_covered.any() and choices.weight[~can_be_covered].sum() >= allowed)
 
 
 def _tightened(relaxation: Relaxation, strength: Callable[[Pricing], float], known: int, effort: Effort) -> Pricing:
@@ -97,10 +117,8 @@ def _by_annealing(
                 return
             state.close_weakest()
 
-    can_be_proven = (
-        judge is None and not core.is_limited and len(relaxation.choices.demand) <= search.MOST_COVERING_ENTRIES
-    )
-    patience = IDLE_ROUNDS_BEFORE_A_PROOF if can_be_proven else MOST_IDLE_ROUNDS
+    is_before_a_proof = judge is None and _can_be_proven(relaxation.choices)
+    patience = IDLE_ROUNDS_BEFORE_A_PROOF if is_before_a_proof else MOST_IDLE_ROUNDS
     idle = 0
     for turn in range(MOST_ROUNDS):
         before = len(best.sites)

@@ -133,6 +133,17 @@ def solve_exactly(choices: Choices, count: int, cutoff: float = np.inf, seconds:
     return Proof(bound, sites, entry)
 
 
+def cover_all(choices: Choices, seconds: float) -> Proof:
+    """Without capacities: the fewest free sites that cover all points that any site covers. The bound is on those."""
+    choices = choices.merged()
+    program = _Program(choices, choices.n_sites)
+    program.cost[choices.n_fixed :] = 1.0
+    must_be_covered = (choices.most_by_point(np.ones(choices.n_sites)) > 0) & (choices.weight > 0)
+    program.add(program.rows(np.where(must_be_covered, 1, 0))[choices.demand], choices.site_of_entries(), 1.0)
+    bound, values = program.solve(np.inf, seconds)
+    return Proof(bound, None if values is None else np.flatnonzero(values.round()))
+
+
 def _with_capacities(program: _Program, choices: Choices) -> Ints:
     """A variable for each entry says that it is taken, which saves its point the cost outside."""
     point = choices.demand

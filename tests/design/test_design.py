@@ -1,5 +1,7 @@
 import json
 import shlex
+import signal
+import threading
 import tomllib
 from pathlib import Path
 
@@ -16,12 +18,10 @@ import spatialnet as sn
 import tessellations as ts
 from spatialnet.design import designing
 from spatialnet.design.rules import EXAMPLE
+from spatialnet.design.search import schedule
 
 from design_checks import check_design, check_folder, least_cost
 from helpers import SHARED, lines, long_if, needs_shared, network, reference, run, town
-import signal
-import threading
-from spatialnet.design.search import schedule
 
 CABINET = {"name": "cabinet", "cost": 1000, "capacity": 4, "reach_m": 300, "fibre_cost_per_m": 1, "split": 2}
 EXCHANGE = {"name": "exchange", "cost": 5000, "capacity": 100, "reach_m": 5000, "fibre_cost_per_m": 0.5}

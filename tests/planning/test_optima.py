@@ -71,6 +71,20 @@ def test_the_fewest_hubs(seed, variant, proofs):
         assert len(plan.hubs) <= fewest + 1
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_covering_everyone(seed):
+    town = random_town(seed, customers=40, sites=30)
+    weight = town.customers["homes"].to_numpy() - 1
+    plan = sn.plan(
+        town.roads, 120, 1, customers=town.customers, demand=weight, hubs=town.sites[:2], sites=town.sites[2:]
+    )
+    most = best(town.lengths, weight, within=120, aim="served")
+    fewest = best(town.lengths, weight, within=120, fixed=2, needed=most, aim="count")
+    assert [len(plan.hubs), plan.lower_bound, plan.covered_share * weight.sum()] == pytest.approx(
+        [fewest, fewest, most]
+    )
+
+
 @each_variant
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_most_coverage(seed, variant, proofs):
