@@ -41,7 +41,8 @@ def test_the_commands_run(tmp_path, monkeypatch):
     for name in ("roads", "north", "south"):
         gpd.read_file(data / "helsinki_streets.geojson").to_file(f"{name}.gpkg")
     for name in ("cabinets", "north", "south"):
-        Path(f"{name}.csv").write_bytes((data / "helsinki_post_boxes.csv").read_bytes())
+        pd.read_csv(data / "helsinki_post_boxes.csv").assign(ports=30).to_csv(f"{name}.csv", index=False)
+    Path("homes.csv").write_bytes((data / "helsinki_addresses.csv").read_bytes())
     pd.read_csv(data / "helsinki_addresses.csv").to_excel("addresses.xlsx")
     Path("rules.toml").write_bytes((data / "rules.toml").read_bytes())
     commands = [line for page in PAGES for line in re.findall(r"^spatialnet ([a-z]+ .*-.*)", page.read_text(), re.M)]

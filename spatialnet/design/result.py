@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 __all__ = ["Design"]
 
 # For each tier from the customers upward: the colour, the width of its cables, and its marker with its size.
-TIER_STYLES = ((drawing.BLUE, 0.7, "o", 14), (drawing.ORANGE, 1.6, "s", 60), (drawing.GREEN, 2.6, "*", 220))
+TIER_STYLES = ((drawing.BLUE, 0.7, "o", 22), (drawing.ORANGE, 1.6, "s", 80), (drawing.GREEN, 2.6, "D", 160))
 
 
 class Design(Interruptible, ShownAsTable):
@@ -124,7 +124,8 @@ class Design(Interruptible, ShownAsTable):
                 drawing.lines(ax, cables, color=colour, linewidth=width, capstyle="round")
             x, y = self.sites[self.sites["tier"] == tier.name].get_coordinates().to_numpy().T
             label = "{} ({:,})".format(tier.name.replace("$", r"\$"), len(x))
-            ax.scatter(x, y, size, colour, marker=marker, edgecolors=drawing.INK, linewidths=0.6, zorder=4, label=label)
+            style = {"edgecolors": drawing.INK, "linewidths": 0.6, "zorder": 4 + 1 / size}  # Small ones lie on top.
+            ax.scatter(x, y, size, colour, marker=marker, label=label, **style)  # type: ignore[arg-type]
         x, y = self.customers[self.customers["site"].isna()].get_coordinates().to_numpy().T
         if len(x):
             view = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
