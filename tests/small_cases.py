@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from unittest import mock
 
 import geopandas as gpd
 import networkx as nx
@@ -11,6 +12,11 @@ from scipy import stats
 
 import spatialnet as sn
 import tessellations as ts
+from spatialnet.gilbert import particles
+from spatialnet.gilbert.devices import new_devices
+from spatialnet.gilbert.growth import grow
+from spatialnet.gilbert.statistics import statistic_named
+from spatialnet.planning import road_cover, search, side_question
 
 RING = shapely.box(0, 0, 5, 4).difference(shapely.Point(2, 2).buffer(0.7, quad_segs=2))
 BASIC = ts.PoissonLine(1.5), ts.PoissonVoronoi(1.5), ts.PoissonDelaunay(1.5)
@@ -52,12 +58,18 @@ def real_roads():
 
 
 def planning():
-    yield sn.plan(roads(), 60, 1, customers=HOMES, n=2, **ONCE).covered_share
-    yield sn.plan(roads(), 60, count=2, customers=HOMES, **ONCE).covered_share
-    yield sn.plan(roads(), 150, count=2, **ONCE).covered_share
-    yield sn.plan(roads(), count=2, customers=HOMES, capacity=3, **ONCE).mean_length
-    crowd = roads().random_points(24, rng=2)
-    yield len(sn.plan(roads(), 90, 1, customers=crowd, sites=roads().random_points(20, rng=3), capacity=4, **ONCE).hubs)
+    with (
+        mock.patch.multiple(road_cover, USUAL_STRETCHES=20, LEAST_IN_REACH=4),
+        mock.patch.multiple(side_question, hubs_by_the_model=lambda *_: None),
+        mock.patch.multiple(search, PRICINGS=2, SWEEPS=4, SWEEPS_WITH_CAPACITIES=4),
+    ):
+        yield sn.plan(roads(), 60, 0.8, customers=HOMES, n=2, **ONCE).covered_share
+        yield sn.plan(roads(), 150, 0.8, n=2, **ONCE).covered_share
+        yield sn.plan(roads(), count=2, customers=HOMES, **ONCE).mean_length
+        yield sn.plan(roads(), count=2, customers=HOMES, capacity=3, **ONCE).mean_length
+        crowd = {"customers": roads().random_points(24, rng=2), "sites": roads().random_points(20, rng=3)}
+        yield sn.plan(roads(), 90, count=5, capacity=4, **crowd, **ONCE).covered_share
+        yield len(sn.plan(roads(), 120, 0.9, capacity=4, **crowd, **ONCE).hubs)
     town = sn.Network.from_tessellation(BASIC[1].sample(ts.Box([14, 14]), rng=1))
     yield sn.fit(town, n=0).length_intensity
 
@@ -98,8 +110,18 @@ def gilbert_graphs():
     for name in ("forest", "planar", "connected"):
         yield sn.GilbertModel([4, 4], 1.8).probability(name, method="crude", n=12, **ONCE).value
     yield sn.GilbertModel([9, 9], 2).probability(at_most=450, method="crude", n=4, **ONCE).value
+    yield sn.GilbertModel([8, 8], 1).probability(at_most=3, method="particles", n=64, **ONCE).value
     yield models[0].probability(at_most=1, method="symmetric", n=5, **ONCE).value
     yield models[0].probability(len, at_most=3, method="conditional", n=3, **ONCE).value
+
+
+def large_gilbert_graphs():
+    """The kernels that only runs with many devices reach, whose pilot runs would take minutes."""
+    event = sn.GilbertModel([9, 9], 2)._event("edges", 400, None, None)
+    devices = new_devices(event.space, event.most)
+    rule = statistic_named("edges").rule(400)
+    yield np.sum(grow(event.space, rule, devices, np.full(2, event.most), True, 120, 1, 0))
+    yield particles._doubled(np.arange(12.0).reshape(2, 3, 2))[:, :3].sum()
 
 
 def grains():
@@ -115,7 +137,8 @@ def grains():
 
 def figures():
     with warnings.catch_warnings(action="ignore", category=sn.SpatialnetWarning):
-        cases = tessellations, real_roads, planning, designs, subscriber_lines, gilbert_graphs, grains
+        real = real_roads, planning, designs
+        cases = tessellations, *real, subscriber_lines, gilbert_graphs, large_gilbert_graphs, grains
         return {case.__name__: [float(figure) for figure in case()] for case in cases}
 
 
