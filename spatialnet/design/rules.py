@@ -103,7 +103,7 @@ def _read(path: Path) -> dict[str, Any]:
     except UnicodeError:
         text = raw.decode("cp1252", "replace")
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " "))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"it is not valid TOML: {literal(error)}. Numbers are written like 8000 or 0.25.") from None
 

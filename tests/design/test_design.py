@@ -66,7 +66,6 @@ def test_tiny_networks_against_the_optimum(seeds, monkeypatch):
         check_design(result, rules)
         assert result.customers["site"].notna().all() and 0.5 * best < bounds[-1] <= best * (1 + 1e-9)
         gaps.append(result.cost["total"] / best - 1)
-    print(np.round(gaps, 4))
     assert len(gaps) > 0.6 * len(seeds) and min(gaps) > -2e-4 and np.mean(gaps) < 0.01
 
 
@@ -199,7 +198,7 @@ def test_wrong_rules_are_named(tmp_path, old, new, message):
 @pytest.mark.parametrize(("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("cp1252", "\r")])
 def test_rules_as_editors_save_them(tmp_path, encoding, newline):
     (tmp_path / "mine.toml").write_text(
-        EXAMPLE.read_text().replace("cabinet", "Verteiler ä"), encoding, newline=newline
+        EXAMPLE.read_text().replace("cabinet", "Verteiler ä").replace(" = ", " =\xa0"), encoding, newline=newline
     )
     result = sn.design(network([(0, 0), (9, 0)]), [(1, 0)], rules=tmp_path / "mine.toml", **QUICK)
     assert result.sites["tier"].tolist() == ["exchange", "Verteiler ä"]
