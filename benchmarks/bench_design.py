@@ -37,11 +37,12 @@ def towns():
 
 
 def ten_aachens():
+    """The search proper has a fixed amount of work for each customer. A low effort shows the rest more clearly."""
     designs = {}
     for copies in (1, 10):
         with aachens(copies) as (roads, premises, exchanges):
             designs[copies] = Command(
-                "design", roads, "--customers", premises, "--exchanges", exchanges, *RULES
+                "design", roads, "--customers", premises, "--exchanges", exchanges, *RULES, "--effort", "0.1"
             ).timed()
     show_ratio("Ten Aachens / one", {copies: run.seconds for copies, run in designs.items()}, 10, 1, at_most=15)
     costs = [run.summary["cost"]["total"] for run in designs.values()]

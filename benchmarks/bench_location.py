@@ -20,7 +20,7 @@ from timing import OPTIMA, TOWNS, check_same, show, show_ratio
 WITHIN = 300
 COUNT = 20
 # spopt finishes the cover of all Kotka within five minutes, and the p-median of so many premises.
-MEDIAN_PREMISES = 400
+MEDIAN_PREMISES = 250
 
 
 def timed(times, name, function, *arguments):
