@@ -89,7 +89,7 @@ def group_by(keys: Ints, n_groups: int) -> tuple[Ints, Ints]:
 def number_points(xy: Floats) -> tuple[Ints, Ints]:
     """Number the distinct points in order of appearance: each point's number, and each number's first point.
 
-    The hash table is our own because ``pandas.factorize`` takes about three times as long, which would slow down every
+    The hash table is our own because ``pandas.factorize`` takes two or three times as long, which would slow down every
     `serve` of a new network. ``benchmarks/bench_fast_paths.py`` measures that.
     """
     xy = np.ascontiguousarray(xy)

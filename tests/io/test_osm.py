@@ -48,6 +48,7 @@ def place(point):
     return dict(zip(("lon", "lat"), degrees(point), strict=True))
 
 
+@pytest.mark.long
 def test_the_large_grid_with_its_ways_first():
     side, number = 200, np.arange(1, 40_001).reshape(200, 200)
     pairs = [pair for row in (*number, *number.T) for pair in pairwise(row.tolist())]

@@ -157,6 +157,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("writer", WRITERS)
 @settings(max_examples=max(settings().max_examples // 12, 5))
 @given(towns(), st.booleans())

@@ -221,6 +221,7 @@ def test_a_runner_up_must_also_pass_a_full_test(monkeypatch):
     assert result.ranking["p_value"].dropna().tolist() == [0.01, 0.02, 0.5]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("command", [["fit"], ["plan", "--within", 900, "--share", 0.1]], ids=["fit", "plan"])
 @pytest.mark.parametrize("after", [0, 2])
 def test_ctrl_c_exits_with_130_and_replaces_nothing(command, after, tmp_path, monkeypatch):

@@ -26,6 +26,7 @@ def measured(model, window, n):
     return [astuple(model.sample(window, rng).characteristics) for _ in range(n)]
 
 
+@pytest.mark.long
 @each_model
 def test_intensities_in_small_and_large_windows(model, full):
     assert astuple(model.characteristics) == pytest.approx(EXACT[model])
@@ -147,6 +148,7 @@ def test_poisson_counts_and_positions():
     assert_mean([[len(xyz), *xyz.sum(axis=0)] for xyz in patterns], [30, 40, 45, 20], 0.01)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("spread", [0.1, 0.6, 5])
 @pytest.mark.parametrize("process", [ts.MaternCluster, ts.ThomasCluster])
 def test_cluster_counts_on_an_interval(process, spread):
