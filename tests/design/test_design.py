@@ -2,6 +2,7 @@ import json
 import shlex
 import signal
 import threading
+import time
 import tomllib
 from pathlib import Path
 
@@ -235,6 +236,7 @@ def test_ctrl_c_writes_the_best_so_far(here, monkeypatch):
 
     def press_once(*arguments):
         monkeypatch.setattr(schedule, "anneal", anneal)
+        time.sleep(1)  # The main thread may still be starting this one, and a Ctrl-C then ends the run as a whole.
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         return anneal(*arguments)
 
