@@ -56,7 +56,7 @@ def design(roads: Path, output: Path, max_snap: float, as_json: bool, **options:
         from spatialnet.report.design_report import DesignReport
 
         rules = options["rules"]
-        rules_of(rules)  # A slip in the rules is told before the roads are read.
+        checked_rules = rules_of(rules)  # A slip in the rules is told before the roads are read.
         files = [options[name] for name in ("customers", "exchanges", "sites", "existing", "rules")]
         check_folder(output, DESIGN_FILES, [roads, *files])
         inputs = Inputs.with_roads(roads, options)
@@ -64,7 +64,8 @@ def design(roads: Path, output: Path, max_snap: float, as_json: bool, **options:
         ducts = inputs.lines("existing", options["existing"], options["existing_layer"])
         inputs.warn_of_unused_crs()
 
-        settings = {name: options[name] for name in ("rules", "demand", "effort", "time_limit")}
+        settings = {name: options[name] for name in ("demand", "effort", "time_limit")}
+        settings["rules"] = checked_rules
         with progress_bar("rounds", "making the first design") as progress:
             settings |= {"existing": ducts, "max_snap": max_snap, "rng": options["seed"], "progress": progress}
             result = design(inputs.network, **points, **settings)

@@ -18,7 +18,7 @@ from spatialnet.limits import FileName, check_number
 from spatialnet.montecarlo.runner import Job, Progress
 from spatialnet.network.network import Network, roads_of
 from spatialnet.planning.outcome import obstacles_in_words
-from spatialnet.planning.search import Effort
+from spatialnet.planning.search import Effort, warn_of_early_stop
 from spatialnet.planning.setting import Demand, allowed_sites
 from spatialnet.serving.hubs import place_hubs
 from spatialnet.text import counted
@@ -131,7 +131,7 @@ def design(
     tables = Tables(layout, checked, homes, given, allowed)
     _warn_of_shortfalls(tables)
     if is_cut_short:
-        warn(f"{'Interrupted' if job.interrupted else 'The `time_limit` passed'}: the design is the best so far.")
+        warn_of_early_stop("design", interrupted=job.interrupted)
     return Design(tables, bound, partial=is_cut_short, interrupted=job.interrupted)
 
 

@@ -14,6 +14,7 @@ from spatialnet.network.projection import parse_crs
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.network.roads import Roads
 from spatialnet.network.tags import values_of
+from spatialnet.serving.amounts import COLUMNS_NAMED
 from spatialnet.serving.reach import NOWHERE, Spots
 from spatialnet.serving.stretches import cut_edges
 from spatialnet.text import first_few, literal, metres
@@ -23,7 +24,6 @@ from tessellations.support.arrays import Bools, Floats
 ALONG = 0.7
 # If less than this share of the ducts' length is found along roads, a warning says so.
 MOSTLY_MATCHED = 0.9
-COLUMNS_NAMED = 12
 
 
 class Digging(NamedTuple):

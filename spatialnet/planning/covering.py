@@ -55,7 +55,7 @@ class Covering:
 
         cheap = road is None and not setting.is_limited
         square = number_points(np.floor(graph.points(*candidates) / target.within))[0]
-        priority = np.random.default_rng(effort.new_seed() % 2**64).random(len(square))
+        priority = effort.new_rng().random(len(square))
         pool = within_budget(reach, starts, radius, square, priority, np.arange(setting.n_existing), cheap=cheap)
         if len(pool) < len(square):  # A point that has lost all its sites gets the nearest back.
             nearest, length = reach.nearest_to_points(starts)

@@ -47,7 +47,7 @@ def least_length(
     reach: Reach, sites: Starts, capacity: Floats, n_fixed: int, weight: Floats, count: int, effort: Effort
 ) -> Medians:
     """Choose ``count`` sites beside the first ``n_fixed``."""
-    rng = np.random.default_rng(effort.new_seed() % 2**64)
+    rng = effort.new_rng()
     best = latest = _served(reach, sites, capacity, weight, _spread(reach, sites, n_fixed, weight, count, rng))
     most_room = capacity[:n_fixed].sum() + np.sort(capacity[n_fixed:])[::-1][:count].sum()
     lists_all = len(weight) * len(capacity) <= FEW_PAIRS or most_room < weight.sum()

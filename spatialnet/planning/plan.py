@@ -16,7 +16,7 @@ from spatialnet.planning.covering import Covering
 from spatialnet.planning.placement import FULL, TOO_LARGE, Placement
 from spatialnet.planning.random_hubs import Target
 from spatialnet.planning.result import Brief, Plan
-from spatialnet.planning.search import Effort
+from spatialnet.planning.search import Effort, warn_of_early_stop
 from spatialnet.planning.setting import Setting, spots_of
 from spatialnet.planning.shortest import shortest
 from spatialnet.planning.side_question import RandomComparison
@@ -201,7 +201,7 @@ def plan(
     if not len(found.hubs.edge):
         raise InputError("No hub can cover anything. Raise `within` or `capacity`, or allow other `sites`.")
     if is_cut_short:
-        warn(f"{'Interrupted' if job.interrupted else 'The `time_limit` passed'}: the plan is the best so far.")
+        warn_of_early_stop("plan", interrupted=job.interrupted)
     return _plan(roads, question, found, comparison, max_snap, is_cut_short or comparison.partial, job.interrupted)
 
 

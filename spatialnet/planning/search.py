@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spatialnet.errors import warn
 from spatialnet.planning.greedy import greedy
 from spatialnet.planning.packing import Packing
 from spatialnet.planning.relaxation import SAME_COST, Pricing, Relaxation, priced, reduced
@@ -64,6 +65,15 @@ class Effort:
 
     def new_seed(self) -> int:
         return derive(self.seed, next(self._draws))
+
+    def new_rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.new_seed() % 2**64)
+
+
+def warn_of_early_stop(result: str, *, interrupted: bool) -> None:
+    """Say why a search was cut short. ``result`` is the noun for what it gives."""
+    cause = "Interrupted" if interrupted else "The `time_limit` passed"
+    warn(f"{cause}: the {result} is the best so far.")
 
 
 class Choice(NamedTuple):
@@ -140,7 +150,7 @@ def annealing(
     for temperature in (*temperatures, 0.0, 0.0):
         if effort.is_over():
             return
-        state.sweep(np.random.default_rng(effort.new_seed() % 2**64).permutation(order), temperature, effort.new_seed())
+        state.sweep(effort.new_rng().permutation(order), temperature, effort.new_seed())
         yield
 
 

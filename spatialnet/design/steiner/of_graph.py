@@ -8,9 +8,9 @@ import numpy as np
 
 from spatialnet.design.steiner.instance import Instance
 from spatialnet.design.steiner.solve import light_tree
-from spatialnet.errors import InputError, warn
+from spatialnet.errors import InputError
 from spatialnet.montecarlo.runner import Job
-from spatialnet.planning.search import Effort
+from spatialnet.planning.search import Effort, warn_of_early_stop
 from spatialnet.text import first_few
 from tessellations.support.arrays import Floats, Ints, Seed, lowest_connected
 
@@ -85,7 +85,7 @@ def steiner_tree(
 
     chosen, is_cut_short = job.search(work)
     if is_cut_short:
-        warn(f"{'Interrupted' if job.interrupted else 'The `time_limit` passed'}: the tree is the best so far.")
+        warn_of_early_stop("tree", interrupted=job.interrupted)
     nodes = list(graph)
     pairs = [(nodes[u], nodes[v]) for u, v in ends[chosen].tolist()]
     if graph.is_multigraph():

@@ -1,7 +1,5 @@
 """A light tree, and a bound on the lightest."""
 
-import numpy as np
-
 from spatialnet.design.steiner.ascent import dual_ascent
 from spatialnet.design.steiner.instance import Instance
 from spatialnet.design.steiner.regrowing import regrow
@@ -24,7 +22,7 @@ def light_tree(instance: Instance, effort: Effort) -> tuple[Bools, float]:
     for n_ends in ENDS_BY_ROUND:
         if effort.is_over() or instance.weight[tree].sum() <= bound * (1 + SAME_WEIGHT):
             break
-        centres = np.random.default_rng(effort.new_seed() % 2**64).permutation(instance.key_nodes(tree))
+        centres = effort.new_rng().permutation(instance.key_nodes(tree))
         degree = instance.degrees(tree)
         for first in range(0, len(centres), CENTRES_AT_ONCE):
             if not effort.is_over():
