@@ -62,6 +62,18 @@ def mosaic_of(graph: Graph, frame: Box | None) -> Mosaic:
     return Mosaic(graph, polygons(graph.xy, offsets, ring), sides)
 
 
+def mended(cells: Geometries) -> Geometries:
+    """Make cells valid that are not convex.
+
+    A walk around one may run up a dead end and back, or pass a point twice. And a dead end that leaves the window parts
+    its cell into two that touch.
+    """
+    cells = cells.copy()
+    invalid = ~shapely.is_valid(cells)
+    cells[invalid] = shapely.make_valid(cells[invalid], method="structure", keep_collapsed=False)
+    return cells
+
+
 def merged(mosaic: Mosaic, label: Ints) -> Mosaic:
     """Make one cell of those with the same label. Labels run from 0 without gaps."""
     offsets, members = group_by(label, label.max() + 1)

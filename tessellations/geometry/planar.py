@@ -27,6 +27,14 @@ def midpoints(graph: Graph) -> Floats:
     return (graph.xy.take(graph.edges[:, 0], axis=0) + graph.xy.take(graph.edges[:, 1], axis=0)) / 2
 
 
+def distances_from_origin(graph: Graph) -> Floats:
+    """For each edge, the distance from the origin to its nearest point."""
+    start = graph.xy.take(graph.edges[:, 0], axis=0)
+    step = graph.xy.take(graph.edges[:, 1], axis=0) - start
+    along = np.clip(-(start * step).sum(axis=1) / (step**2).sum(axis=1), 0, 1)
+    return np.hypot(*(start + along[:, None] * step).T)
+
+
 def together(graphs: list[Graph]) -> Graph:
     """One graph that holds all these, apart from each other."""
     shifts = np.cumsum([0] + [len(graph.xy) for graph in graphs])
@@ -40,6 +48,51 @@ def keeping(graph: Graph, keep: Bools) -> Graph:
     used = np.zeros(len(graph.xy), bool)
     used[edges] = True
     return Graph(graph.xy.compress(used, axis=0), (np.cumsum(used) - 1)[edges])
+
+
+def near(graph: Graph, box: Box) -> Graph:
+    """Without the edges that lie wholly to one side of the box."""
+    sides_passed = np.packbits(np.concatenate([graph.xy < box.low, graph.xy > box.high], axis=1), axis=1)[:, 0]
+    passed_by_both = sides_passed[graph.edges[:, 0]] & sides_passed[graph.edges[:, 1]]
+    return keeping(graph, passed_by_both == 0)
+
+
+def clipped(graph: Graph, box: Box) -> tuple[Graph, Ints]:
+    """The parts of the edges that are inside a box, and the edge of each. A new end lies exactly on the box's side."""
+    xy, edges = graph
+    within = (xy > box.low) & (xy < box.high)
+    inside = within[:, 0] & within[:, 1]
+    leaving = np.flatnonzero(~(inside[edges[:, 0]] & inside[edges[:, 1]]))
+    start = xy[edges[leaving, 0]]
+    step = xy[edges[leaving, 1]] - start
+    sides = np.array([box.low, box.high])[:, None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        at_sides = (sides - start) / step
+        fractions = np.array([at_sides.min(axis=0).max(axis=1), at_sides.max(axis=0).min(axis=1)]).clip(0, 1)
+    meets = fractions[0] < fractions[1]
+    kept = np.ones(len(edges), bool)
+    kept[leaving[~meets]] = False
+
+    edges = edges.copy()
+    for end, fraction in enumerate(fractions):
+        cut = meets & ~inside[edges[leaving, end]]
+        points = start[cut] + fraction[cut, None] * step[cut]
+        for side, at_side in zip(sides, at_sides, strict=True):
+            points = np.where(at_side[cut] == fraction[cut, None], side, points)
+        edges[leaving[cut], end] = len(xy) + np.arange(len(points))
+        xy = np.concatenate([xy, points])
+    return keeping(Graph(xy, edges), kept), np.flatnonzero(kept)
+
+
+def cut_at(graph: Graph, edge: Ints, fraction: Floats, vertex: Ints) -> Graph:
+    """Cut edges at vertices of the graph that lie at these fractions of them."""
+    every = np.arange(len(graph.edges))
+    edge = np.concatenate([every, edge, every])
+    fraction = np.concatenate([np.full(len(every), -np.inf), fraction, np.full(len(every), np.inf)])
+    order = np.lexsort((fraction, edge))
+    vertex = np.concatenate([graph.edges[:, 0], vertex, graph.edges[:, 1]])[order]
+    goes_on = np.flatnonzero(np.diff(edge[order]) == 0)
+    return Graph(graph.xy, np.column_stack([vertex[goes_on], vertex[goes_on + 1]]))
 
 
 def framed(graph: Graph, box: Box) -> Graph:

@@ -5,6 +5,7 @@ Nuclei have intensity 1 and lines have length intensity 1. A larger radius gives
 
 import numpy as np
 
+from tessellations.models.plane import Viewpoint
 from tessellations.support.arrays import Floats
 from tessellations.support.compiling import compiled, inlined, variable
 from tessellations.support.streams import derive, exponential, half_gamma, uniform
@@ -12,6 +13,7 @@ from tessellations.support.streams import derive, exponential, half_gamma, unifo
 LINE = 0
 VORONOI = 1
 DELAUNAY = 2
+ANYWHERE, ON_EDGE, AT_VERTEX = map(int, Viewpoint)
 RING = 0.5
 """Nuclei are drawn in rings of this width, each in order of angle, so that the triangulation's walks are short."""
 
@@ -47,8 +49,11 @@ def _side(corners: Floats, i: int) -> float:
 
 
 @compiled
-def _fixed_nuclei(kind: int, at_vertex: bool, seed: int) -> tuple[Floats, float, float]:
+def _fixed_nuclei(kind: int, viewpoint: int, seed: int) -> tuple[Floats, float, float]:
     """The nuclei that make the origin typical, and the centre of the empty disc whose circle they lie on."""
+    at_vertex = viewpoint == AT_VERTEX
+    if viewpoint == ANYWHERE:
+        return np.zeros((0, 2)), 0.0, 0.0
     if kind == DELAUNAY and at_vertex:
         return np.zeros((1, 2)), 0.0, 0.0
     if kind == DELAUNAY:
@@ -83,10 +88,10 @@ def _around_a_side(corners: Floats, share: float) -> tuple[Floats, float, float]
 
 
 @compiled
-def nuclei(kind: int, at_vertex: bool, seed: int, rings: int) -> Floats:
+def nuclei(kind: int, viewpoint: int, seed: int, rings: int) -> Floats:
     """The fixed nuclei, then all others up to the radius ``rings * RING``."""
-    fixed, cx, cy = _fixed_nuclei(kind, at_vertex, derive(seed, -1))
-    empty = (fixed[0, 0] - cx) ** 2 + (fixed[0, 1] - cy) ** 2
+    fixed, cx, cy = _fixed_nuclei(kind, viewpoint, derive(seed, -1))
+    empty = (fixed[0, 0] - cx) ** 2 + (fixed[0, 1] - cy) ** 2 if len(fixed) else 0.0
     expected = np.pi * (rings * RING) ** 2
     xy = np.empty((int(expected + 12 * np.sqrt(expected) + 60), 2))  # Too few in 1e-30 of all cases.
     n = len(fixed)

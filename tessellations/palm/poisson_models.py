@@ -1,27 +1,27 @@
 """The Poisson line, Voronoi and Delaunay tessellations: the models with Palm versions in closed form."""
 
-from typing import Any, ClassVar
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from tessellations.geometry.planar import Graph, polygons
 from tessellations.geometry.windows import Box
 from tessellations.models.characteristics import Characteristics
+from tessellations.models.plane import Plane, Viewpoint
 from tessellations.models.stationary import TessellationModel
 from tessellations.models.without_border_bias import poisson_diagram, poisson_lines
-from tessellations.palm.generators import DELAUNAY, LINE, VORONOI
-from tessellations.palm.palm_tessellation import PalmTessellation
+from tessellations.palm.generators import ANYWHERE, DELAUNAY, LINE, VORONOI
 from tessellations.palm.single_cells import single_cells
+from tessellations.palm.surroundings import final_within, poisson_edges
 from tessellations.support import checks
-from tessellations.support.arrays import Geometries, Seed
+from tessellations.support.arrays import Floats, Geometries, Ints
 from tessellations.support.streams import new_seed
 
 __all__ = ["PoissonDelaunay", "PoissonLine", "PoissonVoronoi"]
 
-# Intensities are squared on the way, and must stay within floating point.
-LEAST_INTENSITY = 1e-100
-MOST_INTENSITY = 1e100
-BYTES_PER_SINGLE_CELL = 900
+# Around a larger box, in the units of `generators`, a disc wastes more than it saves.
+LARGEST_DISC = 20
 
 
 class PoissonModel(TessellationModel):
@@ -36,11 +36,11 @@ class PoissonModel(TessellationModel):
         if (length_intensity is None) == (intensity is None):
             raise ValueError("Give either `length_intensity` or `intensity`.")
         if intensity is not None:
-            root = checks.number("intensity", intensity, most=MOST_INTENSITY) ** (1 if self._KIND == LINE else 0.5)
+            root = checks.number("intensity", intensity, most=checks.MOST_INTENSITY) ** (
+                1 if self._KIND == LINE else 0.5
+            )
             length_intensity = self._STANDARD[0] * root
-        self._length_intensity = checks.number("length_intensity", length_intensity, most=MOST_INTENSITY)
-        if self._length_intensity < LEAST_INTENSITY:
-            raise ValueError(f"`length_intensity` must be at least {LEAST_INTENSITY}, not {length_intensity!r}.")
+        self._length_intensity = checks.length_intensity(length_intensity)
         self._unit = self._STANDARD[0] / self._length_intensity
 
     @property
@@ -54,75 +54,39 @@ class PoissonModel(TessellationModel):
         vertices, cells = (count / self._unit**2 for count in self._STANDARD[1:])
         return Characteristics(self._length_intensity, vertices, vertices + cells, cells)
 
-    def palm(self, at: str = "edges", rng: Seed = None) -> PalmTessellation:
-        """Look at the tessellation from one of its typical points.
-
-        Parameters
-        ----------
-        at : {"edges", "vertices"}
-            Whether the origin is a typical point of the edges or a typical vertex.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
-
-        Returns
-        -------
-        PalmTessellation
-            One realisation, which can be looked at ever farther out.
-        """
-        at_vertex = checks.choice("at", at, ("edges", "vertices")) == "vertices"
-        return PalmTessellation(self._KIND, self._unit, at_vertex, new_seed(rng))
-
-    def typical_cell(self, rng: Seed = None, *, n: int | None = None) -> Any:
-        """Draw a cell picked at random among all cells.
-
-        The origin is a Voronoi cell's nucleus, a Delaunay cell's circumcentre, and a line cell's lowest corner.
-
-        Parameters
-        ----------
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
-        n : int, optional
-            The number of independent cells.
-
-        Returns
-        -------
-        Polygon or numpy.ndarray of Polygon
-            One cell, or an array of ``n``.
-        """
-        return self._cells(True, rng, n)
-
-    def zero_cell(self, rng: Seed = None, *, n: int | None = None) -> Any:
-        """Draw the cell that contains the origin, which is larger on average than the typical one.
-
-        Parameters
-        ----------
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
-        n : int, optional
-            The number of independent cells.
-
-        Returns
-        -------
-        Polygon or numpy.ndarray of Polygon
-            One cell, or an array of ``n``.
-        """
-        return self._cells(False, rng, n)
-
     def __repr__(self) -> str:
         return f"{type(self).__name__}(length_intensity={self._length_intensity:.6g})"
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and vars(other) == vars(self)
+        return type(other) is type(self) and other._length_intensity == self._length_intensity
 
     def __hash__(self) -> int:
         return hash((self._KIND, self._length_intensity))
 
-    def _cells(self, typical: bool, rng: Seed, n: int | None) -> Any:
-        size = 1 if n is None else checks.count("n", n, least=0)
-        checks.fits(size, "cells", BYTES_PER_SINGLE_CELL)
-        xy, offsets = single_cells(self._KIND, typical, new_seed(rng), size)
-        cells: Geometries = polygons(xy * self._unit, offsets, np.arange(len(xy)))
-        return cells[0] if n is None else cells
+    def _plane(self, viewpoint: Viewpoint, rng: np.random.Generator) -> Plane:
+        return partial(poisson_edges, self._KIND, self._unit, viewpoint, new_seed(rng))
+
+    def _patches(self, boxes: Floats, rng: np.random.Generator) -> list[Graph]:
+        """A disc around a small box is ten times as quick as `_edges`, since it is one compiled call."""
+        radii = np.hypot(*(boxes[:, 1] - boxes[:, 0]).T) / 2 / self._unit
+        seeds = rng.integers(2**63, size=len(boxes))
+        patches = []
+        for corners, centre, radius, seed in zip(boxes, boxes.mean(axis=1), radii, seeds, strict=True):
+            if radius > LARGEST_DISC:
+                patches.append(self._edges(Box(*corners), rng))
+            else:
+                xy, edges = final_within(self._KIND, ANYWHERE, seed, radius)
+                patches.append(Graph(xy * self._unit + centre, edges))
+        return patches
+
+    def _typical_cells(self, n: int, rng: np.random.Generator) -> Geometries:
+        return self._polygons(*single_cells(self._KIND, True, new_seed(rng), n))
+
+    def _zero_cells(self, n: int, rng: np.random.Generator) -> Geometries:
+        return self._polygons(*single_cells(self._KIND, False, new_seed(rng), n))
+
+    def _polygons(self, xy: Floats, offsets: Ints) -> Geometries:
+        return polygons(xy * self._unit, offsets, np.arange(len(xy)))
 
 
 def generator_of(model: PoissonModel) -> tuple[int, float]:

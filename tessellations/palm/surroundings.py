@@ -1,13 +1,15 @@
-"""The edges around a typical point, and the radius within which they are final."""
+"""The edges around the origin, and the radius within which they are final."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from tessellations.geometry.planar import Graph, all_crossings, cut_at_crossings
+from tessellations.geometry.planar import Graph, all_crossings, cut_at_crossings, keeping
 from tessellations.geometry.segments import foot
 from tessellations.geometry.triangulation import circumcentres, following, triangulate, with_guards
-from tessellations.palm.generators import LINE, RING, VORONOI, line, nuclei
+from tessellations.geometry.windows import Box
+from tessellations.palm.generators import ANYWHERE, AT_VERTEX, LINE, ON_EDGE, RING, VORONOI, line, nuclei
+from tessellations.support import checks
 from tessellations.support.arrays import Floats, Ints
 from tessellations.support.compiling import compiled, inlined, variable
 from tessellations.support.streams import derive
@@ -35,14 +37,30 @@ class Surroundings(NamedTuple):
     shift: Floats
 
 
+def poisson_edges(kind: int, unit: float, viewpoint: int, seed: int, box: Box) -> Graph:
+    """The `Plane` of a Poisson model, whose lengths are ``unit`` times those of `generators`."""
+    xy, edges = final_within(kind, int(viewpoint), seed, float(np.hypot(*np.maximum(-box.low, box.high))) / unit)
+    return keeping(Graph(xy * unit, edges), np.ones(len(edges), bool))
+
+
+def final_within(kind: int, viewpoint: int, seed: int, needed: float) -> Graph:
+    """A graph that is the true tessellation within a radius."""
+    radius = needed
+    checks.fits(radius**2 * (1 if kind == LINE else 2 * np.pi), "cells", checks.BYTES_PER_CELL)
+    while (found := surroundings(kind, viewpoint, seed, radius + 0.5)).final < needed:
+        radius += 1
+    return found.graph
+
+
 @compiled
-def surroundings(kind: int, at_vertex: bool, seed: int, radius: float) -> Surroundings:
+def surroundings(kind: int, viewpoint: int, seed: int, radius: float) -> Surroundings:
     """Simulate far enough that ``final`` is usually near the radius."""
+    at_vertex = viewpoint == AT_VERTEX
     if kind == LINE:
-        return _of_lines(at_vertex, seed, radius)
+        return _of_lines(viewpoint, seed, radius)
     margin = VORONOI_MARGIN if kind == VORONOI else DELAUNAY_MARGIN
     rings = int(np.ceil((radius + margin) / RING))
-    points = nuclei(kind, at_vertex, seed, rings)
+    points = nuclei(kind, viewpoint, seed, rings)
     reach = rings * RING
     for i in range(min(3, len(points))):
         reach = max(reach, np.sqrt(points[i, 0] ** 2 + points[i, 1] ** 2))
@@ -51,7 +69,7 @@ def surroundings(kind: int, at_vertex: bool, seed: int, radius: float) -> Surrou
     corner, twin = triangulate(xy, weight, np.arange(len(points)))
     centres = circumcentres(xy, weight, corner)
     if kind == VORONOI:
-        return _trimmed(_of_cells(at_vertex, xy, corner, twin, centres, rings * RING), at_vertex)
+        return _trimmed(_of_cells(viewpoint, xy, corner, twin, centres, rings * RING), at_vertex)
     return _trimmed(_of_triangles(at_vertex, xy, corner, twin, centres, rings * RING), at_vertex)
 
 
@@ -76,11 +94,10 @@ def _trimmed(found: Surroundings, at_vertex: bool) -> Surroundings:
 
 
 @compiled
-def _of_lines(at_vertex: bool, seed: int, radius: float) -> Surroundings:
+def _of_lines(through_origin: int, seed: int, radius: float) -> Surroundings:
     ends = []
     halves = []
     n = variable(0)
-    through_origin = variable(2 if at_vertex else 1)
     nx, ny, distance = line(seed, n, through_origin, 0.0)
     while distance < radius:
         half = np.sqrt(radius**2 - distance**2)
@@ -105,7 +122,7 @@ def _of_lines(at_vertex: bool, seed: int, radius: float) -> Surroundings:
         ux = xy[2 * c + 1, 0] - xy[2 * c, 0]
         uy = xy[2 * c + 1, 1] - xy[2 * c, 1]
         shift[e] = (xy[a, 0] * ux + xy[a, 1] * uy) / (2 * halves[c])
-        if c == 0 and shift[e] <= 0 and not at_vertex:
+        if c == 0 and shift[e] <= 0 and through_origin == ON_EDGE:
             origin = e
     return Surroundings(graph, radius * JUST_INSIDE, origin, vertex_key, chord, shift)
 
@@ -142,12 +159,13 @@ def _of_triangles(at_vertex: bool, xy: Floats, corner: Ints, twin: Ints, centres
 
 
 @compiled
-def _of_cells(at_vertex: bool, xy: Floats, corner: Ints, twin: Ints, centres: Floats, known: float) -> Surroundings:
+def _of_cells(viewpoint: int, xy: Floats, corner: Ints, twin: Ints, centres: Floats, known: float) -> Surroundings:
     """A point x is final if the empty disc around it is known: |x| + distance to its nucleus <= known. That sum grows
     along every ray, so the nearest point where it equals ``known`` bounds the final disc. That point is on an edge,
     or else straight opposite the nucleus of the origin's cell."""
+    at_vertex = viewpoint == AT_VERTEX
     n = len(xy) - 3
-    final = known
+    final = known if n else 0.0
     origin = 0
     m = 0
     vertex_key = np.empty(len(centres), np.int64)
@@ -189,9 +207,19 @@ def _of_cells(at_vertex: bool, xy: Floats, corner: Ints, twin: Ints, centres: Fl
         if not (sure[left] and sure[right]):
             high = (centres[left, 0] - px) * ux + (centres[left, 1] - py) * uy
             final = min(final, _first_unknown_on_edge(px, py, ux, uy, apart, low, high, known))
-    for a in range(3 if at_vertex else 2):
+    nearest = _nearest_nucleus(xy) if viewpoint == ANYWHERE else 0
+    for a in range(nearest, nearest + viewpoint + 1):  # The nuclei of the one, two or three cells at the origin.
         final = min(final, _first_unknown_opposite(xy, a, known))
     return Surroundings(Graph(centres, edges[:m]), final, origin, vertex_key, edge_key[:m], shift[:m])
+
+
+@inlined
+def _nearest_nucleus(xy: Floats) -> int:
+    nearest = 0
+    for a in range(len(xy) - 3):
+        if xy[a, 0] ** 2 + xy[a, 1] ** 2 < xy[nearest, 0] ** 2 + xy[nearest, 1] ** 2:
+            nearest = a
+    return nearest
 
 
 @inlined

@@ -15,6 +15,9 @@ USABLE_SHARE = 0.8
 USUAL_MEMORY = 16e9
 # The keys of `arrays.stable_order` have room for twice so many objects.
 MOST_OBJECTS = 2**26
+# Intensities are squared on the way, and must stay within floating point.
+LEAST_INTENSITY = 1e-100
+MOST_INTENSITY = 1e100
 
 
 def number(name: str, value: Any, *, zero: bool = False, most: float = math.inf) -> float:
@@ -24,6 +27,20 @@ def number(name: str, value: Any, *, zero: bool = False, most: float = math.inf)
         bounds = ("of 0 or more" if zero else "above 0") + (f" and at most {most:g}" if most < math.inf else "")
         raise ValueError(f"`{name}` must be a finite number {bounds}, not {value!r}.")
     return x
+
+
+def length_intensity(value: Any) -> float:
+    """Return a model's γ, or name it in an error."""
+    if (x := number("length_intensity", value, most=MOST_INTENSITY)) < LEAST_INTENSITY:
+        raise ValueError(f"`length_intensity` must be at least {LEAST_INTENSITY}, not {value!r}.")
+    return x
+
+
+def angle(value: Any) -> float:
+    """Return an angle in degrees, or name it in an error."""
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise ValueError(f"`angle` must be a finite number of degrees, not {value!r}.")
+    return float(value)
 
 
 def count(name: str, value: Any, least: int = 1) -> int:

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import shapely
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.spatial import Delaunay, KDTree
 
@@ -25,8 +25,9 @@ WINDOWS = [
     shapely.Point(1, 1).buffer(2) | shapely.Polygon([(4, 0), (8, 0), (8, 8), (7, 1), (4, 8)]),
 ]
 basic, seeds, windows = st.sampled_from(BASIC), st.integers(0, 2**32), st.sampled_from(WINDOWS)
+LINED = [ts.STIT(1), ts.STIT(1, aligned=1), ts.STIT(1, aligned=0.5, angle=30), ts.ManhattanLines(1, share=0.3)]
 models = st.recursive(
-    basic,
+    st.sampled_from(BASIC + LINED),
     lambda inner: (
         st.builds(ts.Superposed, inner, inner) | st.builds(ts.Nested, inner, inner, st.sampled_from([0, 0.5, 1]))
     ),
@@ -68,12 +69,42 @@ def test_random_samples(model, window, seed, shift):
     assert (sample.to_geodataframe("vertices")["degree"] >= 3).all()
 
 
-@given(basic, st.sampled_from(["edges", "vertices"]), windows, seeds)
+irregular = st.builds(
+    ts.Irregular,
+    models,
+    missing=st.sampled_from([0, 0.1, 0.2]),
+    dead_ends=st.sampled_from([0, 0.3, 0.6]),
+    bend_factor=st.sampled_from([1, 1.1, 2]),
+)
+
+
+@settings(max_examples=settings.default.max_examples // 2)
+@given(irregular, windows, seeds, st.sampled_from([0, 1e6]))
+def test_irregular_streets_tile_never_cross_and_leave_no_island(model, window, seed, shift):
+    sample = model.sample(shapely.transform(window, lambda xy: xy + shift), rng=seed)
+    assert shapely.is_valid(sample.cells).all()
+    assert shapely.area(sample.cells).sum() == pytest.approx(window.area, rel=1e-7)
+    assert shapely.is_simple(shapely.multilinestrings(sample.edges))
+    graph = sample.to_networkx()
+    assert all(any(graph.nodes[v]["on_border"] for v in piece) for piece in nx.connected_components(graph))
+
+
+@given(st.sampled_from(LINED[:3]), seeds)
+def test_every_junction_of_stit_is_a_t(model, seed):
+    graph = model.sample(WINDOWS[0], seed).to_networkx()
+    place = {v: complex(*xy) for v, xy in graph.nodes(data="pos")}
+    for v in (v for v, on_border in graph.nodes(data="on_border") if not on_border):
+        arms = np.exp(1j * np.angle([place[w] - place[v] for w in graph[v]]))
+        assert len(arms) == 3 and np.abs(arms + np.roll(arms, 1)).min() < 1e-6
+
+
+@given(models, st.sampled_from(["edges", "vertices"]), windows, seeds)
 def test_palm_samples_grow_on_one_realisation(model, at, window, seed):
     palm = model.palm(at, rng=seed)
-    small, large = palm.within(window), palm.within(45)
+    small, large = palm.within(window), palm.within(window.buffer(5).envelope)
     check(small)
     expected = shapely.multilinestrings(large.edges[shapely.intersects(window, large.edges)]) & window
+    expected -= window.boundary  # An edge along it is no edge of the sample.
     assert shapely.length(small.edges).sum() == pytest.approx(expected.length, abs=1e-8)
     assert shapely.dwithin(expected, shapely.centroid(small.edges), 1e-8).all()
     assert shapely.distance(shapely.Point(0, 0), getattr(palm.within(0.01), at)).min() < 1e-12
@@ -157,6 +188,16 @@ def test_one_seed_gives_one_sample():
         (lambda: ts.PoissonDelaunay(intensity=float("nan")), "`intensity`"),
         (lambda: ts.Nested(BASIC[0], BASIC[1], 1.5), "probability"),
         (lambda: ts.Superposed(BASIC[0], "pvt"), "second"),
+        (lambda: ts.STIT(0), "length_intensity"),
+        (lambda: ts.STIT(1, aligned=1.5), "aligned"),
+        (lambda: ts.STIT(1, angle=np.nan), "angle"),
+        (lambda: ts.ManhattanLines(1, share=1), "share"),
+        (lambda: ts.Irregular(BASIC[0], missing=0.3), "missing"),
+        (lambda: ts.Irregular(BASIC[0], dead_ends=1), "dead_ends"),
+        (lambda: ts.Irregular(BASIC[0], bend_factor=0.9), "at least 1"),
+        (lambda: ts.Nested(ts.Irregular(BASIC[0]), BASIC[0]), "convex cells"),
+        (lambda: ts.Irregular(BASIC[0]).typical_cell(), "no typical cell"),
+        (lambda: ts.STIT(1).palm().within(1e6), "memory"),
         (lambda: BASIC[0].sample(ts.Box([1, 1, 1])), "in the plane"),
         (lambda: BASIC[0].sample(shapely.Point(0, 0)), "window"),
         (lambda: BASIC[0].sample(shapely.Polygon()), "no area"),

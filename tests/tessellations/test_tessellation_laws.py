@@ -43,12 +43,66 @@ def test_intensities_in_small_and_large_windows(model, full):
         ts.Nested(VORONOI, LINE),
         ts.Superposed(DELAUNAY, LINE),
         ts.Nested(DELAUNAY, ts.Superposed(LINE, VORONOI), 0.3),
+        ts.Nested(ts.ManhattanLines(0.5, share=0.9), ts.STIT(2, aligned=1)),
+        ts.Superposed(ts.ManhattanLines(3, share=0.9), ts.ManhattanLines(4, share=0.9, angle=10)),
     ],
     ids=repr,
 )
 @pytest.mark.long
 def test_intensities_of_iterated_models(model):
     assert_mean(measured(model, ts.Box([3, 3]), 400), astuple(model.characteristics), 0.035)
+
+
+STREETS = {
+    ts.STIT(1.5): [1.5, 2 * 1.5**2 / pi, 3 * 1.5**2 / pi, 1.5**2 / pi],
+    ts.STIT(2, aligned=1, angle=20): [2, 2, 3, 1],
+    ts.STIT(2, aligned=0.5): [2, *np.array([2, 3, 1]) * (1 / 4 + 3 / pi)],
+    ts.ManhattanLines(2, share=0.25, angle=-10): [2, 0.75, 1.5, 0.75],
+    ts.Irregular(VORONOI, missing=0.2): [0.8 * 2 * 0.7**0.5, 1.4, 0.8 * 2.1, 0.7 - 0.2 * 2.1],
+    ts.Irregular(LINE, dead_ends=0.25): [2, (2.25 + 6) / pi, (4.5 + 6) / pi, 2.25 / pi],
+}
+BENT = [
+    ts.Irregular(ts.STIT(1.5), missing=0.1, dead_ends=0.3, bend_factor=1.15),
+    ts.Irregular(ts.ManhattanLines(2), missing=0.2, bend_factor=1.5),
+    ts.Irregular(DELAUNAY, missing=0.2, dead_ends=0.1, bend_factor=1.05),
+]
+
+
+@pytest.mark.parametrize("model", STREETS, ids=repr)
+def test_closed_forms_of_the_street_models(model):
+    assert astuple(model.characteristics) == pytest.approx(STREETS[model])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("model", [*STREETS, *BENT], ids=repr)
+def test_street_models_in_small_and_large_windows(model, full):
+    k = (4 if full else 1) * (1 if isinstance(model, ts.Irregular) else 2)
+    expected = np.array(astuple(model.characteristics))
+    # In a small window, the few cells are the difference of many edges and vertices.
+    assert_mean(np.array(measured(model, ts.Box([2, 1.5]), 250 * k))[:, :3], expected[:3], 0.105 / k**0.5)
+    assert_mean(measured(model, ts.Box([40, 25]), 25 * k), expected, 0.075 / k**0.5)
+
+
+def test_every_link_is_missing_equally_often_and_bends_add_their_factor():
+    # With one seed, all three start from the same STIT, so their ratios have little noise.
+    def lengths(**options):
+        model = ts.Irregular(ts.STIT(1), **options)
+        return np.array([shapely.length(model.sample(ts.Box([40, 40]), seed).edges).sum() for seed in range(12)])
+
+    whole = lengths()
+    assert_mean(lengths(missing=0.2) / whole, 0.8, 0.008)
+    assert_mean(lengths(dead_ends=0.2) / whole, 1.25, 0.012)
+    assert_mean(lengths(bend_factor=1.2) / whole, 1.2, 0.003)
+
+
+def test_preferred_directions_have_their_share_of_the_length():
+    def share_along(sample, degrees):
+        step = np.diff(shapely.get_coordinates(sample.edges).reshape(-1, 2, 2), axis=1)[:, 0] @ [1, 1j]
+        return abs(step)[abs(np.sin(np.angle(step) - np.radians(degrees))) < 1e-6].sum() / sample.window.area
+
+    for model, expected in ((ts.STIT(1, aligned=0.6, angle=25), 0.3), (ts.ManhattanLines(1, share=0.3, angle=25), 0.3)):
+        samples = [model.sample(ts.Box([20, 20]), seed) for seed in range(100)]
+        assert_mean([share_along(sample, 25) for sample in samples], expected, 0.05)
 
 
 def test_two_line_processes_superposed_are_one():
@@ -83,6 +137,34 @@ def test_typical_and_zero_cells(model, second_moment, sides, share):
     assert_mean(shapely.area(zero), second_moment * cells, 0.005)
 
 
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "model",
+    [ts.STIT(1.5), ts.Superposed(ts.PoissonLine(1), ts.PoissonLine(0.5)), ts.Nested(ts.PoissonLine(0.4), ts.STIT(1.1))],
+    ids=repr,
+)
+def test_models_whose_cells_are_those_of_poisson_lines(model, full):
+    n = 20_000 if full else 1200
+    typical = model.typical_cell(rng=2, n=n)
+    corners = shapely.get_num_coordinates(typical) - 1
+    values = np.column_stack([shapely.area(typical), shapely.length(typical), corners, corners == 3])
+    assert_mean(values, [pi / 1.5**2, 2 * pi / 1.5, 4, 2 - pi**2 / 6], 0.065)
+    zero = model.zero_cell(rng=3, n=n // 2)
+    assert shapely.contains_xy(zero, 0, 0).all()
+    assert_mean(shapely.area(zero), pi**3 / 2 / 1.5**2, 0.06)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "model", [ts.Nested(VORONOI, DELAUNAY, 0.5), ts.Superposed(VORONOI, ts.ManhattanLines(0.5))], ids=repr
+)
+def test_typical_cells_of_iterated_models_have_the_mean_area_and_perimeter(model):
+    means = model.characteristics
+    cells = model.typical_cell(rng=4, n=1500)
+    expected = np.array([1, 2 * means.length_intensity]) / means.cell_intensity
+    assert_mean(np.column_stack([shapely.area(cells), shapely.length(cells)]), expected, 0.04)
+
+
 @each_model
 @pytest.mark.long
 def test_the_zero_cell_is_that_of_a_large_sample(model):
@@ -108,7 +190,7 @@ def seen_from(ends, point, radius=1.5):
     return [here.sum(), length[here].sum(), (np.clip(along + half, 0, length) - np.clip(along - half, 0, length)).sum()]
 
 
-@each_model
+@pytest.mark.parametrize("model", [*EXACT, ts.STIT(2), ts.Nested(ts.ManhattanLines(0.4), VORONOI, 0.8)], ids=repr)
 @pytest.mark.parametrize("at", ["edges", "vertices"])
 @pytest.mark.long
 def test_palm_samples_agree_with_averages_over_a_window(model, at, full):
@@ -117,7 +199,8 @@ def test_palm_samples_agree_with_averages_over_a_window(model, at, full):
 
     rng, sums = np.random.default_rng(6), []
     process = ts.CoxProcess if at == "edges" else ts.ThinnedVertices
-    for _ in range(n := 300 if full else 150):
+    n = 300 if full else 150 if model in EXACT else 60
+    for _ in range(n):
         sample = model.sample(ts.Box([-15, -15], [15, 15]), rng)
         ends, points = ends_of(sample), process(sample, 0.25).sample(ts.Box([-7, -7], [7, 7]), rng).coordinates
         ends = ends[((ends.min(axis=1) < 8.5) & (ends.max(axis=1) > -8.5)).all(axis=1)]
@@ -129,7 +212,7 @@ def test_palm_samples_agree_with_averages_over_a_window(model, at, full):
     palm = np.array([seen_from(ends_of(model.palm(at, rng).within(ts.Box([-7, -7], [7, 7]))), 0) for _ in range(4 * n)])
     error = np.hypot(window_error, palm.std(axis=0) / np.sqrt(len(palm)))
     assert (np.abs(palm.mean(axis=0) - window_mean) <= 4 * error + 1e-9).all()
-    assert (error < (0.035 if full else 0.05) * window_mean).all()
+    assert (error < 0.606 / n**0.5 * window_mean).all()
     assert_mean(palm[:, 0], 1 if at == "edges" else model.characteristics.mean_degree)
 
 

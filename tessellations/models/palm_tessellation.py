@@ -8,13 +8,14 @@ import shapely
 
 from tessellations.geometry.mosaic import cut, frame_for, mosaic_of
 from tessellations.geometry.planar import Graph
-from tessellations.geometry.windows import as_window, polygon_of
+from tessellations.geometry.windows import as_window
+from tessellations.models.plane import Plane
 from tessellations.models.tessellation import Tessellation
-from tessellations.palm.generators import LINE
-from tessellations.palm.surroundings import surroundings
 from tessellations.support import checks
 
 __all__ = ["PalmTessellation"]
+
+ROUNDING = 1e-13
 
 
 class PalmTessellation:
@@ -30,11 +31,9 @@ class PalmTessellation:
     0.0
     """
 
-    def __init__(self, kind: int, unit: float, at_vertex: bool, seed: int) -> None:
-        self._kind = kind
-        self._unit = unit
+    def __init__(self, plane: Plane, at_vertex: bool) -> None:
+        self._plane = plane
         self._at_vertex = at_vertex
-        self._seed = seed
 
     def within(self, window: Any) -> Tessellation:
         """Give the part in a window.
@@ -60,15 +59,10 @@ class PalmTessellation:
             window = shapely.Point(0, 0).buffer(checks.number("window", window), quad_segs=64)
         window = as_window(window)
         frame = frame_for(window)
-        needed = np.hypot(*shapely.get_coordinates(polygon_of(frame)).T).max() / self._unit
-        radius = needed
-        checks.fits(radius**2 * (1 if self._kind == LINE else 2 * np.pi), "cells", checks.BYTES_PER_CELL)
-        while (found := surroundings(self._kind, self._at_vertex, self._seed, radius + 0.5)).final < needed:
-            radius += 1
-        xy = found.graph.xy * self._unit
-        if self._at_vertex:
-            xy[found.origin] = 0
-        return Tessellation(cut(mosaic_of(Graph(xy, found.graph.edges), frame), window), window)
+        xy, edges = self._plane(frame)
+        # A vertex at the origin, and an edge along an axis, are there but for rounding.
+        xy[np.abs(xy) < ROUNDING * np.abs(xy).max(initial=0)] = 0
+        return Tessellation(cut(mosaic_of(Graph(xy, edges), frame), window), window)
 
     def __repr__(self) -> str:
         return f"<PalmTessellation around a typical {'vertex' if self._at_vertex else 'point of the edges'}>"
