@@ -3,12 +3,14 @@ Newman and Ziff, "Efficient Monte Carlo algorithm and high-precision results for
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from spatialnet.grains import lazy_balls as f
 from spatialnet.grains.connection import Link
+from spatialnet.grains.connection_methods import BATCH_GRAINS
 from spatialnet.grains.exploration import with_room
 from spatialnet.grains.lazy_balls import DONE, FULL, GRAIN, RADIUS, SOURCE, TARGET, WINDOW, Field, Pile
 from spatialnet.grains.places import Place
@@ -95,6 +97,10 @@ class Filling:
         law = self.links[k].law
         box = widened(self.links[k].window, law.sizes.moment(1))
         return LUCK * box.volume / law.mean_volume * CROSSING_DENSITY.get(law.dim, HIGHER_CROSSING_DENSITY)
+
+    @property
+    def batch_size(self) -> int:
+        return math.ceil(3 * BATCH_GRAINS / (self.grains() + 20))
 
     def run(self, k: int, seed: int, first: int, count: int) -> tuple[Floats, Floats]:
         link = self.links[k]

@@ -20,15 +20,17 @@ from spatialnet.grains.likelihood import RATES
 from spatialnet.grains.one_grain import one_grain_bound
 from spatialnet.grains.places import BORDER, Place
 from spatialnet.grains.sample import GrainSample
+from spatialnet.grains.shape_filling import ShapeFilling
 from spatialnet.grains.sizes import Sizes
 from spatialnet.limits import FileName, check_choice, check_count, check_number
 from spatialnet.montecarlo.estimate import Estimate
 from spatialnet.montecarlo.executors import Workers
-from spatialnet.montecarlo.runner import Job, Progress, Running, running_arguments, seed_from
+from spatialnet.montecarlo.runner import Progress, Running, running_arguments, seed_from
 from spatialnet.montecarlo.sampling import estimate, exact, probability_job, refuse_format_1
 from spatialnet.network.window import as_given, metric_window, projection_of
 from spatialnet.percolation.critical import CriticalIntensity, CriticalThresholds, critical
-from spatialnet.percolation.crossing_curve import RELIABLE_RUNS, CrossingCurve, Thresholds
+from spatialnet.percolation.crossing_curve import CrossingCurve, Thresholds
+from spatialnet.percolation.running import curve_job, run_curves
 from tessellations import BinomialProcess, Box, PoissonProcess
 from tessellations.geometry.windows import Window
 from tessellations.support.arrays import Seed
@@ -37,10 +39,10 @@ __all__ = ["BooleanModel", "GermGrainModel"]
 
 METHODS = ("crude", "window", "boxes", "explored", "splitting")
 MOST_DIMENSIONS = 8
-CURVE_RUNS = 1000
 # By dimension: a cube's side in radii, and a relative error that is still larger than the bias of that cube.
 CRITICAL_CUBES = {2: (128, 0.0007), 3: (64, 0.002), 4: (24, 0.01)}
 HIGHER_CRITICAL_CUBE = 12, 0.01
+CRITICAL_SQUARE_OF_SHAPES = 64, 0.0015
 IN_METRES = "all geometry with a CRS is now converted to metres"
 
 
@@ -394,11 +396,158 @@ class GermGrainModel:
         faces = self._faces(link.window, axis)
         return self._estimate(link, link.window, method, proposal, running_arguments(locals()), faces)
 
+    def crossing_curve(
+        self,
+        window: Any,
+        axis: int = 0,
+        *,
+        n: int | None = None,
+        rel_error: float | None = None,
+        time_limit: float | None = None,
+        rng: Seed = None,
+        workers: Workers = None,
+        progress: Progress | None = None,
+        checkpoint: FileName | None = None,
+    ) -> CrossingCurve:
+        """Estimate the probability that a box is crossed, at every intensity. The model's own plays no part.
+
+        Parameters
+        ----------
+        window : Box, list, Polygon or GeoSeries
+            A box, or its sides. If it has a CRS, intensities and sizes are in metres.
+        axis : int
+            The axis along which it is crossed. 0 is from left to right.
+        n : int, optional
+            The number of runs; with ``rel_error``, the most. With neither, it is 1,000.
+        rel_error : float, optional
+            Stop at this relative standard error of the intensity at which half of the runs cross.
+        time_limit : float, optional
+            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+        workers : int, concurrent.futures.Executor or distributed.Client, optional
+            Where the runs are made, which does not change the result. The default is one thread for each core.
+        progress : callable, optional
+            It is called now and then with the runs done and the runs expected, or None if that is not known.
+        checkpoint : str or Path, optional
+            A file in which the runs are saved, and from which the same call goes on after a stop.
+
+        Returns
+        -------
+        CrossingCurve
+            The probability as a function of the intensity.
+
+        Raises
+        ------
+        InputError
+            If the germs are not homogeneous Poisson, or the box takes more than 5 million grains to cross.
+
+        Warns
+        -----
+        SpatialnetWarning
+            If there are fewer than 100 runs.
+
+        References
+        ----------
+        Newman and Ziff, "Efficient Monte Carlo algorithm and high-precision results for percolation".
+        """
+        return self._curves([self._crossing(window, axis)], axis, Thresholds, running_arguments(locals()))[0]
+
+    def critical_intensity(
+        self,
+        side: float | None = None,
+        *,
+        n: int | None = None,
+        rel_error: float | None = None,
+        time_limit: float | None = None,
+        rng: Seed = None,
+        workers: Workers = None,
+        progress: Progress | None = None,
+        checkpoint: FileName | None = None,
+    ) -> CriticalIntensity:
+        """Estimate the intensity above which these grains percolate.
+
+        Parameters
+        ----------
+        side : float, optional
+            The side of the cube that is crossed. By default it is 128 radii for discs, and 64 in space or for other
+            shapes, whose radius is how far they reach from their germ.
+        n : int, optional
+            The number of runs; with ``rel_error``, the most.
+        rel_error : float, optional
+            Stop at this relative standard error. With neither this nor ``n``, it is 0.0007 for discs, 0.0015 for
+            other shapes, and 0.002 in space.
+        time_limit : float, optional
+            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. One seed gives one result.
+        workers : int, concurrent.futures.Executor or distributed.Client, optional
+            Where the runs are made, which does not change the result. The default is one thread for each core.
+        progress : callable, optional
+            It is called now and then with the runs done and the runs expected, or None if that is not known.
+        checkpoint : str or Path, optional
+            A file in which the runs are saved, and from which the same call goes on after a stop.
+
+        Returns
+        -------
+        CriticalIntensity
+            The intensity, with its error.
+
+        Raises
+        ------
+        InputError
+            If the germs are not homogeneous Poisson, or the box takes more than 5 million grains to cross.
+
+        Warns
+        -----
+        SpatialnetWarning
+            If there are fewer than 100 runs.
+
+        References
+        ----------
+        Newman and Ziff, "Efficient Monte Carlo algorithm and high-precision results for percolation".
+        """
+        dim = self.dim
+        radius = self._law.reach * self._law.sizes.moment(dim) ** (1 / dim)
+        radii, usual_error = CRITICAL_CUBES.get(dim, HIGHER_CRITICAL_CUBE)
+        if self._law.shape is not None:
+            radii, usual_error = CRITICAL_SQUARE_OF_SHAPES
+        side = radius * radii if side is None else check_number("side", side)
+        if n is None and rel_error is None:
+            rel_error = usual_error
+        running = running_arguments(locals())
+        cubes = [self._crossing([side * share] * dim, 0) for share in ((1,) if dim == 2 else (1, 0.5))]
+        curves = self._curves(cubes, 0, CriticalThresholds, running)
+        value, error = critical(np.column_stack([curve.thresholds for curve in curves]))
+        return CriticalIntensity(value, error, curves, self._law.mean_volume)
+
     def __repr__(self) -> str:
         law = self._law
         named = {shape: f"{name}s" for name, shape in SHAPES.items()}
         grains = named.get(law.shape) or f"{law.shape.geom_type} grains"
         return f"<GermGrainModel: {grains} of size {law.sizes} at {law.germs!r}>"
+
+    def _curves(
+        self, boxes: list[Link], axis: int, kind: type[Thresholds], running: Running
+    ) -> tuple[CrossingCurve, ...]:
+        if self._law.intensity is None:
+            raise InputError(
+                "A curve over all intensities needs homogeneous Poisson `germs`. Use crossing_probability."
+            )
+        filling = Filling(tuple(boxes), kind) if self._law.boolean else ShapeFilling(boxes[0], kind)
+        if filling.grains() > MOST_GRAINS:
+            raise InputError(
+                f"This box takes about {filling.grains():.3g} grains to cross, and the limit is {MOST_GRAINS:,}."
+            )
+        window = boxes[0].window
+        sides = {"axis": self._faces(window, axis), "germs": None}
+        job = curve_job(self._parameters(kind.__name__, window) | sides, running)
+        correction = None if projection_of(window).is_identity else IN_METRES
+        job.refuse_format_1(
+            correction, kind, lambda tally: f"a median threshold of {np.median(tally.values[:, 0]):.4g}"
+        )
+        label = f"Intensity (germs in a unit of {'area' if self.dim == 2 else 'volume'})"
+        return run_curves(filling, job, "intensity", label)
 
     def _poisson_intensity(self) -> float:
         if (intensity := self._law.intensity) is None:
@@ -517,159 +666,10 @@ class BooleanModel(GermGrainModel):
         """The radius, or its distribution."""
         return self._law.sizes.law
 
-    def crossing_curve(
-        self,
-        window: Any,
-        axis: int = 0,
-        *,
-        n: int | None = None,
-        rel_error: float | None = None,
-        time_limit: float | None = None,
-        rng: Seed = None,
-        workers: Workers = None,
-        progress: Progress | None = None,
-        checkpoint: FileName | None = None,
-    ) -> CrossingCurve:
-        """Estimate the probability that a box is crossed, at every intensity. The model's own plays no part.
-
-        Parameters
-        ----------
-        window : Box, list, Polygon or GeoSeries
-            A box, or its sides. If it has a CRS, intensities and sizes are in metres.
-        axis : int
-            The axis along which it is crossed. 0 is from left to right.
-        n : int, optional
-            The number of runs; with ``rel_error``, the most. With neither, it is 1,000.
-        rel_error : float, optional
-            Stop at this relative standard error of the intensity at which half of the runs cross.
-        time_limit : float, optional
-            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
-        workers : int, concurrent.futures.Executor or distributed.Client, optional
-            Where the runs are made, which does not change the result. The default is one thread for each core.
-        progress : callable, optional
-            It is called now and then with the runs done and the runs expected, or None if that is not known.
-        checkpoint : str or Path, optional
-            A file in which the runs are saved, and from which the same call goes on after a stop.
-
-        Returns
-        -------
-        CrossingCurve
-            The probability as a function of the intensity.
-
-        Raises
-        ------
-        InputError
-            If the box takes more than 5 million grains to cross.
-
-        Warns
-        -----
-        SpatialnetWarning
-            If there are fewer than 100 runs.
-
-        References
-        ----------
-        Newman and Ziff, "Efficient Monte Carlo algorithm and high-precision results for percolation".
-        """
-        return self._curves([self._crossing(window, axis)], axis, Thresholds, running_arguments(locals()))[0]
-
-    def critical_intensity(
-        self,
-        side: float | None = None,
-        *,
-        n: int | None = None,
-        rel_error: float | None = None,
-        time_limit: float | None = None,
-        rng: Seed = None,
-        workers: Workers = None,
-        progress: Progress | None = None,
-        checkpoint: FileName | None = None,
-    ) -> CriticalIntensity:
-        """Estimate the intensity above which these balls percolate.
-
-        Parameters
-        ----------
-        side : float, optional
-            The side of the cube that is crossed. By default it is 128 radii in the plane, and 64 in space.
-        n : int, optional
-            The number of runs; with ``rel_error``, the most.
-        rel_error : float, optional
-            Stop at this relative standard error. With neither this nor ``n``, it is 0.0007 in the plane, and 0.002 in
-            space.
-        time_limit : float, optional
-            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
-        workers : int, concurrent.futures.Executor or distributed.Client, optional
-            Where the runs are made, which does not change the result. The default is one thread for each core.
-        progress : callable, optional
-            It is called now and then with the runs done and the runs expected, or None if that is not known.
-        checkpoint : str or Path, optional
-            A file in which the runs are saved, and from which the same call goes on after a stop.
-
-        Returns
-        -------
-        CriticalIntensity
-            The intensity, with its error.
-
-        Raises
-        ------
-        InputError
-            If the box takes more than 5 million grains to cross.
-
-        Warns
-        -----
-        SpatialnetWarning
-            If there are fewer than 100 runs.
-
-        References
-        ----------
-        Newman and Ziff, "Efficient Monte Carlo algorithm and high-precision results for percolation".
-        """
-        dim = self.dim
-        radius = self._law.sizes.moment(self.dim) ** (1 / self.dim)
-        radii, usual_error = CRITICAL_CUBES.get(dim, HIGHER_CRITICAL_CUBE)
-        side = radius * radii if side is None else check_number("side", side)
-        if n is None and rel_error is None:
-            rel_error = usual_error
-        running = running_arguments(locals())
-        cubes = [self._crossing([side * share] * dim, 0) for share in ((1,) if dim == 2 else (1, 0.5))]
-        curves = self._curves(cubes, 0, CriticalThresholds, running)
-        value, error = critical(np.column_stack([curve.thresholds for curve in curves]))
-        return CriticalIntensity(value, error, curves, self._law.mean_volume)
-
     def __repr__(self) -> str:
         balls = "discs" if self.dim == 2 else f"balls in {self.dim}D"
         density = f"intensity {self.intensity:g}, covering {self.covered_fraction:.1%}"
         return f"<BooleanModel: {balls} of radius {self._law.sizes}, {density}>"
-
-    def _curves(
-        self, boxes: list[Link], axis: int, kind: type[Thresholds], running: Running
-    ) -> tuple[CrossingCurve, ...]:
-        filling = Filling(tuple(boxes), kind)
-        if filling.grains() > MOST_GRAINS:
-            raise InputError(
-                f"This box takes about {filling.grains():.3g} grains to cross, and the limit is {MOST_GRAINS:,}."
-            )
-        if running.get("n") is None and running.get("rel_error") is None:
-            running["n"] = CURVE_RUNS
-        window = boxes[0].window
-        sides = {"axis": self._faces(window, axis), "germs": None}
-        job = Job(self._parameters(kind.__name__, window) | sides, **running)
-        correction = None if projection_of(window).is_identity else IN_METRES
-        job.refuse_format_1(
-            correction, kind, lambda tally: f"a median threshold of {np.median(tally.values[:, 0]):.4g}"
-        )
-        size = math.ceil(3 * connection_methods.BATCH_GRAINS / (filling.grains() + 20))
-        done = job.run(filling, kind, size, least=2 * RELIABLE_RUNS)
-        if done.n < RELIABLE_RUNS:
-            warn(f"{done.n} runs are too few for a reliable curve. Raise `n`.")
-        label = f"Intensity (germs in a unit of {'area' if self.dim == 2 else 'volume'})"
-        return tuple(
-            CrossingCurve(column, done.partial, partial(filling.reopen, k, done.seed), label)
-            for k, column in enumerate(done.tally.values.T)
-        )
 
 
 def _check_method(method: str | None, *, has_proposal: bool, lazy: bool) -> None:

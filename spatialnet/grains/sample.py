@@ -318,6 +318,11 @@ def as_run(sample: GrainSample, ends: tuple[Place, ...], log_weight: float = 0.0
     return sample
 
 
+def in_the_plane(sample: GrainSample) -> tuple[Floats, Any]:
+    """A sample's germs and shapes, in its window's plane."""
+    return sample._xy, sample._shapes  # noqa: SLF001
+
+
 def meet(place: Place, coordinates: Floats, radii: Floats | None, shapes: Geometries | None) -> Bools:
     """Which of these balls, or shapes, meet a place."""
     return place.distances(coordinates) <= radii if radii is not None else shapely.intersects(place.geometry, shapes)

@@ -26,7 +26,7 @@ LEAST_EXPONENT = -300
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Estimate(Interruptible, ShownAsTable):
-    """An estimated probability, as the models' ``probability`` methods give it.
+    """An estimated probability, as the models' ``probability`` methods give it; or the mean of a share.
 
     Attributes
     ----------
@@ -161,7 +161,7 @@ class Estimate(Interruptible, ShownAsTable):
 
         Returns
         -------
-        GilbertGraph or GrainSample
+        GilbertGraph, GrainSample or LineOfSightSample
             The run. The mean of all runs' ``weight`` is the `value`.
 
         Raises
@@ -180,7 +180,7 @@ class Estimate(Interruptible, ShownAsTable):
 
         Returns
         -------
-        GilbertGraph or GrainSample
+        GilbertGraph, GrainSample or LineOfSightSample
             The sample.
 
         Raises

@@ -261,6 +261,10 @@ class Job:
             self._reported = time.perf_counter()
             self._progress(done, None if math.isinf(needed) else int(needed))
 
+    def pass_over(self, runs: int) -> None:
+        """Leave the checkpoint's next so many runs as they are, and save later ones after them."""
+        self._stage += runs
+
     def refuse_format_1(self, correction: str | None, kind: type[T], so_far: Callable[[T], str]) -> None:
         """Refuse sums of the first release if their sampler has had this ``correction`` since."""
         if correction and self._checkpoint is not None and self.resumes_format_1:

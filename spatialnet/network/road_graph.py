@@ -120,6 +120,13 @@ class RoadGraph:
         edge = rng.choice(len(self.length), n, p=self.length / self.length.sum())
         return edge, rng.random(n) * self.length[edge]
 
+    def places_along(self, road: Floats, order: Ints | None = None) -> tuple[Ints, Floats]:
+        """The places that are reached after so much road, going through the edges in this order."""
+        edges = np.arange(len(self.length)) if order is None else order
+        ends = np.cumsum(self.length[edges])
+        k = np.minimum(np.searchsorted(ends, road), len(edges) - 1)
+        return edges[k], np.clip(road - ends[k] + self.length[edges[k]], 0, self.length[edges[k]])
+
     def points(self, edge: Ints, measure: Floats) -> Floats:
         """The coordinates of places."""
         return _points(self.offsets, self.xy, self.measure, edge, measure)

@@ -11,6 +11,9 @@ from spatialnet.errors import InputError
 from spatialnet.network.layers import layer
 from spatialnet.network.projection import Projection, parse_crs
 from spatialnet.network.road_graph import RoadGraph
+from tessellations import Box, TessellationModel
+from tessellations.geometry.planar import framed
+from tessellations.models.stationary import edges_in
 from tessellations.models.tessellation import Tessellation, cutout_of
 from tessellations.support.arrays import Geometries, Ints
 
@@ -33,6 +36,13 @@ class Roads:
         rows = np.arange(len(edges))
         graph = RoadGraph.from_segments(projection.to_plane(xy), edges, rows)
         return cls(graph, projection, pd.DataFrame(index=pd.RangeIndex(len(edges))), rows)
+
+    @classmethod
+    def of_model(cls, model: TessellationModel, box: Box, rng: np.random.Generator) -> "Roads":
+        """A sample with a road around the box, which keeps it connected. No polygons are made, so it is quick."""
+        xy, edges = framed(edges_in(model, box, rng), box)
+        graph = RoadGraph.from_segments(xy, edges, np.zeros(len(edges), np.int64))
+        return cls(graph, Projection(), pd.DataFrame(index=pd.RangeIndex(1)), np.zeros(1, np.int64))
 
     @property
     def length(self) -> float:

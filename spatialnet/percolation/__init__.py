@@ -1,1 +1,1 @@
-"""Crossing curves and critical intensities, from the thresholds at which runs first cross."""
+"""Crossing curves and thresholds, for grains and for devices along streets."""

@@ -1,4 +1,4 @@
-"""The intensity above which there is percolation, from the crossings of one or two boxes."""
+"""The value of a parameter above which there is percolation, from the crossings of one or two boxes."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from spatialnet.limits import upper_quantile
-from spatialnet.percolation.crossing_curve import CrossingCurve, Thresholds
+from spatialnet.percolation.crossing_curve import CrossingCurve, Thresholds, middle_by_ranks
 from tessellations.support.arrays import Floats
 from tessellations.support.notebook import ShownAsTable
 
-__all__ = ["CriticalIntensity"]
+__all__ = ["CriticalIntensity", "CriticalValue"]
 
 JACKKNIFE_GROUPS = 20
 # The mean of a square's middle quantiles has less noise than its median. Two cubes' curves meet in their lower part.
@@ -19,29 +19,29 @@ LOWER_SHARES = np.linspace(0.05, 0.65, 25)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CriticalIntensity(ShownAsTable):
-    """The intensity above which grains percolate. `BooleanModel.critical_intensity` makes it.
+class CriticalValue(ShownAsTable):
+    """The value of a parameter above which there is percolation. `LineOfSightModel.critical` makes it.
 
     Attributes
     ----------
     value : float
-        The intensity, in germs for a unit of area or volume.
+        The critical value. It is 0 if the others suffice for percolation, and infinite if no value does.
     standard_error : float
-        That of the runs. It leaves out the bias of a finite cube, which a larger ``side`` lowers.
+        That of the runs. It leaves out the bias of a finite box, which a larger one lowers.
     curves : tuple of CrossingCurve
         The crossings of the one square or the two cubes that it comes from.
 
     Examples
     --------
     >>> import spatialnet as sn
-    >>> round(sn.BooleanModel(1).critical_intensity(side=32, n=400, rng=1).reduced, 1)
-    1.1
+    >>> import tessellations as ts
+    >>> round(sn.LineOfSightModel(ts.PoissonVoronoi(1)).critical("relays", [40, 40], n=200, rng=1).value, 1)
+    0.7
     """
 
     value: float
     standard_error: float
     curves: tuple[CrossingCurve, ...]
-    _grain_volume: float
 
     @property
     def n(self) -> int:
@@ -53,13 +53,8 @@ class CriticalIntensity(ShownAsTable):
         """Whether there were enough runs for the standard error."""
         return self.curves[0].reliable
 
-    @property
-    def reduced(self) -> float:
-        """The intensity times the mean volume of a grain: λπr² for discs."""
-        return self.value * self._grain_volume
-
     def confidence_interval(self, level: float = 0.95) -> tuple[float, float]:
-        """Give a confidence interval for the intensity.
+        """Give a confidence interval for the value.
 
         Parameters
         ----------
@@ -72,26 +67,50 @@ class CriticalIntensity(ShownAsTable):
             The lower and the upper end.
         """
         half = float(ndtri(upper_quantile(level))) * self.standard_error
+        if np.isinf(half):
+            return 0.0, np.inf
         return self.value - half, self.value + half
 
     def __float__(self) -> float:
         return self.value
 
     def __repr__(self) -> str:
-        figure = f"{self.value:.5g} ± {self.standard_error:.2g}"
-        return f"<CriticalIntensity: {figure}, reduced {self.reduced:.5g}, {self.n:,} runs>"
+        return f"<CriticalValue: {self.value:.5g} ± {self.standard_error:.2g}, {self.n:,} runs>"
 
     def _figures(self) -> dict[str, str]:
-        return {
-            "Intensity": f"{self.value:.5g}",
-            "Standard error": f"{self.standard_error:.2g}",
-            "Times a grain's volume": f"{self.reduced:.5g}",
-            "Runs": f"{self.n:,}",
-        }
+        return {"Value": f"{self.value:.5g}", "Standard error": f"{self.standard_error:.2g}", "Runs": f"{self.n:,}"}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CriticalIntensity(CriticalValue):
+    """The intensity above which grains percolate. `GermGrainModel.critical_intensity` makes it.
+
+    Its ``value`` is in germs for a unit of area or volume.
+
+    Examples
+    --------
+    >>> import spatialnet as sn
+    >>> round(sn.BooleanModel(1).critical_intensity(side=32, n=400, rng=1).reduced, 1)
+    1.1
+    """
+
+    _grain_volume: float
+
+    @property
+    def reduced(self) -> float:
+        """The intensity times the mean volume of a grain: λπr² for discs, and 0 for lines."""
+        return self.value * self._grain_volume
+
+    def __repr__(self) -> str:
+        reduced = f", reduced {self.reduced:.5g}" if self._grain_volume else ""
+        return f"<CriticalIntensity: {self.value:.5g} ± {self.standard_error:.2g}{reduced}, {self.n:,} runs>"
+
+    def _figures(self) -> dict[str, str]:
+        return super()._figures() | ({"Times a grain's volume": f"{self.reduced:.5g}"} if self._grain_volume else {})
 
 
 def critical(thresholds: Floats) -> tuple[float, float]:
-    """The critical intensity, and its standard error by the jackknife.
+    """The critical value, and its standard error by the jackknife.
 
     A critical square is crossed half of the time. A cube has no such symmetry, but its chance does not depend on its
     size: so the curves of two meet there. Their quantiles are on a line, since they differ by a scale around it.
@@ -104,6 +123,8 @@ def critical(thresholds: Floats) -> tuple[float, float]:
         slope = large.std() / small.std()
         return float((large.mean() - slope * small.mean()) / (1 - slope))
 
+    if not (np.isfinite(thresholds).all() and thresholds.all()):  # Some runs never cross, or always do.
+        return middle_by_ranks(thresholds[:, 0])
     if len(thresholds) < JACKKNIFE_GROUPS:
         return float(np.median(thresholds[:, 0])), np.inf
     group = np.arange(len(thresholds)) % JACKKNIFE_GROUPS
@@ -115,4 +136,4 @@ class CriticalThresholds(Thresholds):
     @property
     def relative_error(self) -> float:  # type: ignore[override]
         value, error = critical(self.values)
-        return abs(error / value)
+        return abs(error / value) if error else 0.0

@@ -1,4 +1,4 @@
-"""The chance that a box is crossed, for all intensities from one set of runs."""
+"""The chance that a box is crossed, for all values of a parameter from one set of runs."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ MEDIAN_OVER_MEAN = 1.25
 
 
 class Thresholds(Draws):
-    """Each run's intensities of first crossing, a column for each box."""
+    """Each run's threshold, a column for each box. It is infinite where a run never crosses."""
 
     def __add__(self, other: Draws) -> Thresholds:
         return type(self)(super().__add__(other).values)
@@ -35,18 +35,28 @@ class Thresholds(Draws):
     def relative_error(self) -> float:  # type: ignore[override]
         """That of the median, if the law were normal."""
         first = self.values[:, 0]
+        if not (np.isfinite(first).all() and first.any()):
+            value, error = middle_by_ranks(first)
+            return error / value if error else 0.0
         return float(MEDIAN_OVER_MEAN * first.std() / first.mean() / len(first) ** 0.5)
 
 
-class CrossingCurve(ShownAsTable):
-    """The probability of a crossing as a function of the intensity. `BooleanModel.crossing_curve` makes it.
+def middle_by_ranks(thresholds: Floats) -> tuple[float, float]:
+    """The median and its standard error, which need no finite or smooth law. Its rank varies by half the root of n."""
+    step = min(1 / len(thresholds) ** 0.5, 0.5)
+    low, value, high = np.quantile(thresholds, [0.5 - step, 0.5, 0.5 + step], method="inverted_cdf").tolist()
+    return value, 0.0 if low == high else (high - low) / 4
 
-    Call it with an intensity or an array of them.
+
+class CrossingCurve(ShownAsTable):
+    """The probability of a crossing as a function of one parameter, as a model's ``crossing_curve`` gives it.
+
+    For grains that is their intensity. Call the curve with a value of it, or with an array of values.
 
     Attributes
     ----------
     thresholds : numpy.ndarray
-        The intensity at which each run first crossed.
+        The value at which each run first crossed. It is infinite for a run that no value makes cross.
     n : int
         The number of runs.
     reliable : bool
@@ -62,14 +72,22 @@ class CrossingCurve(ShownAsTable):
     [0.0, 1.0]
     """
 
-    def __init__(self, thresholds: Floats, partial: bool, reopen: Callable[[int], Any], axis_label: str) -> None:
+    def __init__(
+        self,
+        thresholds: Floats,
+        partial: bool,
+        reopen: Callable[[int], Any],
+        axis_label: str,
+        quantity: str = "intensity",
+    ) -> None:
         self.thresholds = thresholds
         self.n = len(thresholds)
         self.partial = partial
         self.reliable = self.n >= RELIABLE_RUNS
-        self._sorted = np.sort(thresholds)
+        self._sorted = np.sort(thresholds[np.isfinite(thresholds)])
         self._reopen = reopen
         self._axis_label = axis_label
+        self._quantity = quantity
 
     def __call__(self, intensity: ArrayLike) -> Any:
         return np.searchsorted(self._sorted, intensity, side="right") / self.n
@@ -82,12 +100,12 @@ class CrossingCurve(ShownAsTable):
         Parameters
         ----------
         intensity : float or array_like
-            Germs in a unit of area or volume.
+            The value of the curve's parameter.
 
         Returns
         -------
         float or numpy.ndarray
-            The standard error at each intensity.
+            The standard error at each value.
         """
         p = self(intensity)
         return np.maximum(np.sqrt(p * (1 - p) / self.n), 1 / self.n)
@@ -100,12 +118,12 @@ class CrossingCurve(ShownAsTable):
         level : float
             The confidence level, between 0 and 1.
         intensity : float or array_like
-            Germs in a unit of area or volume.
+            The value of the curve's parameter.
 
         Returns
         -------
         tuple
-            The lower and the upper end at each intensity.
+            The lower and the upper end at each value.
         """
         return wilson(self(intensity) * self.n, self.n, level)
 
@@ -119,13 +137,13 @@ class CrossingCurve(ShownAsTable):
 
         Returns
         -------
-        GrainSample
-            Its grains, in the order in which they came.
+        GrainSample or LineOfSightSample
+            Its grains, in the order in which they came; or its devices.
 
         Raises
         ------
         InputError
-            If there is no such run.
+            If there is no such run, or it never crosses.
         """
         check_replication(i, self.n)
         return self._reopen(int(i))
@@ -146,15 +164,21 @@ class CrossingCurve(ShownAsTable):
             The axes that were drawn on.
         """
         ax = drawing.chart_axes(ax, self._axis_label, "Probability of a crossing")
-        x = np.linspace(0.98 * self._sorted[0], 1.02 * self._sorted[-1], 400)
+        low, high = self._sorted[[0, -1]] if self._sorted.any() else (0, 1)
+        x = np.linspace(0.98 * low, 1.02 * high, 400)
         (line,) = ax.plot(x, self(x), **{"color": drawing.BLUE, **style})
         ax.fill_between(x, *self.confidence_interval(0.95, x), color=line.get_color(), alpha=0.2, linewidth=0)
         return ax
 
     def __repr__(self) -> str:
-        low, half, high = np.quantile(self._sorted, [0.05, 0.5, 0.95])
-        return f"<CrossingCurve: 5% at intensity {low:.4g}, 50% at {half:.4g}, 95% at {high:.4g}; {self.n:,} runs>"
+        low, half, high = self._levels().values()
+        return (
+            f"<CrossingCurve: 5% at {self._quantity} {low:.4g}, 50% at {half:.4g}, 95% at {high:.4g}; {self.n:,} runs>"
+        )
+
+    def _levels(self) -> dict[float, float]:
+        return {share: np.quantile(self.thresholds, share, method="inverted_cdf") for share in (0.05, 0.5, 0.95)}
 
     def _figures(self) -> dict[str, str]:
-        figures = {f"{q:.0%} cross at intensity": f"{np.quantile(self._sorted, q):.4g}" for q in (0.05, 0.5, 0.95)}
+        figures = {f"{share:.0%} cross at {self._quantity}": f"{at:.4g}" for share, at in self._levels().items()}
         return figures | {"Runs": f"{self.n:,}"}

@@ -1,0 +1,45 @@
+"""Run crossings until there are enough, and make curves of their thresholds."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Protocol
+
+from spatialnet.errors import warn
+from spatialnet.montecarlo.runner import Job, Running
+from spatialnet.percolation.crossing_curve import RELIABLE_RUNS, CrossingCurve, Thresholds
+
+CURVE_RUNS = 1000
+
+
+class Crossings(Protocol):
+    """Batches of runs in one or more boxes."""
+
+    @property
+    def kind(self) -> type[Thresholds]: ...
+
+    @property
+    def batch_size(self) -> int: ...
+
+    @property
+    def reopen(self) -> Callable[[int, int, int], Any]:
+        """Given the box, the seed and the run, that run as it first crosses."""
+
+    def __call__(self, seed: int, first: int, count: int) -> Thresholds: ...
+
+
+def curve_job(parameters: dict[str, Any], running: Running) -> Job:
+    """The job of a curve, which makes the usual number of runs unless it is told when to stop."""
+    if running.get("n") is None and running.get("rel_error") is None:
+        running = running | {"n": CURVE_RUNS}
+    return Job(parameters, **running)
+
+
+def run_curves(crossings: Crossings, job: Job, quantity: str, axis_label: str) -> tuple[CrossingCurve, ...]:
+    """A curve for each box."""
+    done = job.run(crossings, crossings.kind, crossings.batch_size, least=2 * RELIABLE_RUNS)
+    if done.n < RELIABLE_RUNS:
+        warn(f"{done.n} runs are too few for a reliable curve. Raise `n`.")
+    return tuple(
+        CrossingCurve(column, done.partial, partial(crossings.reopen, k, done.seed), axis_label, quantity)
+        for k, column in enumerate(done.tally.values.T)
+    )
