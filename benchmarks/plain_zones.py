@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import Delaunay, HalfspaceIntersection, Voronoi
 
-from tessellations.palm.generators import LINE, RING, VORONOI, line, nuclei
+from tessellations.palm.generators import AT_VERTEX, LINE, ON_EDGE, RING, VORONOI, line, nuclei
 
 ORIGIN = shapely.Point(0, 0)
 UNREACHED = 1e9
@@ -29,7 +29,7 @@ def line_roads(at_vertex, seed, radius):
 
 def point_roads(kind, at_vertex, seed, radius):
     rings = int(np.ceil((radius + (1.0 if kind == VORONOI else 1.5)) / RING))
-    points, known = nuclei(kind, at_vertex, seed, rings), rings * RING
+    points, known = nuclei(kind, AT_VERTEX if at_vertex else ON_EDGE, seed, rings), rings * RING
     if kind == VORONOI:
         diagram = Voronoi(np.vstack([points, 5 * known * np.array([(1, 0), (-0.5, 0.9), (-0.5, -0.9)])]))
         xy, edges = diagram.vertices, np.array(diagram.ridge_vertices)

@@ -16,10 +16,10 @@ def draw():
 
     figure, (*maps, chart) = plt.subplots(1, 3, figsize=(12, 4.2), layout="constrained")
     fitted.plot(maps)
-    sn.LengthDistribution.merge(*draws).plot(chart, kind="cdf", color="black", label="exact, over 20 placements")
-    fitted.predict(30, "network").plot(chart, kind="cdf", color="C0", label="model")
-    fitted.predict(30, "network", detour=True).plot(chart, kind="cdf", color="C1", ls="--", label="model with detour")
-    chart.set(xlabel="Path length (m)", title="30 hubs at random")
+    sn.LengthDistribution.merge(*draws).plot(chart, kind="cdf", color="black", label="exact, 20 random placements")
+    fitted.predict(30, "network").plot(chart, kind="cdf", color="C0", label="model, random hubs")
+    fitted.predict(30, "network", spread="even").plot(chart, kind="cdf", color="C1", ls="--", label="model, even hubs")
+    chart.set(xlabel="Path length (m)", title="30 hubs")
     chart.legend(loc="lower right")
     figure.supxlabel("Map data © OpenStreetMap contributors", x=0.01, ha="left", fontsize="x-small")
     return figure

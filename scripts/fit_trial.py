@@ -1,4 +1,4 @@
-"""How often `fit` names the true model, given 2,000 of its cells: the table in docs/planning.md."""
+"""How often `fit` names the true model, given 2,000 of its cells: the table in docs/fitting.md."""
 
 import warnings
 
@@ -6,13 +6,13 @@ import numpy as np
 
 import spatialnet as sn
 import tessellations as ts
-from spatialnet.subscriber.length_table import BASIC
+from spatialnet.roadfit.candidates import SIMPLE, settings_of
 
 TRIALS = 100
 
 
 def trial(name, seed, n):
-    model = BASIC[name](0.012)
+    model = settings_of(name)[0]._replace(length_intensity=0.012).build()
     side = (2000 / model.characteristics.cell_intensity) ** 0.5
     roads = sn.Network.from_tessellation(model.sample(ts.Box([side, side]), seed))
     result = sn.fit(roads, n=n, rng=seed)
@@ -22,7 +22,7 @@ def trial(name, seed, n):
 def main(n=19):
     warnings.simplefilter("ignore", sn.SpatialnetWarning)
     print("| True model | Named | Mean error of γ | Rejected at 5% |")
-    for name in BASIC:
+    for name in SIMPLE:
         named, error, rejected = np.transpose([trial(name, seed, n) for seed in range(TRIALS)])
         bias = f"{error.mean():+.1%} ± {error.std() / TRIALS**0.5:.1%}"
         print(f"| {name} | {named.sum():.0f} | {bias} | {rejected.sum():.0f} |", flush=True)

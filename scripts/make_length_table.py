@@ -2,7 +2,6 @@
 
 Euclidean zones are simulated at each κ. Network zones need one simulation for all κ: the path is longer than x if
 the road within x of the typical point holds no hub, which has probability E exp(-length / κ), or E (1 - p)**vertices.
-Discs in place of paths give the straight line to the nearest hub.
 """
 
 import json
@@ -15,6 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 import spatialnet as sn
 from spatialnet.subscriber.families import GRID, fit_mixture, scale_of
 from spatialnet.subscriber.length_table import BASIC
+from tessellations.palm.generators import ON_EDGE
 from tessellations.palm.poisson_models import generator_of
 from tessellations.palm.surroundings import surroundings
 
@@ -32,11 +32,11 @@ def ramp_sum(x, start, end):
 
 
 def balls(streets, seed, x):
-    """Around a typical point of the roads: road and vertices within each x, by path and in a straight line."""
+    """Around a typical point of the roads: the road and the vertices within each path length x."""
     kind, standard = generator_of(streets)
     unit = standard / streets.length_intensity
     radius = x[-1] / unit + 1
-    while (found := surroundings(kind, False, seed, radius)).final * unit < x[-1]:
+    while (found := surroundings(kind, ON_EDGE, seed, radius)).final * unit < x[-1]:
         radius += 2
     xy, (u, v) = np.vstack([found.graph.xy * unit, (0, 0)]), found.graph.edges.T
     u, v = np.append(u, len(xy) - 1), np.append(v, v[found.origin])
@@ -46,11 +46,7 @@ def balls(streets, seed, x):
     path = dijkstra(coo_array((length, (u, v)), (len(xy),) * 2), False, len(xy) - 1).clip(max=1e4)
     peak = (path[u] + path[v] + length) / 2
     by_path = ramp_sum(x, np.append(path[u], path[v]), np.append(peak, peak))
-    along = (xy[u, None] + np.array([0.125, 0.375, 0.625, 0.875])[:, None] * step[:, None]).reshape(-1, 2)
-    away, near = np.hypot(*along.T), np.hypot(*xy[:-1].T)
-    in_disc = np.append(0, np.cumsum(np.histogram(away, x, weights=np.repeat(length / 4, 4))[0]))
-    in_disc = np.maximum(in_disc, by_path)  # Four points on each edge are too few for the smallest discs.
-    return by_path, in_disc, np.searchsorted(np.sort(path[:-1]), x), np.searchsorted(np.sort(near), x)
+    return by_path, np.searchsorted(np.sort(path[:-1]), x)
 
 
 def rows_of(name):
@@ -64,8 +60,8 @@ def rows_of(name):
         for kappa in [least] + [k for k in KAPPAS if k > 1.1 * least]:
             model, unit = sn.SubscriberLineModel(streets, kappa, hubs), scale_of(kappa)
             x, held = measured[(near if kappa <= 100 else far)[-1]]
-            beyond = np.exp(-held[:, :2] / kappa) if hubs == "edges" else (1 - min(least / kappa, 1)) ** held[:, 2:]
-            by_path, straight = beyond.mean(axis=0)
+            beyond = np.exp(-held[:, 0] / kappa) if hubs == "edges" else (1 - min(least / kappa, 1)) ** held[:, 1]
+            by_path = beyond.mean(axis=0)
             simulated = model.path_lengths(
                 int(np.clip(250_000 / kappa**0.5, 7000, 60_000)), rng=(2026, int(10 * kappa))
             )
@@ -75,7 +71,7 @@ def rows_of(name):
             }
             for zones, cdf in curves.items():
                 shares = fit_mixture(cdf, model.density_at_zero * unit)
-                row = [kappa, np.trapezoid(straight, x) / unit, *shares]
+                row = [kappa, *shares]
                 table.setdefault(f"{name} {hubs} {zones}", []).append([round(float(value), 5) for value in row])
     return table
 

@@ -15,15 +15,19 @@ if TYPE_CHECKING:
     from spatialnet.gilbert.model import GilbertModel
     from spatialnet.grains.model import BooleanModel, GermGrainModel
     from spatialnet.grains.sample import GrainSample
+    from spatialnet.io.fits import read_fit
     from spatialnet.io.points import read_points
     from spatialnet.io.roads import read_roads
     from spatialnet.montecarlo.estimate import Estimate
     from spatialnet.network.network import Network
-    from spatialnet.percolation.critical import CriticalIntensity
+    from spatialnet.percolation.critical import CriticalIntensity, CriticalValue
     from spatialnet.percolation.crossing_curve import CrossingCurve
+    from spatialnet.percolation.line_of_sight import LineOfSightModel
+    from spatialnet.percolation.street_sample import LineOfSightSample
     from spatialnet.planning.plan import plan
     from spatialnet.planning.result import Plan
     from spatialnet.roadfit.fitting import RoadFit, fit
+    from spatialnet.roadfit.road_model import RoadModel
     from spatialnet.serving.distribution import LengthDistribution
     from spatialnet.serving.serve import serve
     from spatialnet.serving.service import Service
@@ -36,6 +40,7 @@ __version__ = "0.1.0"
 __all__ = [
     "BooleanModel",
     "CriticalIntensity",
+    "CriticalValue",
     "CrossingCurve",
     "Design",
     "Estimate",
@@ -45,9 +50,12 @@ __all__ = [
     "GrainSample",
     "InputError",
     "LengthDistribution",
+    "LineOfSightModel",
+    "LineOfSightSample",
     "Network",
     "Plan",
     "RoadFit",
+    "RoadModel",
     "Service",
     "SimulatedLengths",
     "SpatialnetError",
@@ -57,6 +65,7 @@ __all__ = [
     "design",
     "fit",
     "plan",
+    "read_fit",
     "read_points",
     "read_roads",
     "serve",
@@ -70,6 +79,9 @@ _MODULES = {
     "GrainSample": "grains.sample",
     "CrossingCurve": "percolation.crossing_curve",
     "CriticalIntensity": "percolation.critical",
+    "CriticalValue": "percolation.critical",
+    "LineOfSightModel": "percolation.line_of_sight",
+    "LineOfSightSample": "percolation.street_sample",
     "Estimate": "montecarlo.estimate",
     "GilbertGraph": "gilbert.graph",
     "GilbertModel": "gilbert.model",
@@ -85,6 +97,8 @@ _MODULES = {
     "Plan": "planning.result",
     "RoadFit": "roadfit.fitting",
     "fit": "roadfit.fitting",
+    "RoadModel": "roadfit.road_model",
+    "read_fit": "io.fits",
     "plan": "planning.plan",
     "read_points": "io.points",
     "read_roads": "io.roads",

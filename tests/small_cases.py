@@ -40,6 +40,9 @@ def roads():
 def tessellations():
     for model in (*BASIC, ts.Nested(*BASIC[:2]), ts.Superposed(*BASIC[1:])):
         yield shapely.length(model.sample(RING, rng=1).cells).sum()
+    yield shapely.length(ts.Irregular(ts.STIT(1, aligned=0.5), dead_ends=0.2).sample(RING, rng=1).edges).sum()
+    for model in (*BASIC, ts.STIT(1)):
+        yield shapely.length(ts.Superposed(model, model).palm("vertices", rng=2).within(1).edges).sum()
     for model in BASIC:
         yield shapely.area([*model.typical_cell(1, n=5), *model.zero_cell(1, n=5)]).sum()
     grid = np.mgrid[:3, :3].reshape(2, -1).T
@@ -133,6 +136,8 @@ def grains():
         shapely.Point(0, 0).buffer(1, quad_segs=1), (4, 3), RING, method="crude", n=9, **ONCE
     ).value
     yield discs.crossing_curve([6, 6], n=3, **ONCE).thresholds.sum()
+    radio = sn.LineOfSightModel(BASIC[1], connection_range=0.5)
+    yield radio.crossing_curve("users", [4, 4], n=2, **ONCE).thresholds.sum()
 
 
 def figures():

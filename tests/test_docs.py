@@ -49,7 +49,7 @@ def test_the_commands_run(tmp_path, monkeypatch):
     for line in commands:
         line = re.sub(r"--scheduler \S+", "", line).replace("results/*", "results/north results/south")
         words = [ROOT / word if word.startswith("spatialnet/") else word for word in line.split()]
-        done = run(*words, *SHORT.get(words[0], "").split())
+        done = run(*words, *([] if "--fit" in words else SHORT.get(words[0], "").split()))
         assert done.exit_code == 0, (line, done.stderr)
     assert len(commands) > 10
 

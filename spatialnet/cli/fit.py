@@ -40,10 +40,11 @@ def fit(
         run = take_running(reading)
         if districts and grid:
             raise InputError("Give `districts` or `grid`, not both.")
+        from spatialnet.io.fits import FILES, REPORT
         from spatialnet.io.folder import check_folder, staged
         from spatialnet.io.writers import to_json
         from spatialnet.montecarlo.runner import was_interrupted
-        from spatialnet.report.fit_report import FILES, REPORT, FitReport
+        from spatialnet.report.fit_report import FitReport
         from spatialnet.roadfit import fitting
 
         check_folder(output, FILES, [roads, boundary, districts])

@@ -10,6 +10,7 @@ from spatialnet.montecarlo.draws import Draws
 from spatialnet.network.paths import Adjacency, new_search, search
 from spatialnet.network.roads import Roads
 from spatialnet.planning.setting import Setting, spots_of
+from spatialnet.roadfit.candidates import Choice
 from spatialnet.roadfit.prediction import Predictor
 from spatialnet.serving.reach import NOWHERE, RoadReach, Spots
 from tessellations.support.arrays import Floats, Ints, totals_by
@@ -99,13 +100,14 @@ def hubs_by_the_model(roads: Roads, within: float, share: float, seed: int) -> i
     if share == 1:  # No number of random hubs makes that certain.
         return None
     predictor = Predictor(roads, None, seed)
+    choice = predictor.simple_choice or Choice("stit", 1.0)  # Roads without blocks meet in Ts.
     hubs = max(1.0, roads.length / within / 2)
     factor = 1.0
     for step in range(MODEL_STEPS):
-        areas = predictor.areas(hubs)
+        mixture = predictor.mixture(choice, hubs, "network")
         if step in DETOUR_STEPS:
-            factor = predictor.detour(areas, hubs, "network")
-        reach = predictor.law(areas, hubs, "network", factor)[0].ppf(share)
+            factor = predictor.detour(mixture, hubs, "network")
+        reach = mixture.law(factor).ppf(share)
         hubs = float(np.clip(hubs * (reach / within) ** MODEL_EXPONENT, 1, LIMITS["hubs"]))
     return int(np.ceil(hubs)) if hubs < LIMITS["hubs"] else None
 

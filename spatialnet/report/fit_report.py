@@ -7,6 +7,7 @@ from typing import Any
 
 from spatialnet import __version__
 from spatialnet.io.account import Account
+from spatialnet.io.fits import FILES, GEOPACKAGE, REPORT, SUMMARY, road_model_figures
 from spatialnet.io.writers import FORMAT_VERSION, to_json, write_geopackage
 from spatialnet.network.projection import crs_name
 from spatialnet.report.charts import embedded_png
@@ -16,9 +17,13 @@ from spatialnet.report.style import plain_style
 from spatialnet.roadfit.fitting import RoadFit, ranking_of
 from spatialnet.roadfit.ranking import LEVEL
 
-# Names of their own, so that a fit can share a folder with an analysis.
-FILES = SUMMARY, GEOPACKAGE, REPORT = "fit.json", "fit.gpkg", "fit.html"
-_NAMES = {"plt": "Poisson line", "pvt": "Poisson-Voronoi", "pdt": "Poisson-Delaunay"}
+_NAMES = {
+    "plt": "Poisson line streets",
+    "pvt": "Poisson-Voronoi streets",
+    "pdt": "Poisson-Delaunay streets",
+    "stit": "streets that divide blocks and end in T-junctions",
+    "manhattan": "a grid of streets at random distances",
+}
 _MEASURES = ("length_intensity_per_km", "junctions_per_km2", "segments_per_km2", "blocks_per_km2")
 _FACTORS = (1e3, 1e6, 1e6, 1e6)
 
@@ -29,9 +34,10 @@ def in_words(name: str) -> str:
     >>> in_words("plt/pvt")
     'Poisson-Voronoi streets nested in Poisson line streets'
     """
-    first, second = (f"{_NAMES.get(part)} streets" for part in (name[:3], name[4:]))
     if name in _NAMES:
-        return first
+        return _NAMES[name]
+    first = _NAMES[name[:3]]
+    second = _NAMES[name[4:]]
     return f"{second} nested in {first}" if "/" in name else f"{first} laid over {second}"
 
 
@@ -59,7 +65,9 @@ class FitReport:
             "partial": fit.partial,
             "area_km2": ranking_of(fit).measured.outline.area / 1e6,
             "measured": {name: value * factor for name, value, factor in measured},
+            "shape": {"t_junctions": fit.t_junctions, "dead_ends": fit.dead_ends, "bend_factor": fit.bend_factor},
             "ranking": ranking.astype(object).where(ranking.notna(), None).to_dict("records"),
+            "road_model": road_model_figures(fit.road_model),
             "inputs": input_figures(self.accounts),
             "warnings": self.warnings,
             "files": list(FILES),
@@ -82,15 +90,23 @@ class FitReport:
             others = "The time limit passed before all other models were tested."
         return f"The Monte Carlo test rejects it (p = {p_value:.2g}). {others}"
 
+    @property
+    def shape(self) -> str:
+        fit = self.fit
+        return (
+            f"{fit.t_junctions:.0%} of the junctions are T-shaped, {fit.dead_ends:.0%} of the road leads to a dead "
+            f"end, and bends add {fit.bend_factor - 1:.0%}."
+        )
+
     def text(self) -> str:
         summary = self.summary
         length, junctions, segments, blocks = summary["measured"].values()
         return (
             f"{inputs_text(summary['inputs'])}\n\n"
             f"Measured on {summary['area_km2']:,.1f} km², each km² has {length:.1f} km of street, "
-            f"{junctions:.1f} junctions, {segments:.1f} segments and {blocks:.1f} blocks.\n"
+            f"{junctions:.1f} junctions, {segments:.1f} segments and {blocks:.1f} blocks.\n{self.shape}\n"
             f"Best model: {summary['best_model']}, {in_words(summary['best_model'])}, "
-            f"with {summary['length_intensity_per_km']:.1f} km per km².\n{self.verdict}"
+            f"with {summary['length_intensity_per_km']:.1f} km per km² before dead ends and bends.\n{self.verdict}"
         )
 
     @plain_style()
@@ -112,7 +128,12 @@ class FitReport:
         self._draw_districts(overview.subplots(), districts)
         pictures = {"streets": embedded_png(streets), "overview": embedded_png(overview)}
         page = template("fit.html").render(
-            title=self.title, summary=self.summary, verdict=self.verdict, in_words=in_words, **pictures
+            title=self.title,
+            summary=self.summary,
+            verdict=self.verdict,
+            shape=self.shape,
+            in_words=in_words,
+            **pictures,
         )
         (folder / REPORT).write_text(page, "utf-8")
         (folder / SUMMARY).write_text(to_json(self.summary) + "\n", "utf-8")

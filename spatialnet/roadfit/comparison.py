@@ -16,12 +16,10 @@ class Comparison:
 
     @classmethod
     def of(cls, solution: Solution) -> "Comparison | None":
-        """None if no part of the roads has blocks enough for a fit. The seed is fixed, so a report can be remade."""
+        """None if the roads have too few blocks for a fit. The seed is fixed, so that a report can be remade."""
         predictor = Predictor(solution.roads, None, seed=0)
-        hubs = solution.n_hubs
-        areas = predictor.areas(hubs)
-        if not predictor.has_blocks:
+        if predictor.simple_choice is None:
             return None
-        detour = predictor.detour(areas, hubs, solution.rule)
-        plain, corrected = (predictor.law(areas, hubs, solution.rule, factor)[0] for factor in (1, detour))
-        return cls(solution.lengths, plain, corrected, detour)
+        mixture = predictor.mixture(predictor.simple_choice, solution.n_hubs, solution.rule)
+        detour = predictor.detour(mixture, solution.n_hubs, solution.rule)
+        return cls(solution.lengths, mixture.law(), mixture.law(detour), detour)

@@ -19,10 +19,7 @@ def stretch(roads: Roads, road_per_hub: float, zones: str, rng: np.random.Genera
     graph = roads.graph
     n = max(1, round(roads.length / road_per_hub))
     # Evenly spaced points of road, which give a mean with less noise than random ones.
-    ends = np.cumsum(graph.length)
-    at = (np.arange(PROBES) + 0.5) * roads.length / PROBES
-    edge = np.searchsorted(ends, at)
-    xy = graph.points(edge, ends[edge] - at)
+    xy = graph.points(*graph.places_along((np.arange(PROBES) + 0.5) * roads.length / PROBES))
     sums = np.zeros(2)
     for _ in range(min(math.ceil(ENOUGH_HUBS / n), MOST_THROWS)):
         solution = solve_at(roads, *graph.random_places(n, rng), zones)

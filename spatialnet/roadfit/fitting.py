@@ -10,22 +10,25 @@ import numpy as np
 import shapely
 
 from spatialnet.errors import InputError
-from spatialnet.limits import FileName, check_choice, check_count, check_number
+from spatialnet.limits import FileName, check_count, check_number
 from spatialnet.montecarlo.executors import Workers
 from spatialnet.montecarlo.runner import Interruptible, Job, Progress, running_arguments
 from spatialnet.network.layers import attributes_of, layer
 from spatialnet.network.network import Network, roads_of
-from spatialnet.roadfit.candidates import NAMES
+from spatialnet.roadfit.candidates import NAMES, best_of
+from spatialnet.roadfit.local_counts import parts_of
 from spatialnet.roadfit.measuring import Measurement
-from spatialnet.roadfit.prediction import Predictor, best_of
+from spatialnet.roadfit.mixture import Mixture
+from spatialnet.roadfit.prediction import Predictor, can_fit, district_groups
 from spatialnet.roadfit.ranking import Ranking
-from spatialnet.roadfit.survey import ROAD, intensities
+from spatialnet.roadfit.road_model import RoadModel, Spread, check_hubs, streets_of
+from spatialnet.roadfit.survey import AREA, ROAD, intensities
 from spatialnet.serving.distribution import LengthDistribution
-from spatialnet.serving.serve import ZONE_RULES, ZoneRule
+from spatialnet.serving.serve import ZoneRule
 from spatialnet.serving.zone_polygons import boundary_area
 from tessellations import Characteristics
 from tessellations.support import drawing
-from tessellations.support.arrays import Floats, Ints, Seed
+from tessellations.support.arrays import Ints, Seed
 from tessellations.support.notebook import ShownAsTable
 
 if TYPE_CHECKING:
@@ -33,8 +36,8 @@ if TYPE_CHECKING:
 
 __all__ = ["RoadFit", "fit"]
 
-# By default a district is as large as if a hub served the road of so many blocks.
-BLOCKS_PER_HUB = 25
+# By default a district holds about so many blocks.
+BLOCKS_PER_DISTRICT = 100
 # A picture of the streets reaches so many street spacings from its centre.
 SHOWN_SPACINGS = 12
 
@@ -53,8 +56,8 @@ def fit(
 ) -> RoadFit:
     """Find the random road model that is most like a real network, and test it.
 
-    The basic and iterated models are ranked by minimum contrast: by how well they match the roads' length, junctions,
-    street segments and blocks for each unit of area.
+    The models are ranked by minimum contrast: by how well they match the roads' length, junctions, street segments and
+    blocks for each unit of area, and the shape of the junctions. Dead ends and bends are measured, and added to each.
 
     Parameters
     ----------
@@ -129,11 +132,18 @@ class RoadFit(Interruptible, ShownAsTable):
     Attributes
     ----------
     best_model : str
-        ``"plt"``, ``"pvt"``, ``"pdt"``, or a pair: ``"plt/pvt"`` is nested, and ``"plt+pvt"`` superposed.
+        ``"stit"``, ``"manhattan"``, ``"plt"``, ``"pvt"``, ``"pdt"``, or a pair: ``"plt/pvt"`` is nested, and
+        ``"plt+pvt"`` superposed.
     model : tessellations.TessellationModel
-        That model, with its fitted parameters.
+        That model with its fitted parameters, but without the dead ends and bends that `road_model` has.
     characteristics : tessellations.Characteristics
-        The measured intensities.
+        The measured intensities, without dead ends.
+    t_junctions : float
+        The share of the junctions at which one street ends on another that goes straight on.
+    dead_ends : float
+        The share of the road that leads to a dead end.
+    bend_factor : float
+        The length of the other streets over the straight lines between their junctions.
     ranking : pandas.DataFrame
         A row for each model, the best first.
     p_value : float or None
@@ -161,9 +171,12 @@ class RoadFit(Interruptible, ShownAsTable):
         self._seed = seed
         self._interrupted = ranking.interrupted
         self.characteristics = Characteristics(*intensities(ranking.measured.sums).tolist())
+        self.t_junctions = ranking.measured.t_junctions
+        self.dead_ends = ranking.measured.dead_ends
+        self.bend_factor = ranking.measured.bend_factor
         self.ranking = ranking.table
         self.best_model: str = ranking.table["model"][0]
-        self.model = ranking.model(0)
+        self.model = ranking.choice(0).build()
         p_value = float(ranking.table["p_value"][0])
         self.p_value = None if np.isnan(p_value) else p_value
         self.all_rejected = ranking.all_rejected
@@ -171,8 +184,20 @@ class RoadFit(Interruptible, ShownAsTable):
 
     @property
     def length_intensity(self) -> float:
-        """The best model's γ: the metres of street in a square metre."""
+        """The best model's γ: the metres of street in a square metre, without dead ends and bends."""
         return self.model.length_intensity
+
+    @cached_property
+    def road_model(self) -> RoadModel:
+        """All that a prediction needs, for this town or another. With a boundary, it is of the roads within that."""
+        measured = self._measured
+        road_length = self._roads.length
+        unevenness = self._predictor.unevenness
+        if measured.has_boundary:
+            road_length = float(measured.sums[ROAD])
+            unevenness = self._predictor.unevenness_within(measured.inside)
+        area = float(measured.sums[AREA])
+        return RoadModel(area, road_length, self.dead_ends, self.bend_factor, self._ranking.choice(0), unevenness)
 
     @cached_property
     def area(self) -> gpd.GeoSeries:
@@ -188,9 +213,13 @@ class RoadFit(Interruptible, ShownAsTable):
         The columns are ``road_length``, the four intensities, ``best_model`` and its ``fitted_length_intensity``. The
         last two are missing where there are fewer than 10 blocks.
         """
-        label, n = self._labels(BLOCKS_PER_HUB * self._roads.length / self._measured.blocks)
+        label, n = self._labels()
         sums = self._predictor.survey.by(label, n)
-        rank, gamma = best_of(NAMES, sums)
+        rank = np.full(n, -1)
+        gamma = np.full(n, np.nan)
+        fitted = can_fit(sums)
+        rank[fitted], fits = best_of(NAMES, sums[fitted])
+        gamma[fitted] = fits.length_intensity
         columns: dict[str, Any] = {"road_length": sums[:, ROAD]}
         columns |= dict(zip(vars(self.characteristics), intensities(sums).T, strict=True))
         columns |= {"best_model": np.array([*NAMES, None])[rank], "fitted_length_intensity": gamma}
@@ -207,31 +236,51 @@ class RoadFit(Interruptible, ShownAsTable):
         )
 
     def predict(
-        self, hubs: float, zones: ZoneRule = "euclidean", *, local: bool = True, detour: bool = False
+        self,
+        hubs: float,
+        zones: ZoneRule = "euclidean",
+        *,
+        local: bool = True,
+        detour: bool = False,
+        spread: Spread = "random",
     ) -> LengthDistribution:
-        """Predict the distribution of connection lengths, from the best of the three basic models.
+        """Predict the distribution of connection lengths, from the best model and from local counts.
 
-        Real streets bend and end, so without ``detour`` the prediction is too short.
+        For another town, use `road_model`. If the best model is iterated, the first prediction may take half a minute.
 
         Parameters
         ----------
         hubs : float
-            The number of hubs, spread at random along all the roads.
+            The number of hubs on all the roads.
         zones : {"euclidean", "network"}
             The zone rule, as in `serve`.
         local : bool
-            Mix the districts' predictions, weighted by their road. Otherwise the whole city is taken to be like the
-            measured area.
+            Allow for the density, dead ends and bends around each point of the roads, or in each district if the fit
+            was given ``districts``. Otherwise the whole city is taken to be like the measured area.
         detour : bool
             Multiply the lengths by the factor that `detour` gives.
+        spread : {"random", "even"}
+            Hubs lie at random along the roads, or are spread evenly and stand in the middle of their zones.
 
         Returns
         -------
         LengthDistribution
             The predicted lengths, in metres.
+
+        Raises
+        ------
+        InputError
+            For ``detour`` with hubs that are spread evenly.
+
+        Warns
+        -----
+        SpatialnetWarning
+            If there are fewer than 10 hubs.
         """
-        factor = self.detour(hubs, zones, local=local) if detour else 1.0
-        return self._predictor.law(self._areas(hubs, zones, local), hubs, zones, factor)[0]
+        mixture = self._mixture(hubs, zones, local, spread)
+        if detour and spread != "random":
+            raise InputError("The `detour` is measured with random hubs, so it needs the `spread` 'random'.")
+        return mixture.law(self._predictor.detour(mixture, hubs, zones) if detour else 1.0)
 
     def detour(self, hubs: float, zones: ZoneRule = "euclidean", *, local: bool = True) -> float:
         """Measure how much farther paths stray from the straight line on these roads than in the model.
@@ -241,19 +290,19 @@ class RoadFit(Interruptible, ShownAsTable):
         Parameters
         ----------
         hubs : float
-            The number of hubs, spread at random along all the roads.
+            The number of hubs on all the roads.
         zones : {"euclidean", "network"}
             The zone rule, as in `serve`.
         local : bool
-            Mix the districts' predictions, weighted by their road. Otherwise the whole city is taken to be like the
-            measured area.
+            Allow for the density, dead ends and bends around each point of the roads, or in each district if the fit
+            was given ``districts``. Otherwise the whole city is taken to be like the measured area.
 
         Returns
         -------
         float
             The factor, at this spacing of hubs.
         """
-        return self._predictor.detour(self._areas(hubs, zones, local), hubs, zones)
+        return self._predictor.detour(self._mixture(hubs, zones, local, "random"), hubs, zones)
 
     def plot(self, axes: tuple[Axes, Axes] | None = None) -> tuple[Axes, Axes]:
         """Draw a square of the real streets beside a sample of the best model, at one scale.
@@ -282,7 +331,8 @@ class RoadFit(Interruptible, ShownAsTable):
         kept = self._measured.survey.kept
         drawing.lines(axes[0], real[shown & ~kept], color=drawing.ORANGE)
         drawing.lines(axes[0], real[shown & kept])
-        drawing.lines(axes[1], self.model.sample(square, self._seed).edges, color=drawing.BLUE)
+        streets = streets_of(self._ranking.choice(0), self.dead_ends, self.bend_factor)
+        drawing.lines(axes[1], streets.sample(square, self._seed).edges, color=drawing.BLUE)
         unit = " (m)" if self._roads.projection.crs else ""
         titles = "Real streets (dead ends in orange)", f"Best model: {self.best_model}"
         for ax, title in zip(axes, titles, strict=True):
@@ -314,9 +364,10 @@ class RoadFit(Interruptible, ShownAsTable):
         roads = self._roads
         return np.array([boundary_area(given.iloc[[k]], None, roads.projection) for k in range(len(given))])
 
-    def _labels(self, road_per_hub: float) -> tuple[Ints, int]:
+    def _labels(self) -> tuple[Ints, int]:
         if not hasattr(self._districts, "geometry"):
-            return self._predictor.grid(road_per_hub, self._districts)
+            road = BLOCKS_PER_DISTRICT * self._roads.length / self._measured.blocks
+            return self._predictor.grid(self._districts or (road * self._measured.raster.size) ** 0.5)
         label = np.full(len(self._measured.inside), -1)
         for k, polygon in reversed(list(enumerate(self._polygons))):
             label[self._measured.raster.inside(polygon)] = k
@@ -324,10 +375,16 @@ class RoadFit(Interruptible, ShownAsTable):
             raise InputError("The `districts` hold no road. Check their CRS.")
         return label, len(self._polygons)
 
-    def _areas(self, hubs: float, zones: str, local: bool) -> Floats:
-        check_choice("zones", zones, ZONE_RULES)
-        road_per_hub = self._roads.length / check_number("hubs", hubs)
-        return self._predictor.survey.by(*self._labels(road_per_hub)) if local else self._measured.sums[None]
+    def _mixture(self, hubs: float, zones: str, local: bool, spread: str) -> Mixture:
+        road_per_hub = self._roads.length / check_hubs(hubs)
+        best = self._ranking.choice(0)
+        if local and self._districts is None:
+            return self._predictor.mixture(best, hubs, zones, spread)
+        if local:
+            groups = district_groups(self._predictor.survey.by(*self._labels()), best)
+        else:
+            groups = [(best, parts_of(self._measured.sums[None]))]
+        return Mixture.of(groups, road_per_hub, zones, spread)
 
 
 def ranking_of(fitted: RoadFit) -> Ranking:

@@ -5,14 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from spatialnet.montecarlo.draws import Draws
-from spatialnet.network.road_graph import RoadGraph
+from spatialnet.network.roads import Roads
 from spatialnet.roadfit.candidates import family
 from spatialnet.roadfit.raster import Raster
-from spatialnet.roadfit.survey import AREA, LENGTH, Survey, intensities
+from spatialnet.roadfit.survey import AREA, LENGTH, Survey, alignment
 from tessellations import Box, TessellationModel
-from tessellations.geometry.planar import framed
 from tessellations.geometry.windows import polygon_of
-from tessellations.models.stationary import edges_in
 from tessellations.support.arrays import Bools, Floats
 
 # The unevenness of the streets is measured in squares of so many pixels a side.
@@ -20,35 +18,33 @@ SQUARE = 5
 LEAST_VARIANCE = 1e-6  # It keeps the logarithm finite for perfectly even streets.
 
 
-def statistics(name: str, graph: RoadGraph, survey: Survey, raster: Raster, inside: Bools) -> Floats:
-    """The root of the model's least contrast; how strongly the streets follow two axes at right angles; and the
-    logarithm of their length's variance between squares.
+def statistics(name: str, survey: Survey, raster: Raster, inside: Bools) -> Floats:
+    """The root of the model's contrast in the counts; how much more or less than the model the streets follow two axes
+    at right angles; and the logarithm of their length's variance between squares.
 
-    The last two are not used in fitting. Without them, an iterated model with parameters to spare could never fail.
+    Without the last two, a model with parameters to spare could never fail.
     """
-    start, end = (graph.xy[graph.segments[:, side]] for side in (0, 1))
-    step = (end - start)[inside[raster.at((start + end) / 2)]] @ np.array([1, 1j])
-    aligned = abs((step**4 / abs(step) ** 3).sum()) / (abs(step).sum() or 1)
-    contrast = family(name).fit(intensities(survey.counts[:, inside].sum(axis=1))[None])[0][0]
+    sums = survey.counts[:, inside].sum(axis=1)
+    fitted = family(name).fit(sums[None])
+    misaligned = abs(abs(alignment(sums)) - family(name).settings[fitted.setting[0]].aligned)
     square = raster.squares(SQUARE)[inside]
     area, length = (np.bincount(square, survey.counts[row, inside]) for row in (AREA, LENGTH))
     even = area * length.sum() / area.sum()
     variance = ((length - even) ** 2).sum() / ((even**2).sum() or 1)
-    return np.array([np.sqrt(contrast), aligned, np.log(variance + LEAST_VARIANCE)])
+    return np.array([np.sqrt(fitted.contrast_in_counts[0]), misaligned, np.log(variance + LEAST_VARIANCE)])
 
 
 def survey_of_model(
     model: TessellationModel, pixels: int, size: float, rng: np.random.Generator
-) -> tuple[RoadGraph, Survey, Raster, Bools]:
+) -> tuple[Survey, Raster, Bools]:
     """A sample on a square of about so many pixels, surveyed as real roads are."""
     side = round(pixels**0.5) * size
     box = Box([-2 * size] * 2, [side + 2 * size] * 2)
-    xy, edges = framed(edges_in(model, box, rng), box)
-    graph = RoadGraph.from_segments(xy, edges, np.zeros(len(edges), np.int64))
+    graph = Roads.of_model(model, box, rng).graph
     raster = Raster.over(graph, size)
     inside = np.zeros(raster.shape[0] * raster.shape[1], bool)
     inside[raster.inside(polygon_of(Box([side, side])))] = True
-    return graph, Survey.of(graph, raster, inside), raster, inside
+    return Survey.of(graph, raster, inside), raster, inside
 
 
 def rank_among(samples: Floats, observed: Floats) -> float:
@@ -58,6 +54,16 @@ def rank_among(samples: Floats, observed: Floats) -> float:
     standard = (values - values.mean(axis=0)) / np.maximum(values.std(axis=0), 1e-12)
     extreme = np.maximum(standard.max(axis=1), -standard[:, 2])  # Too even is as telling as too uneven.
     return float((extreme >= extreme[0]).mean())
+
+
+def distance_from(samples: Floats, observed: Floats) -> float:
+    """A rough p-value from a few samples: Student's for the statistic that is farthest out, on any of the four sides."""
+    from scipy.special import stdtr
+
+    n = len(samples)
+    scatter = np.maximum(samples.std(axis=0, ddof=1), 1e-12) * (1 + 1 / n) ** 0.5
+    standard = (observed - samples.mean(axis=0)) / scatter
+    return min(4 * float(stdtr(n - 1, -max(standard.max(), -standard[2]))), 1.0)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from spatialnet.errors import InputError
 from spatialnet.network.roads import Roads
 from spatialnet.roadfit.prediction import MIN_BLOCKS
 from spatialnet.roadfit.raster import Raster, street_spacing
-from spatialnet.roadfit.survey import EDGES, VERTICES, Survey
+from spatialnet.roadfit.survey import CHORDS, LENGTH, ROAD, T_JUNCTIONS, VERTICES, Survey, blocks_in, ratio
 from spatialnet.serving.zone_polygons import boundary_area
 from tessellations.support.arrays import Bools, Floats
 
@@ -24,6 +24,7 @@ class Measurement:
     raster: Raster
     inside: Bools
     survey: Survey
+    has_boundary: bool
 
     @classmethod
     def of(cls, roads: Roads, boundary: Any) -> "Measurement":
@@ -36,7 +37,7 @@ class Measurement:
         else:  # Less one pixel, in case the data ends at the boundary.
             inside = np.zeros(raster.shape[0] * raster.shape[1], bool)
             inside[raster.inside(boundary_area(boundary, graph, roads.projection).buffer(-raster.size))] = True
-        measured = cls(roads, raster, inside, Survey.of(graph, raster, inside, mapped))
+        measured = cls(roads, raster, inside, Survey.of(graph, raster, inside, mapped), boundary is not None)
         if measured.blocks < MIN_BLOCKS:
             raise InputError(
                 f"The {'built-up area' if boundary is None else '`boundary`'} holds {measured.blocks:.0f} blocks of "
@@ -50,7 +51,19 @@ class Measurement:
 
     @property
     def blocks(self) -> float:
-        return self.sums[EDGES] - self.sums[VERTICES]
+        return float(blocks_in(self.sums))
+
+    @property
+    def t_junctions(self) -> float:
+        return float(ratio(self.sums, T_JUNCTIONS, VERTICES))
+
+    @property
+    def dead_ends(self) -> float:
+        return max(1 - float(ratio(self.sums, LENGTH, ROAD)), 0.0)
+
+    @property
+    def bend_factor(self) -> float:
+        return max(float(ratio(self.sums, LENGTH, CHORDS)), 1.0)
 
     @cached_property
     def outline(self) -> shapely.Geometry:

@@ -49,9 +49,8 @@ class Raster:
 
     def squares(self, side: int) -> Ints:
         """For each pixel, the number of its square of so many pixels a side."""
-        return np.add.outer(
-            np.arange(self.shape[0]) // side * (self.shape[1] // side + 1), np.arange(self.shape[1]) // side
-        ).ravel()
+        column, row = (np.arange(pixels) // side for pixels in self.shape)
+        return np.add.outer(column * (row[-1] + 1), row).ravel()
 
     def inside(self, area: shapely.Geometry) -> Ints:
         """The pixels whose centres are in a polygon."""
@@ -61,6 +60,13 @@ class Raster:
         cells = np.mgrid[int(low[0]) : int(high[0]), int(low[1]) : int(high[1])].reshape(2, -1).T
         shapely.prepare(area)
         return cells[shapely.contains_xy(area, *(self.origin + (cells + 0.5) * self.size).T)] @ [self.shape[1], 1]
+
+    def within_hull(self) -> Bools:
+        """The pixels that hold road or lie in the convex hull of those that do."""
+        mapped = self.total(self.pixel) > 0
+        centres = self.origin + (np.argwhere(mapped.reshape(self.shape)) + 0.5) * self.size
+        mapped[self.inside(shapely.linestrings(np.vstack([centres, centres[0]])).convex_hull)] = True
+        return mapped
 
     def outline(self, chosen: Bools) -> shapely.Geometry:
         column, row = np.nonzero(np.diff(chosen.reshape(self.shape), axis=1, prepend=False, append=False))

@@ -1,23 +1,26 @@
-"""The shipped table of path-length laws, which scripts/make_length_table.py makes."""
+"""Path-length laws from the shipped table, which scripts/make_length_table.py makes, or simulated in its place."""
 
 import json
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from spatialnet.serving.distribution import LengthDistribution
-from spatialnet.subscriber.families import GRID, mixture_cdf, scale_of
-from tessellations import PoissonDelaunay, PoissonLine, PoissonVoronoi
+from spatialnet.subscriber.families import GRID, fit_mixture, mixture_cdf, scale_of
+from spatialnet.subscriber.thrown_hubs import Placing, throw_hubs
+from tessellations import PoissonDelaunay, PoissonLine, PoissonVoronoi, TessellationModel
 from tessellations.palm.poisson_models import PoissonModel
 from tessellations.support.arrays import Floats
 
 BASIC: dict[str, type[PoissonModel]] = {"plt": PoissonLine, "pvt": PoissonVoronoi, "pdt": PoissonDelaunay}
 TABLE_RANGE = (1, 2000)
-# A law ends where less than this share is left. A mixture of laws is held at so many lengths.
+# A law ends where less than this share is left.
 NEGLIGIBLE_TAIL = 1e-9
-BLEND_POINTS = 1200
+# A model that is not in the table is simulated with so many zones, or for a large κ with so much road in all.
+ZONES = 20_000
+MOST_WORK = 6e6
 
 
 @cache
@@ -27,24 +30,34 @@ def _table() -> Any:
 
 @cache
 def _rows(roads: str, hubs: str, zones: str) -> Floats:
-    """For each κ: itself, the mean straight line to the nearest hub over the scale, and the mixture's shares."""
+    """For each κ: itself, and the mixture's shares."""
     return np.array(_table()[f"{roads} {hubs} {zones}"])
 
 
-def look_up(roads: str, hubs: str, zones: str, kappa: float, degree: float = 2) -> tuple[Floats, float, float]:
-    """At γ = 1: the distribution function on the grid, the grid's unit, and the mean straight line to the nearest hub.
+def law_of(streets: TessellationModel, hubs: Placing, zones: str, kappa: float, degree: float) -> tuple[Floats, float]:
+    """At γ = 1: the distribution function on the grid, and the grid's unit. ``degree`` roads leave a hub."""
+    for name, model in BASIC.items():
+        if isinstance(streets, model):
+            shares = _shares(_rows(name, hubs, zones), kappa)
+            return mixture_cdf(shares, degree / kappa * scale_of(kappa)), scale_of(kappa)
+    return _simulated(streets, hubs, zones, kappa, degree)
 
-    ``degree`` roads leave a hub. Beyond the table the nearest row is scaled as the limit on that side is.
-    """
-    rows = _rows(roads, hubs, zones)
+
+def _shares(rows: Floats, kappa: float) -> Floats:
     inside = min(max(kappa, rows[0, 0]), rows[-1, 0])
     k = min(int(np.searchsorted(rows[:, 0], inside, side="right")), len(rows) - 1)
     t = np.log(inside / rows[k - 1, 0]) / np.log(rows[k, 0] / rows[k - 1, 0])
-    row = (1 - t) * rows[k - 1] + t * rows[k]
-    unit = scale_of(inside)
-    cdf = mixture_cdf(row[2:], degree / inside * unit)
-    unit *= (kappa / inside) ** (1 if kappa < inside else 0.5)
-    return cdf, unit, row[1] * unit
+    return (1 - t) * rows[k - 1, 1:] + t * rows[k, 1:]
+
+
+@lru_cache
+def _simulated(
+    streets: TessellationModel, hubs: Placing, zones: str, kappa: float, degree: float
+) -> tuple[Floats, float]:
+    lengths = throw_hubs(streets, kappa, hubs, zones, min(ZONES, int(MOST_WORK / kappa)), seed=0).lengths
+    unit = lengths.mean()
+    at_zero = degree / kappa * unit
+    return mixture_cdf(fit_mixture(lengths.cdf(GRID * unit), at_zero), at_zero), unit
 
 
 class Approximation(LengthDistribution):
@@ -59,12 +72,3 @@ class Approximation(LengthDistribution):
 
     def pdf(self, x: Any) -> Any:
         return np.interp(x, self._knots, self._density, 0, 0)
-
-
-def blend(laws: list[tuple[Floats, float]], weights: Floats) -> Approximation:
-    """The mixture of laws, each a distribution function on the grid and the grid's unit."""
-    units = np.array([unit for _, unit in laws])
-    typical = np.exp(np.average(np.log(units), weights=weights))
-    x = typical * np.sinh(np.linspace(0, np.arcsinh(GRID[-1] * units.max() / typical), BLEND_POINTS))
-    cdf = sum(weight * np.interp(x / unit, GRID, law) for (law, unit), weight in zip(laws, weights, strict=True))
-    return Approximation(x, cdf / weights.sum())

@@ -15,15 +15,25 @@ from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.serving.serve import ZONE_RULES, ZoneRule
 from spatialnet.subscriber.families import GRID, fit_weibull, weibull_cdf
 from spatialnet.subscriber.length_sums import SUM, ZONES, LengthSums
-from spatialnet.subscriber.length_table import BASIC, TABLE_RANGE, Approximation, look_up
+from spatialnet.subscriber.length_table import TABLE_RANGE, Approximation, law_of
 from spatialnet.subscriber.sample_size import ENOUGH_WINDOWS, ENOUGH_ZONES, zones_for_moment
 from spatialnet.subscriber.simulated import SimulatedLengths, View
 from spatialnet.subscriber.typical_zone import TypicalZone
 from spatialnet.subscriber.window_batches import WindowBatches
 from spatialnet.subscriber.zone_batches import ZoneBatches
 from spatialnet.subscriber.zone_kernel import Setting
+from spatialnet.subscriber.zone_on_plane import PlaneSetting
 from spatialnet.text import counted
-from tessellations import CoxProcess, PoissonDelaunay, PoissonLine, PoissonVoronoi, TessellationModel, ThinnedVertices
+from tessellations import (
+    CoxProcess,
+    Irregular,
+    PoissonDelaunay,
+    PoissonLine,
+    PoissonVoronoi,
+    TessellationModel,
+    ThinnedVertices,
+)
+from tessellations.models.stationary import has_palm_version
 from tessellations.palm.poisson_models import PoissonModel, generator_of
 from tessellations.support.arrays import Seed
 
@@ -36,6 +46,7 @@ MOST_CUSTOMERS_PER_ZONE = 1e6
 # A zone costs about as much as its κ plus a fixed part, and a batch has this much of that work.
 FIXED_ZONE_WORK = 100
 BATCH_WORK = 25_000
+PYTHON_BATCH_WORK = 500
 # In units of 1/γ and of the root of κ: the mean path, and the radius that settles about three zones in four.
 MEAN_PATH = 0.65
 FIRST_RADIUS = 2.3
@@ -100,6 +111,8 @@ class SubscriberLineModel:
         check_choice("hubs", self.hubs, ("edges", "vertices"))
         check_choice("zones", self.zones, ZONE_RULES)
         check_number("kappa", self.kappa, most=KAPPA_RANGE[1])
+        if self.hubs == "vertices" and isinstance(self.streets, Irregular):
+            raise InputError("On Irregular streets every bend is a vertex, so the `hubs` must be on the edges.")
         if self.hubs == "vertices" and self.kappa < self._least_kappa * (1 - 1e-12):
             raise InputError(
                 f"Hubs at vertices cannot reach `kappa` {self.kappa:g}: with a hub at every vertex it is "
@@ -133,12 +146,12 @@ class SubscriberLineModel:
         Returns
         -------
         TypicalZone
-            The zone and its paths. It is run 0 of `path_lengths` with the same seed.
+            The zone and its paths. It is run 0 of `path_lengths` with the same seed and the method ``"typical"``.
 
         Raises
         ------
         InputError
-            Unless the roads are one of the three basic models, with Euclidean zones and no weights.
+            For `Irregular` streets, network zones or weights.
         """
         return self._zone_batches().reopen(seed_from(rng), 0, self.streets.length_intensity)
 
@@ -165,9 +178,9 @@ class SubscriberLineModel:
         rel_error : float, optional
             Stop when the mean's standard error is this share of it.
         method : {"typical", "window", "customers", "kernel"}, optional
-            ``"typical"``, the default where it applies, integrates over the roads of independent typical zones.
-            ``"window"`` takes all zones in independent squares, and serves any roads, zone rule and weights. The other
-            two look at random customers only, and are there for comparison.
+            ``"typical"`` integrates over the roads of independent typical zones. It is the default for the three basic
+            road models with Euclidean zones. ``"window"`` takes all zones in independent squares, and serves any roads,
+            zone rule and weights. The other two look at random customers only, and are there for comparison.
         time_limit : float, optional
             Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
         rng : int or numpy.random.Generator, optional
@@ -198,7 +211,7 @@ class SubscriberLineModel:
         SpatialnetWarning
             If there are too few zones for the standard error to be trusted.
         """
-        chosen = check_choice("method", method or ("typical" if self._has_typical_zone else "window"), METHODS)
+        chosen = check_choice("method", method or self._quickest_method, METHODS)
         if n is None and rel_error is None:
             n = DEFAULT_N
         settings = {"method": chosen, "customers_per_zone": customers_per_zone, "margin": margin}
@@ -215,7 +228,8 @@ class SubscriberLineModel:
             else:
                 batches = self._batches_of_method(chosen, customers_per_zone, job.n)
                 runs = job.n
-                size = math.ceil(BATCH_WORK / (FIXED_ZONE_WORK + self.kappa))
+                work = BATCH_WORK if isinstance(batches.setting, Setting) else PYTHON_BATCH_WORK
+                size = math.ceil(work / (FIXED_ZONE_WORK + self.kappa))
                 enough = ENOUGH_ZONES
                 per_length = batches.per_length
             done = job.run(batches, LengthSums, size, n=runs, least=enough, sound=self._has_enough_zones)
@@ -230,6 +244,9 @@ class SubscriberLineModel:
 
     def approximate(self, family: Literal["gamma", "weibull"] = "gamma") -> LengthDistribution:
         """Give the distribution of the path length at once, from a table.
+
+        The table holds the three basic road models. Any other is simulated with a fixed seed, which takes about a
+        second for small κ and up to a minute for the largest.
 
         Parameters
         ----------
@@ -246,16 +263,17 @@ class SubscriberLineModel:
         Raises
         ------
         InputError
-            Unless the roads are one of the three basic models, without weights, and κ is from 1 to 2,000.
+            For a model with weights, or unless κ is from 1 to 2,000.
         """
         check_choice("family", family, ("gamma", "weibull"))
-        roads = next((name for name, model in BASIC.items() if isinstance(self.streets, model)), None)
-        if roads is None or self.weights is not None or not TABLE_RANGE[0] <= self.kappa <= TABLE_RANGE[1]:
+        if self.weights is not None or not TABLE_RANGE[0] <= self.kappa <= TABLE_RANGE[1]:
             raise InputError(
-                f"The table holds the three basic road models without weights, for `kappa` from {TABLE_RANGE[0]} to "
-                f"{TABLE_RANGE[1]:,}. Use path_lengths or limit_law for this model."
+                f"The table holds models without weights, for `kappa` from {TABLE_RANGE[0]} to {TABLE_RANGE[1]:,}. "
+                "Use path_lengths or limit_law for this model."
             )
-        cdf, unit, _ = look_up(roads, self.hubs, self.zones, self.kappa, self.density_at_zero * self.zone_road_length)
+        degree = self.density_at_zero * self.zone_road_length
+        with refusing():
+            cdf, unit = law_of(self.streets, self.hubs, self.zones, self.kappa, degree)
         unit /= self.streets.length_intensity
         if family == "weibull":
             cdf = weibull_cdf(*fit_weibull(cdf, self.density_at_zero * unit), self.density_at_zero * unit)
@@ -297,7 +315,11 @@ class SubscriberLineModel:
 
     @property
     def _has_typical_zone(self) -> bool:
-        return isinstance(self.streets, PoissonModel) and self.zones == "euclidean" and self.weights is None
+        return has_palm_version(self.streets) and self.zones == "euclidean" and self.weights is None
+
+    @property
+    def _quickest_method(self) -> str:
+        return "typical" if self._has_typical_zone and isinstance(self.streets, PoissonModel) else "window"
 
     @property
     def _hub_rate(self) -> float:
@@ -338,16 +360,21 @@ class SubscriberLineModel:
         return path, path
 
     def _zone_batches(self, customers: float = 0, smoothed_for: int | None = None) -> ZoneBatches:
-        if not (self._has_typical_zone and isinstance(self.streets, PoissonModel)):
+        if not self._has_typical_zone:
             raise InputError(
-                "Typical zones are simulated for the three basic road models with Euclidean zones and no weights. "
+                "Typical zones are simulated for roads that are not Irregular, with Euclidean zones and no weights. "
                 "Use the window `method` for this model."
             )
-        kind, standard_intensity = generator_of(self.streets)
-        per_length = 1 / standard_intensity
         at_vertex = self.hubs == "vertices"
-        radius = (FIRST_RADIUS * self.kappa**0.5 + 1) * per_length
-        setting = Setting(kind, at_vertex, self._hub_rate / (1 if at_vertex else per_length), radius)
+        radius = FIRST_RADIUS * self.kappa**0.5 + 1
+        setting: Setting | PlaneSetting
+        if isinstance(self.streets, PoissonModel):
+            kind, standard_intensity = generator_of(self.streets)
+            per_length = 1 / standard_intensity
+            setting = Setting(kind, at_vertex, self._hub_rate / (1 if at_vertex else per_length), radius * per_length)
+        else:
+            per_length = 1.0
+            setting = PlaneSetting(self.streets, at_vertex, self._hub_rate, radius)
         scales = self._scales(per_length)
         bandwidth = SILVERMAN * PATH_SPREAD * scales[0] * (smoothed_for * customers) ** -0.2 if smoothed_for else 0.0
         return ZoneBatches(setting, scales, per_length, customers / (self.kappa * per_length), bandwidth)

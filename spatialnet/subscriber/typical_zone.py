@@ -19,7 +19,8 @@ from spatialnet.network.roads import Roads
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.serving.service import Service
 from spatialnet.serving.solution import Solution
-from spatialnet.subscriber.zone_kernel import Setting, typical_zone
+from spatialnet.subscriber.zone_kernel import Setting
+from spatialnet.subscriber.zone_on_plane import PlaneSetting
 from tessellations import PalmTessellation, Tessellation
 from tessellations.support import drawing
 from tessellations.support.checks import BYTES_PER_CELL, fits
@@ -62,11 +63,11 @@ class TypicalZone(ShownAsTable):
 
     weight = 1.0
 
-    def __init__(self, setting: Setting, seed: int, unit: float) -> None:
+    def __init__(self, setting: Setting | PlaneSetting, seed: int, unit: float) -> None:
         self._setting = setting
         self._seed = seed
         self._unit = unit
-        zone = typical_zone(setting, seed)
+        zone = setting.zone(seed)
         self._zone = zone
         self.polygon = shapely.Polygon(zone.corners * unit)
         self.radius = zone.radius * unit
@@ -75,8 +76,8 @@ class TypicalZone(ShownAsTable):
     @cached_property
     def tessellation(self) -> Tessellation:
         """The roads, a little beyond the radius."""
-        kind, at_vertex = self._setting[:2]
-        return PalmTessellation(kind, self._unit, at_vertex, self._seed).within(1.001 * self.radius)
+        plane = self._setting.plane(self._seed, self._unit)
+        return PalmTessellation(plane, self._setting.at_vertex).within(1.001 * self.radius)
 
     @cached_property
     def roads(self) -> Network:

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spatialnet.serving.path_trees import Forest
 from spatialnet.subscriber.length_sums import LengthSums, add_pieces, add_subtrees, new_sums
 from spatialnet.subscriber.typical_zone import TypicalZone
 from spatialnet.subscriber.zone_kernel import Setting, typical_zone
+from spatialnet.subscriber.zone_on_plane import PlaneSetting
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import compiled, variable
+from tessellations.support.compiling import compiled, inlined, variable
 from tessellations.support.streams import derive, exponential
 
 
@@ -17,7 +19,7 @@ class ZoneBatches:
     """With ``customers`` on a unit of length, path lengths are counted at those alone, each spread evenly over
     ``bandwidth`` to both sides. ``per_length`` is the standard tessellation's length intensity, inverted."""
 
-    setting: Setting
+    setting: Setting | PlaneSetting
     scales: tuple[float, float]
     per_length: float
     customers: float = 0.0
@@ -25,7 +27,12 @@ class ZoneBatches:
 
     def __call__(self, seed: int, first: int, count: int) -> LengthSums:
         sums = new_sums()
-        _batch(sums, self.setting, self.scales, self.customers, self.bandwidth, seed, first, count)
+        counting = self.scales, self.customers, self.bandwidth
+        if isinstance(self.setting, Setting):
+            _batch(sums, self.setting, *counting, seed, first, count)
+        else:
+            for i in range(first, first + count):
+                _add_zone(sums, self.setting.zone(derive(seed, i)).forest, *counting, derive(seed, i))
         return LengthSums(count, sums)
 
     def reopen(self, seed: int, i: int, length_intensity: float) -> TypicalZone:
@@ -44,16 +51,22 @@ def _batch(
     count: int,
 ) -> None:
     for i in range(first, first + count):
-        forest = typical_zone(setting, derive(seed, i)).forest
-        road = np.empty(len(forest.length))
-        for k in range(len(road)):
-            road[k] = forest.length[k] if forest.served[k] else 0.0
-        add_subtrees(sums[1], 1.0, forest.parent, road, scales[1])
-        if customers:
-            start, length, road = _customers(forest.start, road, customers, bandwidth, derive(derive(seed, i), -3))
-            add_pieces(sums[0], 1.0, start, length, road, scales[0])
-        else:
-            add_pieces(sums[0], 1.0, forest.start, road, road, scales[0])
+        _add_zone(sums, typical_zone(setting, derive(seed, i)).forest, scales, customers, bandwidth, derive(seed, i))
+
+
+@inlined
+def _add_zone(
+    sums: Floats, forest: Forest, scales: tuple[float, float], customers: float, bandwidth: float, seed: int
+) -> None:
+    road = np.empty(len(forest.length))
+    for k in range(len(road)):
+        road[k] = forest.length[k] if forest.served[k] else 0.0
+    add_subtrees(sums[1], 1.0, forest.parent, road, scales[1])
+    if customers:
+        start, length, road = _customers(forest.start, road, customers, bandwidth, derive(seed, -3))
+        add_pieces(sums[0], 1.0, start, length, road, scales[0])
+    else:
+        add_pieces(sums[0], 1.0, forest.start, road, road, scales[0])
 
 
 @compiled

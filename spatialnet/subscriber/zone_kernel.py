@@ -1,5 +1,6 @@
 """One typical serving zone, exactly, in the units of `tessellations.palm.generators`."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,11 @@ from spatialnet.serving.path_trees import Forest, assigned
 from spatialnet.serving.stretches import Stretches, cut_in_order
 from tessellations.geometry.convex import clip, farthest, square
 from tessellations.geometry.planar import Graph, sort_groups
-from tessellations.palm.surroundings import Surroundings, surroundings
+from tessellations.models.plane import Plane
+from tessellations.palm.generators import AT_VERTEX, ON_EDGE
+from tessellations.palm.surroundings import Surroundings, poisson_edges, surroundings
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import compiled, inlined, variable
+from tessellations.support.compiling import bare, compiled, inlined, variable
 from tessellations.support.streams import derive, uniform
 
 ROUNDING = 1e-13
@@ -32,6 +35,13 @@ class Setting(NamedTuple):
     rate: float
     first_radius: float
 
+    def zone(self, seed: int) -> "Zone":
+        return typical_zone(self, seed)
+
+    def plane(self, seed: int, unit: float) -> Plane:
+        """The zone's roads, with all lengths multiplied by the unit."""
+        return partial(poisson_edges, self.kind, unit, AT_VERTEX if self.at_vertex else ON_EDGE, seed)
+
 
 class Zone(NamedTuple):
     """``hubs`` are all others within ``radius``, where the ``graph`` is final."""
@@ -49,21 +59,32 @@ def typical_zone(setting: Setting, seed: int) -> Zone:
     """Grow one realisation until its final disc holds every hub that could cut the zone, which are those within
     twice the farthest corner, and every path that could be shorter than the one found."""
     kind, at_vertex, rate, radius = setting
-    marks = derive(seed, -2)
     while True:
-        roads = surroundings(kind, at_vertex, seed, radius)
-        hubs = _thinned(roads, rate, marks) if at_vertex else _along_edges(roads, rate, marks)
-        corners, far = _cell(hubs, roads.final)
+        roads = surroundings(kind, AT_VERTEX if at_vertex else ON_EDGE, seed, radius)
+        hubs = hubs_on(roads, at_vertex, rate, seed)
+        corners, far = voronoi_cell(hubs, roads.final)
         needed = 2 * far
         if 0 < needed <= roads.final:
-            stretches, forest, needed = _paths(roads, at_vertex, corners, far)
+            stretches, forest, needed = shortest_paths(roads, at_vertex, corners, far)
             if needed <= roads.final:
                 return Zone(roads.graph, roads.final, hubs, corners, stretches, forest)
-        radius += min(max(needed - roads.final, LEAST_GROWTH * radius), MOST_GROWTH * radius) + EXTRA_GROWTH
+        radius = next_radius(radius, needed - roads.final)
+
+
+@bare
+def next_radius(radius: float, lacking: float) -> float:
+    return radius + (min(max(lacking, LEAST_GROWTH * radius), MOST_GROWTH * radius) + EXTRA_GROWTH)
+
+
+@inlined
+def hubs_on(roads: Surroundings, at_vertex: bool, rate: float, seed: int) -> Floats:
+    """The other hubs within the final disc."""
+    marks = derive(seed, -2)
+    return _thinned(roads, rate, marks) if at_vertex else _along_edges(roads, rate, marks)
 
 
 @compiled
-def _cell(hubs: Floats, half_side: float) -> tuple[Floats, float]:
+def voronoi_cell(hubs: Floats, half_side: float) -> tuple[Floats, float]:
     """The corners of the origin's Voronoi cell within a square, and the distance to the farthest."""
     away = np.empty(len(hubs))
     order = np.arange(len(hubs))
@@ -135,7 +156,9 @@ def _along_edges(roads: Surroundings, rate: float, marks: int) -> Floats:
 
 
 @compiled
-def _paths(roads: Surroundings, at_vertex: bool, corners: Floats, far: float) -> tuple[Stretches, Forest, float]:
+def shortest_paths(
+    roads: Surroundings, at_vertex: bool, corners: Floats, far: float
+) -> tuple[Stretches, Forest, float]:
     """The zone's tree, and the radius of final roads that proves it right."""
     xy, edges = roads.graph
     length = np.empty(len(edges))

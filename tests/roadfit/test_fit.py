@@ -14,9 +14,12 @@ import tessellations as ts
 from spatialnet.roadfit import ranking
 from spatialnet.subscriber.length_table import BASIC
 
-from helpers import ORIGIN, SHARED, UTM, assert_mean, needs_shared, network, run, town
+from helpers import ORIGIN, SHARED, UTM, assert_mean, long_if, needs_shared, network, run, town
 
 GAMMA = 0.012
+PLACES = [f"roads/{city}" for city in ("aleppo", "douala", "liege", "slc")]
+PLACES += [f"towns/{town}_roads" for town in ("aachen", "liechtenstein", "north_bayreuth")]
+SIMPLE = BASIC | {"stit": ts.STIT, "manhattan": ts.ManhattanLines}
 
 
 def sample_of(model, cells=2000, rng=0, shift=0):
@@ -60,7 +63,7 @@ def test_the_table_for_network_zones_is_near_the_window_estimate(roads, hubs):
 def test_the_table_has_its_limits():
     for model in (
         sn.SubscriberLineModel(ts.PoissonLine(1), 2001),
-        sn.SubscriberLineModel(ts.Nested(*[ts.PoissonLine(1)] * 2), 9),
+        sn.SubscriberLineModel(ts.STIT(1), 9, weights=stats.uniform(0, 1)),
     ):
         with pytest.raises(sn.InputError, match="The table holds"):
             model.approximate()
@@ -81,12 +84,13 @@ def test_a_grid_is_measured_without_its_dead_ends_bends_and_staggers():
     length = (shapely.multilinestrings([shapely.LineString(street) for street in streets]) & area).length
     expected = np.array([length, junctions, 2 * junctions, junctions]) / area.area
     assert astuple(result.characteristics) == pytest.approx(expected.tolist(), rel=0.01)
+    assert result.dead_ends == pytest.approx(0.3 / 2.3, abs=0.005) and result.bend_factor < 1.001
     assert result.area.within(shapely.box(0, 0, 3000, 3000)).all() and result.area.area[0] > 5e6
 
 
-@pytest.mark.parametrize("name", BASIC)
+@pytest.mark.parametrize("name", SIMPLE)
 def test_the_true_model_is_named(name):
-    samples = [sample_of(BASIC[name](GAMMA), rng=seed) for seed in range(25)]
+    samples = [sample_of(SIMPLE[name](GAMMA), rng=seed) for seed in range(25)]
     fits = [sn.fit(sn.Network.from_tessellation(sample), n=0) for sample in samples]
     assert [result.best_model for result in fits] == [name] * 25
     assert_mean(
@@ -102,6 +106,25 @@ def test_the_test_keeps_its_level(name):
     p_values = np.array([result.p_value for result in fits])
     assert (p_values <= 0.05).sum() <= stats.binom.isf(1e-4, towns, 0.05)
     assert_mean(p_values, 0.525, precision=0.1)  # Uniform on 0.05, 0.1, ..., 1.
+
+
+def test_the_shape_of_streets_is_measured():
+    # A wall of bricks has only Ts. Its upright streets are two sides of a triangle with the sides 50, 50 and 80.
+    rows = [[(x, y) for x in range(0, 4001, 100)] for y in range(0, 4001, 80)]
+    places = [(x + y // 80 % 2 * 100, y) for x in range(0, 3900, 200) for y in range(0, 4000, 80)]
+    result = sn.fit(network(*rows, *([(x, y), (x + 30, y + 40), (x, y + 80)] for x, y in places)), n=0)
+    assert (result.t_junctions, result.dead_ends) == (1, 0)
+    assert result.bend_factor == pytest.approx(300 / 280, abs=0.002)
+
+
+def test_the_parameters_of_irregular_streets_are_found_again():
+    streets = ts.Irregular(ts.STIT(GAMMA, aligned=0.8, angle=20), dead_ends=0.25, bend_factor=1.06)
+    result = sn.fit(roads_of(streets, 4000), n=0)
+    found = result.road_model.streets
+    assert result.best_model == "stit" and found.model == result.model
+    assert (found.model.aligned, found.model.angle / 100) == pytest.approx((0.8, 0.2), abs=0.11)
+    assert (found.dead_ends, found.bend_factor) == pytest.approx((0.25, 1.06), abs=0.025)
+    assert found.length_intensity == pytest.approx(streets.length_intensity, rel=0.1)
 
 
 def test_an_iterated_model_is_told_from_the_basic_ones():
@@ -124,12 +147,9 @@ def test_districts_get_their_own_models_and_predictions_mix_by_length(two_towns)
     table = result.districts
     assert table["name"].tolist() == ["west", "east"]
     assert table["fitted_length_intensity"].tolist() == pytest.approx([0.02, 0.01], rel=0.08)
-    parts = [
-        sn.SubscriberLineModel(streets, streets.length_intensity * 2000).approximate()
-        for streets in (ts.PoissonVoronoi(0.02), ts.PoissonDelaunay(0.01))
-    ]
-    expected = np.average([part.mean() for part in parts], weights=table["road_length"])
-    assert result.predict(roads.length / 2000).mean() == pytest.approx(expected, rel=0.04)
+    hubs = round(roads.length / 2000)
+    exact = np.mean([sn.serve(roads, roads.random_points(hubs, seed), "network").lengths.mean() for seed in range(12)])
+    assert result.predict(hubs, "network").mean() == pytest.approx(exact, rel=0.04)
     squares = sn.fit(roads, districts=1000, n=0).districts
     assert squares["road_length"].sum() == pytest.approx(roads.length)
     assert squares.union_all().covers(roads.to_geodataframe().union_all())
@@ -147,12 +167,104 @@ def test_on_model_roads_the_prediction_holds_and_there_is_no_detour(zones):
 
 
 @needs_shared
-def test_on_a_real_city_the_correction_closes_the_gap():
-    roads = sn.read_roads(SHARED / "roads" / "douala.parquet", largest_component=True)
+@pytest.mark.parametrize("place", long_if(PLACES, lambda place: "douala" not in place))
+def test_on_real_towns_local_counts_predict_within_a_tenth(place):
+    roads = sn.read_roads(SHARED / f"{place}.parquet", largest_component=True)
     result = sn.fit(roads, n=0, rng=1)
-    exact = np.mean([sn.serve(roads, roads.random_points(600, rng), "network").lengths.mean() for rng in range(3)])
-    assert result.predict(600, "network").mean() < 0.9 * exact
-    assert result.predict(600, "network", detour=True).mean() == pytest.approx(exact, rel=0.1)
+    assert result.best_model == "stit" and result.t_junctions > 0.55
+    for road_per_hub in (1000, 5000, 20_000):
+        hubs = round(roads.length / road_per_hub)
+        throws = [roads.random_points(hubs, seed) for seed in range(2 + 2000 // hubs)]
+        exact = sn.LengthDistribution.merge(*(sn.serve(roads, points, "network").lengths for points in throws))
+        for law in (result.predict(hubs, "network"), result.predict(hubs, "network", detour=True)):
+            assert law.mean() == pytest.approx(exact.mean(), rel=0.1)
+        assert result.predict(hubs, "network").ppf(0.95) == pytest.approx(exact.ppf(0.95), rel=0.1)
+
+
+@pytest.mark.long
+def test_evenly_spread_hubs_are_like_those_of_a_plan():
+    roads = roads_of(ts.PoissonVoronoi(GAMMA), 900)
+    planned = sn.serve(roads, sn.plan(roads, count=60, rng=1).hubs, "network").lengths
+    result = sn.fit(roads, n=0)
+    law = result.predict(60, "network", spread="even")
+    # The plan is the best that a search finds, so it is somewhat better; random hubs are 60% worse.
+    assert 1 < law.mean() / planned.mean() < 1.12 and 1 < law.ppf(0.95) / planned.ppf(0.95) < 1.2
+    with pytest.raises(sn.InputError, match="random hubs"):
+        result.predict(60, spread="even", detour=True)
+
+
+@pytest.mark.long
+def test_an_iterated_model_predicts_with_its_own_law():
+    streets = ts.Nested(ts.PoissonDelaunay(0.006), ts.PoissonVoronoi(0.006))
+    result = sn.fit(roads_of(streets), n=0)
+    law = result.predict(result.road_model.road_length / 1000, "network", local=False)
+    simulated = sn.SubscriberLineModel(streets, GAMMA * 1000, zones="network").path_lengths(3000, rng=1)
+    assert "/" in result.best_model and law.mean() == pytest.approx(simulated.mean(), rel=0.05)
+
+
+@pytest.fixture(scope="module")
+def stored_fit(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fit")
+    sample_of(ts.Irregular(ts.STIT(GAMMA), dead_ends=0.2), 3000).to_geodataframe("edges").to_file(folder / "roads.gpkg")
+    assert run("fit", folder / "roads.gpkg", "-n", 0, "--tolerance", 0, "-o", folder).exit_code == 0
+    return folder
+
+
+def test_a_stored_fit_predicts_for_a_denser_town(stored_fit):
+    model = sn.read_fit(stored_fit)
+    fitted = sn.fit(sn.read_roads(stored_fit / "roads.gpkg", tolerance=0), n=0)
+    assert model.predict(200).ppf([0.5, 0.95]) == pytest.approx(fitted.predict(200).ppf([0.5, 0.95]), rel=1e-4)
+
+    other = roads_of(ts.Irregular(ts.STIT(2.5 * GAMMA), dead_ends=0.2), 4000, rng=1)
+    area = sn.fit(other, n=0).road_model.area
+    exact = sn.LengthDistribution.merge(
+        *(sn.serve(other, other.random_points(300, k), "network").lengths for k in range(5))
+    )
+    town = ["--area", area / 1e6, "--road-length", other.length / 1e3, "--hub-count", 300, "--zones", "network"]
+    files = ["--figure", stored_fit / "town.png", "--csv", stored_fit / "town.csv"]
+    summary = json.loads(run("simulate", "--fit", stored_fit / "fit.json", *town, *files, "--json").stdout)
+    assert [summary["mean"], summary["quantiles"]["0.95"]] == pytest.approx([exact.mean(), exact.ppf(0.95)], rel=0.07)
+    curve = pd.read_csv(stored_fit / "town.csv")
+    assert np.interp(0.95, curve["share_within"], curve["length"]) == pytest.approx(
+        summary["quantiles"]["0.95"], rel=0.01
+    )
+    assert (stored_fit / "town.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--hub-count", 50, "--area", 9], "both its --area and its --road-length"),
+        (["--hub-count", 50, "--kappa", 9], "--kappa does not go with --fit"),
+        ([], "--hub-count is missing"),
+    ],
+)
+def test_simulate_says_what_a_fit_needs(stored_fit, options, message):
+    result = run("simulate", "--fit", stored_fit, *options)
+    assert result.exit_code == 2 and message in result.stderr
+
+
+def test_doubtful_predictions_warn(stored_fit):
+    with pytest.warns(sn.SpatialnetWarning, match="Check the units"):
+        sn.read_fit(stored_fit).predict(50, area=30, road_length=400)
+    with pytest.warns(sn.SpatialnetWarning, match="fewer than 10 hubs"):
+        sn.read_fit(stored_fit).predict(3)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda text: text[:900], "damaged"),
+        (lambda text: text.replace('"model": "stit"', '"model": "other"'), "damaged"),
+        (lambda text: text.replace('"spacing_m": ', '"spacing_m": -'), "damaged"),
+        (lambda text: text.replace('"road_model"', '"other"'), "Run the fit again"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "later release"),
+    ],
+)
+def test_a_fit_that_cannot_predict_is_refused(stored_fit, tmp_path, change, message):
+    (tmp_path / "fit.json").write_text(change((stored_fit / "fit.json").read_text()), "utf-16")
+    with pytest.raises(sn.InputError, match=message):
+        sn.read_fit(tmp_path)
 
 
 def grid_file(folder):
@@ -178,6 +290,23 @@ def test_the_command_says_when_every_model_is_rejected(tmp_path):
     assert "Every model is rejected" in summary["warnings"][0]
     assert (tmp_path / "fit.html").read_text().count("data:image/png") == 2
     assert gpd.read_file(tmp_path / "fit.gpkg", layer="districts")["road_length_m"].sum() == pytest.approx(62 * 3000)
+
+
+@pytest.mark.parametrize("side", range(300, 1000, 100))
+def test_a_grid_of_districts_of_any_side_holds_all_the_road(side):
+    roads = roads_of(ts.PoissonVoronoi(GAMMA), 150)
+    assert sn.fit(roads, districts=side, n=0).districts["road_length"].sum() == pytest.approx(roads.length)
+
+
+def test_a_checkpoint_of_the_first_release_is_not_mixed_with_new_tests(tmp_path):
+    roads = roads_of(ts.PoissonVoronoi(GAMMA), 40)
+    expected = sn.fit(roads, n=19, rng=1, checkpoint=tmp_path / "fit.npz").p_value
+    stored = dict(np.load(tmp_path / "fit.npz"))
+    stored["header"] = json.dumps(json.loads(stored["header"].item()) | {"format_version": 1, "begun_in": 1})
+    stored["1/tally/values"] = -stored["1/tally/values"]
+    np.savez(tmp_path / "fit.npz", **stored)
+    with pytest.warns(sn.SpatialnetWarning, match="tests start again"):
+        assert sn.fit(roads, n=19, rng=1, checkpoint=tmp_path / "fit.npz").p_value == expected > 0.05
 
 
 def test_a_small_town_is_fitted_and_tested():
@@ -216,6 +345,7 @@ def test_a_runner_up_must_also_pass_a_full_test(monkeypatch):
         return next(p_values)
 
     monkeypatch.setattr(ranking, "rank_among", rank_among)
+    monkeypatch.setattr(ranking, "distance_from", lambda *_: 1.0)
     result = sn.fit(roads_of(ts.PoissonVoronoi(GAMMA), 40), n=25, rng=1)
     assert sizes == [25, 19, 199, 19, 199]
     assert result.ranking["p_value"].dropna().tolist() == [0.01, 0.02, 0.5]

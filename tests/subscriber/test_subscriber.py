@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -107,6 +107,53 @@ def test_a_zone_is_what_shapely_and_networkx_find_also_when_grown(kind, kappa, g
     for column in ("start_length", "end_length", "load_length"):
         assert np.sort(zone.segments[column]) == pytest.approx(np.sort(larger.segments[column]), abs=1e-9)
     assert nx.is_arborescence(zone.to_networkx())
+
+
+COMPOSED = [
+    ts.Nested(ts.PoissonLine(0.4), ts.PoissonVoronoi(1), 0.6),
+    ts.Superposed(ts.PoissonVoronoi(0.7), ts.PoissonDelaunay(0.6)),
+    ts.STIT(2, aligned=0.5),
+    ts.Nested(ts.ManhattanLines(0.5), ts.STIT(1)),
+]
+
+
+@settings(max_examples=settings.default.max_examples // 3)
+@given(
+    st.sampled_from(COMPOSED), st.sampled_from(["edges", "vertices"]), st.sampled_from([7, 20]), st.integers(0, 2**32)
+)
+def test_so_is_a_zone_on_iterated_and_divided_roads(streets, hubs, kappa, seed):
+    zone = sn.SubscriberLineModel(streets, kappa, hubs).typical_zone(seed)
+    larger = zone.grown(1.5 * zone.radius)
+    polygon, road, lengths = recomputed(larger)
+    assert shapely.hausdorff_distance(zone.polygon, polygon) < 1e-9
+    assert zone.segments["road_length"].sum() == pytest.approx(road, abs=1e-9)
+    assert np.sort(zone.segments["end_length"]) == pytest.approx(np.sort(lengths[:, 2]), abs=1e-9)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("streets", "hubs"), [(COMPOSED[0], "edges"), (COMPOSED[1], "vertices")], ids=repr)
+def test_typical_zones_of_iterated_roads_agree_with_windows_and_the_approximation(streets, hubs, full):
+    model = sn.SubscriberLineModel(streets, 7, hubs)
+    typical = model.path_lengths(10_000 if full else 700, method="typical", rng=1, workers=1)
+    window = model.path_lengths(50_000 if full else 5000, rng=1, workers=1)
+    assert (typical.method, window.method) == ("typical", "window")
+    assert agree(typical, window) and agree(typical, window, "cdf", [0.5, 1.5, 3])
+    assert typical.standard_error() < 0.025 * typical.mean()
+    road, error = typical.zone_road_length
+    assert road == pytest.approx(model.zone_road_length, abs=4 * error)
+    assert typical.pdf(0) == pytest.approx(model.density_at_zero, abs=4 * typical.standard_error("pdf", 0))
+    x = window.ppf([0.1, 0.5, 0.9])
+    assert (np.abs(model.approximate().cdf(x) - window.cdf(x)) < 0.005 + 4 * window.standard_error("cdf", x)).all()
+
+
+@pytest.mark.long
+def test_the_approximation_on_irregular_streets_agrees_with_windows():
+    streets = ts.Irregular(ts.STIT(0.01), missing=0.1, dead_ends=0.2, bend_factor=1.1)
+    model = sn.SubscriberLineModel(streets, 10, zones="network")
+    window = model.path_lengths(3000, rng=1, workers=1)
+    law = model.approximate()
+    assert window.reliable and law.mean() == pytest.approx(window.mean(), abs=4 * window.standard_error())
+    assert law.pdf(0) == pytest.approx(model.density_at_zero)
 
 
 def test_the_estimators_are_the_papers_sums_over_the_replications():
@@ -241,6 +288,8 @@ def test_the_limits_are_approached():
         (lambda: sn.SubscriberLineModel(ts.PoissonLine(1), 3).path_lengths(rng="a"), "rng"),
         (lambda: sn.SubscriberLineModel(ts.PoissonLine(1), 3).path_lengths(method="window", margin=1e7), "memory"),
         (lambda: sn.SubscriberLineModel(ts.PoissonLine(1), 3).path_lengths(9, rng=1).replication(9), "below"),
+        (lambda: sn.SubscriberLineModel(ts.Irregular(ts.STIT(1)), 9).typical_zone(), "not Irregular"),
+        (lambda: sn.SubscriberLineModel(ts.Irregular(ts.STIT(1)), 9, "vertices"), "every bend"),
     ],
 )
 def test_impossible_requests_are_refused(request_, message):
