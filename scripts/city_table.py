@@ -91,7 +91,9 @@ def print_transfers(cases, exact):
     for (case, truth), (place, model) in product(zip(cases, exact, strict=True), models.items()):
         if place != case.place:
             own = models[case.place]
-            found.append(figures(model.predict(case.hubs, "network", area=own.area, road_length=own.road_length)) / truth)
+            found.append(
+                figures(model.predict(case.hubs, "network", area=own.area, road_length=own.road_length)) / truth
+            )
     for name, share in (("median", 0.5), ("nine in ten", 0.9), ("largest", 1)):
         print(f"From another place, {name}:", errors(1 + np.quantile(np.abs(np.array(found) - 1), share, axis=0), 1))
 

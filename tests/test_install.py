@@ -51,9 +51,7 @@ def call_kernel(tmp_path):
         (tmp_path / "kernels" / name).write_text(text)
 
     def call(before="", first=""):
-        code = (
-            f"{first}\nfrom kernels.outer import outer\n{before}\nprint(outer(1), sum(outer.stats.cache_hits.values()))"
-        )
+        code = f"{first}\nfrom kernels.outer import outer\n{before}\nprint(outer(1), sum(outer.entry.stats.cache_hits.values()))"
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         done = subprocess.run([sys.executable, "-B", "-c", code], cwd=tmp_path, env=environment, capture_output=True)
         assert done.returncode == 0, done.stderr.decode()
@@ -94,5 +92,5 @@ def test_a_change_in_a_file_that_is_not_imported_keeps_the_cache(call_kernel, tm
 def test_it_works_without_the_undocumented_parts_of_numba(call_kernel):
     gone = "import numba.core.caching as caching; del caching.Cache.cache_path"
     documented = "import os; os.environ['SPATIALNET_DOCUMENTED_NUMBA'] = '1'"
-    no_options = "assert not {'_nrt', 'no_cfunc_wrapper'} & outer.targetoptions.keys()"
+    no_options = "assert not {'_nrt', 'no_cfunc_wrapper'} & outer.entry.targetoptions.keys()"
     assert [call_kernel(no_options, f"{gone}\n{documented}") for _ in range(2)] == [(20, 0), (20, 0)]

@@ -14,7 +14,7 @@ from tessellations.geometry import cell_grid
 import small_cases
 from helpers import ROOT
 
-DECORATORS = {"compiled", "inlined", "first_class", "internal", "bare", "bare_inlined"}
+DECORATORS = {"compiled", "first_class", "internal", "bare", "bare_inlined"}
 LEAST_COVERAGE = 0.9
 
 

@@ -7,6 +7,7 @@ import click
 from spatialnet import __version__
 from spatialnet.cli.analyze import analyze
 from spatialnet.cli.boolean import boolean
+from spatialnet.cli.compile import compile_ahead
 from spatialnet.cli.console import prepare_console
 from spatialnet.cli.demo import demo
 from spatialnet.cli.design import design
@@ -29,5 +30,5 @@ def main() -> None:
     """Serving zones and exact connection lengths on real and random roads. Start with: spatialnet demo"""
 
 
-for command in (analyze, demo, fit, plan, design, merge, simulate, gilbert, boolean):
+for command in (analyze, demo, fit, plan, design, merge, simulate, gilbert, boolean, compile_ahead):
     main.add_command(command)

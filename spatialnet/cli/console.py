@@ -8,7 +8,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import reduce
 from typing import Any
 
@@ -28,6 +28,11 @@ OBJECTS_BETWEEN_COLLECTIONS = 500_000
 # Where stderr is no terminal, the lines of progress begin after so many seconds, and get ever rarer.
 FIRST_LINE_SECONDS = 3
 MOST_SECONDS_BETWEEN_LINES = 60
+
+_FIRST_RUN = "Compiling for this first run, which takes up to a minute. Later runs start at once."
+_EVERY_RUN = "Compiling, as every run must, since no cache folder can be written. Set NUMBA_CACHE_DIR to one that can."
+# The sample whose kernels a command begins with. The others begin with the roads, as analyze does.
+_SAMPLES = {"simulate": "simulate", "gilbert": "gilbert", "boolean": "boolean", "merge": None}
 
 _SPELL_OUT = "spatialnet.spell_out"
 _PLAIN_SIGNS = {
@@ -97,7 +102,8 @@ def reporting() -> Iterator[list[str]]:
         with warnings.catch_warnings():
             warnings.simplefilter("always", SpatialnetWarning)
             warnings.showwarning = show
-            yield seen
+            with _first_run():
+                yield seen
     except SpatialnetError as error:
         _leave(f"Error: {with_flags(str(error))}", BAD_INPUT if isinstance(error, InputError) else FAILED)
     except BaseException as error:
@@ -112,6 +118,33 @@ def reporting() -> Iterator[list[str]]:
         gc.set_threshold(*thresholds)
         signal.signal(signal.SIGTERM, previous)
         _clear_status()
+
+
+@contextmanager
+def _first_run() -> Iterator[None]:
+    """If the command has to compile, say so once, and let the spare cores help."""
+    from tessellations.support.compiling import before_compiling
+
+    sample = _SAMPLES.get(str(click.get_current_context().command.name), "analyze")
+    helpers: list[Any] = []
+
+    def begin() -> None:
+        from spatialnet.ahead.processes import can_keep_code, start_helpers
+
+        before_compiling.remove(begin)
+        _clear_status()
+        click.echo(_FIRST_RUN if can_keep_code() else _EVERY_RUN, err=True)
+        helpers.extend(start_helpers(sample) if sample else ())
+
+    before_compiling.append(begin)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            before_compiling.remove(begin)
+        for helper in helpers:
+            helper.kill()
+            helper.wait()
 
 
 def status(step: str) -> None:
@@ -129,11 +162,11 @@ def progress_bar(unit: str, otherwise: str) -> Iterator[Callable[[int, int | Non
         return
     from tqdm import tqdm
 
-    with tqdm(unit=f" {unit}", leave=False, miniters=0, desc=f"Compiling, or {otherwise}") as bar:
+    with tqdm(unit=f" {unit}", leave=False, miniters=0, desc=otherwise.capitalize()) as bar:
 
         def advance(done: int, total: int | None) -> None:
             bar.total = total if done else None
-            bar.desc = "" if done else f"Compiling, or {otherwise}"
+            bar.desc = "" if done else otherwise.capitalize()
             bar.update(done - bar.n)
 
         yield advance
@@ -149,7 +182,7 @@ def _progress_lines(unit: str, otherwise: str) -> Callable[[int, int | None], No
             return
         due = seconds + min(seconds, MOST_SECONDS_BETWEEN_LINES)
         state = f"{done:,} {unit}" if total is None else f"{done:,} of about {total:,} {unit}"
-        click.echo(f"After {seconds:.0f} s: {state if done else f'compiling, or {otherwise}'}.", err=True)
+        click.echo(f"After {seconds:.0f} s: {state if done else otherwise}.", err=True)
 
     return advance
 

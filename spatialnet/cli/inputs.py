@@ -117,7 +117,7 @@ class Inputs:
         from spatialnet.io.roads import read_road_input
         from spatialnet.network.projection import parse_crs
 
-        status("Reading (the first run also compiles, which takes about a minute)")
+        status("Reading")
         network, built, account = read_road_input(path, **road_arguments(options))
         return cls(network, built, {"roads": account}, parse_crs(options["crs"]), options["encoding"])
 

@@ -8,7 +8,7 @@ from spatialnet.gilbert.domain import TORUS, Space
 from spatialnet.gilbert.rules import BY_CALLBACK, BY_LINKS, NEVER, Rule, fill, past
 from spatialnet.gilbert.skimming import WORD, skim
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import compiled, variable
+from tessellations.support.compiling import compiled
 from tessellations.support.streams import derive, uniform
 
 
@@ -53,14 +53,14 @@ def grow(
 def whole_graphs(space: Space, rule: Rule, devices: Devices, sizes: Ints, seed: int, first: int) -> Ints:
     """The excess of runs of these sizes, for a statistic that is not monotone. Its search starts at the first point."""
     excess = np.zeros(len(sizes), np.int64)
-    start = variable(0)
+    start = 0
     for run, n in enumerate(sizes):
         restart(devices, derive(seed, first + run))
         for _ in range(n):
             place(space, devices)
             link(space, devices)
         if n:
-            excess[run] = rule.search(space, devices, start, neighbours(space, devices, start), rule.level, variable(1))
+            excess[run] = rule.search(space, devices, start, neighbours(space, devices, start), rule.level, 1)
     return excess
 
 

@@ -18,7 +18,7 @@ from spatialnet.gilbert.devices import (
 from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.rules import Rule, add, past, remove
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import bare, bare_inlined, inlined
+from tessellations.support.compiling import bare, bare_inlined
 
 
 class Course(NamedTuple):
@@ -64,7 +64,7 @@ def copy_row(source: Floats, target: Floats) -> None:
         target[k] = source[k]
 
 
-@inlined
+@bare_inlined
 def move(space: Space, rule: Rule, devices: Devices, course: Course, moves: int, spare: Floats) -> None:
     state = devices.state
     last = devices.state[N] - 1
@@ -86,7 +86,7 @@ def move(space: Space, rule: Rule, devices: Devices, course: Course, moves: int,
         state[EXCESS] = excess
 
 
-@inlined
+@bare_inlined
 def step(space: Space, rule: Rule, devices: Devices, course: Course, tries: int, spare: Floats) -> float:
     """Gain or lose a point within the event, and return the weight of that."""
     state = devices.state

@@ -27,7 +27,7 @@ from spatialnet.gilbert.rules import Rule, fill, past
 from tessellations.geometry import cell_grid
 from tessellations.geometry.cell_grid import CELL, NEXT, Chains
 from tessellations.support.arrays import Bools, Floats, Ints
-from tessellations.support.compiling import bare, bare_inlined, compiled, flag, inlined, internal
+from tessellations.support.compiling import bare, bare_inlined, compiled, internal
 from tessellations.support.streams import derive, uniform
 
 # The steps end where the terms that are left are below this share of the sum.
@@ -112,7 +112,7 @@ def run_system(
     return counts, np.log(earned) + log_unit, shown
 
 
-@inlined
+@internal
 def _new_system(like: Devices, size: int, room: int) -> System:
     xy = np.empty((size, room, like.xy.shape[1]))
     links = np.empty((size, room, 2), np.int32)
@@ -149,7 +149,7 @@ def _begin(
             weight[p] = 1.0
             _clone(devices, _particle(system, p))
         else:
-            fill(space, rule, devices, course.most, flag(True))
+            fill(space, rule, devices, course.most, True)
             first_past = devices.state[N] if past(rule, devices) else devices.state[N] + 1
             counts[p] = first_past if course.upper else first_past - 1
         system.state[p, SEED] = derive(devices.state[SEED], -1)

@@ -30,7 +30,7 @@ from spatialnet.gilbert.devices import (
     unlink,
 )
 from spatialnet.gilbert.domain import Domain, Space
-from tessellations.support.compiling import bare, bare_inlined, variable
+from tessellations.support.compiling import bare, bare_inlined, wide
 
 # The ways to find a point's share of the excess: its links, the points that it has no link to, its triangles, a
 # search, or a user's function of the whole graph.
@@ -189,7 +189,7 @@ def _share(space: Space, rule: Rule, devices: Devices, i: int, stamp: int) -> in
         return 1
     if degree < rule.least_degree:
         return 0
-    return rule.search(space, devices, variable(i), degree, rule.level, stamp)
+    return rule.search(space, devices, wide(i), degree, rule.level, stamp)
 
 
 @bare_inlined

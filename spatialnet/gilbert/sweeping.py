@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from spatialnet.gilbert.devices import Devices, place_rows
 from spatialnet.gilbert.domain import Space
 from tessellations.support.arrays import Floats, Ints, group_into
-from tessellations.support.compiling import bare, bare_inlined, inlined, unsigned
+from tessellations.support.compiling import bare, bare_inlined, internal, unsigned
 
 # The points are sorted into so many slices for each range.
 SLICES = 8
@@ -34,13 +34,13 @@ class Sweep(NamedTuple):
     offsets: Ints
 
 
-@inlined
+@bare_inlined
 def pays(space: Space, points: int) -> bool:
     side = space.axes[0, 0]
     return max(side, LEAST_POINTS) < points < WIDEST * side
 
 
-@inlined
+@internal
 def new_sweep(space: Space, points: int, room: int) -> Sweep:
     """Arrays to count so many points at one go, and then more one by one."""
     slices = int(space.axes[0, 0] * SLICES) + 1 if points else 0

@@ -11,7 +11,7 @@ from spatialnet.gilbert.devices import NEAR, Devices, N, cell_of, draw, make_las
 from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.rules import Rule, add, fill, past, remove
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, compiled, flag, variable
+from tessellations.support.compiling import bare, compiled
 from tessellations.support.streams import derive
 
 COUNT, LOG_RATIO, SCORE, CURVATURE = range(4)
@@ -62,9 +62,9 @@ def thin(
     mass = np.zeros(start + 1)
     for run in range(len(rows)):
         restart(devices, derive(seed, first + run))
-        fill(space, rule, devices, start, flag(False))
+        fill(space, rule, devices, start, False)
         if not past(rule, devices):
-            fill(space, rule, devices, most, flag(True))
+            fill(space, rule, devices, most, True)
             if past(rule, devices):
                 remove(space, rule, devices)
         else:
@@ -87,7 +87,7 @@ def thin(
                 members[chosen] -= 1
                 mass[chosen] -= 1
                 for k in range(neighbours(space, devices, last)):
-                    _shift(degree, members, mass, devices.scratch[NEAR, k], 1.0, variable(-1))
+                    _shift(degree, members, mass, devices.scratch[NEAR, k], 1.0, -1)
                 remove(space, rule, devices)
         rows[run, COUNT] = devices.state[N]
 
@@ -126,7 +126,7 @@ def crowd(
                 place(space, devices)
             for cell in space.around[cell_of(space, devices, devices.state[N])]:
                 if cell < len(shares) and shares[cell] > NO_SHARE:
-                    _shift(crowding, members, mass, cell, shares[cell], variable(1))
+                    _shift(crowding, members, mass, cell, shares[cell], 1)
                     top = max(top, crowding[cell])
             add(space, rule, devices)
         rows[run, COUNT] = devices.state[N] if past(rule, devices) else devices.state[N] + 1

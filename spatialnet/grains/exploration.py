@@ -29,7 +29,7 @@ from spatialnet.grains.lazy_balls import (
     reveal,
 )
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, compiled, flag, internal, variable
+from tessellations.support.compiling import bare, compiled, internal
 from tessellations.support.streams import derive, uniform
 
 T = TypeVar("T")
@@ -80,7 +80,7 @@ def explore(field: Field, pile: Pile, intensity: float, level: float) -> bool:
         copy_row(todo, nearest, pile.done, state[DONE])
         copy_row(todo, top, todo, nearest)
         state[TODO] = fresh = top
-        reveal(field, pile, state[DONE], intensity, flag(True))  # Inlined: the call would cost a third as much again.
+        reveal(field, pile, state[DONE], intensity, True)  # Inlined: the call would cost a third as much again.
         enter(field, pile)
     return False
 
@@ -89,10 +89,10 @@ def explore(field: Field, pile: Pile, intensity: float, level: float) -> bool:
 def load(field: Field, pile: Pile, rows: Floats, done: int, probes: float) -> int:
     """Rebuild a pile from its rows. Count the grains that so high an intensity would have put into explored space."""
     clear(pile)
-    count = reveal_around(field, pile, variable(AT_SOURCE), probes, flag(False)) if probes else 0
+    count = reveal_around(field, pile, AT_SOURCE, probes, False) if probes else 0
     for i in range(done):
         copy_row(rows, i, pile.done, pile.state[DONE])
-        count += reveal_around(field, pile, pile.state[DONE], probes, flag(False)) if probes else 0
+        count += reveal_around(field, pile, pile.state[DONE], probes, False) if probes else 0
         enter(field, pile)
     if len(rows) - done >= len(pile.todo):
         pile.state[FULL] = 1
@@ -154,7 +154,7 @@ def advance(
             load(field, pile, rows[parent[FIRST] : parent[END]], parent[FIRST_TO_DO] - parent[FIRST], 0.0)
         else:
             clear(pile)
-            reveal_around(field, pile, variable(AT_SOURCE), intensity, flag(True))
+            reveal_around(field, pile, AT_SOURCE, intensity, True)
         hit = explore(field, pile, intensity, level)
         work += pile.state[DONE] + pile.state[TODO]
         if kept < 0 or (hit and found < kept):
@@ -186,5 +186,5 @@ def surround(
         margin = 0.0 if field.outside else field.strata[1, -1]  # Then the box is one of germs, and is not widened.
         pile.box[0, k] = into_window(field, k, low - margin)
         pile.box[1, k] = into_window(field, k, high + margin)
-    count = reveal_around(field, pile, variable(ELSEWHERE), intensity, keep)
+    count = reveal_around(field, pile, ELSEWHERE, intensity, keep)
     return count, frame(field, pile, field.outside), pile.todo[: pile.state[TODO]], pile.box

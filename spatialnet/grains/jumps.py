@@ -17,7 +17,7 @@ from spatialnet.grains import lazy_balls as f
 from spatialnet.grains.exploration import END, FIRST, FIRST_TO_DO, explore, load, reveal_around, store
 from spatialnet.grains.lazy_balls import AT_SOURCE, DONE, FULL, GAP, RADIUS, SOURCE, TARGET, TODO, Field, Pile
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, compiled, flag, variable
+from tessellations.support.compiling import bare, compiled
 from tessellations.support.streams import derive
 
 SEALED = END + 1
@@ -59,7 +59,7 @@ def branch(
         sealed = lines[k, SEALED]
         load(small, pile, rows[first : lines[k, END]], lines[k, FIRST_TO_DO] - first, 0.0)
         if sealed == NOT_BEGUN:
-            reveal_around(small, pile, variable(AT_SOURCE), jumps.small_intensity, flag(True))
+            reveal_around(small, pile, AT_SOURCE, jumps.small_intensity, True)
             sealed = SOURCE_OPEN
         if level == np.inf:
             _seal(jumps, pile, sealed)
@@ -191,8 +191,8 @@ def _seal(jumps: Jumps, pile: Pile, sealed: int) -> None:
     f.clear(pile)
     pile.state[TODO] = n_to_do
     if sealed == SOURCE_OPEN:
-        reveal_around(jumps.large, pile, variable(AT_SOURCE), jumps.large_intensity, flag(True))
+        reveal_around(jumps.large, pile, AT_SOURCE, jumps.large_intensity, True)
     for i in range(n_done):
         if i >= sealed:
-            reveal_around(jumps.large, pile, i, jumps.large_intensity, flag(True))
+            reveal_around(jumps.large, pile, i, jumps.large_intensity, True)
         f.enter(jumps.large, pile)

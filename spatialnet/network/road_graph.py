@@ -18,7 +18,7 @@ from tessellations.support.arrays import (
     offsets_of,
     rounding_error,
 )
-from tessellations.support.compiling import compiled, inlined
+from tessellations.support.compiling import bare_inlined, compiled
 
 
 @dataclass(frozen=True)
@@ -156,7 +156,7 @@ def _measure(xy: Floats, offsets: Ints) -> Floats:
     return measure
 
 
-@inlined
+@bare_inlined
 def last_up_to(values: Floats, low: int, high: int, x: float) -> int:
     """The last index in ``[low, high)`` whose value is at most x, or ``low``."""
     while high - low > 1:
@@ -177,7 +177,7 @@ def _segments_at(offsets: Ints, measure: Floats, edge: Ints, at: Floats) -> Ints
     return first
 
 
-@inlined
+@bare_inlined
 def _locate(offsets: Ints, xy: Floats, measure: Floats, e: int, at: float) -> tuple[int, float, float]:
     k = last_up_to(measure, offsets[e], offsets[e + 1], at)
     x = xy[k, 0]

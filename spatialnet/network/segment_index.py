@@ -9,7 +9,7 @@ import numpy as np
 from tessellations.geometry.ordering import hilbert_keys
 from tessellations.geometry.segments import foot
 from tessellations.support.arrays import Floats, Ints, stable_order
-from tessellations.support.compiling import compiled, inlined
+from tessellations.support.compiling import bare_inlined, compiled
 
 # The tree has fewer levels than this, and a search keeps two boxes of each, or four pairs.
 MOST_LEVELS = 64
@@ -84,7 +84,7 @@ def _fill_parents(boxes: Floats) -> None:
             boxes[k, axis + 2] = max(boxes[2 * k, axis + 2], boxes[2 * k + 1, axis + 2])
 
 
-@inlined
+@bare_inlined
 def _gap(boxes: Floats, k: int, x: float, y: float) -> float:
     dx = max(boxes[k, 0] - x, x - boxes[k, 2], 0.0)
     dy = max(boxes[k, 1] - y, y - boxes[k, 3], 0.0)
@@ -152,7 +152,7 @@ def _around(xy: Floats, segments: Ints, order: Ints, boxes: Floats, points: Floa
     return np.array(found, np.int64).reshape(-1, 2)
 
 
-@inlined
+@bare_inlined
 def _overlap(boxes: Floats, i: int, j: int) -> bool:
     return (
         (boxes[i, 0] <= boxes[j, 2])
@@ -194,7 +194,7 @@ def _close_pairs(xy: Floats, ends: Ints, order: Ints, boxes: Floats) -> Ints:
     return np.array(found, np.int64).reshape(-1, 2)
 
 
-@inlined
+@bare_inlined
 def _part_at_once(xy: Floats, a: int, b: int, c: int, d: int) -> bool:
     """Whether a-b and c-d leave a common vertex at a clear angle."""
     ux = xy[b, 0] - xy[a, 0]

@@ -6,7 +6,7 @@ from spatialnet.network.paths import Adjacency, forget, new_search, search
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.serving.reach import Reach, RoadReach, Spots, Starts
 from tessellations.support.arrays import Floats, Ints, expand, lowest_connected
-from tessellations.support.compiling import compiled, variable
+from tessellations.support.compiling import compiled
 
 # The lists of all sites may have so many entries for each demand point, within these bounds. Sites are left out to fit.
 # Entries without a length or a capacity take a third of the memory and of the time.
@@ -83,14 +83,14 @@ def most_entries(n_points: int, *, cheap: bool) -> int:
 @compiled
 def _limits(graph: Adjacency, points: Ints, within: float) -> tuple[Ints, Floats, Floats]:
     """The half-edge of each limit and how far along it that is; and for each node, the range that points have left."""
-    state = new_search(graph, variable(1))
+    state = new_search(graph, 1)
     cost = state.cost
     zero = np.zeros(1)
     closeness = np.zeros(len(cost))
     half_edges = []
     distances = []
     for k in range(len(points)):
-        settled = search(graph, state, points[k : k + 1], zero, variable(-1), variable(-1), within, 0.0)
+        settled = search(graph, state, points[k : k + 1], zero, -1, -1, within, 0.0)
         for v in state.order[:settled]:
             left = within - cost[v]
             closeness[v] += left

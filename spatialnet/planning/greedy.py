@@ -5,7 +5,7 @@ import numpy as np
 from spatialnet.network import heap
 from spatialnet.serving.choices import Choices, cost_of
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, compiled, flag, variable
+from tessellations.support.compiling import bare, compiled
 
 
 @compiled
@@ -19,27 +19,27 @@ def greedy(choices: Choices, most: int, enough: float) -> tuple[Ints, Floats, Fl
     for point in range(len(paid)):
         total += choices.weight[point] * paid[point]
     for site in range(choices.n_fixed):
-        total -= _saving(choices, paid, site, flag(True))
+        total -= _saving(choices, paid, site, True)
 
     # Savings only fall as sites open, so one is worked out again only when it comes to the top of the heap.
     n_sites = len(choices.capacity)
     stale = np.empty(n_sites + 1)
     sites = np.empty(n_sites + 1, np.int64)
-    size = variable(0)
+    size = 0
     for site in range(choices.n_fixed, n_sites):
-        size = heap.push(stale, sites, size, -_saving(choices, paid, site, flag(False)), site)
+        size = heap.push(stale, sites, size, -_saving(choices, paid, site, False), site)
     order = np.empty(min(most, n_sites), np.int64)
     totals = np.full(len(order) + 1, total)
     n = 0
     while size and n < most and totals[n] > enough:
         site = sites[0]
         size = heap.drop_first(stale, sites, size)
-        saving = _saving(choices, paid, site, flag(False))
+        saving = _saving(choices, paid, site, False)
         if saving > 0 and size and saving < -stale[0]:
             size = heap.push(stale, sites, size, -saving, site)
         elif saving > 0:
             order[n] = site
-            totals[n + 1] = totals[n] - _saving(choices, paid, site, flag(True))
+            totals[n + 1] = totals[n] - _saving(choices, paid, site, True)
             n += 1
     return order[:n], totals[: n + 1], paid
 
@@ -67,7 +67,7 @@ def greedy_owners(choices: Choices, order: Ints) -> Ints:
     owner = np.full(len(paid), -1, np.int64)
     for k in range(choices.n_fixed + len(order)):
         site = k if k < choices.n_fixed else order[k - choices.n_fixed]
-        _saving(choices, paid, site, flag(True))
+        _saving(choices, paid, site, True)
         for point in choices.demand[choices.offsets[site] : choices.offsets[site + 1]]:
             if owner[point] < 0 and not paid[point]:
                 owner[point] = site

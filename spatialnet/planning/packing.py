@@ -13,7 +13,7 @@ from spatialnet.planning.open_sites import SITE, OpenSites, link, unlink
 from spatialnet.serving.choices import Choices
 from tessellations.geometry.cell_grid import NEXT
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, bare_inlined, compiled, unsigned, variable
+from tessellations.support.compiling import bare, bare_inlined, compiled, unsigned
 from tessellations.support.streams import exponential
 
 # After a swap, the searches for room look at the points of at most so many sites.
@@ -112,7 +112,7 @@ def _change(choices: Choices, state: _State, opening: Ints, closing: Ints, owner
     for site in range(len(state.room)):
         state.near[0] = site
         if state.opened.is_open[site] and state.waiting[site] > 0:
-            _make_room(choices, state, variable(1), len(state.room) * MOST_VISITS)
+            _make_room(choices, state, 1, len(state.room) * MOST_VISITS)
     _keep_changes(state)
 
 
@@ -138,7 +138,7 @@ def _try_swap(choices: Choices, state: _State, site: int, closing: int, allowed:
         if state.owner[point] == closing and choices.weight[point] <= state.room[site]:
             _give(choices, state, point, site)
     _close(choices, state, closing)
-    _make_room(choices, state, _sites_around(choices, state, site, closing), variable(MOST_VISITS))
+    _make_room(choices, state, _sites_around(choices, state, site, closing), MOST_VISITS)
     if state.total[0] > before + allowed:
         _open(choices, state, closing)
         for point in state.changed[: state.counters[N_CHANGED]]:
@@ -243,7 +243,7 @@ def _close(choices: Choices, state: _State, site: int) -> None:
     unlink(choices, state.opened, site)
     for entry in range(choices.offsets[site], choices.offsets[site + 1]):
         if state.owner[choices.demand[entry]] == site:
-            _give(choices, state, choices.demand[entry], variable(-1))
+            _give(choices, state, choices.demand[entry], -1)
 
 
 @bare

@@ -14,7 +14,7 @@ from spatialnet.roadfit.candidates import Choice
 from spatialnet.roadfit.prediction import Predictor
 from spatialnet.serving.reach import NOWHERE, RoadReach, Spots
 from tessellations.support.arrays import Floats, Ints, totals_by
-from tessellations.support.compiling import compiled, variable
+from tessellations.support.compiling import compiled
 
 # A share that is short by less than this is rounding.
 SHARE_ROUNDING = 1e-12
@@ -115,11 +115,11 @@ def hubs_by_the_model(roads: Roads, within: float, share: float, seed: int) -> i
 @compiled
 def _weight_gained(graph: Adjacency, hubs: Ints, weight: Floats, within: float) -> Floats:
     """No search is forgotten, so each settles only the nodes that its hub is nearer to than all before it."""
-    state = new_search(graph, variable(1))
+    state = new_search(graph, 1)
     zero = np.zeros(1)
     gains = np.zeros(len(hubs))
     for k in range(len(hubs)):
-        for v in state.order[: search(graph, state, hubs[k : k + 1], zero, variable(-1), variable(-1), within, 0.0)]:
+        for v in state.order[: search(graph, state, hubs[k : k + 1], zero, -1, -1, within, 0.0)]:
             gains[k] += weight[v]
             weight[v] = 0.0
     return gains
@@ -128,13 +128,13 @@ def _weight_gained(graph: Adjacency, hubs: Ints, weight: Floats, within: float) 
 @compiled
 def _road_gained(graph: Adjacency, hubs: Ints, within: float) -> Floats:
     """The same for the length of road."""
-    state = new_search(graph, variable(1))
+    state = new_search(graph, 1)
     cost = state.cost
     zero = np.zeros(1)
     gains = np.zeros(len(hubs))
     covered = np.zeros(len(graph.target) // 2)
     for k in range(len(hubs)):
-        for v in state.order[: search(graph, state, hubs[k : k + 1], zero, variable(-1), variable(-1), within, 0.0)]:
+        for v in state.order[: search(graph, state, hubs[k : k + 1], zero, -1, -1, within, 0.0)]:
             for slot in range(graph.offsets[v], graph.offsets[v + 1]):
                 from_both_ends = within - cost[v] + max(within - cost[graph.target[slot]], 0.0)
                 now = min(from_both_ends, graph.length[slot])

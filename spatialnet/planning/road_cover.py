@@ -15,7 +15,7 @@ from spatialnet.planning.random_hubs import Target
 from spatialnet.planning.relaxation import Pricing
 from spatialnet.serving.reach import RoadReach, Spots
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import compiled, variable
+from tessellations.support.compiling import compiled
 
 # The road is cut into about so many stretches, of which the reach spans between these numbers.
 USUAL_STRETCHES = 4000
@@ -56,12 +56,12 @@ class RoadCover:
 
 @compiled
 def _values(graph: Adjacency, sites: Ints, rates: Floats, within: float) -> Floats:
-    state = new_search(graph, variable(1))
+    state = new_search(graph, 1)
     cost = state.cost
     zero = np.zeros(1)
     values = np.zeros(len(sites))
     for site in range(len(sites)):
-        settled = search(graph, state, sites[site : site + 1], zero, variable(-1), variable(-1), within, 0.0)
+        settled = search(graph, state, sites[site : site + 1], zero, -1, -1, within, 0.0)
         for v in state.order[:settled]:
             for slot in range(graph.offsets[v], graph.offsets[v + 1]):
                 length = graph.length[slot]

@@ -12,7 +12,7 @@ from spatialnet.planning.open_sites import SITE, OpenSites, link, unlink
 from spatialnet.serving.choices import Choices, cost_of
 from tessellations.geometry.cell_grid import NEXT
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, bare_inlined, compiled, flag, unsigned
+from tessellations.support.compiling import bare, bare_inlined, compiled, unsigned
 from tessellations.support.streams import exponential
 
 # The open site that is missed least is looked for again after so many closed ones have been tried.
@@ -116,8 +116,8 @@ def _sweep(choices: Choices, state: _State, order: Ints, temperature: float, see
             return
         closing, change = _best_swap(choices, state, site, weakest)
         if change <= 0 or change < temperature * exponential(seed, turn):
-            _switch(choices, state, site, flag(True))
-            _switch(choices, state, closing, flag(False))
+            _switch(choices, state, site, True)
+            _switch(choices, state, closing, False)
             if closing == weakest or state.loss[site] < state.loss[weakest]:
                 weakest = site
 

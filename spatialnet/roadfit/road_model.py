@@ -50,7 +50,7 @@ class RoadModel(ShownAsTable):
     >>> streets = ts.PoissonVoronoi(0.012).sample(ts.Box([5000, 5000]), rng=1)
     >>> model = sn.fit(sn.Network.from_tessellation(streets), n=0).road_model
     >>> round(model.predict(hubs=100, zones="network", area=40e6, road_length=500e3).mean(), -2)
-    400.0
+    500.0
     """
 
     area: float

@@ -12,7 +12,7 @@ import numpy as np
 from spatialnet.network.paths import Adjacency, Search, adjacency, forget, new_search, search
 from spatialnet.serving.stretches import Stretches
 from tessellations.support.arrays import Bools, Floats, Ints, group_by
-from tessellations.support.compiling import compiled, inlined, variable
+from tessellations.support.compiling import bare_inlined, compiled, internal
 
 
 class Forest(NamedTuple):
@@ -49,7 +49,7 @@ def _first(forest: Forest, n: int) -> Forest:
     return Forest(half_edge[:n], hub[:n], parent[:n], served[:n], start[:n], length[:n])
 
 
-@inlined
+@internal
 def _enlarged(old: Forest, size: int, room: int) -> Forest:
     forest = _forest(room)
     for i in range(size):
@@ -62,7 +62,7 @@ def _enlarged(old: Forest, size: int, room: int) -> Forest:
     return forest
 
 
-@inlined
+@bare_inlined
 def _to_the_peak(length: float, here: float, there: float, half_edge: int, tie: float) -> float:
     """How far along a half-edge its distance peak is, given the path lengths at both ends.
 
@@ -135,13 +135,12 @@ def nearest_by_road(stretches: Stretches, hub_node: Ints, handicap: Floats, tie:
     """The trees when all road goes to the hub with the least path length plus handicap."""
     graph = adjacency(stretches.n_nodes, stretches.nodes, stretches.end - stretches.start)
     state = new_search(graph, len(hub_node))
-    everyone = variable(-1)
-    empty = variable(0)
+    everyone = -1
     settled = search(graph, state, hub_node, handicap, everyone, everyone, np.inf, tie)
     forest = _forest(len(graph.target))
     arriving = np.empty(stretches.n_nodes, np.int64)
     ends = stretches.nodes.reshape(-1)
-    size = _branch_out(graph, ends, state, settled, hub_node, everyone, tie, arriving, forest, empty)
+    size = _branch_out(graph, ends, state, settled, hub_node, everyone, tie, arriving, forest, 0)
     return _first(forest, size)
 
 
@@ -156,12 +155,12 @@ def assigned(stretches: Stretches, hub_node: Ints, owner: Ints, tie: float) -> F
     ends = stretches.nodes.reshape(-1)
     offsets, members = group_by(owner, len(hub_node) + 1)
     forest = _forest(len(ends))
-    size = variable(0)
+    size = 0
     arriving = np.empty(stretches.n_nodes, np.int64)
     zero = np.zeros(1)
     wanted = state.wanted
     for hub in range(len(hub_node)):
-        n_wanted = variable(0)
+        n_wanted = 0
         for s in members[offsets[hub] : offsets[hub + 1]]:
             for side in range(2):
                 if wanted[ends[2 * s + side]] != hub:

@@ -12,7 +12,7 @@ from spatialnet.network.paths import Adjacency, adjacency, from_all, new_search,
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.serving.stretches import Stretches, cut_edges, find_interval
 from tessellations.support.arrays import Floats, Ints, group_by, offsets_of
-from tessellations.support.compiling import compiled, variable
+from tessellations.support.compiling import compiled
 
 # A thread is worth starting for so many searches.
 LEAST_SITES_IN_A_PART = 200
@@ -143,7 +143,7 @@ def _lists(
     radius: Floats,
     with_lengths: bool,
 ) -> tuple[Ints, NDArray[np.int32], Floats]:
-    state = new_search(graph, variable(2))
+    state = new_search(graph, 2)
     cost = state.cost
     order = state.order
     for v in range(len(cost)):  # The search takes only offers that are below these.
@@ -157,7 +157,7 @@ def _lists(
             demand = np.concatenate((demand, demand))
             length = np.concatenate((length, length))
         before = size
-        for i in range(search(graph, state, nodes[site], lengths[site], variable(-1), variable(-1), np.inf, 0.0)):
+        for i in range(search(graph, state, nodes[site], lengths[site], -1, -1, np.inf, 0.0)):
             v = order[i]
             for k in range(first[v], first[v + 1]):
                 if cost[v] <= radius[points[k]]:

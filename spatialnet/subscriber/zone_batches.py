@@ -10,7 +10,7 @@ from spatialnet.subscriber.typical_zone import TypicalZone
 from spatialnet.subscriber.zone_kernel import Setting, typical_zone
 from spatialnet.subscriber.zone_on_plane import PlaneSetting
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import compiled, inlined, variable
+from tessellations.support.compiling import compiled
 from tessellations.support.streams import derive, exponential
 
 
@@ -54,7 +54,7 @@ def _batch(
         _add_zone(sums, typical_zone(setting, derive(seed, i)).forest, scales, customers, bandwidth, derive(seed, i))
 
 
-@inlined
+@compiled
 def _add_zone(
     sums: Floats, forest: Forest, scales: tuple[float, float], customers: float, bandwidth: float, seed: int
 ) -> None:
@@ -75,7 +75,7 @@ def _customers(start: Floats, road: Floats, rate: float, bandwidth: float, seed:
     low = []
     width = []
     weight = []
-    k = variable(0)
+    k = 0
     along = exponential(seed, k) / rate
     for i in range(len(start)):
         while along < road[i]:

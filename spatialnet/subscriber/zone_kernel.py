@@ -13,7 +13,7 @@ from tessellations.models.plane import Plane
 from tessellations.palm.generators import AT_VERTEX, ON_EDGE
 from tessellations.palm.surroundings import Surroundings, poisson_edges, surroundings
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import bare, compiled, inlined, variable
+from tessellations.support.compiling import bare, bare_inlined, compiled
 from tessellations.support.streams import derive, uniform
 
 ROUNDING = 1e-13
@@ -76,7 +76,7 @@ def next_radius(radius: float, lacking: float) -> float:
     return radius + (min(max(lacking, LEAST_GROWTH * radius), MOST_GROWTH * radius) + EXTRA_GROWTH)
 
 
-@inlined
+@compiled
 def hubs_on(roads: Surroundings, at_vertex: bool, rate: float, seed: int) -> Floats:
     """The other hubs within the final disc."""
     marks = derive(seed, -2)
@@ -94,7 +94,7 @@ def voronoi_cell(hubs: Floats, half_side: float) -> tuple[Floats, float]:
     everyone[1] = len(hubs)
     sort_groups(everyone, order, away)
     corners = square(half_side, len(hubs) + 4)
-    size = variable(4)
+    size = 4
     for k in order:
         if away[k] > 4 * farthest(corners, size) ** 2:
             break
@@ -141,7 +141,7 @@ def _along_edges(roads: Surroundings, rate: float, marks: int) -> Floats:
         last = int(np.floor(blocks * (shift[e] + high)))
         for block in range(first, last + 1):
             stream = derive(carrier, block)
-            k = variable(0)
+            k = 0
             product = uniform(stream, k)
             while product > none:  # Counts a Poisson number, without a logarithm.
                 along = (block + uniform(stream, k + 1)) / blocks - shift[e]
@@ -207,7 +207,7 @@ def shortest_paths(
     return stretches, forest, _proving_radius(roads.graph, length, stretches, forest)
 
 
-@inlined
+@bare_inlined
 def _within_polygon(corners: Floats, x: float, y: float, dx: float, dy: float) -> tuple[float, float]:
     """The fractions between which a segment lies in a convex polygon; the first is the larger if it misses that."""
     low = 0.0
@@ -226,7 +226,7 @@ def _within_polygon(corners: Floats, x: float, y: float, dx: float, dy: float) -
     return low, high
 
 
-@inlined
+@bare_inlined
 def _proving_radius(graph: Graph, length: Floats, stretches: Stretches, forest: Forest) -> float:
     """A path to y that touches the radius r is at least 2r - |y| long, and path length + |y| peaks at a piece's end."""
     xy, edges = graph

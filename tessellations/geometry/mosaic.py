@@ -101,7 +101,8 @@ def cut(mosaic: Mosaic, window: Window) -> Cutout:
     area = polygon_of(window)
     border = area.boundary
     shapely.prepare([area, border])
-    touched = shapely.intersects(border, mosaic.cells)
+    # A cell of several parts can have some on either side of the border, and touch it with none.
+    touched = shapely.intersects(border, mosaic.cells) | (shapely.get_num_geometries(mosaic.cells) > 1)
     near = np.flatnonzero(np.append(touched, False)[mosaic.sides].any(axis=1))
     lines = lines_of(Graph(xy, edges[near]))
     crossing = shapely.intersects(border, lines)

@@ -8,7 +8,7 @@ Floating-Point Arithmetic and Fast Robust Geometric Predicates".
 import numpy as np
 
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import compiled, inlined, variable
+from tessellations.support.compiling import bare_inlined, compiled
 
 Point = tuple[float, float, float]
 """x, y and weight. With plain numbers and no arrays, a call costs no reference counting."""
@@ -49,14 +49,14 @@ def _halves(a: float) -> tuple[float, float]:
 def _difference(a: float, b: float) -> Floats:
     total = np.empty(2)
     total[0] = a
-    return total[: _accumulate(total, variable(1), -b)]
+    return total[: _accumulate(total, 1, -b)]
 
 
 @compiled
 def _two_products(a: Floats, b: Floats, sign: float, c: Floats, d: Floats) -> Floats:
     """The exact value of ``a * b + sign * c * d``."""
     total = np.empty(4 * (len(a) * len(b) + len(c) * len(d)) + 1)
-    size = variable(0)
+    size = 0
     for left, right, factor in ((a, b, 1.0), (c, d, sign)):
         for p in left:
             for q in right:
@@ -94,7 +94,7 @@ def _conflict_sign(a: Point, b: Point, c: Point, p: Point) -> float:
     return total[-1] if len(total) else 0.0
 
 
-@inlined
+@bare_inlined
 def orientation(a: Point, b: Point, c: Point) -> float:
     """Positive if a, b, c turn left, negative if they turn right, zero if they are in line."""
     left = (a[0] - c[0]) * (b[1] - c[1])
@@ -105,7 +105,7 @@ def orientation(a: Point, b: Point, c: Point) -> float:
     return value
 
 
-@inlined
+@bare_inlined
 def conflict(a: Point, b: Point, c: Point, p: Point) -> float:
     """Positive if p is inside the circle (with weights, the power circle) of the anticlockwise a, b, c."""
     ax = a[0] - p[0]

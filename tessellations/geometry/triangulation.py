@@ -12,7 +12,7 @@ import numpy as np
 from tessellations.geometry.ordering import hilbert_keys
 from tessellations.geometry.predicates import Point, conflict, orientation
 from tessellations.support.arrays import MIX, Floats, Ints, stable_order
-from tessellations.support.compiling import bare_inlined, compiled, inlined
+from tessellations.support.compiling import bare_inlined, compiled
 
 # The guards stand so many radii out, of which two would just hold the disc, and at an angle that no grid shares.
 GUARD_RADII = 2.5
@@ -28,7 +28,7 @@ def following(h: int) -> int:
     return h - 2 if is_last else h + 1
 
 
-@inlined
+@bare_inlined
 def _point(xy: Floats, weight: Floats, i: int) -> Point:
     k = np.uint64(i)  # Unsigned, which spares the check for an index from the end.
     return xy[k, 0], xy[k, 1], weight[k]

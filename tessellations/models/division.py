@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, compiled, variable
+from tessellations.support.compiling import bare, compiled
 from tessellations.support.streams import derive, exponential, uniform
 
 HALF_SIDE = 1e7
@@ -47,7 +47,7 @@ def divide(seed: int, bounds: Floats, preferred: Floats, through_origin: Floats)
     chord = np.empty((2, 3))
     ends = []
     carriers = []  # type: list[int]
-    top = variable(0)
+    top = 0
     while top >= 0:
         time, angle, offset, is_due = _first_line(stack, top, bounds, preferred, through_origin)
         if time > 1:
@@ -105,7 +105,7 @@ def _first_line(
     diagonal = np.sqrt((right - left) ** 2 + (roof - bottom) ** 2)
     due = stack.due[top]
     time = stack.birth[top]
-    k = variable(0)
+    k = 0
     while time <= 1:
         time += exponential(seed, k) / diagonal
         if due < len(through_origin) and time > through_origin[due, BIRTH]:

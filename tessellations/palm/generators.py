@@ -7,7 +7,7 @@ import numpy as np
 
 from tessellations.models.plane import Viewpoint
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import compiled, inlined, variable
+from tessellations.support.compiling import compiled, internal
 from tessellations.support.streams import derive, exponential, half_gamma, uniform
 
 LINE = 0
@@ -57,10 +57,10 @@ def _fixed_nuclei(kind: int, viewpoint: int, seed: int) -> tuple[Floats, float, 
     if kind == DELAUNAY and at_vertex:
         return np.zeros((1, 2)), 0.0, 0.0
     if kind == DELAUNAY:
-        return _around_a_side(weighted_triangle(derive(seed, 0), variable(0), variable(1)), uniform(seed, 1))
+        return _around_a_side(weighted_triangle(derive(seed, 0), 0, 1), uniform(seed, 1))
     if at_vertex:
-        return weighted_triangle(derive(seed, 0), variable(0), variable(0)), 0.0, 0.0
-    radius = np.sqrt(half_gamma(derive(seed, -1), variable(3)) / np.pi)
+        return weighted_triangle(derive(seed, 0), 0, 0), 0.0, 0.0
+    radius = np.sqrt(half_gamma(derive(seed, -1), 3) / np.pi)
     pair = np.empty((2, 2))
     for i in range(2):
         angle = 2 * np.pi * uniform(seed, 0) + (2 * i - 1) * np.arccos(2 * uniform(seed, 1) - 1)
@@ -69,10 +69,10 @@ def _fixed_nuclei(kind: int, viewpoint: int, seed: int) -> tuple[Floats, float, 
     return pair, 0.0, 0.0
 
 
-@inlined
+@internal
 def _around_a_side(corners: Floats, share: float) -> tuple[Floats, float, float]:
     """A triangle and its circumcentre, as seen from the point at this share of its perimeter."""
-    i = variable(0)
+    i = 0
     along = share * (_side(corners, i) + _side(corners, i + 1) + _side(corners, i + 2))
     while i < 2 and along > _side(corners, i):
         along -= _side(corners, i)

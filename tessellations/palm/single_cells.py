@@ -5,7 +5,7 @@ import numpy as np
 from tessellations.geometry.convex import clip, farthest, square
 from tessellations.palm.generators import DELAUNAY, LINE, line, weighted_triangle
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import compiled, inlined, variable
+from tessellations.support.compiling import bare_inlined, compiled
 from tessellations.support.streams import derive, exponential, uniform
 
 # A cell is cut from a square of this half side, and again from a larger one if it reaches that square's border.
@@ -37,7 +37,7 @@ def single_cells(kind: int, typical: bool, seed: int, n: int) -> tuple[Floats, I
 @compiled
 def _triangle(typical: bool, seed: int) -> Floats:
     area_power = 0 if typical else 1
-    corners = weighted_triangle(derive(seed, 0), variable(area_power), variable(0))
+    corners = weighted_triangle(derive(seed, 0), area_power, 0)
     if not typical:  # The zero cell is the typical one weighted by its area, with the origin uniform in it.
         u = min(uniform(seed, 1), uniform(seed, 2))
         v = max(uniform(seed, 1), uniform(seed, 2))
@@ -50,20 +50,20 @@ def _triangle(typical: bool, seed: int) -> Floats:
 
 @compiled
 def _clipped(kind: int, typical: bool, seed: int, half_side: float) -> Floats:
-    corners = square(half_side, variable(MOST_CORNERS))
+    corners = square(half_side, MOST_CORNERS)
     size = _cut_by_lines(corners, typical, seed) if kind == LINE else _cut_by_bisectors(corners, typical, seed)
     return corners[:size]
 
 
-@inlined
+@bare_inlined
 def _cut_by_lines(corners: Floats, typical: bool, seed: int) -> int:
     """Cut a square by ever more distant lines, until the next cannot reach it. Return its number of corners.
 
     Every vertex is the lowest corner of one cell, so that cell at a typical vertex is typical.
     """
-    through_origin = variable(2 if typical else 0)
+    through_origin = 2 if typical else 0
     size = 4
-    k = variable(0)
+    k = 0
     distance = 0.0
     while True:
         nx, ny, distance = line(seed, k, through_origin, distance)
@@ -78,11 +78,11 @@ def _cut_by_lines(corners: Floats, typical: bool, seed: int) -> int:
         k += 1
 
 
-@inlined
+@bare_inlined
 def _cut_by_bisectors(corners: Floats, typical: bool, seed: int) -> int:
     """The same by the bisectors between the nucleus and ever more distant points."""
     size = 4
-    k = variable(0)
+    k = 0
     area = x = y = own = 0.0
     while True:
         area += exponential(seed, 2 * k)

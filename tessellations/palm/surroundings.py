@@ -11,7 +11,7 @@ from tessellations.geometry.windows import Box
 from tessellations.palm.generators import ANYWHERE, AT_VERTEX, LINE, ON_EDGE, RING, VORONOI, line, nuclei
 from tessellations.support import checks
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import compiled, inlined, variable
+from tessellations.support.compiling import bare_inlined, compiled
 from tessellations.support.streams import derive
 
 # Nuclei are drawn so far beyond the radius, which is about what the outermost triangles' circles take.
@@ -97,7 +97,7 @@ def _trimmed(found: Surroundings, at_vertex: bool) -> Surroundings:
 def _of_lines(through_origin: int, seed: int, radius: float) -> Surroundings:
     ends = []
     halves = []
-    n = variable(0)
+    n = 0
     nx, ny, distance = line(seed, n, through_origin, 0.0)
     while distance < radius:
         half = np.sqrt(radius**2 - distance**2)
@@ -213,7 +213,7 @@ def _of_cells(viewpoint: int, xy: Floats, corner: Ints, twin: Ints, centres: Flo
     return Surroundings(Graph(centres, edges[:m]), final, origin, vertex_key, edge_key[:m], shift[:m])
 
 
-@inlined
+@bare_inlined
 def _nearest_nucleus(xy: Floats) -> int:
     nearest = 0
     for a in range(len(xy) - 3):
@@ -222,7 +222,7 @@ def _nearest_nucleus(xy: Floats) -> int:
     return nearest
 
 
-@inlined
+@bare_inlined
 def _first_unknown_on_edge(
     px: float, py: float, ux: float, uy: float, apart: float, low: float, high: float, known: float
 ) -> float:
@@ -239,7 +239,7 @@ def _first_unknown_on_edge(
     return nearest
 
 
-@inlined
+@bare_inlined
 def _first_unknown_opposite(xy: Floats, a: int, known: float) -> float:
     """The same for the point straight opposite the nucleus a, if that is in its cell."""
     distance = np.sqrt(xy[a, 0] ** 2 + xy[a, 1] ** 2)

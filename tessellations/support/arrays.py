@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tessellations.support.compiling import bare_inlined, compiled, inlined, unsigned
+from tessellations.support.compiling import bare_inlined, compiled, unsigned
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -123,7 +123,7 @@ def _number_rows(xy: Floats, bits: Ints, table: NDArray[np.int32], number: Ints,
     return number, first[:count]
 
 
-@inlined
+@bare_inlined
 def root_of(parent: Ints, i: int) -> int:
     while parent[i] != i:
         parent[i] = parent[parent[i]]

@@ -1,24 +1,24 @@
 """All that we use of Numba beyond its documented interface. Each part has a fallback, in case a release removes it.
 
 **The cache.** Numba's own notices a change to a function's file, but not to the files that it calls into, and it raises
-if an entry is damaged or the disk is full. Ours keeps Numba's folders and its way to store machine code. It stamps each
-entry with all the sources that the function's file imports, and takes any entry that it cannot use for a missing one.
-The fallback is to compile in every process.
+if an entry is damaged or the disk is full. Ours keeps Numba's folders and its way to store machine code, and has the
+entries of `code_cache`. The fallback is to compile in every process.
 
 **Three options.** ``_nrt=False`` turns off the counting of references, which the Gilbert and grain samplers would spend
 most of their time on. The other two leave out a function's ways in from Python and from C, which shortens the first
-run. The fallback is to compile without them. ``benchmarks/bench_fast_paths.py`` measures what they gain.
+run. The fallback is to compile without them.
+
+**Lean compiling.** Numba optimises each function, and turns it into machine code, and then does both again inside each
+caller. It also compiles a function anew for each constant that it is called with. We do neither. The fallback is to
+compile as Numba does.
+
+``benchmarks/bench_fast_paths.py`` measures what the last two gain.
 """
 
-import hashlib
 import logging
 import os
-import pickle
-import re
-import sys
-import uuid
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -26,27 +26,92 @@ from typing import Any
 import numba
 import numpy as np
 
+from tessellations.support.code_cache import PATIENCE, Entries, stamp_of
+
 logger = logging.getLogger(__name__)
 
 UNDOCUMENTED_OPTIONS = ("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper")
-# With this variable set, the options are left out even where Numba has them.
+# With this variable set, the options and lean compiling are left out even where Numba has what they need.
 WITHOUT_OPTIONS = "SPATIALNET_DOCUMENTED_NUMBA"
 
-_CHECKSUM_BYTES = hashlib.sha256().digest_size
-_IMPORT = re.compile(rb"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
+# How the symbols begin that hold a function's environment, and its way in from Python.
+_ENVIRONMENT = "_ZN08NumbaEnv"
+_WAY_IN = "_ZN7cpython"
+_LIBRARY_STEPS = (
+    "_optimize_functions",
+    "_optimize_final_module",
+    "_finalize_dynamic_globals",
+    "_get_module_for_linking",
+)
+
+Signature = tuple[Any, ...]
 
 
-def usable_options(options: dict[str, Any]) -> dict[str, Any]:
-    """The options of ``numba.njit``, less the undocumented ones that this Numba lacks."""
-    return {name: value for name, value in options.items() if name not in UNDOCUMENTED_OPTIONS or _has_option(name)}
-
-
-def attach_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
-    """Keep a function's machine code on disk, unless no folder can be written or Numba has changed too much."""
+def new_dispatcher(
+    function: Callable[..., Any], options: dict[str, Any], while_compiling: Callable[[], AbstractContextManager[None]]
+) -> Any:
+    """``numba.njit``, with the options that it has, our cache, and lean compiling."""
+    usable = {name: value for name, value in options.items() if name not in UNDOCUMENTED_OPTIONS or _has_option(name)}
+    dispatcher = numba.njit(function, **usable)
     try:
-        dispatcher._cache = _cache_class()(function)  # noqa: SLF001
+        dispatcher._cache = _cache_class()(function, "callee" if options.get("no_cpython_wrapper") else "entry")  # noqa: SLF001
     except Exception:
         logger.debug("%s is compiled anew in each process.", function.__qualname__, exc_info=True)
+    usual_compile = dispatcher.compile
+
+    def compile_once(signature: Any) -> Any:
+        if is_compiled(dispatcher, signature):
+            return usual_compile(signature)
+        with while_compiling(), _compiler_lock(), _claim(dispatcher, signature), _leanly(dispatcher):
+            return usual_compile(signature)
+
+    dispatcher.compile = compile_once
+    if _can_be_lean():
+        _ignore_constants(dispatcher)
+    return dispatcher
+
+
+def has_cache(dispatcher: Any) -> bool:
+    """Whether what it compiles is kept on the disk."""
+    return _entries(dispatcher) is not None
+
+
+def is_compiled(dispatcher: Any, signature: Any = None) -> bool:
+    """Whether it has code for a signature, or else for any, in memory or on the disk."""
+    entries = _entries(dispatcher)
+    if signature is None:
+        return bool(dispatcher.overloads) or (entries is not None and entries.has_any())
+    if tuple(getattr(signature, "args", signature)) in dispatcher.overloads:
+        return True
+    return entries is not None and entries.has(_key(dispatcher, signature))
+
+
+def is_claimed(dispatcher: Any, signature: Signature) -> bool:
+    """Whether another process is compiling this signature."""
+    with _claim(dispatcher, signature, patience=0) as is_ours:
+        return not is_ours
+
+
+def _entries(dispatcher: Any) -> Entries | None:
+    return getattr(getattr(dispatcher, "_cache", None), "entries", None)
+
+
+def _key(dispatcher: Any, signature: Any) -> Any:
+    return dispatcher._cache._index_key(signature, dispatcher.targetctx.codegen())  # noqa: SLF001
+
+
+def _claim(dispatcher: Any, signature: Any, patience: float = PATIENCE) -> AbstractContextManager[bool]:
+    entries = _entries(dispatcher)
+    return nullcontext(False) if entries is None else entries.claim(_key(dispatcher, signature), patience)
+
+
+def _compiler_lock() -> Any:
+    """Numba's lock comes before a claim, or two threads could each hold what the other waits for."""
+    try:
+        from numba.core.compiler_lock import global_compiler_lock
+    except ImportError:
+        return nullcontext()
+    return global_compiler_lock
 
 
 @cache
@@ -61,15 +126,21 @@ def _has_option(name: str) -> bool:
 @cache
 def _cache_class() -> type:
     from numba.core.caching import FunctionCache
+    from numba.core.serialize import dumps
+
+    versions = f"{numba.__version__} {np.__version__} {[_has_option(name) for name in UNDOCUMENTED_OPTIONS]}"
 
     class CodeCache(FunctionCache):
-        """The compiled forms of one function."""
+        """The signatures of one form of a function."""
 
-        def __init__(self, function: Any) -> None:
+        def __init__(self, function: Any, form: str) -> None:
             super().__init__(function)
-            if not hasattr(self, "_cache_file"):  # Numba would go on with its own entries, which may be stale.
+            # Without the first, Numba would go on with its own entries, which may be stale.
+            if not hasattr(self, "_cache_file") or not hasattr(self, "_index_key"):
                 raise RuntimeError("Numba keeps its entries elsewhere.")
-            self._cache_file = _Entries(Path(self.cache_path), self._impl.filename_base, _stamp(function.__module__))
+            name = f"{self._impl.filename_base}.{form}"
+            self.entries = Entries(Path(self.cache_path), name, stamp_of(function.__module__, versions), dumps)
+            self._cache_file = self.entries
 
         def load_overload(self, sig: Any, target_context: Any) -> Any:
             try:
@@ -87,77 +158,67 @@ def _cache_class() -> type:
     return CodeCache
 
 
-class _Entries:
-    """One file for each signature. It begins with a checksum of the stamp and of the rest of the file."""
+@cache
+def _can_be_lean() -> bool:
+    try:
+        from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
+        from numba.core.dispatcher import Dispatcher
+    except ImportError:
+        return False
+    has_steps = all(hasattr(JITCodeLibrary, step) for step in _LIBRARY_STEPS)
+    has_hooks = hasattr(JITCPUCodegen, "_library_class") and hasattr(Dispatcher, "get_call_template")
+    return has_steps and has_hooks and _has_option("no_cpython_wrapper")
 
-    def __init__(self, folder: Path, name: str, stamp: bytes) -> None:
-        self._folder = folder
-        self._name = name
-        self._stamp = stamp
 
-    def load(self, key: Any) -> Any:
-        path = self._path(key)
-        if not path.exists():
-            return None
-        content = path.read_bytes()
-        payload = content[_CHECKSUM_BYTES:]
-        if content[:_CHECKSUM_BYTES] != self._checksum(payload):
-            return None
-        stored_key, data = pickle.loads(payload)
-        return data if stored_key == key else None
+def _ignore_constants(dispatcher: Any) -> None:
+    usual_template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda types, named: usual_template(tuple(map(numba.types.unliteral, types)), named)
 
-    def save(self, key: Any, data: Any) -> None:
-        from numba.core.serialize import dumps
 
-        payload = dumps((key, data))
-        unfinished = self._folder / f"{uuid.uuid4().hex}.tmp"
-        try:
-            unfinished.write_bytes(self._checksum(payload) + payload)
-            unfinished.replace(self._path(key))
-        finally:
-            unfinished.unlink(missing_ok=True)
-
-    def flush(self) -> None:
-        for path in self._folder.glob(f"{self._name}.*.nbc"):
-            with suppress(OSError):
-                path.unlink()
-
-    def _checksum(self, payload: bytes) -> bytes:
-        return hashlib.sha256(self._stamp + payload).digest()
-
-    def _path(self, key: Any) -> Path:
-        return self._folder / f"{self._name}.{hashlib.sha256(repr(key).encode()).hexdigest()[:12]}.nbc"
+@contextmanager
+def _leanly(dispatcher: Any) -> Iterator[None]:
+    """Numba has one code generator, so it is given back as it was, for other users in this process."""
+    if not _can_be_lean():
+        yield
+        return
+    generator = dispatcher.targetctx.codegen()
+    usual = generator._library_class  # noqa: SLF001
+    generator._library_class = _lean_library()  # noqa: SLF001
+    try:
+        yield
+    finally:
+        generator._library_class = usual  # noqa: SLF001
 
 
 @cache
-def _stamp(module: str) -> bytes:
-    """A hash of the versions, of a module's source, and of all in its package and ours that it imports, in turn."""
-    packages = ("tessellations", module.partition(".")[0])
-    digests = {}
-    waiting = [module]
-    while waiting:
-        name = waiting.pop()
-        if name not in digests and name.partition(".")[0] in packages:
-            digests[name], imported = _read_source(name)
-            waiting.extend(imported)
-    versions = f"{numba.__version__} {np.__version__} {[_has_option(name) for name in UNDOCUMENTED_OPTIONS]}"
-    return hashlib.sha256(versions.encode() + b"".join(sorted(digests.values()))).digest()
+def _lean_library() -> type:
+    from llvmlite import binding, ir
+    from numba.core.codegen import JITCodeLibrary
 
+    class LeanLibrary(JITCodeLibrary):
+        """The code of one function. If Python cannot call it, it stays as it is until a caller takes it in."""
 
-@cache
-def _read_source(module: str) -> tuple[bytes, list[str]]:
-    """The hash of a module, and the names that it imports, some of which are modules. Both are empty for no module."""
-    package, *inner = module.split(".")
-    top = Path(sys.modules[package].__file__ or "")
-    place = top.parent.joinpath(*inner)
-    candidates = [place.with_suffix(".py"), place / "__init__.py"] if inner else [top]
-    source = next((path.read_bytes() for path in candidates if path.is_file()), None)
-    if source is None:
-        return b"", []
-    imported = []
-    for origin, listed in _IMPORT.findall(source):
-        names = re.findall(r"[\w.]+", listed.decode())
-        if origin:
-            names = [origin.decode(), *(f"{origin.decode()}.{name}" for name in names)]
-        imported.extend(names)
-    return hashlib.sha256(source).digest(), imported
+        def _optimize_functions(self, module: Any) -> None:
+            """The passes over the whole module do this work again."""
+            module.data_layout = self._final_module.data_layout
+
+        def _optimize_final_module(self) -> None:
+            module = self._final_module
+            environments = [item.name for item in module.global_variables if item.name.startswith(_ENVIRONMENT)]
+            if not environments or any(function.name.startswith(_WAY_IN) for function in module.functions):
+                super()._optimize_final_module()
+                return
+            self._finalize_dynamic_globals()
+            for function in module.functions:
+                if not function.is_declaration and function.linkage == binding.Linkage.external:
+                    function.linkage = "linkonce_odr"
+            self._shared_module = module
+            # Numba writes to the environments, so they alone become machine code.
+            stub = self.create_ir_module(self.name)
+            for name in environments:
+                variable = ir.GlobalVariable(stub, ir.IntType(8).as_pointer(), name)
+                variable.linkage = "common"
+                variable.initializer = ir.Constant(variable.value_type, None)
+            self._final_module: Any = binding.parse_assembly(str(stub))
+
+    return LeanLibrary

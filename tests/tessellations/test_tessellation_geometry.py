@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import shapely
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from scipy.spatial import Delaunay, KDTree
 
@@ -41,7 +41,7 @@ def steps(geometry):
     return {frozenset([tuple(xy[k]), tuple(xy[k + 1])]) for k in np.flatnonzero(np.diff(line) == 0)}
 
 
-def check(sample, convex=True):
+def check(sample, convex=True, may_lose_a_part=False):
     cells, window = sample.cells, sample.window
     assert shapely.is_valid(cells).all() and (shapely.area(cells) > 0).all()
     assert shapely.area(cells).sum() == pytest.approx(window.area, rel=1e-7)
@@ -54,7 +54,7 @@ def check(sample, convex=True):
     assert len(graph) - graph.number_of_edges() + faces == nx.number_connected_components(graph)
 
     assert steps(sample.edges) == steps([line for *_, line in sample.to_networkx().edges(data="geometry")])
-    assert shapely.dwithin(window.boundary, cells[sample.is_cut], 1e-7).all()
+    assert shapely.dwithin(window.boundary, cells[sample.is_cut], 1e-7).all() or may_lose_a_part
     if convex:
         whole = cells[~sample.is_cut]
         assert shapely.area(shapely.convex_hull(whole)) == pytest.approx(shapely.area(whole), abs=1e-7)
@@ -136,17 +136,18 @@ def test_delaunay_is_that_of_qhull():
 
 
 @given(windows, seeds)
+@example(shapely.box(0, 0, 8, 8), 10_000)  # A cell has one part inside the window and one outside.
 def test_aggregated_cells_follow_the_chain_of_nearest_points(window, seed):
     rng = np.random.default_rng(seed)
     levels = [rng.uniform(-2, 10, (n, 2)) for n in (5, 15, 60)]
     sample = ts.aggregated_voronoi(levels, window)
-    check(sample, convex=False)
+    check(sample, convex=False, may_lose_a_part=True)
     xy = probes = ts.BinomialProcess(100).sample(window, rng).coordinates
     for level in reversed(levels):
         site = KDTree(level).query(xy)[1]
         xy = level[site]
     assert shapely.contains_xy(sample.cells[np.searchsorted(sample.sites, site)], *probes.T).all()
-    check(ts.aggregated_voronoi([0.1, 1], window, rng), convex=False)
+    check(ts.aggregated_voronoi([0.1, 1], window, rng), convex=False, may_lose_a_part=True)
 
 
 @pytest.mark.parametrize("voronoi", [True, False])

@@ -25,7 +25,7 @@ from spatialnet.design.search.state import State, detach_idle_sites, end_move, h
 from tessellations.geometry import cell_grid
 from tessellations.geometry.cell_grid import CELL, NEXT
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, bare_inlined, compiled, flag, variable
+from tessellations.support.compiling import bare, bare_inlined, compiled, wide
 from tessellations.support.streams import uniform
 
 # The chances of the choices within a move.
@@ -72,7 +72,7 @@ def begin(state: State, exchanges: Ints) -> None:
         cell_grid.push(state.members_at, state.members, customer, state.members[customer, CELL])
     for node in exchanges:
         open_site(state, node, len(state.tiers))
-    end_move(state, flag(True))
+    end_move(state, True)
 
 
 @compiled
@@ -81,8 +81,8 @@ def connect(state: State, paths: Paths, customers: Ints) -> int:
     for k, customer in enumerate(customers):
         if not has_steps_for(state, st.SPARE_PATHS):
             return k
-        wait(state, customer, variable(ANY_SITE))
-        end_move(state, attach_waiting(state, paths, np.inf, 1.0, variable(0), flag(False)))
+        wait(state, customer, ANY_SITE)
+        end_move(state, attach_waiting(state, paths, np.inf, 1.0, 0, False))
     return len(customers)
 
 
@@ -101,12 +101,12 @@ def anneal(state: State, paths: Paths, dice: Dice, work: int, temperature: float
         if is_good:
             outsider = int(_draw(dice) * state.n_customers)
             if state.members[outsider, st.STEP] < 0 and state.members[outsider, st.OLD_STEP] == st.UNCHANGED:
-                wait(state, outsider, variable(ANY_SITE))
+                wait(state, outsider, ANY_SITE)
                 limit = np.inf  # One more customer is worth any cost.
             bundle = _shuffle(state, dice)
             haste = GREAT_HASTE if _draw(dice) < HASTY else 1 + (bundle - 1) * _draw(dice)
             more_nodes = MORE_NODES if _draw(dice) < LOOKS_FURTHER else 0
-            is_good = attach_waiting(state, paths, limit, haste, more_nodes, flag(True))
+            is_good = attach_waiting(state, paths, limit, haste, more_nodes, True)
         if is_good:
             detach_idle_sites(state)
         end_move(state, is_good and state.totals[st.COST] <= limit)
@@ -129,14 +129,14 @@ def _cut(state: State, dice: Dice, keeps: bool) -> bool:
         if not _take_at(state, dice, dice.ends[edge, side], edge, level, most, keeps):
             return False
     if _draw(dice) < SECOND_CUT:
-        return _take_at(state, dice, _walk(state, dice, dice.ends[edge, 0]), variable(-1), level, most, keeps)
+        return _take_at(state, dice, _walk(state, dice, dice.ends[edge, 0]), -1, level, most, keeps)
     return True
 
 
 @bare
 def _take_at(state: State, dice: Dice, node: int, edge: int, level: int, most: int, keeps: bool) -> bool:
     """Detach what is behind the steps at a node that have this edge and serve this level. -1 stands for any."""
-    step = variable(state.steps_at[node])
+    step = wide(state.steps_at[node])
     while step >= 0:
         is_on_edge = edge < 0 or state.steps[step, st.EDGE] == edge
         is_of_level = level < 0 or state.members[state.steps[step, st.SITE], st.LEVEL] == level + 1
@@ -161,10 +161,10 @@ def _take_behind(state: State, dice: Dice, first: int, most: int, keeps: bool) -
         step = queue[done]
         node = steps[step, CELL]
         done += 1
-        member = variable(state.members_at[node])
+        member = wide(state.members_at[node])
         while member >= 0:
             if state.members[member, st.STEP] == step:
-                wait(state, member, variable(ANY_SITE))
+                wait(state, member, ANY_SITE)
             member = state.members[member, NEXT]
         for slot in range(offsets[node], offsets[node + 1]):
             child = state.steps_at[target[slot]]
@@ -185,7 +185,7 @@ def _take_behind(state: State, dice: Dice, first: int, most: int, keeps: bool) -
             state.edges[steps[step, st.EDGE], st.KEPT_IN] = state.counters[st.MOVE]
         has_branched = has_branched or steps[step, st.HOLDS] > (1 if steps[step, st.PARENT] >= 0 else 2)
     for member in state.lists[st.WAITING, first_waiting : state.counters[st.N_WAITING]]:
-        move_to(state, member, variable(-1))
+        move_to(state, member, -1)
     return True
 
 
@@ -201,22 +201,22 @@ def _move_a_site(state: State, paths: Paths, dice: Dice, keeps: bool) -> bool:
         site = _site_of(state, member)
     if site < state.n_fixed:
         return False
-    level = variable(state.members[site, st.LEVEL])
+    level = wide(state.members[site, st.LEVEL])
     most = int(USUAL_STEPS_OF_A_SITE / _draw(dice))
     kind = _draw(dice)
     closes = kind > ONLY_OPENS
     opens = kind < 1 - ONLY_CLOSES
     if closes:
-        if not _take_behind(state, dice, variable(state.members[site, st.ROOT]), most, keeps):
+        if not _take_behind(state, dice, wide(state.members[site, st.ROOT]), most, keeps):
             return False
         state.counters[st.CLOSED_SITE] = site
         if state.members[site, st.STEP] >= 0:
-            move_to(state, site, variable(-1))
+            move_to(state, site, -1)
     if not opens:
         return True
 
-    near = _walk(state, dice, variable(state.members[member if kind < NEAR_THE_MEMBER else site, CELL]))
-    node, _ = explore(state, paths, near, Wish(variable(FREE_PLACE), level - 1, 0.0, 1.0, np.inf, variable(0)))
+    near = _walk(state, dice, wide(state.members[member if kind < NEAR_THE_MEMBER else site, CELL]))
+    node, _ = explore(state, paths, near, Wish(FREE_PLACE, level - 1, 0.0, 1.0, np.inf, 0))
     new = open_site(state, node, level) if node >= 0 else -1
     if new < 0:
         return False
@@ -230,14 +230,14 @@ def _move_a_site(state: State, paths: Paths, dice: Dice, keeps: bool) -> bool:
 @bare
 def _take_nearer(state: State, paths: Paths, site: int, most: int) -> None:
     """Detach the members that are nearer to a new site than to their own, as long as there is room."""
-    level = variable(state.members[site, st.LEVEL] - 1)
+    level = wide(state.members[site, st.LEVEL] - 1)
     room = state.tiers[level, st.CAPACITY]
     for waiting in state.lists[st.WAITING, : state.counters[st.N_WAITING]]:
         room -= state.amounts[waiting, st.LOAD]
-    wish = Wish(variable(NOTHING), level, 0.0, 1.0, 0.0, most)
-    _, settled = explore(state, paths, variable(state.members[site, CELL]), wish)
+    wish = Wish(NOTHING, level, 0.0, 1.0, 0.0, most)
+    _, settled = explore(state, paths, wide(state.members[site, CELL]), wish)
     for node in paths.marks[ORDER, :settled]:
-        member = variable(state.members_at[node])
+        member = wide(state.members_at[node])
         while member >= 0:
             step = state.members[member, st.STEP]
             is_nearer = step >= 0 and paths.length[node] < state.depth[step]
@@ -246,14 +246,14 @@ def _take_nearer(state: State, paths: Paths, site: int, most: int) -> None:
                 while state.steps[step, st.PARENT] >= 0 and state.steps[step, st.HOLDS] == 1:
                     state.edges[state.steps[step, st.EDGE], st.KEPT_IN] = state.counters[st.MOVE]
                     step = state.steps[step, st.PARENT]
-                move_to(state, member, variable(-1))
+                move_to(state, member, -1)
                 wait(state, member, site)
             member = state.members[member, NEXT]
 
 
 @bare_inlined
 def _site_of(state: State, member: int) -> int:
-    return variable(state.steps[state.members[member, st.STEP], st.SITE])
+    return wide(state.steps[state.members[member, st.STEP], st.SITE])
 
 
 @bare

@@ -9,7 +9,7 @@ from spatialnet.design.search.state import State, has_room, has_steps_for, move_
 from spatialnet.network import heap
 from tessellations.geometry.cell_grid import CELL, NEXT
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, bare_inlined, variable
+from tessellations.support.compiling import bare, bare_inlined, wide
 
 # What a search looks for, unless it is one particular site.
 ANY_SITE, FREE_PLACE, NOTHING = -1, -2, -3
@@ -130,12 +130,12 @@ def attach_waiting(state: State, paths: Paths, limit: float, haste: float, more_
     while state.counters[st.N_WAITING]:
         state.counters[st.N_WAITING] -= 1
         member = state.lists[st.WAITING, state.counters[st.N_WAITING]]
-        level = variable(state.members[member, st.LEVEL])
+        level = wide(state.members[member, st.LEVEL])
         is_first = level != level_before
         level_before = level
         per_metre = state.tiers[level, st.FIBRE_COST] * max(state.amounts[member, st.FIBRES], 1.0)
         wish = Wish(
-            variable(state.members[member, st.WISH]),
+            wide(state.members[member, st.WISH]),
             level,
             state.amounts[member, st.LOAD],
             max(per_metre, 1 / SHORTEST) * (haste if is_first else 1.0),
@@ -167,7 +167,7 @@ def _attach(state: State, paths: Paths, member: int, wish: Wish, digs: bool) -> 
         if not is_tried:
             continue
         trial = Wish(target, level, load, price, allowed, more_nodes)
-        step, _ = explore(state, paths, variable(state.members[member, CELL]), trial)
+        step, _ = explore(state, paths, wide(state.members[member, CELL]), trial)
         if step >= 0 and target == FREE_PLACE:
             site = open_site(state, step, level + 1)
             step = state.members[site, st.ROOT] if site >= 0 else -1
@@ -180,8 +180,8 @@ def _attach(state: State, paths: Paths, member: int, wish: Wish, digs: bool) -> 
 @bare
 def _lay_cable(state: State, paths: Paths, member: int, step: int) -> None:
     """Follow the latest search back from a step to the member. A new site that now serves something waits in turn."""
-    site = variable(state.steps[step, st.SITE])
-    node = variable(state.steps[step, CELL])
+    site = wide(state.steps[step, st.SITE])
+    node = wide(state.steps[step, CELL])
     while paths.marks[BEFORE, node] >= 0:
         slot = paths.marks[SLOT, node]
         node = paths.marks[BEFORE, node]
@@ -191,7 +191,7 @@ def _lay_cable(state: State, paths: Paths, member: int, step: int) -> None:
     move_to(state, member, step)
     state.members[member, st.NEW_STEP] = step
     if is_new:
-        wait(state, site, variable(ANY_SITE))
+        wait(state, site, ANY_SITE)
 
 
 @bare

@@ -15,7 +15,7 @@ from spatialnet.network.paths import Adjacency
 from tessellations.geometry import cell_grid
 from tessellations.geometry.cell_grid import CELL, NEXT, Chains
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, bare_inlined, variable
+from tessellations.support.compiling import bare, bare_inlined, wide
 
 # Steps and members are chained by their node, as in `cell_grid`. These are their other columns.
 PARENT, EDGE, SITE, HOLDS = range(2, 6)
@@ -128,7 +128,7 @@ def open_site(state: State, node: int, level: int) -> int:
         return -1
     site = _new_row(state.members, state.counters, FREE_SITE, END_SITE)
     cell_grid.push(state.members_at, state.members, site, node)
-    root = new_step(state, node, variable(-1), variable(-1), site, 0.0)
+    root = new_step(state, node, -1, -1, site, 0.0)
     state.steps[root, HOLDS] = 1
     state.members[site, LEVEL] = level
     state.members[site, ROOT] = root
@@ -230,7 +230,7 @@ def detach_idle_sites(state: State) -> None:
         member = state.lists[CHANGED, k]
         k += 1
         if is_idle(state, member) and state.members[member, STEP] >= 0:
-            move_to(state, member, variable(-1))
+            move_to(state, member, -1)
         old = state.members[member, OLD_STEP]
         if old >= 0 and is_idle(state, state.steps[old, SITE]):
             note(state, state.steps[old, SITE])
@@ -244,19 +244,19 @@ def end_move(state: State, is_kept: bool) -> None:
     if not is_kept:
         for member in changed:
             if members[member, STEP] >= 0:
-                move_to(state, member, variable(-1))
+                move_to(state, member, -1)
         for member in changed:
             if members[member, OLD_STEP] >= 0:
-                move_to(state, member, variable(members[member, OLD_STEP]))
+                move_to(state, member, wide(members[member, OLD_STEP]))
     for member in changed:
-        _free_steps(state, variable(members[member, OLD_STEP]))
-        _free_steps(state, variable(members[member, NEW_STEP]))
+        _free_steps(state, wide(members[member, OLD_STEP]))
+        _free_steps(state, wide(members[member, NEW_STEP]))
         members[member, OLD_STEP] = UNCHANGED
         members[member, NEW_STEP] = -1
     for member in changed:
         if is_idle(state, member):
             state.steps[members[member, ROOT], HOLDS] = 0
-            _free_steps(state, variable(members[member, ROOT]))
+            _free_steps(state, wide(members[member, ROOT]))
             state.slots[members[member, LEVEL] - 1, members[member, CELL]] += 1
             _free_row(state.members_at, members, member, state.counters, FREE_SITE)
     state.counters[WORK] += len(changed) + 1

@@ -11,7 +11,7 @@ from spatialnet.design.steiner.instance import Instance
 from spatialnet.network import heap
 from spatialnet.network.paths import Search, forget, new_search
 from tessellations.support.arrays import Bools, Floats, Ints, root_of
-from tessellations.support.compiling import bare, compiled, variable
+from tessellations.support.compiling import bare, compiled
 
 # In one turn, a terminal's set grows by this share and one node more. Even growth gives a better bound.
 GROWTH = 0.5
@@ -30,7 +30,7 @@ def dual_ascent(instance: Instance) -> tuple[float, Ints]:
 @compiled
 def _ascend(instance: Instance, left: Floats, is_active: Bools, reached_from: Ints) -> float:
     """Each arc has some weight ``left``. ``reached_from`` leads from a node to a terminal with a free path to it."""
-    state = new_search(instance.graph, variable(1))
+    state = new_search(instance.graph, 1)
     sizes = np.empty(len(is_active) + 1)
     terminals = np.empty(len(is_active) + 1, np.int64)
     n_waiting = 0

@@ -9,7 +9,7 @@ import numpy as np
 from spatialnet.design.steiner.instance import Instance
 from spatialnet.network.paths import Search, adjacency, forget, new_search, search
 from tessellations.support.arrays import Bools, Floats, Ints
-from tessellations.support.compiling import bare, compiled, internal, variable
+from tessellations.support.compiling import bare, compiled, internal
 from tessellations.support.streams import uniform
 
 # A window has so many nodes for each node of the paths, and so many more.
@@ -113,7 +113,7 @@ def _best_joining(instance: Instance, tree: Bools, state: Search, place: Ints, k
         around[k] = instance.ends[removed[k // 2], k % 2]
         before += instance.weight[removed[k // 2]] / 2
     wanted = WINDOW_PER_NODE * len(removed) + LEAST_WINDOW
-    size = search(instance.graph, state, around, np.zeros(len(around)), variable(-1), wanted, before / 2, 0.0)
+    size = search(instance.graph, state, around, np.zeros(len(around)), -1, wanted, before / 2, 0.0)
     forget(state, size)
     n_slots = 0
     for k in range(size):
@@ -162,7 +162,7 @@ def _least_tree(n_nodes: int, ends: Ints, weight: Floats, terminals: Ints, limit
     nodes = np.arange(n_nodes)
     for subset in range(1, everyone + 1):
         _merge_parts(cost, part, terminals, subset, limit)
-        settled = search(graph, state, nodes, cost[subset], variable(-1), variable(-1), limit, 0.0)
+        settled = search(graph, state, nodes, cost[subset], -1, -1, limit, 0.0)
         for node in range(n_nodes):
             cost[subset, node] = state.cost[node]
             via[subset, node] = state.via[node]

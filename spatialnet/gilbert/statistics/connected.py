@@ -7,7 +7,7 @@ from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.rules import BY_SEARCH, Rule
 from spatialnet.gilbert.statistic import Statistic
-from tessellations.support.compiling import first_class, flag
+from tessellations.support.compiling import first_class
 
 
 class Definition(Statistic):
@@ -28,5 +28,5 @@ class Definition(Statistic):
 @first_class
 def _apart_from_the_first(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
     n = devices.state[N]
-    size, _ = explore(space, devices, i, degree, stamp, n, flag(False))
+    size, _ = explore(space, devices, i, degree, stamp, n, False)
     return n - size

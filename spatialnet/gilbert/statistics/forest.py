@@ -6,7 +6,7 @@ from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.rules import BY_SEARCH, Rule
 from spatialnet.gilbert.statistic import Statistic
-from tessellations.support.compiling import first_class, flag
+from tessellations.support.compiling import first_class
 
 
 class Definition(Statistic):
@@ -24,5 +24,5 @@ class Definition(Statistic):
 
 @first_class
 def _has_a_cycle(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
-    _, ends = explore(space, devices, i, degree, stamp, len(devices.xy), flag(True))
+    _, ends = explore(space, devices, i, degree, stamp, len(devices.xy), True)
     return 1 if ends < 0 else 0

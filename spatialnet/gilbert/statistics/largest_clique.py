@@ -9,7 +9,7 @@ from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.rules import BY_SEARCH, BY_TRIANGLES, Rule
 from spatialnet.gilbert.statistic import Statistic
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import first_class, inlined
+from tessellations.support.compiling import bare_inlined, first_class
 
 MOST_THRESHOLD = 100
 
@@ -77,7 +77,7 @@ def _neighbours_hold_a_clique(space: Space, devices: Devices, i: int, degree: in
     return 0
 
 
-@inlined
+@bare_inlined
 def _colour(space: Space, xy: Floats, points: Ints, colours: Ints, n: int) -> None:
     """Colour the first n points greedily, so that linked ones differ, and sort them by colour."""
     done = 0

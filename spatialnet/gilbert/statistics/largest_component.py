@@ -8,7 +8,7 @@ from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.rules import BY_SEARCH, Rule
 from spatialnet.gilbert.statistic import Statistic
-from tessellations.support.compiling import first_class, flag
+from tessellations.support.compiling import first_class
 
 
 class Definition(Statistic):
@@ -36,5 +36,5 @@ class Definition(Statistic):
 
 @first_class
 def _is_large(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
-    size, _ = explore(space, devices, i, degree, stamp, level, flag(False))
+    size, _ = explore(space, devices, i, degree, stamp, level, False)
     return 1 if size > level else 0

@@ -9,7 +9,7 @@ from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.planarity import is_planar
 from spatialnet.gilbert.rules import BY_SEARCH, Rule
 from spatialnet.gilbert.statistic import Statistic
-from tessellations.support.compiling import first_class, flag
+from tessellations.support.compiling import first_class
 
 # By Kuratowski's theorem, a graph that is not planar has so many points, and so many independent cycles.
 SMALLEST_WITNESS = 5
@@ -33,7 +33,7 @@ class Definition(Statistic):
 
 @first_class
 def _is_not_planar(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
-    n, ends = explore(space, devices, i, degree, stamp, len(devices.xy), flag(False))
+    n, ends = explore(space, devices, i, degree, stamp, len(devices.xy), False)
     if ends // 2 - (n - 1) < LEAST_CYCLES:
         return 0
     offsets = np.zeros(n + 1, np.int64)

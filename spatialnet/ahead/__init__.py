@@ -1,0 +1,1 @@
+"""Compiling ahead of the work that needs it, in other processes."""

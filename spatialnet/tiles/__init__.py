@@ -1,0 +1,1 @@
+"""Roads past the size of one run, cut into tiles that are worked on side by side."""
