@@ -16,7 +16,10 @@ def draw():
     }
     figure, axes = plt.subplots(2, 3, figsize=(10.5, 7.4), layout="constrained")
     for ax, (name, model) in zip(axes.flat, models.items(), strict=True):
-        model.sample(ts.Box([24, 24]), rng=4).plot(ax).set(title=name, xlabel="", ylabel="", xticks=[], yticks=[])
+        streets = model.sample(ts.Box([24, 24]), rng=4)
+        blocks = streets.to_geodataframe()
+        blocks.plot(blocks.area.to_numpy() ** 0.5, ax=ax, cmap="YlGn", alpha=0.6)
+        streets.plot(ax).set(title=name, xlabel="", ylabel="", xticks=[], yticks=[])
     return figure
 
 

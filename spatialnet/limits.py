@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from os import PathLike
 from typing import Any
 
@@ -15,10 +16,19 @@ LIMITS = {
     "sites": 2_000_000,
     "bytes": 2_000_000_000,
 }
+# What `analyze` reads when it works in tiles. The bytes are for formats that can be read a part at a time.
+LIMITS_IN_TILES = {
+    "road segments": 100_000_000,
+    "hubs": 1_000_000,
+    "customers": 10_000_000,
+    "bytes": 100_000_000_000,
+}
 MAX_TOLERANCE = 100.0
 FileName = str | PathLike[str]
 # A confidence level or a share must be below 1.
 JUST_BELOW_ONE = 1 - 1e-15
+
+_for_tiles: ContextVar[bool] = ContextVar("for_tiles", default=False)
 
 
 class LimitError(InputError):
@@ -26,12 +36,35 @@ class LimitError(InputError):
 
 
 def check_size(count: int, what: str) -> None:
-    """Refuse more of something than the limit allows."""
-    if count > LIMITS[what]:
-        raise LimitError(
-            f"{count:,} {what} are more than the limit of {LIMITS[what]:,}. "
-            "Cut the data into regions and run each by itself."
+    """Refuse more of something than the limit allows. Bytes are those of a file that is read whole."""
+    _check_limit(count, what, is_lifted=_for_tiles.get() and what != "bytes")
+
+
+def check_file_in_parts(size: int) -> None:
+    """Refuse too large a file of a format that can be read a part at a time."""
+    _check_limit(size, "bytes", is_lifted=_for_tiles.get())
+
+
+@contextmanager
+def reading_for_tiles() -> Iterator[None]:
+    """Apply `LIMITS_IN_TILES`."""
+    earlier = _for_tiles.set(True)
+    try:
+        yield
+    finally:
+        _for_tiles.reset(earlier)
+
+
+def _check_limit(count: int, what: str, *, is_lifted: bool) -> None:
+    limit = (LIMITS | LIMITS_IN_TILES if is_lifted else LIMITS)[what]
+    if count <= limit:
+        return
+    remedy = "Cut the data into regions and run each by itself."
+    if _for_tiles.get() and not is_lifted:
+        remedy = (
+            "Convert it to a GeoPackage or to GeoParquet, which are read in parts, or give a folder of smaller files."
         )
+    raise LimitError(f"{count:,} {what} are more than the limit of {limit:,}. {remedy}")
 
 
 @contextmanager

@@ -51,7 +51,8 @@ def call_kernel(tmp_path):
         (tmp_path / "kernels" / name).write_text(text)
 
     def call(before="", first=""):
-        code = f"{first}\nfrom kernels.outer import outer\n{before}\nprint(outer(1), sum(outer.entry.stats.cache_hits.values()))"
+        code = f"{first}\nfrom kernels.outer import outer\n{before}\n"
+        code += "print(outer(1), sum(outer.entry.stats.cache_hits.values()))"
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         done = subprocess.run([sys.executable, "-B", "-c", code], cwd=tmp_path, env=environment, capture_output=True)
         assert done.returncode == 0, done.stderr.decode()

@@ -90,7 +90,8 @@ def gilbert() -> None:
 
 def other_events() -> None:
     devices = sn.GilbertModel([4, 4], 1.5)
-    for tail in ({"at_most": 5}, {"at_least": 120}):
+    tails: list[dict[str, Any]] = [{"at_most": 5}, {"at_least": 120}]
+    for tail in tails:
         devices.probability(**tail, method="particles", n=4, **ONCE).replication(0)
         devices.probability(**tail, method="importance", n=4, **ONCE)
     for name in ("max_degree", "largest_component", "largest_clique", "isolated"):

@@ -1,5 +1,7 @@
 """The `spatialnet` command. Its modules import the library only when a command runs, so help is instant."""
 
+import atexit
+import gc
 from typing import Any
 
 import click
@@ -21,6 +23,7 @@ from spatialnet.cli.simulate import simulate
 class _Commands(click.Group):
     def main(self, *arguments: Any, **options: Any) -> Any:
         prepare_console()  # Before the options are parsed, since help is printed then.
+        atexit.register(gc.freeze)  # It spares the last collection, which would look through all that was imported.
         return super().main(*arguments, **options)
 
 

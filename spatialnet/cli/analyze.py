@@ -1,12 +1,12 @@
 """``spatialnet analyze``."""
 
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from spatialnet.cli.console import json_option, reporting, seed_option, status
+from spatialnet.cli.console import json_option, reporting, seed_option, status, tile_progress
 from spatialnet.cli.inputs import (
     FILE,
     Inputs,
@@ -14,12 +14,19 @@ from spatialnet.cli.inputs import (
     lengths_within,
     output_option,
     point_options,
+    road_arguments,
     road_options,
     within_option,
 )
+from spatialnet.cli.running import check_one_place, cluster_for_tiles
 from spatialnet.errors import InputError, naming, quietly
-from spatialnet.limits import check_number, check_size
+from spatialnet.limits import LimitError, check_number, check_size, reading_for_tiles
 from spatialnet.text import printable
+
+if TYPE_CHECKING:
+    from spatialnet.report.findings import Findings
+
+USUAL_TILE_SIZE = 500_000
 
 
 @click.command(short_help="Serving zones, connection lengths and loads for your roads and hubs.")
@@ -42,79 +49,152 @@ from spatialnet.text import printable
 @point_options
 @road_options
 @seed_option
+@click.option("--no-report", is_flag=True, help="Do not write report.html.")
+@click.option(
+    "--tile-size",
+    type=click.IntRange(min=1),
+    metavar="SEGMENTS",
+    help=f"Work in tiles of this size.  [default: {USUAL_TILE_SIZE:,}, for input that is too large for one run]",
+)
+@click.option("--workers", type=click.IntRange(min=1), help="Processes for the tiles.  [default: one a core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Work in tiles, on the Dask cluster of this scheduler.")
 @json_option
 def analyze(
-    roads: Path,
-    hubs: Path | None,
-    random_hubs: int | None,
-    customers: Path | None,
-    output: Path,
-    zones: Any,
-    within: tuple[float, ...],
-    weights: str | None,
-    boundary: Path | None,
-    capacity: int | str | None,
-    demand: str | None,
-    max_snap: float,
-    hubs_layer: tuple[str, ...],
-    customers_layer: tuple[str, ...],
-    seed: int | None,
-    as_json: bool,
-    title: str | None = None,
-    **reading: Any,
+    roads: Path, output: Path, no_report: bool, as_json: bool, title: str | None = None, **options: Any
 ) -> None:
     """Find which hub serves which street of ROADS, how long the connections are, and what each street carries.
 
-    Writes summary.json, hubs.csv, results.gpkg and report.html into DIR.
+    Writes summary.json, hubs.csv, results.gpkg and report.html into DIR. Input that is too large or too wide for one
+    run is cut into tiles; if that is stopped, the same command goes on from the finished ones.
     """
-    with reporting() as warnings:
-        if (hubs is None) == (random_hubs is None):
-            raise InputError("Give either `hubs` FILE or `random_hubs` N.")
-        if customers is None and (capacity is not None or demand):
-            raise InputError("`capacity` and `demand` count customers, so give the `customers` too.")
-        check_size(random_hubs or 0, "hubs")
-        check_number("max_snap", max_snap, zero=True)
-        within = lengths_within(within)
-
+    with reporting() as warnings, ExitStack() as stack:
+        _check_options(options)
+        within = lengths_within(options["within"])
         from spatialnet.io.folder import check_folder, staged
-        from spatialnet.io.points import with_numbers
         from spatialnet.io.results import FILES, REPORT
         from spatialnet.io.writers import to_json
         from spatialnet.report.analysis import Analysis
-        from spatialnet.serving.amounts import counts_for
-        from spatialnet.serving.capacities import connections
-        from spatialnet.serving.serve import serve
-        from spatialnet.serving.service import solution_of
+        from tessellations.support.interpreting import CompilingIfItPays, interpreted_by
 
-        check_folder(output, FILES, [roads, hubs, customers, boundary])
-        inputs = Inputs.with_roads(roads, reading)
-        network = inputs.network
-        sites = inputs.points("hubs", hubs, hubs_layer, capacity)
-        homes = inputs.points("customers", customers, customers_layer, demand)
-        area = inputs.polygons("boundary", boundary)
-        inputs.warn_of_unused_crs()
-        if sites is None:
-            sites = network.largest_component().random_points(random_hubs or 0, seed).to_frame("geometry")
-            sites.index += 1
-
-        status("Finding the shortest paths")
-        with naming(hubs):
-            head_starts = with_numbers(sites, weights).get(weights, weights)
-            settings = {"weights": head_starts, "max_snap": max_snap}
-            service = serve(network, sites, zones, boundary=area, **settings)
-        other = None
-        with quietly(), suppress(InputError):  # Under the other rule, no road at all may reach its hub.
-            other = serve(network, sites, "network" if zones == "euclidean" else "euclidean", **settings)
-        solution = solution_of(service)
-        with naming(hubs):
-            room = None if capacity is None else counts_for(solution.hubs, capacity, "capacity", "hub")
-        with naming(customers):
-            connected = None if homes is None else connections(solution, homes, max_snap, room, demand)
+        files = tuple(name for name in FILES if name != REPORT or not no_report)
+        check_folder(output, files, [roads, options["hubs"], options["customers"], options["boundary"]])
+        stack.enter_context(interpreted_by(CompilingIfItPays()))
+        findings, inputs = _findings(roads, output, options, stack)
+        hubs = options["hubs"]
         title = title or printable(f"{roads.name} with {hubs.name if hubs else 'random hubs'}")
-        analysis = Analysis(title, service, other, connected, within, inputs.built, inputs.accounts, warnings)
-        summary = analysis.summary
+        analysis = Analysis(title, findings, within, inputs.accounts, warnings, files=files)
 
         status("Writing")
-        with staged(output, FILES) as folder:
+        with staged(output, files, obsolete=[REPORT] if no_report else []) as folder:
             analysis.write(folder)
-    click.echo(to_json(summary) if as_json else f"{analysis.text()}\n\nOpen {printable(output / REPORT)}")
+    ending = f"The results are in {printable(output)}" if no_report else f"Open {printable(output / REPORT)}"
+    click.echo(to_json(analysis.summary) if as_json else f"{analysis.text()}\n\n{ending}")
+
+
+def _check_options(options: dict[str, Any]) -> None:
+    if (options["hubs"] is None) == (options["random_hubs"] is None):
+        raise InputError("Give either `hubs` FILE or `random_hubs` N.")
+    if options["customers"] is None and (options["capacity"] is not None or options["demand"]):
+        raise InputError("`capacity` and `demand` count customers, so give the `customers` too.")
+    with reading_for_tiles():
+        check_size(options["random_hubs"] or 0, "hubs")
+    check_number("max_snap", options["max_snap"], zero=True)
+    check_one_place(options["workers"], options["scheduler"])
+
+
+def _findings(roads: Path, output: Path, options: dict[str, Any], stack: ExitStack) -> tuple["Findings", Inputs]:
+    """In one run if the input allows that. The ``stack`` keeps the tiles until the results are written."""
+    from spatialnet.network.projection import SpreadError
+
+    has_capacities = options["capacity"] is not None or options["demand"]
+    if not options["tile_size"] and not options["scheduler"]:
+        try:
+            return _in_one_run(roads, options)
+        except (LimitError, SpreadError):
+            if has_capacities:
+                raise
+    if has_capacities:
+        raise InputError("`capacity` and `demand` tie all hubs together, so they cannot be used with tiles.")
+    return _in_tiles(roads, output, options, stack)
+
+
+def _in_one_run(roads: Path, options: dict[str, Any]) -> tuple["Findings", Inputs]:
+    from spatialnet.report.findings import findings_of
+    from spatialnet.serving.amounts import counts_for
+    from spatialnet.serving.capacities import connections
+    from spatialnet.serving.serve import serve
+    from spatialnet.serving.service import solution_of
+
+    check_size(options["random_hubs"] or 0, "hubs")
+    inputs, built = Inputs.with_roads(roads, options)
+    network = inputs.network
+    sites, homes, area = _places(inputs, options)
+    if sites is None:
+        sites = _numbered(network.largest_component().random_points(options["random_hubs"], options["seed"]))
+
+    status("Finding the shortest paths")
+    rule = options["zones"]
+    with naming(options["hubs"]):
+        settings = {"weights": _weights(sites, options), "max_snap": options["max_snap"]}
+        service = serve(network, sites, rule, boundary=area, **settings)
+    other = None
+    with quietly(), suppress(InputError):  # Under the other rule, no road at all may reach its hub.
+        other = serve(network, sites, "network" if rule == "euclidean" else "euclidean", **settings)
+    solution = solution_of(service)
+    capacity = options["capacity"]
+    with naming(options["hubs"]):
+        room = None if capacity is None else counts_for(solution.hubs, capacity, "capacity", "hub")
+    with naming(options["customers"]):
+        connected = (
+            None if homes is None else connections(solution, homes, options["max_snap"], room, options["demand"])
+        )
+    return findings_of(service, other, connected, built), inputs
+
+
+def _in_tiles(path: Path, output: Path, options: dict[str, Any], stack: ExitStack) -> tuple["Findings", Inputs]:
+    from spatialnet.report.tiled import findings_of_tiles
+    from spatialnet.tiles.analysis import TiledRoads
+    from spatialnet.tiles.country import read_country
+    from spatialnet.tiles.running import Runner
+    from spatialnet.tiles.work_folder import work_folder
+
+    folder = stack.enter_context(work_folder(output))
+    status("Reading, and sorting the roads into tiles")
+    with reading_for_tiles():
+        country = read_country(path, folder, options["tile_size"] or USUAL_TILE_SIZE, **road_arguments(options))
+        inputs = Inputs.around(country.outline, country.account, options)
+        sites, homes, area = _places(inputs, options)
+
+    max_snap = options["max_snap"]
+    with cluster_for_tiles(options["workers"], options["scheduler"], len(country.cores)) as client:
+        with naming(path):
+            roads = TiledRoads(country, Runner(country.cores, client, tile_progress()))
+        if sites is None:
+            sites = _numbered(roads.random_points(options["random_hubs"], options["seed"]))
+        with naming(options["hubs"]):
+            hubs = roads.place_hubs(sites, _weights(sites, options), max_snap)
+        service = roads.serve(hubs, options["zones"], homes, area, max_snap)
+    status("Adding up the tiles")
+    with naming(options["customers"]):
+        customers = roads.customers_of(service, max_snap)
+    return findings_of_tiles(roads, service, customers), inputs
+
+
+def _places(inputs: Inputs, options: dict[str, Any]) -> tuple[Any, Any, Any]:
+    """The hubs, the customers and the boundary, as far as they are given."""
+    sites = inputs.points("hubs", options["hubs"], options["hubs_layer"], options["capacity"])
+    homes = inputs.points("customers", options["customers"], options["customers_layer"], options["demand"])
+    area = inputs.polygons("boundary", options["boundary"])
+    inputs.warn_of_unused_crs()
+    return sites, homes, area
+
+
+def _numbered(points: Any) -> Any:
+    """Random hubs as a table, numbered from 1."""
+    return points.to_frame("geometry").set_axis(points.index + 1)
+
+
+def _weights(sites: Any, options: dict[str, Any]) -> Any:
+    from spatialnet.io.points import with_numbers
+
+    return with_numbers(sites, options["weights"]).get(options["weights"], options["weights"])

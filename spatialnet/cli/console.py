@@ -172,6 +172,19 @@ def progress_bar(unit: str, otherwise: str) -> Iterator[Callable[[int, int | Non
         yield advance
 
 
+def tile_progress() -> Callable[[str, int, int], None]:
+    """A function that shows how far a pass over the tiles has come."""
+    lines: dict[str, Callable[[int, int | None], None]] = {}
+
+    def advance(doing: str, done: int, total: int) -> None:
+        if sys.stderr.isatty():
+            status(f"{doing}: {done:,} of {total:,} tiles")
+        else:
+            lines.setdefault(doing, _progress_lines(f"tiles ({doing.lower()})", doing.lower()))(done, total)
+
+    return advance
+
+
 def _progress_lines(unit: str, otherwise: str) -> Callable[[int, int | None], None]:
     began = time.monotonic()
     due: float = FIRST_LINE_SECONDS

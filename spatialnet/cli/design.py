@@ -59,7 +59,7 @@ def design(roads: Path, output: Path, max_snap: float, as_json: bool, **options:
         checked_rules = rules_of(rules)  # A slip in the rules is told before the roads are read.
         files = [options[name] for name in ("customers", "exchanges", "sites", "existing", "rules")]
         check_folder(output, DESIGN_FILES, [roads, *files])
-        inputs = Inputs.with_roads(roads, options)
+        inputs, built = Inputs.with_roads(roads, options)
         points = inputs.placed_points(("customers", "exchanges", "sites"), options, max_snap)
         ducts = inputs.lines("existing", options["existing"], options["existing_layer"])
         inputs.warn_of_unused_crs()
@@ -70,7 +70,7 @@ def design(roads: Path, output: Path, max_snap: float, as_json: bool, **options:
             settings |= {"existing": ducts, "max_snap": max_snap, "rng": options["seed"], "progress": progress}
             result = design(inputs.network, **points, **settings)
         title = printable(f"A design for {roads.name}")
-        report = DesignReport(title, result, rules and printable(rules.name), inputs.built, inputs.accounts, warnings)
+        report = DesignReport(title, result, rules and printable(rules.name), built, inputs.accounts, warnings)
         status("Writing")
         with staged(output, DESIGN_FILES) as folder:
             report.write(folder)

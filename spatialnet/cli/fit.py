@@ -48,7 +48,7 @@ def fit(
         from spatialnet.roadfit import fitting
 
         check_folder(output, FILES, [roads, boundary, districts])
-        inputs = Inputs.with_roads(roads, reading)
+        inputs, _ = Inputs.with_roads(roads, reading)
         area = inputs.polygons("boundary", boundary)
         parts = inputs.polygons("districts", districts)
         inputs.warn_of_unused_crs()

@@ -106,20 +106,25 @@ class Inputs:
     """Reads a command's files, each under its own name, and keeps their accounts."""
 
     network: "Network"
-    built: "Built"
     accounts: dict[str, "Account"]
     crs: Any
     encoding: str | None
 
     @classmethod
-    def with_roads(cls, path: Path, options: dict[str, Any]) -> "Inputs":
-        """Start with the roads, read with the `road_options`."""
+    def with_roads(cls, path: Path, options: dict[str, Any]) -> tuple["Inputs", "Built"]:
+        """Start with the roads, read with the `road_options`, and tell how they were built."""
         from spatialnet.io.roads import read_road_input
-        from spatialnet.network.projection import parse_crs
 
         status("Reading")
         network, built, account = read_road_input(path, **road_arguments(options))
-        return cls(network, built, {"roads": account}, parse_crs(options["crs"]), options["encoding"])
+        return cls.around(network, account, options), built
+
+    @classmethod
+    def around(cls, network: "Network", account: "Account", options: dict[str, Any]) -> "Inputs":
+        """Start with roads that have been read."""
+        from spatialnet.network.projection import parse_crs
+
+        return cls(network, {"roads": account}, parse_crs(options["crs"]), options["encoding"])
 
     def points(self, name: str, path: Path | None, layers: Sequence[str], numbers: Any = None) -> Any:
         """The hubs, customers, sites or exchanges, if given. A column that ``numbers`` names is read as such."""
@@ -133,10 +138,11 @@ class Inputs:
 
     def placed_points(self, names: Sequence[str], options: dict[str, Any], max_snap: float) -> dict[str, Any]:
         """`points` for these options. Each table is tried on the roads now, so that a refusal names its file."""
+        from spatialnet.network.network import roads_of
         from spatialnet.planning.setting import Demand, allowed_sites
         from spatialnet.serving.hubs import place_hubs
 
-        roads = self.built.roads
+        roads = roads_of(self.network)
         trials: dict[str, Any] = {
             "hubs": lambda table: place_hubs(table, roads, max_snap),
             "exchanges": lambda table: place_hubs(table, roads, max_snap, "exchange"),
@@ -161,12 +167,14 @@ class Inputs:
     def polygons(self, name: str, path: Path | None) -> Any:
         """A boundary or districts, if they are given. They must meet the roads."""
         from spatialnet.io.roles import BOUNDARY
+        from spatialnet.network.network import roads_of
         from spatialnet.serving.zone_polygons import boundary_area
 
         table = self._places(name, path, BOUNDARY, ())
         if table is not None:
+            roads = roads_of(self.network)
             with naming(path):
-                boundary_area(table, self.built.graph, self.built.projection, name)
+                boundary_area(table, roads.graph, roads.projection, name)
         return table
 
     def warn_of_unused_crs(self) -> None:

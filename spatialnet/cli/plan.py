@@ -59,11 +59,12 @@ def plan(roads: Path, output: Path, max_snap: float, as_json: bool, **options: A
         from spatialnet.planning import plan
         from spatialnet.planning.result import brief_of
         from spatialnet.report.analysis import Analysis
+        from spatialnet.report.findings import findings_of
 
         aim = {name: options[name] for name in ("within", "share", "count", "max_hubs")}
         plan.check_aim(**aim)
         check_folder(output, FILES, [roads, options["hubs"], options["customers"], options["sites"]])
-        inputs = Inputs.with_roads(roads, options)
+        inputs, built = Inputs.with_roads(roads, options)
         points = inputs.placed_points(("hubs", "customers", "sites"), options, max_snap)
         inputs.warn_of_unused_crs()
 
@@ -73,9 +74,8 @@ def plan(roads: Path, output: Path, max_snap: float, as_json: bool, **options: A
         within = (aim["within"] or USUAL_WITHIN,)
         connections = brief_of(result).connections
         title = printable(f"A plan for {roads.name}")
-        analysis = Analysis(
-            title, result.service, None, connections, within, inputs.built, inputs.accounts, warnings, result
-        )
+        findings = findings_of(result.service, None, connections, built)
+        analysis = Analysis(title, findings, within, inputs.accounts, warnings, result)
         if was_interrupted(result):
             raise KeyboardInterrupt
         status("Writing")

@@ -26,5 +26,10 @@ class Account:
     def rows_used(self) -> int:
         return self.rows_read - self.left_out.total()
 
+    def enter(self, rows: int, passed_over: Mapping[str, int]) -> None:
+        """Count the rows that a reader gave, and those that it passed over, by cause."""
+        self.rows_read += rows + sum(passed_over.values())
+        self.leave_out(passed_over)
+
     def leave_out(self, rows_by_cause: Mapping[str, int]) -> None:
         self.left_out.update({cause: int(rows) for cause, rows in rows_by_cause.items() if rows})

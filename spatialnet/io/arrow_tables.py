@@ -14,10 +14,15 @@ from tessellations.support.arrays import Geometries
 
 
 def geo_table(columns: pa.Table, geometry: Geometries, crs: Any) -> gpd.GeoDataFrame:
-    """Whole numbers and booleans stay what they are, though they have gaps. A column ``geometry`` is renamed."""
+    """`attribute_table` with a geometry. A column ``geometry`` is renamed."""
+    return layer({}, geometry, _defined(crs), attribute_table(columns, len(geometry)))
+
+
+def attribute_table(columns: pa.Table, rows: int) -> pd.DataFrame:
+    """Whole numbers and booleans stay what they are, though they have gaps."""
     columns = columns.replace_schema_metadata(None)
-    attributes = pd.DataFrame(dict(enumerate(map(_series, columns.columns))), index=pd.RangeIndex(len(geometry)))
-    return layer({}, geometry, _defined(crs), attributes.set_axis(columns.column_names, axis=1))
+    attributes = pd.DataFrame(dict(enumerate(map(_series, columns.columns))), index=pd.RangeIndex(rows))
+    return attributes.set_axis(columns.column_names, axis=1)
 
 
 def with_valid_text(columns: pa.Table, encoding: str | None) -> pa.Table:

@@ -27,8 +27,14 @@ LOCK_SECONDS = 300
 _LOCK = ".spatialnet.lock"
 _WORK_PREFIX = ".spatialnet-"
 _STAGES = _NEW, _READY, _OLD = "new", "ready", "old"
+# An empty file with this ending, among the new ones, says that an earlier file has no successor.
+_GONE = ".gone"
 # SQLite keeps these beside a database that is open, and would apply them to a new one of the same name.
 _DATABASE_LOGS = ("-wal", "-shm", "-journal")
+
+
+class WriteError(InputError):
+    """Files cannot be written, though the input is good."""
 
 
 def check_folder(folder: Path, names: Sequence[str], inputs: Iterable[Path | None] = ()) -> None:
@@ -63,10 +69,11 @@ def recover(folder: Path) -> None:
 
 
 @contextmanager
-def staged(folder: Path, names: Sequence[str] = ()) -> Iterator[Path]:
+def staged(folder: Path, names: Sequence[str] = (), obsolete: Sequence[str] = ()) -> Iterator[Path]:
     """A scratch folder whose files move into ``folder`` together, if the block ends without an error.
 
     If their ``names`` are given, as for `check_folder`, the folder is checked again just before they move.
+    Those files of an earlier result that are ``obsolete`` leave with the rest of it.
     """
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
@@ -76,10 +83,12 @@ def staged(folder: Path, names: Sequence[str] = ()) -> Iterator[Path]:
             _settle(work)
             if names:
                 _check_replaceable(folder, names, ())
+                for name in set(obsolete).intersection(_earlier_files(folder / names[0])):
+                    (work / _NEW / f"{name}{_GONE}").touch()
             with _uninterrupted():
                 _swap(work, folder)
     except OSError as error:
-        raise InputError(
+        raise WriteError(
             f"{literal(folder)}: the results cannot be written ({error.strerror or error}), and nothing was changed. "
             "Free some space, close programs that have them open, or choose another place."
         ) from None
@@ -185,8 +194,10 @@ def _moves(ready: Path, folder: Path) -> list[tuple[Path, Path]]:
     """All earlier files leave before any new one comes, so that the folder never shows a mixture. The summary leaves
     first and comes last, so that it stands only beside a whole result."""
     names = sorted((path.name for path in ready.iterdir()), key=lambda name: name.endswith(".json"))
-    leaving = [(folder / name, ready.with_name(_OLD) / name) for name in reversed(names) if (folder / name).exists()]
-    return leaving + [(ready / name, folder / name) for name in names]
+    old = ready.with_name(_OLD)
+    earlier = [name.removesuffix(_GONE) for name in reversed(names)]
+    leaving = [(folder / name, old / name) for name in earlier if (folder / name).exists()]
+    return leaving + [(ready / name, (old if name.endswith(_GONE) else folder) / name) for name in names]
 
 
 def _leftovers(folder: Path) -> list[Path]:

@@ -1,6 +1,6 @@
 """What the reader of each format is asked, and what it answers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -15,6 +15,8 @@ from spatialnet.errors import quietly
 from spatialnet.io.roles import Role
 from spatialnet.io.scratch import Scratch
 from tessellations.support.arrays import Geometries, Ints
+
+PART_ROWS = 200_000
 
 
 class Source(NamedTuple):
@@ -83,7 +85,7 @@ class Layer:
     """A layer, sheet, folder or file that can be read by itself.
 
     It answers to ``aliases`` too, as a folder does to its parents' names. One that is ``hidden`` is read only if it
-    is asked for by name.
+    is asked for by name. ``in_parts`` gives its rows `PART_ROWS` at a time, if its format allows that.
     """
 
     name: str
@@ -92,6 +94,7 @@ class Layer:
     preview: Callable[[], Preview]
     aliases: tuple[str, ...] = ()
     hidden: bool = False
+    in_parts: Callable[[], Iterator[Contents]] | None = None
 
 
 def single_parts(geometry: Geometries) -> tuple[Geometries, Ints]:
@@ -105,13 +108,13 @@ def single_parts(geometry: Geometries) -> tuple[Geometries, Ints]:
     return parts[real], row[real]
 
 
-def with_key(contents: Contents, name: str, values: pd.Series, *, named: bool) -> Contents:
+def with_key(contents: Contents, name: str, values: pd.Series, *, named: bool, is_whole: bool = True) -> Contents:
     """Add a file's own key as a column. Unless it is ``named`` by the user, mere row numbers are not added.
 
     A key with a name of the user's and values of the user's is an id like any other column. Any other is noted as
-    ``key``, so that a column that is called an id goes before it.
+    ``key``, so that a column that is called an id goes before it. A part of a file cannot tell, so it keeps its key.
     """
-    counts_rows = are_row_numbers(values)
+    counts_rows = is_whole and are_row_numbers(values)
     taken = name.lower() in {str(column).lower() for column in contents.table.columns}
     if taken or (counts_rows and not named):
         return contents

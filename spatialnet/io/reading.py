@@ -1,13 +1,16 @@
 """Read any input as one table with geometry, and open the account of its rows."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 
 from spatialnet.errors import InputError, naming, warn
 from spatialnet.io.account import Account
@@ -24,12 +27,28 @@ from spatialnet.network.layers import free_names
 from spatialnet.text import first_few, printable
 
 LayerNames = str | Iterable[str] | None
+SOURCE_LAYER = "source_layer"
 
 
-def read_input(
+class Chosen(NamedTuple):
+    """The layers of an input that are to be read, and the account of their rows, which is still empty."""
+
+    layers: list[Layer]
+    account: Account
+    several_files: bool
+
+    @contextmanager
+    def reading(self, layer: Layer) -> Iterator[None]:
+        """Explain what goes wrong with a layer."""
+        with naming(layer.source.name if self.several_files else None), damage_explained(layer.source.format):
+            yield
+
+
+@contextmanager
+def opened(
     file: FileName, role: Role, layer: LayerNames, encoding: str | None, keep: Iterable[str] = ()
-) -> tuple[Contents, Account]:
-    """Recognise the input, list what it holds, choose, and read. ``keep`` is as in `Request`."""
+) -> Iterator[Chosen]:
+    """Recognise the input, list what it holds, and choose. ``keep`` is as in `Request`."""
     check_encoding(encoding)
     path = Path(file)
     wanted = [layer] if isinstance(layer, str) else [str(name) for name in layer or ()]
@@ -40,15 +59,20 @@ def read_input(
             raise InputError("it holds no file in a format that is read, such as GeoPackage, Shapefile or CSV.")
         layers = _layers_of(sources, Request(role, encoding, scratch, tuple(keep)))
         chosen = choose(layers, role, wanted)
-        parts = _read_each(chosen, role, several_files=len(sources) > 1)
+        names = [printable(name) for name in labels(chosen, layers)]
+        formats = ", ".join(dict.fromkeys(layer.source.format for layer in chosen))
+        yield Chosen(list(chosen), Account(printable(path.name or path), formats, names, 0), len(sources) > 1)
 
-    names = [printable(name) for name in labels(chosen, layers)]
-    contents = parts[0] if len(parts) == 1 else _together(parts, chosen, names)
-    formats = ", ".join(dict.fromkeys(layer.source.format for layer in chosen))
-    account = Account(
-        printable(path.name or path), formats, names, len(contents.table) + sum(contents.left_out.values())
-    )
-    account.leave_out(contents.left_out)
+
+def read_input(
+    file: FileName, role: Role, layer: LayerNames, encoding: str | None, keep: Iterable[str] = ()
+) -> tuple[Contents, Account]:
+    """Read all the chosen layers as one table."""
+    with opened(file, role, layer, encoding, keep) as chosen:
+        parts = _read_each(chosen, role)
+    account = chosen.account
+    contents = parts[0] if len(parts) == 1 else _together(parts, chosen.layers, account.layers)
+    account.enter(len(contents.table), contents.left_out)
     return contents, account
 
 
@@ -68,11 +92,11 @@ def _layers_of(sources: Sequence[Source], request: Request) -> list[Layer]:
     return layers
 
 
-def _read_each(chosen: Sequence[Layer], role: Role, *, several_files: bool) -> list[Contents]:
+def _read_each(chosen: Chosen, role: Role) -> list[Contents]:
     parts = []
     rows = 0
-    for layer in chosen:
-        with naming(layer.source.name if several_files else None), damage_explained(layer.source.format):
+    for layer in chosen.layers:
+        with chosen.reading(layer):
             parts.append(layer.read())
         rows += len(parts[-1].table)
         check_size(rows, role.limit)
@@ -92,7 +116,7 @@ def _together(parts: Sequence[Contents], layers: Sequence[Layer], names: Sequenc
     left_out = sum((Counter(part.left_out) for part in parts), Counter())
     repeated = _repeated(table, pd.factorize(np.array([layer.source.name for layer in layers]))[0][origin])
     left_out["repeated in another file"] = int(repeated.sum())
-    column = free_names(["source_layer"], [str(name) for name in table.columns])[0]
+    column = free_names([SOURCE_LAYER], [str(name) for name in table.columns])[0]
     table[column] = np.array(names, object)[origin]
     return Contents(
         table[~repeated].reset_index(drop=True),
@@ -103,13 +127,17 @@ def _together(parts: Sequence[Contents], layers: Sequence[Layer], names: Sequenc
     )
 
 
+def warn_of_missing_crs(names: Sequence[str], crs: CRS) -> None:
+    if names:
+        warn(f"These have no CRS, and were given that of the others, {crs.name}: {first_few(names)}.")
+
+
 def _in_one_crs(tables: list[gpd.GeoDataFrame], names: Sequence[str]) -> list[gpd.GeoDataFrame]:
     crs = next((table.crs for table in tables if table.crs is not None), None)
     if crs is None:
         return tables
     without = [name for name, table in zip(names, tables, strict=True) if table.crs is None]
-    if without:
-        warn(f"These have no CRS, and were given that of the others, {crs.name}: {first_few(without)}.")
+    warn_of_missing_crs(without, crs)
     return [table.set_crs(crs) if table.crs is None else table.to_crs(crs) for table in tables]
 
 

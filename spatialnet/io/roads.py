@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any, NamedTuple
 
+import geopandas as gpd
 import numpy as np
 import shapely
 from pyproj import CRS
@@ -113,14 +114,8 @@ def read_road_input(
 
 def road_input(contents: Contents, account: Account, crs: CRS | None, joining: Joining) -> RoadInput:
     """The network of a file's lines, in the CRS that fits them."""
-    table = contents.in_datum(crs)
-    shapes = table.geometry.to_numpy()
-    is_square = shapely.get_dimensions(shapes) == POLYGON
-    if is_square.any():  # Exports from OpenStreetMap turn squares into polygons.
-        is_square &= np.asarray(values_of(table, "highway") != "")
-        table = table.set_geometry(np.where(is_square, shapely.boundary(shapes), shapes), crs=table.crs)
-
-    check_crs = partial(_fitting_crs, given=crs)
+    table = with_squares_as_lines(contents.in_datum(crs))
+    check_crs = partial(fitting_crs, given=crs)
     built = build(table, crs, joining, z_is_node_id=contents.z_is_node_id, check_crs=check_crs)
     account.leave_out(built.left_out())
     account.crs = built.projection.crs
@@ -128,7 +123,17 @@ def road_input(contents: Contents, account: Account, crs: CRS | None, joining: J
     return RoadInput(Network(built.roads), built, account)
 
 
-def _fitting_crs(vertices: Vertices, stated: CRS | None, given: CRS | None) -> CRS | None:
+def with_squares_as_lines(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Exports from OpenStreetMap turn squares into polygons."""
+    shapes = table.geometry.to_numpy()
+    is_square = shapely.get_dimensions(shapes) == POLYGON
+    if not is_square.any():
+        return table
+    is_square &= np.asarray(values_of(table, "highway") != "")
+    return table.set_geometry(np.where(is_square, shapely.boundary(shapes), shapes), crs=table.crs)
+
+
+def fitting_crs(vertices: Vertices, stated: CRS | None, given: CRS | None) -> CRS | None:
     """GeoJSON claims degrees whatever it holds, and a .prj file may be left over from other data."""
     xy = vertices.xy
     if stated is not None and stated.is_geographic and within_degrees(xy):

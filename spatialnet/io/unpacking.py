@@ -15,7 +15,7 @@ from spatialnet.io.damage import damage_explained
 from spatialnet.io.layer import Source
 from spatialnet.io.recognising import ARCHIVES, UNKNOWN, format_of
 from spatialnet.io.scratch import Scratch
-from spatialnet.limits import LimitError, check_size
+from spatialnet.limits import LimitError, check_file_in_parts, check_size
 
 # A folder of zips, a tar in a gzip and a zip of KMZ files take up to three. Without a limit a zip could hold itself.
 MAX_NESTING = 4
@@ -26,6 +26,7 @@ _TIGHT_PACKING = 200
 _TIGHTEST_PACKING = 1100
 
 _DECOMPRESSORS: dict[str, Callable[..., Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+_READ_IN_PARTS = ("FlatGeobuf", "GeoPackage", "Parquet", "Shapefile")
 # Files that only accompany a data file, and some of which look like one.
 _COMPANIONS = (".shx", ".dbf", ".sbn", ".sbx", ".qix", ".xsd", ".gfs", ".mid", ".html", ".htm", ".qgz", ".odt")
 # If a file in a folder has one of these endings and is not recognised, it is damaged.
@@ -55,14 +56,17 @@ def _in_file(path: Path, name: str, scratch: Scratch, depth: int, *, alone: bool
     if not size:
         raise InputError("it is empty.")
     if alone:
-        check_size(size, "bytes")
+        check_file_in_parts(size)
     with damage_explained("zip"):
         found = format_of(path, alone=alone)
     if found == UNKNOWN and not alone:
         if path.suffix.lower() in _DATA_SUFFIXES:
             raise InputError("it does not hold what its name says. Check that it is whole, or export it again.")
         return
-    check_size(size, "bytes")
+    if found in _READ_IN_PARTS:
+        check_file_in_parts(size)
+    else:
+        check_size(size, "bytes")
     if found not in ARCHIVES:
         yield Source(path, name, found)
     elif depth == MAX_NESTING:

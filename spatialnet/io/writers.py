@@ -4,21 +4,25 @@ import json
 import re
 import shutil
 import sqlite3
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
 
 from spatialnet.io.columns import coordinate_pairs
 from spatialnet.io.formula_guard import guarded
 from spatialnet.io.scratch import scratch_folder
-from spatialnet.network.layers import free_names
+from spatialnet.network.layers import attributes_of, free_names
 from spatialnet.network.projection import WGS84
 
 FORMAT_VERSION = 1
@@ -36,7 +40,19 @@ def known(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-def write_geopackage(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
+class LinesInParts(NamedTuple):
+    """A layer that is too large to hold. Its tables have the same columns, the last of which holds lines as WKB."""
+
+    tables: Callable[[], Iterator[pd.DataFrame]]
+    rows: int
+    crs: CRS | None
+    has_multi_lines: bool
+
+
+Layers = Mapping[str, gpd.GeoDataFrame | LinesInParts]
+
+
+def write_geopackage(path: Path, layers: Layers) -> None:
     """Write the layers, and raise an OSError unless each is there in full, with its spatial index."""
     path = path.absolute()
     if _NOT_FOR_GDAL.search(str(path)):
@@ -49,44 +65,79 @@ def write_geopackage(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
     _check_layers(path, layers)
 
 
-def _check_layers(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
+def _check_layers(path: Path, layers: Layers) -> None:
     """GDAL builds an index as it closes the file, and an error there, as on a full disk, reaches nobody."""
     try:
         with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as database:
             for name, table in layers.items():
                 rows, shapes = database.execute(f'SELECT count(*), count(geom) FROM "{name}"').fetchone()
                 (indexed,) = database.execute(f'SELECT count(*) FROM "rtree_{name}_geom_rowid"').fetchone()
-                if rows != len(table) or indexed != shapes:
+                if rows != (table.rows if isinstance(table, LinesInParts) else len(table)) or indexed != shapes:
                     raise OSError(f"the layer {name} or its spatial index is incomplete")
     except sqlite3.Error as error:
         raise OSError(f"a layer or its spatial index is missing: {error}") from error
 
 
-def _write_layers(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
+def _write_layers(path: Path, layers: Layers) -> None:
+    options = {
+        "driver": "GPKG",
+        "dataset_options": {"VERSION": "1.2"},  # Older releases of QGIS warn about anything newer.
+        "dataset_metadata": {"format_version": str(FORMAT_VERSION)},
+    }
     for name, table in layers.items():
-        columns = _plain(table)
-        # A GeoPackage keeps these two names for itself.
-        columns.columns = free_names(list(columns.columns), ["fid", "geom"])
-        geometry = np.array(table.geometry.array)
-        geometry[shapely.is_empty(geometry)] = None
         try:
-            pyogrio.write_dataframe(
-                gpd.GeoDataFrame(columns.assign(geom=gpd.array.from_shapely(geometry, table.crs)), geometry="geom"),
-                path,
-                layer=name,
-                driver="GPKG",
-                use_arrow=True,
-                dataset_options={"VERSION": "1.2"},  # Older releases of QGIS warn about anything newer.
-                dataset_metadata={"format_version": str(FORMAT_VERSION)},
-            )
+            if isinstance(table, LinesInParts):
+                _write_parts(table, path, options | {"layer": name})
+            else:
+                _write_table(table, path, options | {"layer": name})
         except (DataSourceError, DataLayerError) as error:
             raise OSError(str(error)) from error
+
+
+def _write_table(table: gpd.GeoDataFrame, path: Path, options: dict[str, Any]) -> None:
+    columns = _for_a_geopackage(attributes_of(table))
+    geometry = np.array(table.geometry.array)
+    geometry[shapely.is_empty(geometry)] = None
+    table = gpd.GeoDataFrame(columns.assign(geom=gpd.array.from_shapely(geometry, table.crs)), geometry="geom")
+    pyogrio.write_dataframe(table, path, use_arrow=True, **options)
+
+
+def _write_parts(lines: LinesInParts, path: Path, options: dict[str, Any]) -> None:
+    """One stream, since GDAL would fill the spatial index of an appended part row by row."""
+
+    def as_arrow(table: pd.DataFrame) -> pa.Table:
+        columns = pa.Table.from_pandas(_for_a_geopackage(table.iloc[:, :-1]), preserve_index=False)
+        return columns.replace_schema_metadata().append_column("geom", pa.array(table.iloc[:, -1], pa.binary()))
+
+    tables = map(as_arrow, lines.tables())
+    first = next(tables)
+    schema = first.schema
+    batches = (batch for table in chain([first], tables) for batch in table.cast(schema).to_batches())
+    pyogrio.write_arrow(
+        pa.RecordBatchReader.from_batches(schema, batches),
+        path,
+        geometry_name="geom",
+        geometry_type="Unknown" if lines.has_multi_lines else "LineString",
+        crs=None if lines.crs is None else _for_gdal(lines.crs),
+        **options,
+    )
+
+
+def _for_gdal(crs: CRS) -> str:
+    code = crs.to_epsg()
+    return f"EPSG:{code}" if code else crs.to_wkt("WKT1_GDAL") or crs.to_wkt()
+
+
+def _for_a_geopackage(attributes: pd.DataFrame) -> pd.DataFrame:
+    columns = plain_columns(attributes)
+    columns.columns = free_names(list(columns.columns), ["fid", "geom"])  # A GeoPackage keeps these for itself.
+    return columns
 
 
 def write_points_csv(path: Path, table: gpd.GeoDataFrame) -> None:
     """Write points with lon and lat, so that `read_points` reads them back. Other coordinate columns, which may be
     stale or incomplete, get ``_input`` added to their names."""
-    columns = _plain(table)
+    columns = plain_columns(attributes_of(table))
     on_earth = table.crs is not None and table.crs.geodetic_crs is not None
     names = list(columns.columns)
     rivals = [names[k] for pair in coordinate_pairs(names) if pair.degrees or not on_earth for k in pair[:2]]
@@ -112,9 +163,9 @@ def _csv_cell(value: Any) -> str:
     return '"' + text.replace('"', '""') + '"' if re.search('[,;"\t\r\n]', text) else text
 
 
-def _plain(table: gpd.GeoDataFrame) -> pd.DataFrame:
-    """The columns without the geometry, and as text where a file has no type for them."""
-    columns = pd.DataFrame(table.drop(columns=table.geometry.name)).reset_index(drop=True).rename(columns=str)
+def plain_columns(attributes: pd.DataFrame) -> pd.DataFrame:
+    """The columns, as text where a file has no type for them."""
+    columns = attributes.reset_index(drop=True).rename(columns=str)
     for k, dtype in enumerate(columns.dtypes):
         if dtype.kind not in "biufM" and not isinstance(dtype, pd.StringDtype):
             values = [_text(value) for value in columns.iloc[:, k].astype(object)]

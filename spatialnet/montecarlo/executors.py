@@ -13,7 +13,7 @@ from concurrent.futures import (
     ThreadPoolExecutor,
     wait,
 )
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar
 
 from spatialnet.errors import InputError, SpatialnetError
@@ -67,6 +67,22 @@ def _sending() -> Iterator[None]:
             f"This simulation cannot be sent to other processes ({error!s:.200}). Define its functions at the top "
             "level of a module, or give a number of threads as `workers`."
         ) from error
+
+
+@contextmanager
+def watching(executor: Any, remedy: str) -> Iterator[None]:
+    """Tell the loss of the workers from an error in a task, which is passed on as it is."""
+    try:
+        yield
+    except Exception as error:
+        lost = (
+            isinstance(error, BrokenExecutor | CancelledError)
+            or type(error).__module__.startswith("distributed")
+            or (_is_dask(executor) and executor.status != "running")
+        )
+        if not lost:
+            raise
+        raise SpatialnetError(f"The workers were lost ({error!s:.200}). {remedy}") from error
 
 
 class _Task:
@@ -140,22 +156,8 @@ class Pool:
             time.sleep(LOOK_EVERY)
         return bool(future.done())
 
-    @contextmanager
-    def _watching(self) -> Iterator[None]:
-        """Tell the loss of the workers from an error in a batch, which is passed on as it is."""
-        try:
-            yield
-        except Exception as error:
-            lost = (
-                isinstance(error, BrokenExecutor | CancelledError)
-                or type(error).__module__.startswith("distributed")
-                or (_is_dask(self._executor) and self._executor.status != "running")
-            )
-            if not lost:
-                raise
-            raise SpatialnetError(
-                f"The workers were lost ({error!s:.200}). With a `checkpoint`, the same call goes on from here."
-            ) from error
+    def _watching(self) -> AbstractContextManager[None]:
+        return watching(self._executor, "With a `checkpoint`, the same call goes on from here.")
 
     def close(self) -> None:
         if self._own:

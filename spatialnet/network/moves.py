@@ -1,8 +1,10 @@
 """Points whose move to the nearest road looks wrong: it is long, or it ends where nothing can be connected."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from spatialnet.errors import warn
 from spatialnet.network.levels import closed_roads
@@ -22,11 +24,29 @@ STREET_NEARBY = 100.0
 
 
 class OffStreet(NamedTuple):
-    """The positions of points that moved onto a tunnel, bridge or motorway, which of these, and the roads' rows."""
+    """The positions of points that moved onto a tunnel, bridge or motorway, which of these, and the roads' labels."""
 
     points: Ints
     kinds: np.ndarray
-    rows: Ints
+    roads: pd.Index
+
+
+class Moves(NamedTuple):
+    """What the roads say about points that were moved onto them.
+
+    ``rounding`` is the error of a distance. ``swap_hint`` is `Places.swap_hint`, given the points and a distance.
+    """
+
+    off_street: OffStreet
+    rounding: float
+    swap_hint: Callable[[Bools, float], str]
+
+    @classmethod
+    def of(cls, roads: Roads, places: Places) -> "Moves":
+        def swap_hint(which: Bools, near: float) -> str:
+            return places.swap_hint(which, roads.graph, roads.projection, near)
+
+        return cls(off_street(roads, places), roads.graph.rounding, swap_hint)
 
 
 def off_street(roads: Roads, places: Places) -> OffStreet:
@@ -34,7 +54,7 @@ def off_street(roads: Roads, places: Places) -> OffStreet:
     graph = roads.graph
     moved = np.flatnonzero((places.distance > ON_THE_ROAD) & np.isfinite(places.distance))
     if not len(moved):
-        return OffStreet(moved, np.empty(0, str), moved)
+        return OffStreet(moved, np.empty(0, str), roads.attributes.index[:0])
     rows = roads.row_of_line[graph.line_at(places.edge[moved], places.measure[moved])]
     distinct, of_point = np.unique(rows, return_inverse=True)
     kinds = closed_roads(roads.attributes.iloc[distinct])[of_point]
@@ -45,10 +65,10 @@ def off_street(roads: Roads, places: Places) -> OffStreet:
         to_street = SegmentIndex(graph.xy, streets).nearest(places.xy[moved[suspect]])[2] if len(streets) else np.inf
         farther = to_street - places.distance[moved[suspect]]
         suspect[suspect] = (farther > ON_THE_ROAD) & (farther <= STREET_NEARBY)
-    return OffStreet(moved[suspect], kinds[suspect], rows[suspect])
+    return OffStreet(moved[suspect], kinds[suspect], roads.attributes.index[rows[suspect]])
 
 
-def warn_of_moves(roads: Roads, places: Places, allowed: Bools, noun: str) -> None:
+def warn_of_moves(places: Places, moved: OffStreet, allowed: Bools, noun: str) -> None:
     """``allowed`` marks the points within the user's own limit. Those past it have been spoken of already."""
     far = allowed & (places.distance > FAR)
     if far.any():
@@ -57,7 +77,7 @@ def warn_of_moves(roads: Roads, places: Places, allowed: Bools, noun: str) -> No
             f"{metres(places.distance[far].max())}), which is part of no length: {places.named(far)}. "
             "Correct the positions, add the missing roads, or lower `max_snap`."
         )
-    points, kinds, _ = off_street(roads, places)
+    points, kinds, _ = moved
     points, kinds = points[allowed[points]], kinds[allowed[points]]
     if len(points):
         warn(
@@ -67,11 +87,10 @@ def warn_of_moves(roads: Roads, places: Places, allowed: Bools, noun: str) -> No
         )
 
 
-def move_problems(roads: Roads, places: Places, input_name: str) -> list[Problems]:
+def move_problems(places: Places, moved: OffStreet, input_name: str) -> list[Problems]:
     """The points that are far from any road, and those of `off_street`, where they were given."""
     far = np.flatnonzero((places.distance > FAR) & np.isfinite(places.distance))
-    points, _, rows = off_street(roads, places)
-    road_ids = roads.attributes.index[rows]
+    points, _, road_ids = moved
     return [
         Problems("moved_far", input_name, places.xy[far], places.ids[far], places.distance[far]),
         Problems(

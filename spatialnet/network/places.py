@@ -19,6 +19,7 @@ from tessellations.support.arrays import Floats, Geometries, Ints
 
 # A larger coordinate is no place: its square would overflow.
 LARGEST_COORDINATE = 1e100
+SWAP_HINT = " They would lie on the roads with x and y (longitude and latitude) swapped: check the columns."
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Places:
         given = point_coordinates(data.geometry.to_numpy())
         crs = parse_crs(data.crs)
         xy = projection.to_plane(given, crs)
-        return cls(attributes_of(data), given, crs, xy, *_snap_finite(graph, xy))
+        return cls(attributes_of(data), given, crs, xy, *snap_finite(graph, xy))
 
     @classmethod
     def on_roads(cls, graph: RoadGraph, edge: Ints, measure: Floats) -> "Places":
@@ -68,10 +69,10 @@ class Places:
 
     def swap_hint(self, which: Any, graph: RoadGraph, projection: Projection, near: float) -> str:
         """A sentence, if most of these points would be near a road with x and y exchanged."""
-        swapped = _snap_finite(graph, projection.to_plane(self.given[which, ::-1], self.crs))[2]
+        swapped = snap_finite(graph, projection.to_plane(self.given[which, ::-1], self.crs))[2]
         if np.median(swapped) > near:
             return ""
-        return " They would lie on the roads with x and y (longitude and latitude) swapped: check the columns."
+        return SWAP_HINT
 
 
 def point_coordinates(geometry: Geometries) -> Floats:
@@ -85,7 +86,7 @@ def point_coordinates(geometry: Geometries) -> Floats:
     return xy
 
 
-def _snap_finite(graph: RoadGraph, xy: Floats) -> tuple[Ints, Floats, Floats]:
+def snap_finite(graph: RoadGraph, xy: Floats) -> tuple[Ints, Floats, Floats]:
     finite = np.abs(xy).max(axis=1) < LARGEST_COORDINATE
     edge, measure, distance = graph.snap(np.where(finite[:, None], xy, graph.xy[0]))
     return edge, measure, np.where(finite, distance, np.inf)

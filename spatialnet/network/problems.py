@@ -50,6 +50,13 @@ class Problems(NamedTuple):
     metres: Floats
     other_ids: pd.Index | None = None
 
+    def in_plane(self, projection: Projection) -> "Problems":
+        """Problems that were found in the user's CRS, less those that are off the map."""
+        xy = projection.to_plane(self.xy)
+        shown = np.isfinite(xy).all(axis=1)
+        other_ids = None if self.other_ids is None else self.other_ids[shown]
+        return Problems(self.kind, self.input, xy[shown], self.ids[shown], self.metres[shown], other_ids)
+
 
 def problem_layer(found: Sequence[Problems], projection: Projection) -> gpd.GeoDataFrame:
     """All problems as one layer of points in the roads' CRS, the gravest first."""

@@ -11,7 +11,7 @@ from pyproj.crs import CoordinateOperation, ProjectedCRS
 from pyproj.exceptions import CRSError, ProjError
 
 from spatialnet.errors import InputError, warn
-from tessellations.support.arrays import Floats, Geometries
+from tessellations.support.arrays import Floats, Geometries, Ints
 
 MAX_SCALE_ERROR = 0.002
 WGS84 = CRS.from_epsg(4326)
@@ -98,11 +98,7 @@ class Projection:
             return cls()
         if crs.geodetic_crs is None:  # A site's own grid.
             return cls(crs, crs, crs.axis_info[0].unit_conversion_factor)
-        extremes = [pick(xy[:, axis]) for axis in (0, 1) for pick in (np.argmin, np.argmax)]
-        sample = np.concatenate([xy[extremes], xy[:: len(xy) // SCALE_SAMPLE + 1]])
-        earth = crs.geodetic_crs
-        degree = np.degrees(earth.axis_info[0].unit_conversion_factor)
-        lonlat = convert(sample, crs, earth) * degree
+        lonlat, earth, degree = on_earth(xy[sample_of(xy)], crs)
         if not within_degrees(lonlat):
             raise InputError(
                 f"The coordinates (such as {xy[0, 0]:.10g}, {xy[0, 1]:.10g}) are not possible in {crs.name}. "
@@ -114,6 +110,14 @@ class Projection:
                 return cls(crs, crs)
         plane, unit = _local_plane(lonlat, earth, degree)
         return cls(crs, plane, unit, _seam(lonlat, earth, degree, crs))
+
+    @classmethod
+    def for_drawing(cls, xy: Floats, crs: CRS) -> "Projection":
+        """For points that no map is true to: one that keeps shapes, and whose lengths are right at its centre only."""
+        lonlat, earth, degree = on_earth(xy, crs)
+        lon, lat = _centre(lonlat)
+        plane = _plane(f"stere +lon_0={lon:.4f} +lat_0={lat:.4f}", earth)
+        return cls(crs, plane, 1.0, _seam(lonlat, earth, degree, crs))
 
     @property
     def is_identity(self) -> bool:
@@ -152,21 +156,39 @@ class Projection:
         return f"({x:.{digits}f} {y:.{digits}f})"
 
 
-def projection_of_lines(xy: Floats, line: np.ndarray, crs: CRS | None) -> Projection:
-    """The projection for these vertices, where ``line`` numbers the line that each belongs to."""
+def crs_of_lines(xy: Floats, line: np.ndarray, crs: CRS | None) -> CRS | None:
+    """The CRS of these vertices, where ``line`` numbers the line that each belongs to."""
     if crs is None and looks_like_degrees(xy, line):
         warn("The roads have no CRS and were read as longitude and latitude (WGS 84).")
-        crs = WGS84
-    return Projection.around(xy, crs)
+        return WGS84
+    return crs
+
+
+def sample_of(xy: Floats) -> Ints:
+    """The points at which a projection is tried: the outermost, and some of the rest."""
+    extremes = [pick(xy[:, axis]) for axis in (0, 1) for pick in (np.argmin, np.argmax)]
+    return np.concatenate([extremes, np.arange(0, len(xy), len(xy) // SCALE_SAMPLE + 1)])
+
+
+def on_earth(xy: Floats, crs: CRS) -> tuple[Floats, CRS, float]:
+    """The longitudes and latitudes in degrees, their geodetic CRS, and the degrees in its unit."""
+    earth = crs.geodetic_crs
+    assert earth is not None
+    degree = np.degrees(earth.axis_info[0].unit_conversion_factor)
+    return convert(xy, crs, earth) * degree, earth, degree
+
+
+def seam_at(latitude: float, earth: CRS, degree: float, crs: CRS) -> float | None:
+    """The x of the 180th meridian, if the CRS jumps there."""
+    west, east = convert(np.array([[-180, latitude], [180, latitude]]) / degree, earth, crs)[:, 0]
+    return float(east) if 1 < east < np.inf and np.isclose(west, -east) else None
 
 
 def _seam(lonlat: Floats, earth: CRS, degree: float, crs: CRS) -> float | None:
     """The x of the 180th meridian, if the points come near it and the CRS jumps there."""
     if np.ptp(lonlat[:, 0]) <= 180 and not (np.abs(np.abs(lonlat[:, 0]) - 180) < 1).any():
         return None
-    lat = lonlat[0, 1]
-    west, east = convert(np.array([[-180, lat], [180, lat]]) / degree, earth, crs)[:, 0]
-    return float(east) if east > 0 and np.isclose(west, -east) else None
+    return seam_at(lonlat[0, 1], earth, degree, crs)
 
 
 def _scale(lonlat: Floats, earth: CRS, degree: float, plane: CRS) -> Floats:
@@ -179,23 +201,31 @@ def _scale(lonlat: Floats, earth: CRS, degree: float, plane: CRS) -> Floats:
     return np.hypot(*(end - start).T) / step
 
 
-def _local_plane(lonlat: Floats, earth: CRS, degree: float) -> tuple[CRS, float]:
-    """The first conformal projection that is true to scale, and the factor that centres its error on 0."""
+def _centre(lonlat: Floats) -> tuple[float, float]:
     east = (lonlat[:, 0] - lonlat[0, 0] + 180) % 360 - 180
     lon = (lonlat[0, 0] + (east.min() + east.max()) / 2 + 180) % 360 - 180
-    lat = (lonlat[:, 1].min() + lonlat[:, 1].max()) / 2
+    return lon, (lonlat[:, 1].min() + lonlat[:, 1].max()) / 2
+
+
+def _plane(projection: str, earth: CRS) -> CRS:
+    conversion: CoordinateOperation = CRS(f"+proj={projection}").coordinate_operation  # type: ignore[assignment]
+    return ProjectedCRS(conversion, name="a local plane", geodetic_crs=earth)
+
+
+def _local_plane(lonlat: Floats, earth: CRS, degree: float) -> tuple[CRS, float]:
+    """The first conformal projection that is true to scale, and the factor that centres its error on 0."""
+    lon, lat = _centre(lonlat)
     centre = f"+lon_0={lon:.4f} +lat_0={lat:.4f}"
     along_parallel = f"lcc {centre} +lat_1={lat:.4f}" if abs(lat) > EQUATOR else f"merc {centre}"
     for projection in (f"tmerc {centre}", f"sterea {centre}", along_parallel):
-        conversion: CoordinateOperation = CRS(f"+proj={projection}").coordinate_operation  # type: ignore[assignment]
-        plane = ProjectedCRS(conversion, name="a local plane", geodetic_crs=earth)
+        plane = _plane(projection, earth)
         scale = _scale(lonlat, earth, degree, plane)
         unit = 2 / (scale.min() + scale.max())
         if scale.max() * unit - 1 < SCALE_SAFETY * MAX_SCALE_ERROR:
             return plane, float(unit)
     raise SpreadError(
         "The roads spread too far for one map that is true to 0.2% (the limit is about 1,500 km). "
-        "Remove stray rows, or cut the data into regions."
+        "Remove stray rows, or cut the data into regions, as the command analyze does by itself."
     )
 
 

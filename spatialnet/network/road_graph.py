@@ -109,11 +109,15 @@ class RoadGraph:
     def snap(self, points: Floats) -> tuple[Ints, Floats, Floats]:
         """The place on the roads nearest to each point, as edge and measure, and the distance to it."""
         segment, along, distance = self._index.nearest(points)
+        return *self.place_on(segment, along), distance
+
+    def place_on(self, segment: Ints, along: Floats) -> tuple[Ints, Floats]:
+        """The places at these fractions of segments. One within rounding of a node is at that node."""
         first, last = self.segments[segment].T
         edge = self.edge_of(first)
         measure = self.measure[first] + along * (self.measure[last] - self.measure[first])
         measure = np.where(measure >= self.length[edge] - self.rounding, self.length[edge], measure)
-        return edge, np.where(measure <= self.rounding, 0.0, measure), distance
+        return edge, np.where(measure <= self.rounding, 0.0, measure)
 
     def random_places(self, n: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
         """Places spread uniformly over all road."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from spatialnet.errors import InputError, warn
 from spatialnet.limits import check_count
-from spatialnet.network.moves import warn_of_moves
+from spatialnet.network.moves import off_street, warn_of_moves
 from spatialnet.network.places import Places
 from spatialnet.network.roads import Roads
 from spatialnet.serving.amounts import counts_for
@@ -60,7 +60,7 @@ def allowed_sites(roads: Roads, sites: Any, max_snap: float | None) -> Places:
         raise InputError(f"None of the `sites` has a position {near}. Check their CRS, or raise `max_snap`.")
     if not is_near.all():
         warn(f"Left out {counted((~is_near).sum(), 'site')} without a position {near}: {places.named(~is_near)}.")
-    warn_of_moves(roads, places, is_near, "site")
+    warn_of_moves(places, off_street(roads, places), is_near, "site")
     return places.take(np.flatnonzero(is_near))
 
 

@@ -1,4 +1,4 @@
-"""The report's charts, as inline SVG."""
+"""The charts that Matplotlib draws for reports, as inline SVG or PNG."""
 
 import base64
 import io
@@ -6,23 +6,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from spatialnet.design.result import Design
-from spatialnet.planning.result import Plan
-from spatialnet.report.comparison import Comparison
 from spatialnet.report.figures import DPI
 from spatialnet.report.style import plain_style
-from spatialnet.serving.service import Service
 from tessellations.support import drawing
-from tessellations.support.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Steps enough for a smooth curve, however many customers there are.
-_CUSTOMER_STEPS = 400
+    from spatialnet.design.result import Design
+    from spatialnet.planning.result import Plan
 
 
 @contextmanager
@@ -33,7 +27,7 @@ def _chart(name: str) -> Iterator["Axes"]:
         yield Figure(figsize=(5.6, 3.5)).add_axes((0.15, 0.15, 0.8, 0.82))
 
 
-def coverage_chart(plan: Plan) -> str:
+def coverage_chart(plan: "Plan") -> str:
     with _chart("coverage") as ax:
         return _svg(plan.plot(ax))
 
@@ -48,7 +42,7 @@ def cost_chart(curve: pd.DataFrame) -> str:
         return _svg(ax)
 
 
-def design_map(design: Design) -> str:
+def design_map(design: "Design") -> str:
     with plain_style():
         from matplotlib.figure import Figure
 
@@ -61,43 +55,6 @@ def embedded_png(figure: Any) -> str:
     """A figure in Base64, for a page that loads nothing."""
     figure.savefig(buffer := io.BytesIO(), format="png", dpi=DPI)
     return base64.b64encode(buffer.getvalue()).decode()
-
-
-def length_chart(
-    kind: str, service: Service, other: Service | None, model: Comparison | None, within: list[float], customers: Floats
-) -> str:
-    """The density or the cumulative curve, with the other zone rule's and the model's behind it.
-
-    The cumulative one also shows the lengths of the connected ``customers``, if there are any.
-    """
-    with _chart(kind) as ax:
-        service.lengths.plot(ax, kind=kind, color=drawing.BLUE, zorder=3, label=f"{service.rule} zones")
-        if other is not None:
-            other.lengths.plot(ax, kind=kind, color=drawing.ORANGE, linewidth=1, label=f"{other.rule} zones")
-        if model is not None:
-            model.plain.plot(ax, kind=kind, color=drawing.GREY, linestyle=":", label="road model")
-            model.corrected.plot(
-                ax, kind=kind, color=drawing.INK, linestyle="--", linewidth=1, label="model with detours"
-            )
-        longest = service.lengths.ppf(0.995)
-        if len(customers):
-            longest = max(longest, np.quantile(customers, 0.995))
-        if len(customers) and kind == "cdf":
-            x = np.linspace(0, longest, _CUSTOMER_STEPS)
-            share = np.searchsorted(np.sort(customers), x, side="right") / len(customers)
-            ax.step(x, share, where="post", color=drawing.GREEN, zorder=5, label="customers")
-            ax.set_ylabel("Share within")
-        ax.set_xlim(0, longest)
-        ax.set_xlabel("Connection length (m)")
-        ax.xaxis.set_major_formatter("{x:,.10g}")
-        if kind == "cdf":
-            ax.yaxis.set_major_formatter("{x:.0%}")
-            ax.plot(within, service.lengths.cdf(within), "o", color=drawing.BLUE, zorder=4)
-        else:
-            ax.yaxis.set_major_formatter(lambda y, _: f"{1000 * y:.3g}")
-            ax.set_ylabel("Density (per km)")
-        ax.legend(frameon=False, loc="lower right" if kind == "cdf" else "upper right")
-        return _svg(ax)
 
 
 def _svg(ax: "Axes") -> str:

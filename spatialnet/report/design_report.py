@@ -16,7 +16,7 @@ from spatialnet.io.account import Account
 from spatialnet.io.results import BILL_CSV, DESIGN_FILES, GEOPACKAGE, REPORT, SUMMARY
 from spatialnet.io.writers import FORMAT_VERSION, known, to_json, write_csv, write_geopackage
 from spatialnet.network.building import Built
-from spatialnet.network.moves import move_problems
+from spatialnet.network.moves import move_problems, off_street
 from spatialnet.network.problems import problem_layer
 from spatialnet.network.projection import crs_name
 from spatialnet.planning.result import quality_in_words
@@ -43,7 +43,8 @@ class DesignReport:
     @cached_property
     def layers(self) -> dict[str, gpd.GeoDataFrame]:
         tables = tables_of(self.design)
-        problems = [*self.built.problems(), *move_problems(tables.roads, tables.homes.places, "customers")]
+        homes = tables.homes.places
+        problems = [*self.built.problems(), *move_problems(homes, off_street(tables.roads, homes), "customers")]
         layers = {name: getattr(self.design, name) for name in ("sites", "trenches", "cables", "routes", "customers")}
         return layers | {"problems": problem_layer(problems, self.built.projection)}
 

@@ -8,19 +8,22 @@ import numpy as np
 import pandas as pd
 
 from spatialnet.network.problems import KINDS
-from spatialnet.planning.result import quality_in_words
 from spatialnet.report import inputs
 from spatialnet.report.capacities import capacity_text, fill_columns
-from spatialnet.report.charts import coverage_chart, length_chart
+from spatialnet.report.findings import Findings
+from spatialnet.report.length_charts import Curves
 from spatialnet.report.map_data import map_data
 from spatialnet.report.wording import RULE_WORDS, percent
 from spatialnet.text import counted, metres
+from tessellations.support.arrays import Ints
 
 if TYPE_CHECKING:
+    from spatialnet.planning.result import Plan
     from spatialnet.report.analysis import Analysis
 
-# More rows make the page slow; hubs.csv has them all.
+# More rows, or more hubs on the map, make the page slow; hubs.csv has them all.
 MAX_ROWS = 2000
+MAX_HUBS = 5000
 
 _HUB_COLUMNS = {
     "road_length": "Road served",
@@ -46,11 +49,12 @@ def _metres(length: float) -> str:
 
 
 def render_page(analysis: "Analysis") -> str:
-    service = analysis.service
-    customers = analysis.customers
-    rows = _hub_rows(analysis)
+    findings = analysis.findings
+    customers = findings.customers
+    shown = _hubs_to_show(len(findings.hubs))
+    rows = _hub_rows(findings, shown)
     lengths = np.empty(0) if customers is None else customers.length[customers.hub >= 0]
-    curves = service, analysis.other, analysis.comparison, list(analysis.within), lengths
+    curves = Curves(findings.road, findings.other, analysis.comparison, analysis.within, lengths)
     hub_words = {"names": [row["name"] for row in rows], "notes": [_hub_note(row) for row in rows]}
     return template("analysis.html").render(
         title=analysis.title,
@@ -59,23 +63,35 @@ def render_page(analysis: "Analysis") -> str:
         problem_kinds=KINDS,
         headings=_HUB_COLUMNS.values(),
         rows=rows[:MAX_ROWS],
-        map=map_data(analysis.solution, customers, analysis.problems) | hub_words,
-        coverage=coverage_chart(analysis.plan) if analysis.plan and len(analysis.plan.curve) else None,
-        quality=analysis.plan and quality_in_words(analysis.plan.gap),
+        map=map_data(findings.sketch(), findings.road.lengths, findings.problems, shown) | hub_words,
         capacity_words=capacity_text(analysis.summary["capacity"]),
-        density=length_chart("pdf", *curves),
-        cumulative=length_chart("cdf", *curves),
+        density=curves.density(),
+        cumulative=curves.cumulative(),
+        **_plan_parts(analysis.plan),
     )
 
 
-def _hub_rows(analysis: "Analysis") -> list[dict[str, Any]]:
-    hubs = analysis.service.hubs
-    counts = [None] * len(hubs) if analysis.customers is None else analysis.customers.count_by_hub(len(hubs)).tolist()
-    fills = (
-        [None] * len(hubs)
-        if analysis.assigned is None
-        else pd.DataFrame(fill_columns(analysis.assigned)).to_dict("records")
-    )
+def _plan_parts(plan: "Plan | None") -> dict[str, str | None]:
+    if plan is None:
+        return {"coverage": None, "quality": None}
+    from spatialnet.planning.result import quality_in_words
+    from spatialnet.report.charts import coverage_chart
+
+    return {"coverage": coverage_chart(plan) if len(plan.curve) else None, "quality": quality_in_words(plan.gap)}
+
+
+def _hubs_to_show(count: int) -> Ints:
+    """All, or else as many as the table has rows, evenly spread through the list."""
+    return np.arange(count) if count <= MAX_HUBS else np.arange(MAX_ROWS) * count // MAX_ROWS
+
+
+def _hub_rows(findings: Findings, shown: Ints) -> list[dict[str, Any]]:
+    hubs = findings.hubs.iloc[shown]
+    counts = fills = [None] * len(shown)
+    if findings.customers is not None:
+        counts = findings.customers.count_by_hub(len(findings.hubs))[shown].tolist()
+    if findings.assigned is not None:
+        fills = pd.DataFrame(fill_columns(findings.assigned)).iloc[shown].to_dict("records")
     rows = zip(hubs["hub"], counts, fills, hubs[list(_HUB_COLUMNS)].to_numpy(float).tolist(), strict=True)
     return [
         {"name": str(name), "customers": count, "room": room, "lengths": lengths} for name, count, room, lengths in rows

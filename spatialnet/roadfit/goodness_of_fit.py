@@ -57,7 +57,7 @@ def rank_among(samples: Floats, observed: Floats) -> float:
 
 
 def distance_from(samples: Floats, observed: Floats) -> float:
-    """A rough p-value from a few samples: Student's for the statistic that is farthest out, on any of the four sides."""
+    """A rough p-value from a few samples: Student's for the statistic that is farthest out, on any of four sides."""
     from scipy.special import stdtr
 
     n = len(samples)

@@ -51,7 +51,7 @@ class Unevenness:
         amounts = np.unique(np.minimum(AMOUNTS * raster.size, LARGEST_SHARE * survey.counts[ROAD].sum()))
         centres = (xy - raster.origin) / raster.size
         below = {row: _summed(survey.counts[row].reshape(raster.shape)) for row in (ROAD, STRAIGHT, LENGTH)}
-        below[AREA] = _summed(raster.size**2 * raster.within_hull().reshape(raster.shape))
+        below[AREA] = _summed(np.where(raster.within_hull(), raster.size**2, 0.0).reshape(raster.shape))
         rows = []
         for amount in amounts:
             half_side = _half_side_holding(below[ROAD], centres, amount)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from spatialnet.errors import InputError, warn
-from spatialnet.network.moves import FAR, warn_of_moves
+from spatialnet.network.moves import FAR, Moves, warn_of_moves
 from spatialnet.network.places import Places
 from spatialnet.network.roads import Roads
 from spatialnet.serving.pieces import Pieces, routes_in
@@ -27,8 +27,7 @@ class Connections:
     def of(cls, customers: Any, roads: Roads, pieces: Pieces, max_snap: float | None) -> "Connections":
         places, left_out = place_customers(customers, roads, max_snap)
         piece, along = pieces.locate(places.edge, places.measure)
-        if (cut_off := (pieces.branch[piece] < 0) & ~left_out).any():
-            warn(f"{counted(cut_off.sum(), 'customer')} on road that cannot reach its hub: {places.named(cut_off)}.")
+        warn_of_cut_off(places, (pieces.branch[piece] < 0) & ~left_out)
         return cls(pieces, places, np.where(left_out, -1, piece), along)
 
     @property
@@ -66,19 +65,27 @@ class Connections:
         return own.astype(int), transit.astype(int)
 
 
+def warn_of_cut_off(places: Places, cut_off: Bools) -> None:
+    if cut_off.any():
+        warn(f"{counted(cut_off.sum(), 'customer')} on road that cannot reach its hub: {places.named(cut_off)}.")
+
+
 def place_customers(customers: Any, roads: Roads, max_snap: float | None) -> tuple[Places, Bools]:
     """The customers on the roads, and which of them are left out."""
-    graph = roads.graph
-    projection = roads.projection
-    places = Places.snap(customers, "customers", graph, projection)
+    places = Places.snap(customers, "customers", roads.graph, roads.projection)
+    return places, left_out_customers(places, Moves.of(roads, places), max_snap)
+
+
+def left_out_customers(places: Places, moves: Moves, max_snap: float | None) -> Bools:
+    """Those that are too far from any road, of which it warns."""
     limit = FAR if max_snap is None else max_snap
-    far = places.distance > limit + graph.rounding
+    far = places.distance > limit + moves.rounding
     left_out = np.isinf(places.distance) if max_snap is None else far
     if far.any():
         message = f"{counted(far.sum(), 'customer')} of {len(far):,} without a position within {metres(limit)}"
-        message += f" of a road: {places.named(far)}.{places.swap_hint(far, graph, projection, max(limit, FAR))}"
+        message += f" of a road: {places.named(far)}.{moves.swap_hint(far, max(limit, FAR))}"
         if left_out.all():
             raise InputError(f"{message} Correct the positions or their CRS, or raise `max_snap`.")
         warn(f"{message} Left unconnected: {left_out.sum():,} (see `max_snap`).")
-    warn_of_moves(roads, places, ~far, "customer")
-    return places, left_out
+    warn_of_moves(places, moves.off_street, ~far, "customer")
+    return left_out

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from spatialnet.errors import InputError, warn
-from spatialnet.network.moves import FAR, warn_of_moves
+from spatialnet.network.moves import FAR, Moves, warn_of_moves
 from spatialnet.network.places import Places
 from spatialnet.network.roads import Roads
 from spatialnet.serving.amounts import as_numbers, cells_for
@@ -22,8 +22,13 @@ LARGEST_WEIGHT = 1e100
 
 def place_hubs(data: Any, roads: Roads, max_snap: float | None, noun: str = "hub") -> Places:
     graph = roads.graph
-    projection = roads.projection
-    hubs = Places.snap(data, "hubs", graph, projection)
+    hubs = Places.snap(data, "hubs", graph, roads.projection)
+    size = np.bincount(graph.component, graph.length)
+    return checked_hubs(hubs, Moves.of(roads, hubs), size[graph.component[hubs.edge]] / size[0], max_snap, noun)
+
+
+def checked_hubs(hubs: Places, moves: Moves, piece: Floats, max_snap: float | None, noun: str = "hub") -> Places:
+    """``piece`` is the road in each hub's connected piece, as a share of that in the largest."""
     if not len(hubs.ids):
         raise InputError(f"There are no {noun}s. Give at least one.")
     if (missing := np.isnan(hubs.given).any(axis=1)).any():
@@ -32,11 +37,10 @@ def place_hubs(data: Any, roads: Roads, max_snap: float | None, noun: str = "hub
         warn(f"The {noun}s' index repeats or lacks labels, so results name each {noun} by its position, from 0.")
         hubs = replace(hubs, attributes=hubs.attributes.reset_index(drop=True))
 
-    far = _check_distances(hubs, roads, max_snap, noun)
-    warn_of_moves(roads, hubs, ~far, noun)
+    far = _check_distances(hubs, moves, max_snap, noun)
+    warn_of_moves(hubs, moves.off_street, ~far, noun)
 
-    size = np.bincount(graph.component, graph.length)
-    if (stranded := size[graph.component[hubs.edge]] < ISLAND * size[0]).any():
+    if (stranded := piece < ISLAND).any():
         warn(
             f"{counted(stranded.sum(), noun)} on a small island of road, cut off from the main network: "
             f"{hubs.named(stranded)}. Use `largest_component` to drop the islands, or a larger `tolerance`."
@@ -44,17 +48,17 @@ def place_hubs(data: Any, roads: Roads, max_snap: float | None, noun: str = "hub
     return hubs
 
 
-def _check_distances(hubs: Places, roads: Roads, max_snap: float | None, noun: str) -> Bools:
+def _check_distances(hubs: Places, moves: Moves, max_snap: float | None, noun: str) -> Bools:
     """Refuse the hubs that are far from any road, or warn of them and say which they are."""
     limit = FAR if max_snap is None else max_snap
-    far = hubs.distance > limit + roads.graph.rounding
+    far = hubs.distance > limit + moves.rounding
     if not far.any():
         return far
     worst = hubs.distance.max()
     up_to = f" (up to {metres(worst)})" if np.isfinite(worst) else ""
     message = f"{counted(far.sum(), noun)} of {len(far):,} more than {metres(limit)} from any road"
     message += f"{up_to}: {hubs.named(far)}."
-    hint = hubs.swap_hint(far, roads.graph, roads.projection, max(limit, FAR))
+    hint = moves.swap_hint(far, max(limit, FAR))
     if max_snap is not None or np.isinf(worst) or (hint and far.all() and worst > SURELY_SWAPPED):
         raise InputError(message + (hint or " Correct the positions or their CRS, or raise `max_snap`."))
     warn(f"{message}{hint} Each was moved to its nearest road.")

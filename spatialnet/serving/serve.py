@@ -14,6 +14,7 @@ __all__ = ["serve"]
 
 ZoneRule = Literal["euclidean", "network"]
 ZONE_RULES = ("euclidean", "network")
+NOTHING_REACHED = "No road can reach the hub of its zone. Use network `zones`, or `largest_component`."
 
 
 def serve(
@@ -83,5 +84,5 @@ def serve(
     solution, node = solve(inner, placed, zones, radii, area)
     warn_of_twins(placed, node)
     if not len(solution.forest.hub):
-        raise InputError("No road can reach the hub of its zone. Use network `zones`, or `largest_component`.")
+        raise InputError(NOTHING_REACHED)
     return Service(roads, solution, max_snap)

@@ -18,6 +18,7 @@ from spatialnet.serving.path_trees import downstream
 from spatialnet.serving.solution import Solution
 from spatialnet.text import counted, metres
 from tessellations.support import drawing
+from tessellations.support.arrays import Geometries
 from tessellations.support.notebook import ShownAsTable
 
 if TYPE_CHECKING:
@@ -91,12 +92,12 @@ class Service(ShownAsTable):
         The columns are ``hub``, ``distance_to_road``, the zone's ``road_length``, its ``mean_length``, ``q95_length``
         and ``max_length``, and then your own.
         """
-        return tables.hub_table(self._solution, self._hub_columns, shapely.points(self._solution.sites))
+        return self._hub_table(shapely.points(self._solution.sites))
 
     @cached_property
     def zones(self) -> gpd.GeoDataFrame:
         """`hubs` with each one's zone as its geometry, which is empty if it has none."""
-        return tables.hub_table(self._solution, self._hub_columns, self._solution.polygons)
+        return self._hub_table(self._solution.polygons)
 
     @cached_property
     def segments(self) -> gpd.GeoDataFrame:
@@ -286,7 +287,10 @@ class Service(ShownAsTable):
 
     @cached_property
     def _hub_columns(self) -> dict[str, Any]:
-        return tables.hub_columns(self._solution)
+        return tables.hub_columns(self._solution.hubs, tables.Served.of(self._solution.forest))
+
+    def _hub_table(self, geometry: Geometries) -> gpd.GeoDataFrame:
+        return tables.hub_table(self._solution.hubs, self._solution.roads.projection, self._hub_columns, geometry)
 
 
 def solution_of(service: Service) -> Solution:

@@ -45,7 +45,7 @@ class Solution:
 
     @cached_property
     def polygons(self) -> Geometries:
-        area = zone_polygons.area_around(self.roads.graph) if self.area is None else self.area
+        area = zone_polygons.area_around(self.roads.graph.xy) if self.area is None else self.area
         if self.rule == "network":
             return zone_polygons.road_zones(self.pieces, self.n_hubs, area)
         return zone_polygons.straight_line_zones(self.sites, self.weights, area)
@@ -76,7 +76,7 @@ def solve(
     _, first, spot = np.unique(node, return_index=True, return_inverse=True)
     sites = graph.points(hubs.edge, hubs.measure)[first[spot]]
     if rule == "network":
-        forest = nearest_by_road(stretches, node, weights.max() - weights, graph.rounding)
+        forest = nearest_by_road(stretches, node, weights.max(initial=0) - weights, graph.rounding)
     else:
         stretches, forest = _in_straight_lines(graph, hubs, PowerDiagram(sites, graph.bounds, weights))
     solution = Solution(

@@ -1,6 +1,6 @@
 """A solution's hubs, road and customers as tables in the roads' CRS."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -8,46 +8,85 @@ import pandas as pd
 import shapely
 
 from spatialnet.network.layers import layer
+from spatialnet.network.places import Places
+from spatialnet.network.projection import Projection
 from spatialnet.serving.customers import Connections
+from spatialnet.serving.path_trees import Forest
+from spatialnet.serving.pieces import Pieces
 from spatialnet.serving.solution import Solution
-from tessellations.support.arrays import Geometries, Ints
+from tessellations.support.arrays import Floats, Geometries, Ints
+
+# The quantile in the table of hubs, and the halvings that find it to the last bit.
+HUB_QUANTILE = 0.95
+HALVINGS = 53
 
 
-def hub_labels(solution: Solution, hub: Ints) -> Any:
+class Served(NamedTuple):
+    """Pieces of served road: each one's ``hub``, the path length at its ``start``, and its ``length``."""
+
+    hub: Ints
+    start: Floats
+    length: Floats
+
+    @classmethod
+    def of(cls, forest: Forest) -> "Served":
+        return cls(forest.hub[forest.served], forest.start[forest.served], forest.length[forest.served])
+
+
+def hub_labels(hubs: Places, hub: Ints) -> Any:
     """Hub labels for hub numbers, missing for -1."""
-    labels = pd.Series(solution.hubs.ids.to_flat_index())
+    labels = pd.Series(hubs.ids.to_flat_index())
     if (hub < 0).any():
         labels = labels.convert_dtypes()
     return labels.array.take(hub, allow_fill=True)
 
 
-def hub_columns(solution: Solution) -> dict[str, Any]:
-    """Each hub's label, and the figures of its zone."""
-    figures = np.full((solution.n_hubs, 3), np.nan)
-    for i, lengths in enumerate(solution.lengths_by_hub):
-        if lengths is not None:
-            figures[i] = lengths.mean(), lengths.ppf(0.95), lengths.support()[1]
+def hub_columns(hubs: Places, served: Served) -> dict[str, Any]:
+    """Each hub's label, and the figures of its zone, which are NaN if it has no road."""
+    n = len(hubs.ids)
+    hub, start, length = served
+    road = np.bincount(hub, length, n).astype(float)
+    longest = np.full(n, np.nan)
+    np.fmax.at(longest, hub, start + length)
     return {
-        "hub": hub_labels(solution, np.arange(solution.n_hubs)),
-        "distance_to_road": solution.hubs.distance,
-        "road_length": np.bincount(solution.forest.hub, solution.forest.served_length, solution.n_hubs),
-        **dict(zip(("mean_length", "q95_length", "max_length"), figures.T, strict=True)),
+        "hub": hub_labels(hubs, np.arange(n)),
+        "distance_to_road": hubs.distance,
+        "road_length": road,
+        "mean_length": np.bincount(hub, length * (start + length / 2), n) / np.where(road > 0, road, np.nan),
+        "q95_length": _lengths_that_hold(served, HUB_QUANTILE * road, longest),
+        "max_length": longest,
     }
 
 
-def hub_table(solution: Solution, columns: dict[str, Any], geometry: Geometries) -> gpd.GeoDataFrame:
+def _lengths_that_hold(served: Served, road: Floats, longest: Floats) -> Floats:
+    """For all hubs at once, the least path length that so much of a hub's road is within."""
+    hub, start, length = served
+    low = np.zeros(len(road))
+    high = longest
+    for _ in range(HALVINGS):
+        middle = (low + high) / 2
+        is_enough = np.bincount(hub, np.clip(middle[hub] - start, 0, length), len(road)) >= road
+        low = np.where(is_enough, low, middle)
+        high = np.where(is_enough, middle, high)
+        # A piece outside of what is left to search counts the same from now on.
+        is_below = start + length <= low[hub]
+        road = road - np.bincount(hub[is_below], length[is_below], len(road))
+        is_open = ~is_below & (start < high[hub])
+        hub, start, length = hub[is_open], start[is_open], length[is_open]
+    return high
+
+
+def hub_table(hubs: Places, projection: Projection, columns: dict[str, Any], geometry: Geometries) -> gpd.GeoDataFrame:
     """A row for each hub, with these columns and then the user's."""
-    projection = solution.roads.projection
-    index = solution.hubs.ids.to_flat_index().rename(None)
-    return layer(columns, projection.export(geometry), projection.crs, solution.hubs.attributes, index)
+    index = hubs.ids.to_flat_index().rename(None)
+    return layer(columns, projection.export(geometry), projection.crs, hubs.attributes, index)
 
 
-def segment_table(solution: Solution, customers: Connections | None = None) -> gpd.GeoDataFrame:
-    """A row for each piece of road, with the customers that it carries if there are any."""
-    pieces = solution.pieces
-    load, transit = pieces.loads(pieces.length)
+def segment_columns(pieces: Pieces, road: Floats, customers: Connections | None) -> dict[str, Any]:
+    """For each piece its hub's number, its lengths, and the ``road`` and the customers that it carries."""
+    load, transit = pieces.loads(road)
     columns = {
-        "hub": hub_labels(solution, pieces.hub),
+        "hub": pieces.hub,
         "reachable": pieces.branch >= 0,
         "start_length": pieces.start,
         "end_length": pieces.start + pieces.length,
@@ -57,6 +96,13 @@ def segment_table(solution: Solution, customers: Connections | None = None) -> g
     }
     if customers is not None:
         columns["load_customers"], columns["transit_customers"] = customers.loads()
+    return columns
+
+
+def segment_table(solution: Solution, customers: Connections | None = None) -> gpd.GeoDataFrame:
+    """A row for each piece of road, with the customers that it carries if there are any."""
+    pieces = solution.pieces
+    columns = segment_columns(pieces, pieces.length, customers) | {"hub": hub_labels(solution.hubs, pieces.hub)}
     return solution.roads.layer(columns, pieces.graph.lines(pieces.edge, pieces.near, pieces.far), pieces.line)
 
 
@@ -70,7 +116,7 @@ def table_within(solution: Solution, length: float) -> gpd.GeoDataFrame:
     cut_short = near + np.sign(pieces.far[kept] - near) * size
     far = np.where(size < pieces.length[kept], cut_short, pieces.far[kept])
     columns = {
-        "hub": hub_labels(solution, pieces.hub[kept]),
+        "hub": hub_labels(solution.hubs, pieces.hub[kept]),
         "start_length": start,
         "end_length": start + size,
         "road_length": size,
@@ -80,18 +126,20 @@ def table_within(solution: Solution, length: float) -> gpd.GeoDataFrame:
 
 def customer_table(solution: Solution, customers: Connections, *, routes: bool) -> gpd.GeoDataFrame:
     """A row for each customer, with the route or else the point as its geometry."""
-    places = customers.places
-    projection = solution.roads.projection
+    hub = hub_labels(solution.hubs, customers.hub)
+    lines = customers.routes() if routes else None
+    return connection_table(customers.places, solution.roads.projection, hub, customers.length, lines)
+
+
+def connection_table(
+    places: Places, projection: Projection, hub: Any, length: Floats, routes: Geometries | None = None
+) -> gpd.GeoDataFrame:
+    """`customer_table`, given each customer's hub label and path length."""
     known = np.isfinite(places.distance)
-    columns = {
-        "hub": hub_labels(solution, customers.hub),
-        "length": customers.length,
-        "distance_to_road": np.where(known, places.distance, np.nan),
-    }
-    if routes:
-        geometry = customers.routes()
-    else:
+    columns = {"hub": hub, "length": length, "distance_to_road": np.where(known, places.distance, np.nan)}
+    geometry = routes
+    if geometry is None:
         geometry = np.full(len(known), None)
         geometry[known] = shapely.points(places.xy[known])
-    name = "route" if routes else "geometry"
+    name = "geometry" if routes is None else "route"
     return layer(columns, projection.export(geometry), projection.crs, places.attributes, places.ids, name)

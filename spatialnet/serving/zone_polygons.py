@@ -11,7 +11,7 @@ from spatialnet.network.projection import Projection, parse_crs
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.serving.pieces import Pieces
 from tessellations.geometry.power_diagram import PowerDiagram
-from tessellations.support.arrays import Floats, Geometries, expand
+from tessellations.support.arrays import Bools, Floats, Geometries, bounds_of, expand
 
 # The area around the roads is their hull, widened by this share of its diagonal.
 MARGIN = 0.02
@@ -22,10 +22,10 @@ LEAST_POINTS = 5000
 _REFINEMENTS = 4
 
 
-def area_around(graph: RoadGraph) -> shapely.Geometry:
-    """The roads' convex hull, with a margin."""
-    margin = MARGIN * np.hypot(*(graph.bounds[2:] - graph.bounds[:2]))
-    return shapely.linestrings(graph.xy).convex_hull.buffer(margin, quad_segs=4)
+def area_around(xy: Floats) -> shapely.Geometry:
+    """The convex hull of the roads' vertices, with a margin."""
+    low, high = bounds_of(xy).reshape(2, 2)
+    return shapely.linestrings(xy).convex_hull.buffer(MARGIN * np.hypot(*(high - low)), quad_segs=4)
 
 
 def boundary_area(
@@ -56,14 +56,14 @@ def straight_line_zones(sites: Floats, radii: Floats, area: shapely.Geometry) ->
     return PowerDiagram(sites, np.array(area.bounds), radii).merged_cells(np.arange(len(sites)), len(sites), area)
 
 
-def road_zones(pieces: Pieces, n_hubs: int, area: shapely.Geometry) -> Geometries:
-    """The land nearest to each hub's roads, from the Voronoi cells of points along them.
+def road_zones(pieces: Pieces, n_hubs: int, area: shapely.Geometry, among: Bools | bool = True) -> Geometries:
+    """The land nearest to each hub's roads, from the Voronoi cells of points along those ``among`` the pieces.
 
     Each point stands for a bit of road. Where a bit is long for its distance to another zone's point, it is cut
     in three, down to 1/81 of the mean segment length. Only the points near a border are kept for the next round.
     """
     graph = pieces.graph
-    served = np.flatnonzero(pieces.hub >= 0)
+    served = np.flatnonzero((pieces.hub >= 0) & among)
     spacing = pieces.length.sum() / max(len(graph.segments), LEAST_POINTS)
     parts = np.ceil(pieces.length[served] / spacing).astype(np.int64)
     group, rank = expand(parts)

@@ -14,7 +14,7 @@ import numba
 import numpy as np
 from numba.extending import typeof_impl
 
-from tessellations.support.numba_internals import new_dispatcher
+from tessellations.support.numba_internals import new_dispatcher, type_of_callee
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -106,7 +106,7 @@ class Kernel:
         return self.function.__qualname__
 
 
-typeof_impl.register(Kernel)(lambda kernel, _: numba.typeof(kernel.callee))
+typeof_impl.register(Kernel)(lambda kernel, _: type_of_callee(kernel, kernel.callee))
 
 
 def _without_warnings(function: Function) -> Function:

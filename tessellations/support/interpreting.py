@@ -85,7 +85,8 @@ class Rehearsal:
         A process that does the real work takes them in their order. So this one begins with the last, and takes
         callees before their callers, and the two seldom wait for each other.
         """
-        calls = sorted(list(self._calls)[::-1], key=lambda call: self._height[call[0]])
+        calls = list(reversed(self._calls))
+        calls.sort(key=lambda call: self._height[call[0]])
         for kernel, is_callee in calls:
             dispatcher = kernel.callee if is_callee else kernel.entry
             signature = self._calls[kernel, is_callee]

@@ -46,13 +46,25 @@ _LIBRARY_STEPS = (
 
 Signature = tuple[Any, ...]
 
+_unused_addresses: set[str] = set()
+
+
+def type_of_callee(kernel: object, dispatcher: Any) -> Any:
+    """Numba's type for an object that stands for a dispatcher in compiled code.
+
+    Numba keeps the object's address in each caller, and would not cache one that is not yet optimised for that reason.
+    Nothing reads that address.
+    """
+    _unused_addresses.add(f"{id(kernel):x}")
+    return numba.typeof(dispatcher)
+
 
 def new_dispatcher(
     function: Callable[..., Any], options: dict[str, Any], while_compiling: Callable[[], AbstractContextManager[None]]
 ) -> Any:
     """``numba.njit``, with the options that it has, our cache, and lean compiling."""
     usable = {name: value for name, value in options.items() if name not in UNDOCUMENTED_OPTIONS or _has_option(name)}
-    dispatcher = numba.njit(function, **usable)
+    dispatcher: Any = numba.njit(function, **usable)
     try:
         dispatcher._cache = _cache_class()(function, "callee" if options.get("no_cpython_wrapper") else "entry")  # noqa: SLF001
     except Exception:
@@ -126,6 +138,7 @@ def _has_option(name: str) -> bool:
 @cache
 def _cache_class() -> type:
     from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
     from numba.core.serialize import dumps
 
     versions = f"{numba.__version__} {np.__version__} {[_has_option(name) for name in UNDOCUMENTED_OPTIONS]}"
@@ -144,7 +157,11 @@ def _cache_class() -> type:
 
         def load_overload(self, sig: Any, target_context: Any) -> Any:
             try:
-                return super().load_overload(sig, target_context)
+                if not _can_be_lean() or not hasattr(self, "_load_overload"):
+                    return super().load_overload(sig, target_context)
+                # Numba would first import all that it can compile, and SciPy's linear algebra with it.
+                rtsys.initialize(target_context)
+                return self._load_overload(sig, target_context)
             except Exception:
                 logger.debug("An entry of %s cannot be read.", self.cache_path, exc_info=True)
                 return None
@@ -209,6 +226,9 @@ def _lean_library() -> type:
                 super()._optimize_final_module()
                 return
             self._finalize_dynamic_globals()
+            self._dynamic_globals: list[str] = [
+                name for name in self._dynamic_globals if _unused_addresses.isdisjoint(name.split("."))
+            ]
             for function in module.functions:
                 if not function.is_declaration and function.linkage == binding.Linkage.external:
                     function.linkage = "linkonce_odr"

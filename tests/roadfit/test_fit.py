@@ -93,9 +93,9 @@ def test_the_true_model_is_named(name):
     samples = [sample_of(SIMPLE[name](GAMMA), rng=seed) for seed in range(25)]
     fits = [sn.fit(sn.Network.from_tessellation(sample), n=0) for sample in samples]
     assert [result.best_model for result in fits] == [name] * 25
-    assert_mean(
-        [f.length_intensity / s.characteristics.length_intensity for f, s in zip(fits, samples, strict=True)], 1, 0.005
-    )
+    ratios = [f.length_intensity / s.characteristics.length_intensity for f, s in zip(fits, samples, strict=True)]
+    # A few long lines make up a Manhattan sample, so the part that is fitted differs more from the whole.
+    assert_mean(ratios, 1, 0.01 if name == "manhattan" else 0.005)
 
 
 @pytest.mark.parametrize("name", BASIC)

@@ -190,7 +190,7 @@ def seen_from(ends, point, radius=1.5):
     return [here.sum(), length[here].sum(), (np.clip(along + half, 0, length) - np.clip(along - half, 0, length)).sum()]
 
 
-@pytest.mark.parametrize("model", [*EXACT, ts.STIT(2), ts.Nested(ts.ManhattanLines(0.4), VORONOI, 0.8)], ids=repr)
+@pytest.mark.parametrize("model", [*EXACT, ts.STIT(2), ts.Nested(ts.ManhattanLines(1), VORONOI, 0.8)], ids=repr)
 @pytest.mark.parametrize("at", ["edges", "vertices"])
 @pytest.mark.long
 def test_palm_samples_agree_with_averages_over_a_window(model, at, full):

@@ -2,10 +2,12 @@
 
 import re
 import shutil
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import geopandas as gpd
 import pandas as pd
 import pyarrow as pa
 import pyogrio
@@ -13,6 +15,7 @@ import pyogrio.raw
 from pyogrio.errors import DataSourceError
 
 from spatialnet.errors import InputError, warn
+from spatialnet.io import layer
 from spatialnet.io.arrow_tables import geo_table, with_valid_text
 from spatialnet.io.gdal_settings import gdal_settings
 from spatialnet.io.geometry_cells import from_wkb
@@ -71,8 +74,9 @@ def layers_at(path: Path, listed: list[Any], source: Source, request: Request) -
     layers = []
     for name, declared in listed:
         read = partial(_read, path, name, request)
-        look = partial(preview, path, name, declared, read)
-        layers.append(Layer(source.stem if name == path.stem else name, source, read, look))
+        parts = partial(_parts, path, name, request)
+        look = partial(preview, path, name, declared, partial(_first_part, path, name, request))
+        layers.append(Layer(source.stem if name == path.stem else name, source, read, look, in_parts=parts))
     return layers
 
 
@@ -143,6 +147,18 @@ def _read(path: Path, name: str, request: Request) -> Contents:
     return contents_of(read_features(path, name), request, expected)
 
 
+def _parts(path: Path, name: str, request: Request) -> Iterator[Contents]:
+    expected = count_rows(path, name, request)
+    if expected <= layer.PART_ROWS:
+        yield _read(path, name, request)
+    else:
+        yield from parts_of(features_in_parts(path, name), request, expected)
+
+
+def _first_part(path: Path, name: str, request: Request) -> Contents:
+    return next(_parts(path, name, request))
+
+
 def count_rows(path: Path, name: str | None, request: Request) -> int:
     """The rows that a layer says it has, or -1. Too many are refused before they are read."""
     with gdal_settings():
@@ -154,9 +170,27 @@ def count_rows(path: Path, name: str | None, request: Request) -> int:
 def read_features(path: Path, name: str | None, settings: dict[str, str] | None = None, **options: Any) -> Features:
     with gdal_settings(**settings or {}):
         meta, table = pyogrio.read_arrow(path, layer=name, return_fids=True, **options)
-        if path.suffix not in _COUNTED_SUFFIXES:
-            # Arrow's stream ends in silence where a file is damaged. Going through the rows raises the error.
-            pyogrio.raw.read(path, layer=name, columns=[], read_geometry=False, return_fids=True)
+        _check_whole(path, name)
+    return _features(path, meta, table)
+
+
+def features_in_parts(path: Path, name: str | None, **options: Any) -> Iterator[Features]:
+    """`read_features`, a part at a time."""
+    options |= {"return_fids": True, "use_pyarrow": True, "batch_size": layer.PART_ROWS}
+    with gdal_settings():
+        _check_whole(path, name)
+        with pyogrio.open_arrow(path, layer=name, **options) as (meta, batches):
+            for batch in batches:
+                yield _features(path, meta, pa.Table.from_batches([batch]))
+
+
+def _check_whole(path: Path, name: str | None) -> None:
+    """Arrow's stream ends in silence where a file is damaged. Going through the rows raises the error."""
+    if path.suffix not in _COUNTED_SUFFIXES:
+        pyogrio.raw.read(path, layer=name, columns=[], read_geometry=False, return_fids=True)
+
+
+def _features(path: Path, meta: dict[str, Any], table: pa.Table) -> Features:
     if meta["geometry_type"] is None:
         raise InputError("it holds a table without geometry. Choose another file or layer.")
     last = table.num_columns - 1  # The key comes first and the geometry last, and a column may share their names.
@@ -165,18 +199,32 @@ def read_features(path: Path, name: str | None, settings: dict[str, str] | None 
     return Features(table.select(range(1, last)), table[last], meta["crs"], key)
 
 
-def contents_of(features: Features, request: Request, expected: int = -1) -> Contents:
+def contents_of(features: Features, request: Request, expected: int = -1, *, is_whole: bool = True) -> Contents:
     """The features as a table. If there are fewer than ``expected``, GDAL has skipped some, and that is said."""
     shapes = features.shapes
     if isinstance(shapes.type, pa.BaseExtensionType):
         shapes = shapes.cast(shapes.type.storage_type)
     geometry = from_wkb(shapes.to_numpy())
     table = geo_table(with_valid_text(features.columns, request.encoding), geometry, features.crs)
-    skipped = max(expected - len(table), 0)
-    if skipped:
-        warn(f"Skipped {counted(skipped, 'feature')} of {expected:,} as {UNREADABLE}. Export the file again.")
-    contents = Contents(table, {UNREADABLE: skipped})
+    contents = Contents(table, _skipped(len(table), expected))
     if features.key is None:
         return contents
     name = str(features.key.name)
-    return with_key(contents, name, features.key, named=name.lower() not in _AUTOMATIC_KEYS)
+    return with_key(contents, name, features.key, named=name.lower() not in _AUTOMATIC_KEYS, is_whole=is_whole)
+
+
+def parts_of(parts: Iterable[Features], request: Request, expected: int) -> Iterator[Contents]:
+    """`contents_of` each part. A last one without rows tells of those that GDAL has skipped."""
+    rows = 0
+    no_rows = gpd.GeoDataFrame(geometry=[])
+    for features in parts:
+        rows += len(features.shapes)
+        yield contents_of(features, request, is_whole=False)
+    yield Contents(no_rows, _skipped(rows, expected))
+
+
+def _skipped(rows: int, expected: int) -> dict[str, int]:
+    skipped = max(expected - rows, 0)
+    if skipped:
+        warn(f"Skipped {counted(skipped, 'feature')} of {expected:,} as {UNREADABLE}. Export the file again.")
+    return {UNREADABLE: skipped}

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 from pathlib import PurePosixPath
@@ -14,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
-from spatialnet.io import tables
+from spatialnet.io import layer, tables
 from spatialnet.io.arrow_tables import geo_table
 from spatialnet.io.geometry_cells import crs_of, from_text, from_wkb, holds_geometry
 from spatialnet.io.layer import Contents, Layer, Request, Source, with_key
@@ -23,12 +24,15 @@ from tessellations.support.arrays import Geometries
 
 _DEFAULT_CRS = "OGC:CRS84"  # That of both standards, where a geometry column names none.
 _PREVIEW_ROWS = 10_000
+_BUFFER_BYTES = 1 << 22
 _UNNAMED_INDEX = "__index_level_0__"
 
 
 def list_layers(source: Source, request: Request) -> list[Layer]:
     preview = partial(tables.preview, partial(_read, source, request, _PREVIEW_ROWS))
-    return [Layer(source.stem, source, partial(_read, source, request), preview)]
+    return [
+        Layer(source.stem, source, partial(_read, source, request), preview, in_parts=partial(_parts, source, request))
+    ]
 
 
 def _read(source: Source, request: Request, most: int | None = None) -> Contents:
@@ -41,7 +45,26 @@ def _read(source: Source, request: Request, most: int | None = None) -> Contents
             table = file.read()
         else:
             table = pa.Table.from_batches(list(islice(file.iter_batches(most), 1)), file.schema_arrow)
-    table = _with_partitions(_with_index(table), source)
+    return _contents(table, meta, source, request, 0)
+
+
+def _parts(source: Source, request: Request) -> Iterator[Contents]:
+    with source.path.open("rb") as stream:
+        file = parquet.ParquetFile(stream, buffer_size=_BUFFER_BYTES, pre_buffer=False)
+        check_size(file.metadata.num_rows, request.role.limit)
+        first_row = 0
+        for batch in file.iter_batches(layer.PART_ROWS):
+            table = pa.Table.from_batches([batch], file.schema_arrow)
+            yield _contents(table, file.metadata, source, request, first_row)
+            first_row += len(table)
+
+
+def _contents(
+    table: pa.Table, meta: parquet.FileMetaData, source: Source, request: Request, first_row: int
+) -> Contents:
+    """The rows of a file from ``first_row`` on."""
+    is_whole = len(table) == meta.num_rows
+    table = _with_partitions(_with_index(table, first_row), source)
     index = table[_UNNAMED_INDEX].to_pandas() if _UNNAMED_INDEX in table.column_names else None
     table = table.drop_columns([name for name in table.column_names if re.fullmatch(r"__index_level_\d+__", name)])
 
@@ -53,16 +76,18 @@ def _read(source: Source, request: Request, most: int | None = None) -> Contents
     frame = geo_table(table.drop_columns(name), geometry, described[name].get("crs", own_crs))
     for other in set(others) & set(frame.columns):
         frame[other] = gpd.GeoSeries(_decoded(table[other], described[other])[0])
-    return Contents(frame) if index is None else with_key(Contents(frame), "index", index, named=False)
+    return (
+        Contents(frame) if index is None else with_key(Contents(frame), "index", index, named=False, is_whole=is_whole)
+    )
 
 
-def _with_index(table: pa.Table) -> pa.Table:
+def _with_index(table: pa.Table, first_row: int) -> pa.Table:
     """Put pandas's index first. It is stored last, or as a mere note if it is of evenly spaced numbers."""
     for index in (table.schema.pandas_metadata or {}).get("index_columns", ()):
         if index in table.column_names:
             table = table.drop_columns(index).add_column(0, index, table[index])
         elif isinstance(index, dict) and index.get("name") and index["name"] not in table.column_names:
-            values = index["start"] + index["step"] * np.arange(len(table))
+            values = index["start"] + index["step"] * (first_row + np.arange(len(table)))
             table = table.add_column(0, str(index["name"]), pa.array(values))
     return table
 

@@ -1,5 +1,6 @@
 """Shapefiles, whose text is in whatever code page, and whose parts get lost."""
 
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from spatialnet.io.layer import Contents, Layer, Preview, Request, Source
 _LANGUAGE_BYTE = 29
 _NO_LANGUAGE = (b"", b"\x00", b"\x57")
 _LENGTH_BYTES = slice(24, 28)  # A .shp file's own length, in words of two bytes.
+_EVERY_BYTE = "ISO-8859-1"  # Text that is read as this keeps all its bytes.
 _KEEP_TOGETHER = "Keep the .shp, .shx, .dbf and .prj together."
 
 
@@ -25,15 +27,24 @@ def list_layers(source: Source, request: Request) -> list[Layer]:
         _check_parts(path)
         return gdal.preview(path, None, pyogrio.list_layers(path)[0, 1], read)
 
-    return [Layer(source.stem, source, read, preview)]
+    return [Layer(source.stem, source, read, preview, in_parts=partial(_parts, path, request))]
 
 
 def _read(path: Path, request: Request) -> Contents:
+    expected = _count_rows(path, request)
+    return gdal.contents_of(_features(path, request.encoding), request, expected)
+
+
+def _parts(path: Path, request: Request) -> Iterator[Contents]:
+    expected = _count_rows(path, request)
+    yield from gdal.parts_of(_features_in_parts(path, request.encoding), request, expected)
+
+
+def _count_rows(path: Path, request: Request) -> int:
     _check_parts(path)
     if not path.with_suffix(".dbf").exists():
         warn(f"Its .dbf file is missing, so it has no ids and no other columns. {_KEEP_TOGETHER}")
-    expected = gdal.count_rows(path, None, request)
-    return gdal.contents_of(_features(path, request.encoding), request, expected)
+    return gdal.count_rows(path, None, request)
 
 
 def _check_parts(path: Path) -> None:
@@ -46,19 +57,48 @@ def _check_parts(path: Path) -> None:
 def _features(path: Path, encoding: str | None) -> gdal.Features:
     """The code page is that of the .cpg file; else UTF-8, if the text is valid as such; else ``encoding``; else that
     of the header; else a guess."""
-    cpg = path.with_suffix(".cpg")
-    stated = cpg.read_bytes().strip().upper() if cpg.exists() else b""
-    if stated and stated not in (b"UTF-8", b"UTF8", b"65001", b"SYSTEM"):
+    if _states_code_page(path):
         return gdal.read_features(path, None)
-    features = gdal.read_features(path, None, encoding="ISO-8859-1")  # It keeps every byte.
+    features = gdal.read_features(path, None, encoding=_EVERY_BYTE)
+    if _header_decides(path, encoding) and not _is_utf8(features):
+        return gdal.read_features(path, None)
+    return _decoded(features, encoding)
+
+
+def _features_in_parts(path: Path, encoding: str | None) -> Iterator[gdal.Features]:
+    """The same, a part at a time."""
+    undecoded = partial(gdal.features_in_parts, path, None, encoding=_EVERY_BYTE)
+    if _states_code_page(path) or (_header_decides(path, encoding) and not all(map(_is_utf8, undecoded()))):
+        return gdal.features_in_parts(path, None)
+    return (_decoded(features, encoding) for features in undecoded())
+
+
+def _stated(path: Path) -> bytes:
+    cpg = path.with_suffix(".cpg")
+    return cpg.read_bytes().strip().upper() if cpg.exists() else b""
+
+
+def _states_code_page(path: Path) -> bool:
+    return _stated(path) not in (b"", b"UTF-8", b"UTF8", b"65001", b"SYSTEM")
+
+
+def _header_decides(path: Path, encoding: str | None) -> bool:
+    dbf = path.with_suffix(".dbf")
+    has_language = dbf.exists() and _header(dbf)[_LANGUAGE_BYTE:][:1] not in _NO_LANGUAGE
+    return has_language and not _stated(path) and encoding is None
+
+
+def _is_utf8(features: gdal.Features) -> bool:
+    try:
+        _decoded(features, "utf-8")
+    except InputError:
+        return False
+    return True
+
+
+def _decoded(features: gdal.Features, encoding: str | None) -> gdal.Features:
     if is_ascii(features.columns):
         return features
-    dbf = path.with_suffix(".dbf")
-    if not stated and encoding is None and _header(dbf)[_LANGUAGE_BYTE:][:1] not in _NO_LANGUAGE:
-        try:
-            return features._replace(columns=recoded(features.columns, "utf-8", "latin-1"))
-        except InputError:
-            return gdal.read_features(path, None)
     return features._replace(columns=recoded(features.columns, encoding, "latin-1"))
 
 

@@ -144,6 +144,7 @@
       stroke(context, zone.path, "#bcc2ca", 0.7);
     });
     if (shown.customers) paintCustomers(context, customers.connected, CUSTOMER, 1.7 * width);
+    context.lineCap = data.isSample ? "round" : "butt"; // So that short pieces show as dots.
     if (mode === "zone") byZone.forEach((path, colour) => stroke(context, path, colour, width));
     else byLength.forEach((path, level) => stroke(context, path, mode === "load" ? NO_LOAD : RAMP[level], width));
     context.lineCap = "round";
@@ -152,7 +153,7 @@
     context.setLineDash([5 / view.zoom, 3 / view.zoom]);
     stroke(context, unreachable, UNREACHABLE, width + 1.2);
     context.setLineDash([]);
-    data.hubs.forEach((_, hub) => dot(context, hub, 1.5 + 1.3 * width));
+    data.hubs.forEach((_, hub) => dot(context, hub, (data.isSample ? 0.5 : 1.5) + 1.3 * width));
     if (shown.customers) paintCustomers(context, customers.unconnected, UNREACHABLE, 3 + 1.7 * width);
     if (shown.problems) paintProblems(context, 5 + 3 * width);
 

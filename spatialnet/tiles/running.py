@@ -1,0 +1,77 @@
+"""Run a pass over all tiles, here or on a Dask cluster, and skip those that an earlier run has finished."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, Protocol
+
+from spatialnet.errors import InputError
+from spatialnet.montecarlo.executors import watching
+from spatialnet.text import literal
+from spatialnet.tiles.country import Country
+from spatialnet.tiles.margins import Tile
+from spatialnet.tiles.work_folder import Tables
+from tessellations.support.arrays import Floats
+
+# The tiles' futures are looked at once in so many seconds.
+LOOK_EVERY = 0.02
+
+Progress = Callable[[str, int, int], None]
+"""It is told what is being done, how many tiles are finished, and how many there are."""
+
+
+class Pass(Protocol):
+    """The work for each tile. Its ``repr`` must show all that the result depends on, besides the country."""
+
+    @property
+    def doing(self) -> str: ...
+
+    def __call__(self, tile: Tile) -> Tables: ...
+
+
+@dataclass(frozen=True)
+class Runner:
+    """``client`` is a `distributed.Client`, or None to work on the tiles in turn."""
+
+    cores: list[Floats]
+    client: Any
+    progress: Progress
+
+    def run(self, work: Pass, country: Country) -> list[Path]:
+        """The folders with each tile's tables."""
+        places = [country.folder.place_for(country.identity, work, core.tolist()) for core in self.cores]
+        pairs = zip(self.cores, places, strict=True)
+        tasks = [partial(_run_tile, work, country, core, place) for core, place in pairs if not place.exists()]
+
+        def tell(left: int) -> None:
+            self.progress(work.doing, len(places) - left, len(places))
+
+        tell(len(tasks))
+        if self.client is None:
+            for done, task in enumerate(tasks, start=1):
+                task()
+                tell(len(tasks) - done)
+        else:
+            self._on_the_cluster(tasks, tell)
+        return places
+
+    def _on_the_cluster(self, tasks: list[partial[None]], tell: Callable[[int], None]) -> None:
+        """Dask hands the tile of a worker that dies to another."""
+        with watching(self.client, "The finished tiles are kept, and the same command goes on from them."):
+            futures = [self.client.submit(task, pure=False) for task in tasks]
+            while futures:
+                time.sleep(LOOK_EVERY)
+                for future in [future for future in futures if future.done()]:
+                    future.result()
+                    futures.remove(future)
+                tell(len(futures))
+
+
+def _run_tile(work: Pass, country: Country, core: Floats, place: Path) -> None:
+    if not country.folder.path.is_dir():
+        raise InputError(
+            f"A worker cannot see {literal(country.folder.path)}. Give an `output` on a disk that all workers share."
+        )
+    country.folder.keep_tables(work(Tile(country, core)), place)
