@@ -6,7 +6,6 @@ import sys
 import tempfile
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 from time import perf_counter
 
 import geopandas as gpd
@@ -20,7 +19,7 @@ from scipy.spatial import KDTree
 
 import spatialnet as sn
 
-from timing import ROADS, check_same, in_turns, peak_gigabytes, seconds, show, show_ratio
+from timing import COPY, ROADS, check_same, in_turns, peak_gigabytes, show, show_ratio
 
 RULES = ("euclidean", "network")
 SEARCH_RADIUS = 20_000  # For pandarm. It just covers the farthest node.
@@ -138,7 +137,7 @@ def against_peers(roads, hubs):
     )
     for zones in RULES:
         show_ratio(f"pandarm (nodes only) / serve, {zones}", times, "pandarm", zones, at_least=10)
-        show_ratio(f"serve, {zones} / floor", times, zones, "floor", at_most=5)
+        show_ratio(f"serve, {zones} / floor", times, zones, "floor", at_most=2 if zones == "euclidean" else 1.5)
     show_ratio("NetworkX script (nodes only) / serve, network", times, "networkx", "network")
 
     distance = roads.distance(hubs.geometry.iloc[0])
@@ -170,34 +169,19 @@ def scaling(roads, hubs):
     show("peak memory for ten times the roads, GB", peak_gigabytes(code), at_most=2)
 
 
-def cost_of_a_segment(roads, hubs):
-    """The whole command on ten copies, over the segments: what docs/scaling.md plans with."""
-    with tempfile.TemporaryDirectory() as folder:
-        files = [f"{folder}/{name}.parquet" for name in ("roads", "hubs")]
-        for table, file in zip(large := tenfold(roads, hubs), files, strict=True):
-            table.to_parquet(file)
-        command = ["analyze", files[0], "--hubs", files[1], "--zones", "network", "-o", f"{folder}/out"]
-        peak = []
-        code = f"from spatialnet.cli import main\nmain({command}, standalone_mode=False)"
-        time = seconds(lambda: peak.append(peak_gigabytes(code)))
-        written, n = sum(path.stat().st_size for path in Path(folder, "out").iterdir()), len(large[0])
-    show("analyze, microseconds a segment", 1e6 * time / n, note=f"{time:.3g} s / {n:,} segments")
-    show("analyze, kB of memory a segment", 1e6 * peak[0] / n)
-    show("analyze, kB written a segment", written / 1000 / n)
-
-
 def whole_command():
     with tempfile.TemporaryDirectory() as folder:
         python = partial(subprocess.run, cwd=folder, check=True, capture_output=True)
         roads = ROADS.resolve() / "liege.parquet"
-        copy = f"import geopandas; geopandas.read_parquet({str(roads)!r}).to_file('copy.gpkg')"
         analyze = [sys.executable, "-m", "spatialnet", "analyze", roads, "--hubs", roads.with_name("liege_hubs.csv")]
         times = in_turns(
             **{zones: partial(python, [*analyze, "--zones", zones, "-o", "out"]) for zones in RULES},
-            copy=partial(python, [sys.executable, "-c", copy]),
+            copy=partial(python, COPY),
+            no_report=partial(python, [*analyze, "--no-report", "-o", "out"]),
         )
     for zones in RULES:
-        show_ratio(f"analyze, {zones} / copying the file with GeoPandas", times, zones, "copy", at_most=4)
+        show_ratio(f"analyze, {zones} / copying the file with GeoPandas", times, zones, "copy", at_most=2)
+    show_ratio("analyze --no-report / copying the file with GeoPandas", times, "no_report", "copy")
 
 
 if __name__ == "__main__":
@@ -207,4 +191,3 @@ if __name__ == "__main__":
         against_peers(*liege())
         scaling(*liege())
         whole_command()
-        cost_of_a_segment(*liege())

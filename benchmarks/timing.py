@@ -10,6 +10,9 @@ from statistics import median
 ROADS = Path(os.environ.get("SPATIALNET_ROADS", Path(__file__).parent.parent.parent / "shared" / "roads"))
 TOWNS = ROADS.parent / "towns"
 OPTIMA = ROADS.parent / "optima"
+# The unit for whole commands: a script that imports GeoPandas, reads Liège and writes it as a GeoPackage.
+_LIEGE = str(ROADS.resolve() / "liege.parquet")
+COPY = [sys.executable, "-c", f"import geopandas; geopandas.read_parquet({_LIEGE!r}).to_file('copy.gpkg')"]
 
 
 def seconds(function):

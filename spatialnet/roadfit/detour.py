@@ -10,6 +10,7 @@ from tessellations.geometry.power_diagram import PowerDiagram
 
 # The straight lines are measured from so many points, and hubs are thrown until there were so many, or so often.
 PROBES = 10_000
+LEAST_PROBES_A_THROW = 1000
 ENOUGH_HUBS = 1000
 MOST_THROWS = 30
 
@@ -18,10 +19,13 @@ def stretch(roads: Roads, road_per_hub: float, zones: str, rng: np.random.Genera
     """The mean path to a random hub over the mean straight line to the nearest one."""
     graph = roads.graph
     n = max(1, round(roads.length / road_per_hub))
-    # Evenly spaced points of road, which give a mean with less noise than random ones.
-    xy = graph.points(*graph.places_along((np.arange(PROBES) + 0.5) * roads.length / PROBES))
+    # Evenly spaced points of road, which give a mean with less noise than random ones. The throws take turns at them.
+    probes = graph.points(*graph.places_along((np.arange(PROBES) + 0.5) * roads.length / PROBES))
     sums = np.zeros(2)
-    for _ in range(min(math.ceil(ENOUGH_HUBS / n), MOST_THROWS)):
+    throws = min(math.ceil(ENOUGH_HUBS / n), MOST_THROWS)
+    turns = min(throws, PROBES // LEAST_PROBES_A_THROW)
+    for throw in range(throws):
+        xy = probes[throw % turns :: turns]
         solution = solve_at(roads, *graph.random_places(n, rng), zones)
         if len(solution.forest.hub):
             sites = solution.sites

@@ -118,11 +118,11 @@ def _marks(graph: RoadGraph, area: Area, lines: Ints) -> pa.Table:
 
 
 def _own_problems(area: Area, found: list[Problems]) -> pa.Table:
-    """Where two lines meet, the problem belongs to the first."""
+    """A problem belongs to the line at fault. Of two that cross, that is the earlier in the input."""
     tables = []
     for problems in found:
         lines = np.column_stack([problems.ids, np.asarray(problems.other_ids)]).astype(np.int64)
-        own = area.is_own[lines.min(axis=1)]
+        own = area.is_own[lines.min(axis=1) if problems.kind == "crossing" else lines[:, 0]]
         x, y = area.projection.from_plane(problems.xy[own]).T
         row, other_row = area.lines.row[lines[own]].T
         kind = np.full(len(x), KINDS.index(problems.kind))

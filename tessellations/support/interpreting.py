@@ -16,8 +16,8 @@ from tessellations.support.numba_internals import Signature, is_claimed, is_comp
 
 # A call is small if its arrays hold at most so many numbers.
 SMALL_CALL = 100_000
-# A kernel is compiled once it has run for so many seconds, which is about what compiling one takes.
-WORTH_COMPILING = 1.0
+# A kernel is compiled once it has run for so many seconds, which is about what compiling the first one takes.
+WORTH_COMPILING = 4.0
 
 
 class _Depth(threading.local):

@@ -34,7 +34,8 @@ UNDOCUMENTED_OPTIONS = ("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper")
 # With this variable set, the options and lean compiling are left out even where Numba has what they need.
 WITHOUT_OPTIONS = "SPATIALNET_DOCUMENTED_NUMBA"
 
-# How the symbols begin that hold a function's environment, and its way in from Python.
+# How the symbols begin that hold an address in this process, a function's environment, and its way in from Python.
+_ADDRESS = "numba.dynamic.globals"
 _ENVIRONMENT = "_ZN08NumbaEnv"
 _WAY_IN = "_ZN7cpython"
 _LIBRARY_STEPS = (
@@ -53,7 +54,7 @@ def type_of_callee(kernel: object, dispatcher: Any) -> Any:
     """Numba's type for an object that stands for a dispatcher in compiled code.
 
     Numba keeps the object's address in each caller, and would not cache one that is not yet optimised for that reason.
-    Nothing reads that address.
+    Nothing reads that address, so the lean library hides it.
     """
     _unused_addresses.add(f"{id(kernel):x}")
     return numba.typeof(dispatcher)
@@ -140,6 +141,7 @@ def _cache_class() -> type:
     from numba.core.caching import FunctionCache
     from numba.core.runtime import rtsys
     from numba.core.serialize import dumps
+    from numba.experimental import function_type  # noqa: F401  It tells Numba the type of a function that is a value.
 
     versions = f"{numba.__version__} {np.__version__} {[_has_option(name) for name in UNDOCUMENTED_OPTIONS]}"
 
@@ -184,7 +186,8 @@ def _can_be_lean() -> bool:
         return False
     has_steps = all(hasattr(JITCodeLibrary, step) for step in _LIBRARY_STEPS)
     has_hooks = hasattr(JITCPUCodegen, "_library_class") and hasattr(Dispatcher, "get_call_template")
-    return has_steps and has_hooks and _has_option("no_cpython_wrapper")
+    has_passes = hasattr(JITCPUCodegen, "_pass_builder")  # Older releases drive LLVM's passes in another way.
+    return has_steps and has_hooks and has_passes and _has_option("no_cpython_wrapper")
 
 
 def _ignore_constants(dispatcher: Any) -> None:
@@ -223,12 +226,14 @@ def _lean_library() -> type:
             module = self._final_module
             environments = [item.name for item in module.global_variables if item.name.startswith(_ENVIRONMENT)]
             if not environments or any(function.name.startswith(_WAY_IN) for function in module.functions):
-                super()._optimize_final_module()
+                # Numba would first run some light passes, which are slow on code that is not yet optimised.
+                passes, builder = self.codegen._module_pass_manager()  # noqa: SLF001
+                passes.run(module, builder)
                 return
+            for item in module.global_variables:
+                if item.name.startswith(_ADDRESS) and not _unused_addresses.isdisjoint(item.name.split(".")):
+                    item.name = "unused_address"
             self._finalize_dynamic_globals()
-            self._dynamic_globals: list[str] = [
-                name for name in self._dynamic_globals if _unused_addresses.isdisjoint(name.split("."))
-            ]
             for function in module.functions:
                 if not function.is_declaration and function.linkage == binding.Linkage.external:
                     function.linkage = "linkonce_odr"

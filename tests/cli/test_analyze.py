@@ -174,6 +174,27 @@ def test_the_demo_is_clean_and_ends_with_a_command_that_works(folder):
     assert run(*command[1:]).exit_code == 0
 
 
+def test_without_a_report_an_earlier_one_goes_and_anyone_elses_stays(folder):
+    with_report = json.loads(analyze("--json").stdout)
+    without = json.loads(analyze("--json", "--no-report").stdout)
+    assert sorted(contents("out")) == sorted(without["files"]) == ["hubs.csv", "results.gpkg", "summary.json"]
+    assert without | {"files": with_report["files"]} == with_report
+    Path("out/report.html").write_text("mine")
+    assert analyze("--no-report").stdout.endswith("The results are in out\n")
+    assert Path("out/report.html").read_text() == "mine"
+
+
+def test_the_writer_of_the_geopackage_may_fail(folder, monkeypatch):
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    analyze()
+    before = contents("out")
+    monkeypatch.setattr(analysis, "write_geopackage", full_disk)
+    done = analyze("--within", "9")
+    assert (done.exit_code, "No space left" in done.stderr, contents("out") == before) == (2, True, True)
+
+
 def test_help_imports_no_heavy_library():
     result = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "spatialnet", "--help"], capture_output=True, text=True, check=True

@@ -63,9 +63,10 @@ def test_a_console_that_lacks_a_sign_shows_its_meaning(console):
     assert re.search(r"Map data (©|\(c\)) OpenStreetMap", shown("demo"))
 
 
+@pytest.mark.long
 def test_a_users_matplotlib_settings_do_not_reach_the_report():
     roads().to_file("roads.gpkg")
-    arguments = ["analyze", "roads.gpkg", "--random-hubs", "2", "--seed", "1", "-o"]
+    arguments = ["plan", "roads.gpkg", "--within", "200", "-n", "0", "--seed", "1", "-o"]
     run(*arguments, "plain")
     with matplotlib.rc_context({"text.usetex": True, "savefig.bbox": "tight", "axes.facecolor": "black"}):
         run(*arguments, "styled")

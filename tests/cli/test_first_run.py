@@ -1,0 +1,98 @@
+import json
+import os
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+
+import spatialnet as sn
+from spatialnet.ahead import samples
+from spatialnet.serving import distribution
+from tessellations.support import interpreting
+from tessellations.support.compiling import Kernel
+
+from helpers import ROOT, run
+
+DATA = ROOT / "spatialnet" / "data"
+ROADS, HUBS, HOMES = (str(DATA / f"helsinki_{name}") for name in ("streets.geojson", "post_boxes.csv", "addresses.csv"))
+
+
+def command(*arguments, **environment):
+    words = [sys.executable, "-X", "importtime", "-m", "spatialnet", *map(str, arguments)]
+    done = subprocess.run(words, env=os.environ | environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-2000:]
+    return done
+
+
+@pytest.mark.long
+def test_the_demo_gives_the_same_with_an_empty_cache_and_loads_only_what_it_needs(here):
+    done = command("demo", "--json", NUMBA_CACHE_DIR=str(here / "cache"))
+    service = sn.serve(sn.read_roads(ROADS), sn.read_points(HUBS))
+    assert json.loads(done.stdout)["length_m"]["mean"] == pytest.approx(service.lengths.mean(), rel=1e-12)
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "geopandas" in imported
+    assert imported.isdisjoint({"matplotlib", "networkx", "highspy", "distributed", "spatialnet.planning.result"})
+
+
+@pytest.mark.long
+def test_compiling_is_said_once_and_only_on_the_first_run(here):
+    question = ["boolean", "--intensity", "0.3", "--half-width", "3"]
+    arguments = [*question, "--method", "crude", "-n", "50", "--seed", "1", "--json"]
+    first, second = (command(*arguments, NUMBA_CACHE_DIR=str(here / "cache")) for _ in range(2))
+    assert [done.stderr.count("Compiling") for done in (first, second)] == [1, 0]
+    assert "NumbaWarning" not in first.stderr
+    assert len({json.loads(done.stdout)["probability"] for done in (first, second, run(*arguments))}) == 1
+
+
+def test_a_kernel_is_compiled_for_a_large_call_or_once_it_has_cost_enough(monkeypatch):
+    monkeypatch.setattr(interpreting, "is_compiled", lambda _: False)
+    monkeypatch.setattr(interpreting, "SMALL_CALL", 4)
+
+    def ways(*sizes):
+        kernel = Kernel(distribution._steps.function, {}, is_internal=False)
+        kernel.plain, kernel.entry = (lambda *_: "plain"), (lambda *_: "compiled")
+        with interpreting.interpreted_by(interpreting.CompilingIfItPays()):
+            return [kernel((np.zeros(size),)) for size in sizes]
+
+    assert ways(4, 4, 5, 1) == ["plain", "plain", "compiled", "compiled"]
+    monkeypatch.setattr(interpreting, "WORTH_COMPILING", 0)
+    assert ways(1, 1) == ["plain", "compiled"]
+
+
+def test_compile_needs_a_cache():
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run([sys.executable, "-m", "spatialnet", "compile"], env=environment, capture_output=True)
+    assert (done.returncode, b"NUMBA_CACHE_DIR" in done.stderr) == (2, True)
+
+
+@pytest.mark.long
+def test_the_samples_call_every_kernel_that_the_commands_do(here, monkeypatch):
+    """So after `spatialnet compile`, no command compiles."""
+    called = set()
+
+    def noting(kernel, *arguments):
+        if not kernel.is_internal:
+            result = kernel.entry(*arguments)
+            called.add((kernel.__module__, kernel.__name__, *map(numba.typeof, arguments)))
+            return result
+        return kernel.plain(*arguments)
+
+    monkeypatch.setattr(Kernel, "__call__", noting)
+    for sample in samples.SAMPLES.values():
+        sample()
+    compiled = called.copy()
+    for line in (
+        "demo",
+        f"analyze {ROADS} --hubs {HUBS} --customers {HOMES} --capacity 99 -o a",
+        f"analyze {ROADS} --hubs {HUBS} --customers {HOMES} --zones network --tile-size 400 --workers 1 -o b",
+        f"plan {ROADS} --within 300 --customers {HOMES} --share 0.5 -n 2 -o c",
+        f"design {ROADS} --customers {HOMES} --effort 0.01 -o d",
+        f"fit {ROADS} -n 0 -o e",
+        "simulate --roads plt --kappa 20 -n 50",
+        "gilbert --window 9x9 --intensity 2 --at-most 350 -n 50",
+        "boolean --intensity 0.2 --half-width 16 -n 50",
+    ):
+        assert run(*line.split()).exit_code == 0, line
+    assert len(compiled) > 60 and called - compiled == set()
