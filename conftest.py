@@ -1,5 +1,6 @@
 """Settings for all tests, the examples in docstrings included."""
 
+import gc
 import os
 import signal
 
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck, settings
 
 os.environ["MPLBACKEND"] = "Agg"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, and slow the other test processes.
+gc.set_threshold(100_000)  # Numba leaves millions of objects, which every full collection would look through.
 # A shell's background jobs ignore Ctrl-C, and the tests that press it would then never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

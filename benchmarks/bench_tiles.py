@@ -22,9 +22,9 @@ ROWS = 36
 
 
 def write_country(roads, hubs, folder, rows):
-    """Copies a city's height apart, as in `tenfold`, each linked to the next in its column. The first row is linked too.
+    """Write copies that lie a city's height apart, as in `tenfold`, and return the number of segments.
 
-    Return the number of segments.
+    Each is linked to the next in its column, and those of the first row to each other.
     """
     xy = shapely.get_coordinates(roads.geometry)
     west, south, east, north = (xy[pick(xy[:, axis])] for pick in (np.argmin, np.argmax) for axis in (0, 1))

@@ -11,21 +11,21 @@ from spatialnet.roadfit.candidates import SIMPLE, settings_of
 TRIALS = 100
 
 
-def trial(name, seed, n):
+def trial(name, seed):
     model = settings_of(name)[0]._replace(length_intensity=0.012).build()
     side = (2000 / model.characteristics.cell_intensity) ** 0.5
     roads = sn.Network.from_tessellation(model.sample(ts.Box([side, side]), seed))
-    result = sn.fit(roads, n=n, rng=seed)
-    return result.best_model == name, result.length_intensity / 0.012 - 1, (result.p_value or 1) <= 0.05
+    result = sn.fit(roads, n=0)
+    return result.best_model == name, result.length_intensity / 0.012 - 1
 
 
-def main(n=19):
+def main():
     warnings.simplefilter("ignore", sn.SpatialnetWarning)
-    print("| True model | Named | Mean error of γ | Rejected at 5% |")
+    print("| True model | Named | Mean error of γ |")
     for name in SIMPLE:
-        named, error, rejected = np.transpose([trial(name, seed, n) for seed in range(TRIALS)])
+        named, error = np.transpose([trial(name, seed) for seed in range(TRIALS)])
         bias = f"{error.mean():+.1%} ± {error.std() / TRIALS**0.5:.1%}"
-        print(f"| {name} | {named.sum():.0f} | {bias} | {rejected.sum():.0f} |", flush=True)
+        print(f"| {name} | {named.sum():.0f} | {bias} |", flush=True)
 
 
 if __name__ == "__main__":

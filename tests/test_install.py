@@ -77,6 +77,14 @@ def test_a_damaged_cache_is_compiled_again(call_kernel, tmp_path):
     assert call_kernel() == (20, 1)
 
 
+@pytest.mark.long
+def test_a_cache_that_cannot_be_written_is_still_read(call_kernel):
+    call_kernel()
+    # Numba tries a folder with a temporary file, and permissions would not stop the superuser.
+    read_only = "import tempfile; tempfile.TemporaryFile = lambda **_: open('/no/such/folder')"
+    assert call_kernel(first=read_only) == (20, 1)
+
+
 def test_a_full_disk_costs_only_the_cache(call_kernel, tmp_path):
     assert call_kernel("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))") == (20, 0)
     assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]

@@ -18,10 +18,10 @@ MOST_PROCESSES = 8
 def can_keep_code() -> bool:
     """Whether kernels are compiled at all, and a cache folder can be written."""
     from tessellations.support.compiling import Kernel
-    from tessellations.support.numba_internals import has_cache
+    from tessellations.support.numba_internals import cache_folder
     from tessellations.support.streams import derive
 
-    return isinstance(derive, Kernel) and has_cache(derive.entry)
+    return isinstance(derive, Kernel) and cache_folder(derive.entry) is not None
 
 
 def start_helpers(sample: str) -> list[subprocess.Popen[bytes]]:

@@ -74,11 +74,11 @@ def analyze(
         from spatialnet.io.results import FILES, REPORT
         from spatialnet.io.writers import to_json
         from spatialnet.report.analysis import Analysis
-        from tessellations.support.interpreting import CompilingIfItPays, interpreted_by
+        from tessellations.support.interpreting import compiling_if_it_pays
 
         files = tuple(name for name in FILES if name != REPORT or not no_report)
         check_folder(output, files, [roads, options["hubs"], options["customers"], options["boundary"]])
-        stack.enter_context(interpreted_by(CompilingIfItPays()))
+        stack.enter_context(compiling_if_it_pays())
         findings, inputs = _findings(roads, output, options, stack)
         hubs = options["hubs"]
         title = title or printable(f"{roads.name} with {hubs.name if hubs else 'random hubs'}")

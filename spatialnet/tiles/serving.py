@@ -18,7 +18,7 @@ from spatialnet.serving.pieces import Pieces
 from spatialnet.serving.tables import segment_columns
 from spatialnet.serving.zone_polygons import road_zones
 from spatialnet.tiles.area import Area
-from spatialnet.tiles.frame import box_around, cut_to, padded
+from spatialnet.tiles.frame import box_around, cut_to, holds, padded
 from spatialnet.tiles.margins import NO_DISCS, Answer, Discs, MarginError, Tile, are_held
 from spatialnet.tiles.paths import Paths
 from spatialnet.tiles.snapping import ROUNDING, Snapped, snapped_table
@@ -30,6 +30,9 @@ from tessellations.support.arrays import Bools, bounds_of
 FIRST_MARGIN = 4000.0
 # A network zone's polygon reaches at most so many metres beyond the box of a tile's roads.
 FARTHEST_LAND = 200_000.0
+# Road more than so many metres from the core can be nearest only to empty land in it, so a sample of that is enough.
+NEAR_THE_CORE = 5000.0
+ONE_FAR_PIECE_IN = 20
 # A polygon's sides are cut into steps of so many metres before they are bent into the frame.
 POLYGON_STEP = 1000.0
 LOADS = ("load_length", "transit_length", "load_customers", "transit_customers")
@@ -136,12 +139,15 @@ def _zones(paths: Paths, cover: np.ndarray) -> Tables:
     is_proven = pieces.spread(are_held(area, paths.around_branches(branches)), False)
     units = area.country.frame.units_in_a_metre(area.box)
     box = cut_to(cut_to(area.core, cover), padded(box_around(area.lines.boxes), FARTHEST_LAND * units))
-    if not is_proven.any() or (box[:2] >= box[2:]).any():
+    xy = area.in_frame(pieces.graph.points(pieces.edge, pieces.near))
+    is_near = holds(padded(box, NEAR_THE_CORE * units), xy)
+    is_near[::ONE_FAR_PIECE_IN] = True
+    if not (is_proven & is_near).any() or (box[:2] >= box[2:]).any():
         return {}
     rim = shapely.segmentize(shapely.box(*box), POLYGON_STEP * units.min())
     in_plane = bounds_of(area.projection.to_plane(shapely.get_coordinates(rim)))
     land = shapely.box(*padded(in_plane, np.full(2, POLYGON_STEP)))
-    zones = road_zones(pieces, paths.solution.n_hubs, land, is_proven)
+    zones = road_zones(pieces, paths.solution.n_hubs, land, is_proven & is_near)
     if not area.projection.is_identity:
         zones = shapely.transform(shapely.segmentize(zones, POLYGON_STEP), area.in_frame)
     zones = shapely.make_valid(zones, method="structure", keep_collapsed=False)

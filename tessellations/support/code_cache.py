@@ -23,22 +23,26 @@ _IMPORT = re.compile(rb"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE
 
 
 class Entries:
-    """The files of one function. Each begins with a checksum of the stamp and of the rest of the file."""
+    """The files of one function. Each begins with a checksum of the stamp and of the rest of the file.
 
-    def __init__(self, folder: Path, name: str, stamp: bytes, dumps: Callable[[Any], bytes]) -> None:
-        self._folder = folder
+    They are written to the first of the ``folders``, and looked for in all.
+    """
+
+    def __init__(self, folders: list[Path], name: str, stamp: bytes, dumps: Callable[[Any], bytes]) -> None:
+        self._folders = folders
+        self._folder = folders[0]
         self._name = name
         self._stamp = stamp
         self._dumps = dumps
 
     def has(self, key: Any) -> bool:
-        return self._payload(self._path(key)) is not None
+        return self._found(key) is not None
 
     def has_any(self) -> bool:
         return any(self._payload(path) is not None for path in self._paths())
 
     def load(self, key: Any) -> Any:
-        if (payload := self._payload(self._path(key))) is None:
+        if (payload := self._found(key)) is None:
             return None
         stored_key, data = pickle.loads(payload)
         return data if stored_key == key else None
@@ -75,6 +79,10 @@ class Entries:
                 with suppress(OSError):
                     path.unlink()
 
+    def _found(self, key: Any) -> bytes | None:
+        name = self._path(key).name
+        return next(filter(None, (self._payload(folder / name) for folder in self._folders)), None)
+
     def _payload(self, path: Path) -> bytes | None:
         try:
             content = path.read_bytes()
@@ -90,7 +98,8 @@ class Entries:
         return self._folder / f"{self._name}.{hashlib.sha256(repr(key).encode()).hexdigest()[:12]}.nbc"
 
     def _paths(self) -> Iterator[Path]:
-        return self._folder.glob(f"{self._name}.*.nbc")
+        for folder in self._folders:
+            yield from folder.glob(f"{self._name}.*.nbc")
 
 
 @cache

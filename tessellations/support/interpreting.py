@@ -4,7 +4,8 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -12,12 +13,14 @@ import numpy as np
 from numba.core.errors import NumbaError
 
 from tessellations.support.compiling import Kernel
-from tessellations.support.numba_internals import Signature, is_claimed, is_compiled
+from tessellations.support.numba_internals import Signature, cache_folder, is_claimed, is_compiled
 
 # A call is small if its arrays hold at most so many numbers.
-SMALL_CALL = 100_000
-# A kernel is compiled once it has run for so many seconds, which is about what compiling the first one takes.
-WORTH_COMPILING = 4.0
+SMALL_CALL = 50_000
+# Kernels are compiled once they have run as plain Python for so many seconds, which is about what compiling takes.
+WORTH_COMPILING = 30.0
+# This file in the cache folder has the seconds of earlier runs.
+_SECONDS_FILE = "plain_seconds"
 
 
 class _Depth(threading.local):
@@ -27,21 +30,23 @@ class _Depth(threading.local):
 
 
 class CompilingIfItPays:
-    """Runs small calls as plain Python, unless the kernel is compiled already, or has cost as much as that would.
+    """Runs kernels as plain Python until a call is large, a kernel has been compiled before, or that has cost as much
+    as compiling would, in this run and earlier ones. From then on it compiles all, so that later runs are quick.
 
     It suits only kernels whose work is bounded by the size of their arguments.
     """
 
     def __init__(self) -> None:
         self._depth = _Depth()
-        self._seconds: Counter[Kernel] = Counter()
-        self._has_code: dict[Kernel, bool] = {}
+        self._compiles = False
+        self._seen: set[Kernel] = set()
+        self._seconds = 0.0
+        self._file: Path | None = None
 
     def call(self, kernel: Kernel, arguments: tuple[Any, ...]) -> Any:
         if self._depth.value:
             return kernel.function(*arguments)
         if not kernel.is_internal and self._pays(kernel, arguments):
-            self._has_code[kernel] = True
             return kernel.entry(*arguments)
         began = time.perf_counter()
         self._depth.value = 1
@@ -49,12 +54,27 @@ class CompilingIfItPays:
             return kernel.plain(*arguments)
         finally:
             self._depth.value = 0
-            self._seconds[kernel] += time.perf_counter() - began  # type: ignore[assignment]
+            self._seconds += time.perf_counter() - began
+
+    def close(self) -> None:
+        if self._file is not None:
+            with suppress(OSError):
+                self._file.write_text("0" if self._compiles else str(self._seconds))
 
     def _pays(self, kernel: Kernel, arguments: tuple[Any, ...]) -> bool:
-        if kernel not in self._has_code:
-            self._has_code[kernel] = is_compiled(kernel.entry)
-        return self._has_code[kernel] or self._seconds[kernel] > WORTH_COMPILING or _size(arguments) > SMALL_CALL
+        if not self._compiles and kernel not in self._seen:
+            self._compiles = is_compiled(kernel.entry)
+            if not self._seen and not self._compiles:
+                self._read_seconds(cache_folder(kernel.entry))
+            self._seen.add(kernel)
+        self._compiles = self._compiles or self._seconds > WORTH_COMPILING or _size(arguments) > SMALL_CALL
+        return self._compiles
+
+    def _read_seconds(self, folder: Path | None) -> None:
+        if folder is not None:
+            self._file = folder / _SECONDS_FILE
+            with suppress(OSError, ValueError):
+                self._seconds = float(self._file.read_text())
 
 
 class Rehearsal:
@@ -104,6 +124,12 @@ def interpreted_by(interpreter: CompilingIfItPays | Rehearsal | None) -> Iterato
         yield
     finally:
         Kernel.interpreter = earlier
+
+
+@contextmanager
+def compiling_if_it_pays() -> Iterator[None]:
+    with closing(CompilingIfItPays()) as interpreter, interpreted_by(interpreter):
+        yield
 
 
 def _type_of(value: Any) -> Any:

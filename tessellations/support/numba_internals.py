@@ -1,8 +1,9 @@
 """All that we use of Numba beyond its documented interface. Each part has a fallback, in case a release removes it.
 
-**The cache.** Numba's own notices a change to a function's file, but not to the files that it calls into, and it raises
-if an entry is damaged or the disk is full. Ours keeps Numba's folders and its way to store machine code, and has the
-entries of `code_cache`. The fallback is to compile in every process.
+**The cache.** Numba's own notices a change to a function's file, but not to the files that it calls into. It raises
+if an entry is damaged or the disk is full, and does not read a folder that it cannot write to, as in a container's
+image. Ours keeps Numba's folders and its way to store machine code, and has the entries of `code_cache`. The fallback
+is to compile in every process.
 
 **Three options.** ``_nrt=False`` turns off the counting of references, which the Gilbert and grain samplers would spend
 most of their time on. The other two leave out a function's ways in from Python and from C, which shortens the first
@@ -84,9 +85,10 @@ def new_dispatcher(
     return dispatcher
 
 
-def has_cache(dispatcher: Any) -> bool:
-    """Whether what it compiles is kept on the disk."""
-    return _entries(dispatcher) is not None
+def cache_folder(dispatcher: Any) -> Path | None:
+    """Where what it compiles is kept, if it is kept."""
+    storage = getattr(dispatcher, "_cache", None)
+    return Path(dispatcher._cache.cache_path) if getattr(storage, "is_writable", False) else None  # noqa: SLF001
 
 
 def is_compiled(dispatcher: Any, signature: Any = None) -> bool:
@@ -145,8 +147,22 @@ def _cache_class() -> type:
 
     versions = f"{numba.__version__} {np.__version__} {[_has_option(name) for name in UNDOCUMENTED_OPTIONS]}"
 
+    usual_storage = FunctionCache._impl_class  # noqa: SLF001
+    chosen_by_the_user, beside_the_source, *_ = usual_locators = usual_storage._locator_classes  # noqa: SLF001
+
+    class FirstChoice(chosen_by_the_user if numba.config.CACHE_DIR else beside_the_source):  # type: ignore[misc, attr-defined]
+        """Finds the folder that Numba would take if it could write there."""
+
+        def ensure_cache_path(self) -> None:
+            pass
+
+    class Storage(usual_storage):  # type: ignore[misc, valid-type]
+        _locator_classes = (*usual_locators, FirstChoice)
+
     class CodeCache(FunctionCache):
         """The signatures of one form of a function."""
+
+        _impl_class = Storage
 
         def __init__(self, function: Any, form: str) -> None:
             super().__init__(function)
@@ -154,7 +170,10 @@ def _cache_class() -> type:
             if not hasattr(self, "_cache_file") or not hasattr(self, "_index_key"):
                 raise RuntimeError("Numba keeps its entries elsewhere.")
             name = f"{self._impl.filename_base}.{form}"
-            self.entries = Entries(Path(self.cache_path), name, stamp_of(function.__module__, versions), dumps)
+            first_choice = FirstChoice(function, function.__code__.co_filename).get_cache_path()
+            folders = [Path(folder) for folder in dict.fromkeys([self.cache_path, first_choice])]
+            self.is_writable = not isinstance(self._impl.locator, FirstChoice)
+            self.entries = Entries(folders, name, stamp_of(function.__module__, versions), dumps)
             self._cache_file = self.entries
 
         def load_overload(self, sig: Any, target_context: Any) -> Any:

@@ -2,6 +2,8 @@ import json
 import os
 import subprocess
 import sys
+from itertools import count
+from types import SimpleNamespace
 
 import numba
 import numpy as np
@@ -9,7 +11,6 @@ import pytest
 
 import spatialnet as sn
 from spatialnet.ahead import samples
-from spatialnet.serving import distribution
 from tessellations.support import interpreting
 from tessellations.support.compiling import Kernel
 
@@ -46,19 +47,21 @@ def test_compiling_is_said_once_and_only_on_the_first_run(here):
     assert len({json.loads(done.stdout)["probability"] for done in (first, second, run(*arguments))}) == 1
 
 
-def test_a_kernel_is_compiled_for_a_large_call_or_once_it_has_cost_enough(monkeypatch):
+def test_kernels_are_compiled_for_a_large_call_or_once_runs_have_cost_enough(monkeypatch, tmp_path):
     monkeypatch.setattr(interpreting, "is_compiled", lambda _: False)
+    monkeypatch.setattr(interpreting, "cache_folder", lambda _: tmp_path)
     monkeypatch.setattr(interpreting, "SMALL_CALL", 4)
+    monkeypatch.setattr(interpreting, "time", SimpleNamespace(perf_counter=count(step=12).__next__))
 
     def ways(*sizes):
-        kernel = Kernel(distribution._steps.function, {}, is_internal=False)
-        kernel.plain, kernel.entry = (lambda *_: "plain"), (lambda *_: "compiled")
-        with interpreting.interpreted_by(interpreting.CompilingIfItPays()):
+        """In one run, where each plain call takes 12 seconds."""
+        kernel = Kernel(len, {}, is_internal=False)
+        kernel.plain, kernel.entry = (lambda _: "plain"), (lambda _: "compiled")
+        with interpreting.compiling_if_it_pays():
             return [kernel((np.zeros(size),)) for size in sizes]
 
-    assert ways(4, 4, 5, 1) == ["plain", "plain", "compiled", "compiled"]
-    monkeypatch.setattr(interpreting, "WORTH_COMPILING", 0)
-    assert ways(1, 1) == ["plain", "compiled"]
+    assert ways(4, 5, 1) == ["plain", "compiled", "compiled"]
+    assert [ways(1, 1), ways(1, 1)] == [["plain", "plain"], ["plain", "compiled"]]
 
 
 def test_compile_needs_a_cache():
