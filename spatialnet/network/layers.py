@@ -11,7 +11,7 @@ from tessellations.support.arrays import Geometries
 def attributes_of(data: Any) -> pd.DataFrame:
     """A GeoDataFrame or GeoSeries without its geometry."""
     if isinstance(data, gpd.GeoDataFrame):
-        return pd.DataFrame(data.drop(columns=data.geometry.name))
+        return pd.DataFrame(data).drop(columns=data.active_geometry_name)
     return pd.DataFrame(index=data.index)
 
 

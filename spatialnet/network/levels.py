@@ -114,13 +114,16 @@ def _tiers(xy: Floats, line: Ints, alike: list[tuple[Floats, float]]) -> Ints | 
 def _marked(roads: pd.DataFrame, marks: dict[str, str]) -> Bools:
     marked = np.zeros(len(roads), bool)
     for name, pattern in marks.items():
-        if name in ("bridge", "tunnel") or column_named(roads, name) is not None:
+        is_a_tag = name in ("bridge", "tunnel") and OTHER_TAGS in roads.columns
+        if is_a_tag or column_named(roads, name) is not None:
             marked |= matches(values_of(roads, name), pattern)
     return marked
 
 
 def _numbers(roads: pd.DataFrame, name: str) -> Floats:
     """A column's or tag's small whole numbers, and NaN for anything else."""
+    if column_named(roads, name) is None and OTHER_TAGS not in roads.columns:
+        return np.full(len(roads), np.nan)
     values = values_of(roads, name)
     numbers = [float(text) if re.fullmatch(r"[+-]?\d\d?(\.0*)?", text) else np.nan for text in values.categories]
     return np.array(numbers)[values.codes]
