@@ -65,19 +65,35 @@ def plan() -> None:
 
 
 def design() -> None:
+    import networkx as nx
+
     town = _town()
     sn.design(town, town.random_points(60, rng=1), effort=0.01, rng=1).trenches.to_wkb()
+    grid = nx.grid_2d_graph(9, 9)  # Here the first tree is not proven the lightest, so the local search runs.
+    sn.steiner_tree(grid, list(grid)[::7], rng=1)
 
 
-def simulate() -> None:
-    sn.SubscriberLineModel(ts.PoissonVoronoi(1), kappa=2).path_lengths(2, **ONCE)
+def _zones_on(streets: ts.TessellationModel) -> None:
+    sn.SubscriberLineModel(streets, kappa=2).path_lengths(2, **ONCE)
+
+
+def simulate_plt() -> None:
+    _zones_on(ts.PoissonLine(1))
+
+
+def simulate_pvt() -> None:
+    _zones_on(ts.PoissonVoronoi(1))
+
+
+def simulate_pdt() -> None:
+    _zones_on(ts.PoissonDelaunay(1))
 
 
 def other_roads() -> None:
     basic = ts.PoissonLine(1), ts.PoissonVoronoi(1), ts.PoissonDelaunay(1)
     for streets in (*basic, ts.Nested(*basic[:2]), ts.Irregular(ts.STIT(1), dead_ends=0.2)):
         streets.sample(ts.Box([5, 5]), rng=1)
-        sn.SubscriberLineModel(streets, kappa=5).path_lengths(2, **ONCE)
+        _zones_on(streets)
     for streets in basic:
         streets.typical_cell(rng=1)
         sn.SubscriberLineModel(streets, kappa=20, hubs="vertices").path_lengths(2, **ONCE)
@@ -117,7 +133,7 @@ SAMPLES: dict[str, Callable[[], None]] = {
     sample.__name__: sample
     for sample in (
         design,
-        simulate,
+        simulate_pvt,
         gilbert,
         analyze,
         plan,
@@ -127,5 +143,7 @@ SAMPLES: dict[str, Callable[[], None]] = {
         other_grains,
         fit,
         capacities,
+        simulate_plt,
+        simulate_pdt,
     )
 }

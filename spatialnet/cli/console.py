@@ -32,7 +32,7 @@ MOST_SECONDS_BETWEEN_LINES = 60
 _FIRST_RUN = "Compiling for this first run, which takes up to a minute. Later runs start at once."
 _EVERY_RUN = "Compiling, as every run must, since no cache folder can be written. Set NUMBA_CACHE_DIR to one that can."
 # The sample whose kernels a command begins with. The others begin with the roads, as analyze does.
-_SAMPLES = {"simulate": "simulate", "gilbert": "gilbert", "boolean": "boolean", "merge": None}
+_SAMPLES = {"gilbert": "gilbert", "boolean": "boolean", "merge": None}
 
 _SPELL_OUT = "spatialnet.spell_out"
 _PLAIN_SIGNS = {
@@ -120,12 +120,19 @@ def reporting() -> Iterator[list[str]]:
         _clear_status()
 
 
+def _sample_of(context: click.Context) -> str | None:
+    if context.command.name != "simulate":
+        return _SAMPLES.get(str(context.command.name), "analyze")
+    roads = context.params["roads"]
+    return f"simulate_{roads}" if roads else None
+
+
 @contextmanager
 def _first_run() -> Iterator[None]:
     """If the command has to compile, say so once, and let the spare cores help."""
     from tessellations.support.compiling import before_compiling
 
-    sample = _SAMPLES.get(str(click.get_current_context().command.name), "analyze")
+    sample = _sample_of(click.get_current_context())
     helpers: list[Any] = []
 
     def begin() -> None:

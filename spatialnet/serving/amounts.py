@@ -33,8 +33,8 @@ def cells_for(places: Places, given: Any, name: str, noun: str) -> pd.Series:
 
 
 def as_numbers(cells: pd.Series) -> Floats:
-    """It is NaN where a cell holds no number."""
-    return pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+    """It is NaN where a cell holds no number. It is a copy, since kernels compile anew for a read-only array."""
+    return pd.to_numeric(cells, errors="coerce").to_numpy(float, copy=True, na_value=np.nan)
 
 
 def counts_for(places: Places, given: Any, name: str, noun: str, default: float | None = None) -> Floats:

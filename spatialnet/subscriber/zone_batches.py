@@ -9,6 +9,7 @@ from spatialnet.subscriber.length_sums import LengthSums, add_pieces, add_subtre
 from spatialnet.subscriber.typical_zone import TypicalZone
 from spatialnet.subscriber.zone_kernel import Setting, typical_zone
 from spatialnet.subscriber.zone_on_plane import PlaneSetting
+from tessellations.palm.surroundings import Simulator, simulator_of
 from tessellations.support.arrays import Floats
 from tessellations.support.compiling import compiled
 from tessellations.support.streams import derive, exponential
@@ -29,7 +30,7 @@ class ZoneBatches:
         sums = new_sums()
         counting = self.scales, self.customers, self.bandwidth
         if isinstance(self.setting, Setting):
-            _batch(sums, self.setting, *counting, seed, first, count)
+            _batch(sums, self.setting, simulator_of(self.setting.kind), *counting, seed, first, count)
         else:
             for i in range(first, first + count):
                 _add_zone(sums, self.setting.zone(derive(seed, i)).forest, *counting, derive(seed, i))
@@ -43,6 +44,7 @@ class ZoneBatches:
 def _batch(
     sums: Floats,
     setting: Setting,
+    simulator: Simulator,
     scales: tuple[float, float],
     customers: float,
     bandwidth: float,
@@ -51,7 +53,8 @@ def _batch(
     count: int,
 ) -> None:
     for i in range(first, first + count):
-        _add_zone(sums, typical_zone(setting, derive(seed, i)).forest, scales, customers, bandwidth, derive(seed, i))
+        zone = typical_zone(setting, simulator, derive(seed, i))
+        _add_zone(sums, zone.forest, scales, customers, bandwidth, derive(seed, i))
 
 
 @compiled

@@ -11,7 +11,7 @@ from tessellations.geometry.convex import clip, farthest, square
 from tessellations.geometry.planar import Graph, sort_groups
 from tessellations.models.plane import Plane
 from tessellations.palm.generators import AT_VERTEX, ON_EDGE
-from tessellations.palm.surroundings import Surroundings, poisson_edges, surroundings
+from tessellations.palm.surroundings import Simulator, Surroundings, poisson_edges, simulator_of
 from tessellations.support.arrays import Floats
 from tessellations.support.compiling import bare, bare_inlined, compiled
 from tessellations.support.streams import derive, uniform
@@ -36,7 +36,7 @@ class Setting(NamedTuple):
     first_radius: float
 
     def zone(self, seed: int) -> "Zone":
-        return typical_zone(self, seed)
+        return typical_zone(self, simulator_of(self.kind), seed)
 
     def plane(self, seed: int, unit: float) -> Plane:
         """The zone's roads, with all lengths multiplied by the unit."""
@@ -55,12 +55,12 @@ class Zone(NamedTuple):
 
 
 @compiled
-def typical_zone(setting: Setting, seed: int) -> Zone:
+def typical_zone(setting: Setting, simulator: Simulator, seed: int) -> Zone:
     """Grow one realisation until its final disc holds every hub that could cut the zone, which are those within
     twice the farthest corner, and every path that could be shorter than the one found."""
-    kind, at_vertex, rate, radius = setting
+    _, at_vertex, rate, radius = setting
     while True:
-        roads = surroundings(kind, AT_VERTEX if at_vertex else ON_EDGE, seed, radius)
+        roads = simulator.surroundings(AT_VERTEX if at_vertex else ON_EDGE, seed, radius)
         hubs = hubs_on(roads, at_vertex, rate, seed)
         corners, far = voronoi_cell(hubs, roads.final)
         needed = 2 * far

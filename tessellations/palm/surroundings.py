@@ -1,17 +1,22 @@
 """The edges around the origin, and the radius within which they are final."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
 
+import numba
 import numpy as np
+from numba import types
+from numba.extending import typeof_impl
 
 from tessellations.geometry.planar import Graph, all_crossings, cut_at_crossings, keeping
 from tessellations.geometry.segments import foot
 from tessellations.geometry.triangulation import circumcentres, following, triangulate, with_guards
 from tessellations.geometry.windows import Box
-from tessellations.palm.generators import ANYWHERE, AT_VERTEX, LINE, ON_EDGE, RING, VORONOI, line, nuclei
+from tessellations.palm.generators import ANYWHERE, AT_VERTEX, DELAUNAY, LINE, ON_EDGE, RING, VORONOI, line, nuclei
 from tessellations.support import checks
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare_inlined, compiled
+from tessellations.support.compiling import bare_inlined, compiled, first_class
 from tessellations.support.streams import derive
 
 # Nuclei are drawn so far beyond the radius, which is about what the outermost triangles' circles take.
@@ -37,6 +42,12 @@ class Surroundings(NamedTuple):
     shift: Floats
 
 
+class Simulator(NamedTuple):
+    """`surroundings` of one kind, as a value for compiled code. So only the kinds that are used are compiled."""
+
+    surroundings: Callable[[int, int, float], Surroundings]
+
+
 def poisson_edges(kind: int, unit: float, viewpoint: int, seed: int, box: Box) -> Graph:
     """The `Plane` of a Poisson model, whose lengths are ``unit`` times those of `generators`."""
     xy, edges = final_within(kind, int(viewpoint), seed, float(np.hypot(*np.maximum(-box.low, box.high))) / unit)
@@ -52,14 +63,44 @@ def final_within(kind: int, viewpoint: int, seed: int, needed: float) -> Graph:
     return found.graph
 
 
-@compiled
 def surroundings(kind: int, viewpoint: int, seed: int, radius: float) -> Surroundings:
     """Simulate far enough that ``final`` is usually near the radius."""
+    return simulator_of(kind).surroundings(viewpoint, seed, radius)
+
+
+def simulator_of(kind: int) -> Simulator:
+    return Simulator({LINE: _of_lines, VORONOI: _of_voronoi, DELAUNAY: _of_delaunay}[kind])
+
+
+@cache
+def _type_of_simulators() -> Any:
+    rows = np.empty((0, 2))
+    keys = np.empty(0, np.int64)
+    example = Surroundings(Graph(rows, rows.astype(np.int64)), 0.0, 0, keys, keys, np.empty(0))
+    signature = numba.typeof(example)(types.int64, types.int64, types.float64)
+    return types.NamedUniTuple(types.FunctionType(signature), 1, Simulator)
+
+
+typeof_impl.register(Simulator)(lambda simulator, _: _type_of_simulators())
+
+
+@first_class
+def _of_voronoi(viewpoint: int, seed: int, radius: float) -> Surroundings:
+    xy, corner, twin, centres, known = _triangulated(VORONOI, viewpoint, seed, radius + VORONOI_MARGIN)
+    return _trimmed(_of_cells(viewpoint, xy, corner, twin, centres, known), viewpoint == AT_VERTEX)
+
+
+@first_class
+def _of_delaunay(viewpoint: int, seed: int, radius: float) -> Surroundings:
     at_vertex = viewpoint == AT_VERTEX
-    if kind == LINE:
-        return _of_lines(viewpoint, seed, radius)
-    margin = VORONOI_MARGIN if kind == VORONOI else DELAUNAY_MARGIN
-    rings = int(np.ceil((radius + margin) / RING))
+    xy, corner, twin, centres, known = _triangulated(DELAUNAY, viewpoint, seed, radius + DELAUNAY_MARGIN)
+    return _trimmed(_of_triangles(at_vertex, xy, corner, twin, centres, known), at_vertex)
+
+
+@compiled
+def _triangulated(kind: int, viewpoint: int, seed: int, radius: float) -> tuple[Floats, Ints, Ints, Floats, float]:
+    """The nuclei with their guards, their triangles and circumcentres, and the radius within which all are known."""
+    rings = int(np.ceil(radius / RING))
     points = nuclei(kind, viewpoint, seed, rings)
     reach = rings * RING
     for i in range(min(3, len(points))):
@@ -67,10 +108,7 @@ def surroundings(kind: int, viewpoint: int, seed: int, radius: float) -> Surroun
     xy = with_guards(points, 0.0, 0.0, 2 * reach)
     weight = np.zeros(len(xy))
     corner, twin = triangulate(xy, weight, np.arange(len(points)))
-    centres = circumcentres(xy, weight, corner)
-    if kind == VORONOI:
-        return _trimmed(_of_cells(viewpoint, xy, corner, twin, centres, rings * RING), at_vertex)
-    return _trimmed(_of_triangles(at_vertex, xy, corner, twin, centres, rings * RING), at_vertex)
+    return xy, corner, twin, circumcentres(xy, weight, corner), rings * RING
 
 
 @compiled
@@ -93,7 +131,7 @@ def _trimmed(found: Surroundings, at_vertex: bool) -> Surroundings:
     return Surroundings(Graph(xy, edges[:kept]), final, origin, vertex_key, edge_key[:kept], shift[:kept])
 
 
-@compiled
+@first_class
 def _of_lines(through_origin: int, seed: int, radius: float) -> Surroundings:
     ends = []
     halves = []

@@ -96,7 +96,7 @@ def is_compiled(dispatcher: Any, signature: Any = None) -> bool:
     entries = _entries(dispatcher)
     if signature is None:
         return bool(dispatcher.overloads) or (entries is not None and entries.has_any())
-    if tuple(getattr(signature, "args", signature)) in dispatcher.overloads:
+    if _argument_types(signature) in dispatcher.overloads:
         return True
     return entries is not None and entries.has(_key(dispatcher, signature))
 
@@ -105,6 +105,11 @@ def is_claimed(dispatcher: Any, signature: Signature) -> bool:
     """Whether another process is compiling this signature."""
     with _claim(dispatcher, signature, patience=0) as is_ours:
         return not is_ours
+
+
+def _argument_types(signature: Any) -> Signature:
+    """Numba adds the type of the result if the function is handed over as a value."""
+    return tuple(getattr(signature, "args", signature))
 
 
 def _entries(dispatcher: Any) -> Entries | None:
@@ -167,7 +172,7 @@ def _cache_class() -> type:
         def __init__(self, function: Any, form: str) -> None:
             super().__init__(function)
             # Without the first, Numba would go on with its own entries, which may be stale.
-            if not hasattr(self, "_cache_file") or not hasattr(self, "_index_key"):
+            if not hasattr(self, "_cache_file") or not hasattr(FunctionCache, "_index_key"):
                 raise RuntimeError("Numba keeps its entries elsewhere.")
             name = f"{self._impl.filename_base}.{form}"
             first_choice = FirstChoice(function, function.__code__.co_filename).get_cache_path()
@@ -175,6 +180,9 @@ def _cache_class() -> type:
             self.is_writable = not isinstance(self._impl.locator, FirstChoice)
             self.entries = Entries(folders, name, stamp_of(function.__module__, versions), dumps)
             self._cache_file = self.entries
+
+        def _index_key(self, sig: Any, codegen: Any) -> Any:
+            return super()._index_key(_argument_types(sig), codegen)
 
         def load_overload(self, sig: Any, target_context: Any) -> Any:
             try:
