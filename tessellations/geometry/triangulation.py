@@ -12,7 +12,7 @@ import numpy as np
 from tessellations.geometry.ordering import hilbert_keys
 from tessellations.geometry.predicates import Point, conflict, orientation
 from tessellations.support.arrays import MIX, Floats, Ints, stable_order
-from tessellations.support.compiling import bare_inlined, compiled
+from tessellations.support.compiling import bare_inlined, compiled, unsigned, wide
 
 # The guards stand so many radii out, of which two would just hold the disc, and at an angle that no grid shares.
 GUARD_RADII = 2.5
@@ -26,6 +26,12 @@ def following(h: int) -> int:
     """The next half-edge of the same triangle."""
     is_last = np.uint64(h) % np.uint64(3) == 2
     return h - 2 if is_last else h + 1
+
+
+@bare_inlined
+def triangle_of(h: int) -> int:
+    """The same as ``h // 3``, without the care for a negative number."""
+    return wide(np.uint64(h) // np.uint64(3))
 
 
 @bare_inlined
@@ -105,12 +111,14 @@ def _walk(xy: Floats, weight: Floats, corner: Ints, twin: Ints, t: int, new: Poi
     h = 3 * t
     passed = 0
     while passed < 3:
-        if orientation(_point(xy, weight, corner[h]), _point(xy, weight, corner[following(h)]), new) < 0:
-            h = twin[h]
+        start = _point(xy, weight, corner[unsigned(h)])
+        end = _point(xy, weight, corner[unsigned(following(h))])
+        if orientation(start, end, new) < 0:
+            h = twin[unsigned(h)]
             passed = 0
         h = following(h)
         passed += 1
-    return h // 3
+    return triangle_of(h)
 
 
 @bare_inlined
@@ -141,21 +149,22 @@ def _dig_hole(
         stack[k] = 3 * t + k
     while depth:
         depth -= 1
-        h = stack[depth]
-        a = corner[h]
-        b = corner[following(h)]
-        outer = twin[h]
+        h = stack[unsigned(depth)]
+        a = corner[unsigned(h)]
+        b = corner[unsigned(following(h))]
+        outer = twin[unsigned(h)]
         if outer >= 0:
-            if removed_by[outer // 3] == p:  # The hole has closed around a point, which hides it.
+            beyond = unsigned(triangle_of(outer))
+            if removed_by[beyond] == p:  # The hole has closed around a point, which hides it.
                 continue
             second = following(outer)
             third = following(second)
-            if _conflicts(xy, weight, b, a, corner[third], new):
-                removed_by[outer // 3] = p
-                free[n_free] = outer // 3
+            if _conflicts(xy, weight, b, a, corner[unsigned(third)], new):
+                removed_by[beyond] = p
+                free[unsigned(n_free)] = beyond
                 n_free += 1
-                stack[depth] = second
-                stack[depth + 1] = third
+                stack[unsigned(depth)] = second
+                stack[unsigned(depth + 1)] = third
                 depth += 2
                 continue
         rim[n_rim, 0] = a
@@ -169,15 +178,18 @@ def _dig_hole(
 def _fill_hole(corner: Ints, twin: Ints, p: int, rim: Ints, n_rim: int, fan: Ints) -> None:
     """Join p to each edge of the rim. ``fan[a]`` is the triangle for the edge that starts at a."""
     for k in range(n_rim):
-        t = fan[rim[k, 0]]
-        corner[3 * t] = rim[k, 0]
-        corner[3 * t + 1] = rim[k, 1]
-        corner[3 * t + 2] = p
-        twin[3 * t] = rim[k, 2]
-        if rim[k, 2] >= 0:
-            twin[rim[k, 2]] = 3 * t
-        inward = 3 * t + 1
-        outward = 3 * fan[rim[k, 1]] + 2
+        a = rim[k, 0]
+        b = rim[k, 1]
+        outer = rim[k, 2]
+        along = unsigned(3 * fan[unsigned(a)])
+        inward = unsigned(along + 1)
+        outward = unsigned(3 * fan[unsigned(b)] + 2)
+        corner[along] = a
+        corner[inward] = b
+        corner[unsigned(along + 2)] = p
+        twin[along] = outer
+        if outer >= 0:
+            twin[unsigned(outer)] = along
         twin[inward] = outward
         twin[outward] = inward
 
