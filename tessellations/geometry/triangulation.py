@@ -12,7 +12,7 @@ import numpy as np
 from tessellations.geometry.ordering import hilbert_keys
 from tessellations.geometry.predicates import Point, conflict, orientation
 from tessellations.support.arrays import MIX, Floats, Ints, stable_order
-from tessellations.support.compiling import bare_inlined, compiled, unsigned, wide
+from tessellations.support.compiling import bare_inlined, compiled, unsigned
 
 # The guards stand so many radii out, of which two would just hold the disc, and at an angle that no grid shares.
 GUARD_RADII = 2.5
@@ -31,7 +31,7 @@ def following(h: int) -> int:
 @bare_inlined
 def triangle_of(h: int) -> int:
     """The same as ``h // 3``, without the care for a negative number."""
-    return wide(np.uint64(h) // np.uint64(3))
+    return int(np.int64(np.uint64(h) // np.uint64(3)))
 
 
 @bare_inlined
