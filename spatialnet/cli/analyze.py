@@ -72,7 +72,7 @@ def analyze(
         within = lengths_within(options["within"])
         from spatialnet.io.folder import check_folder, staged
         from spatialnet.io.results import FILES, REPORT
-        from spatialnet.io.writers import to_json
+        from spatialnet.io.summaries import to_json
         from spatialnet.report.analysis import Analysis
         from tessellations.support.interpreting import compiling_if_it_pays
 

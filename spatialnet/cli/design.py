@@ -51,7 +51,7 @@ def design(roads: Path, output: Path, max_snap: float, as_json: bool, **options:
         from spatialnet.design.rules import rules_of
         from spatialnet.io.folder import check_folder, staged
         from spatialnet.io.results import DESIGN_FILES, REPORT
-        from spatialnet.io.writers import to_json
+        from spatialnet.io.summaries import to_json
         from spatialnet.montecarlo.runner import was_interrupted
         from spatialnet.report.design_report import DesignReport
 

@@ -42,7 +42,7 @@ def fit(
             raise InputError("Give `districts` or `grid`, not both.")
         from spatialnet.io.fits import FILES, REPORT
         from spatialnet.io.folder import check_folder, staged
-        from spatialnet.io.writers import to_json
+        from spatialnet.io.summaries import to_json
         from spatialnet.montecarlo.runner import was_interrupted
         from spatialnet.report.fit_report import FitReport
         from spatialnet.roadfit import fitting

@@ -21,7 +21,7 @@ def merge(folders: tuple[Path, ...], within: tuple[float, ...], as_json: bool) -
     with reporting() as warnings:
         within = lengths_within(within)
         from spatialnet.io.results import read_together
-        from spatialnet.io.writers import to_json
+        from spatialnet.io.summaries import to_json
         from spatialnet.report.regions import merged_summary
         from spatialnet.report.summary import text_of
 

@@ -54,7 +54,7 @@ def plan(roads: Path, output: Path, max_snap: float, as_json: bool, **options: A
         check_number("max_snap", max_snap, zero=True)
         from spatialnet.io.folder import check_folder, staged
         from spatialnet.io.results import FILES, REPORT
-        from spatialnet.io.writers import to_json
+        from spatialnet.io.summaries import to_json
         from spatialnet.montecarlo.runner import was_interrupted
         from spatialnet.planning import plan
         from spatialnet.planning.result import brief_of

@@ -24,7 +24,7 @@ def answer(
 ) -> Callable[[bool], None]:
     """Estimate and draw. The function that is returned prints the result, as JSON or not."""
     from spatialnet.io.folder import staged
-    from spatialnet.io.writers import to_json
+    from spatialnet.io.summaries import to_json
     from spatialnet.montecarlo.runner import was_interrupted
     from spatialnet.report import probability
     from spatialnet.report.figures import check_figure

@@ -77,7 +77,7 @@ def simulate(figure: Path | None, csv: Path | None, as_json: bool, **options: An
         else:
             _check_options(needed=["roads", "kappa"], refused=list(town), why="needs `fit`")
         from spatialnet.io.folder import check_writable, staged
-        from spatialnet.io.writers import to_json
+        from spatialnet.io.summaries import to_json
         from spatialnet.montecarlo.runner import Interruptible, was_interrupted
         from spatialnet.report.figures import check_figure
 

@@ -13,7 +13,7 @@ from spatialnet.errors import InputError, warn
 from spatialnet.io.folder import recover
 from spatialnet.io.formats.gdal import database_alias
 from spatialnet.io.scratch import scratch_folder
-from spatialnet.io.writers import FORMAT_VERSION
+from spatialnet.io.summaries import FORMAT_VERSION
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.text import first_few
 from tessellations.support.arrays import Floats

@@ -1,4 +1,4 @@
-"""Write tables as GeoPackage and CSV, and summaries as JSON."""
+"""Write tables as GeoPackage and CSV."""
 
 import json
 import re
@@ -22,22 +22,12 @@ from pyproj import CRS
 from spatialnet.io.columns import coordinate_pairs
 from spatialnet.io.formula_guard import guarded
 from spatialnet.io.scratch import scratch_folder
+from spatialnet.io.summaries import FORMAT_VERSION
 from spatialnet.network.layers import attributes_of, free_names
 from spatialnet.network.projection import WGS84
 
-FORMAT_VERSION = 1
-
 # GDAL takes ! and ; in a path for the parts of a URL, and cannot open a name that is not UTF-8.
 _NOT_FOR_GDAL = re.compile("[!;\t\r\n\ud800-\udfff]")
-
-
-def to_json(summary: dict[str, Any]) -> str:
-    return json.dumps(summary, indent=2, allow_nan=False)
-
-
-def known(value: float) -> float | None:
-    """JSON has no infinity and no NaN."""
-    return float(value) if np.isfinite(value) else None
 
 
 class LinesInParts(NamedTuple):

@@ -13,7 +13,8 @@ from spatialnet import __version__
 from spatialnet.io.account import Account
 from spatialnet.io.meanwhile import meanwhile
 from spatialnet.io.results import FILES, GEOPACKAGE, HUBS_CSV, REPORT, SUMMARY
-from spatialnet.io.writers import FORMAT_VERSION, LinesInParts, to_json, write_geopackage, write_points_csv
+from spatialnet.io.summaries import FORMAT_VERSION, to_json
+from spatialnet.io.writers import LinesInParts, write_geopackage, write_points_csv
 from spatialnet.network.layers import free_names, with_columns
 from spatialnet.network.problems import problem_layer
 from spatialnet.network.projection import crs_name

@@ -14,7 +14,8 @@ from spatialnet import __version__
 from spatialnet.design.result import Design, tables_of
 from spatialnet.io.account import Account
 from spatialnet.io.results import BILL_CSV, DESIGN_FILES, GEOPACKAGE, REPORT, SUMMARY
-from spatialnet.io.writers import FORMAT_VERSION, known, to_json, write_csv, write_geopackage
+from spatialnet.io.summaries import FORMAT_VERSION, known, to_json
+from spatialnet.io.writers import write_csv, write_geopackage
 from spatialnet.network.building import Built
 from spatialnet.network.moves import move_problems, off_street
 from spatialnet.network.problems import problem_layer

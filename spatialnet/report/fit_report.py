@@ -8,7 +8,8 @@ from typing import Any
 from spatialnet import __version__
 from spatialnet.io.account import Account
 from spatialnet.io.fits import FILES, GEOPACKAGE, REPORT, SUMMARY, road_model_figures
-from spatialnet.io.writers import FORMAT_VERSION, to_json, write_geopackage
+from spatialnet.io.summaries import FORMAT_VERSION, to_json
+from spatialnet.io.writers import write_geopackage
 from spatialnet.network.projection import crs_name
 from spatialnet.report.charts import embedded_png
 from spatialnet.report.inputs import input_figures, inputs_text

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from spatialnet.io.writers import known
+from spatialnet.io.summaries import known
 from spatialnet.planning.result import Plan, brief_of, quality_in_words
 from spatialnet.report.wording import percent, plain_number
 from spatialnet.text import counted, metres, unescaped

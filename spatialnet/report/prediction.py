@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialnet.io.writers import FORMAT_VERSION, write_csv
+from spatialnet.io.summaries import FORMAT_VERSION
+from spatialnet.io.writers import write_csv
 from spatialnet.report.figures import DPI
 from spatialnet.report.style import plain_style
 from spatialnet.report.wording import QUANTILES
@@ -16,8 +17,10 @@ from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.text import counted, metres
 from tessellations.support import drawing
 
+# For network zones by the spread of the hubs, and for Euclidean zones. docs/fitting.md has the measurements.
 CAUTIONS = {
-    "network": "For the fitted town, expect an error of up to about 10%; for another, often of 25%.",
+    "random": "For the fitted town, expect an error of up to about 10%; for another, often of 25%.",
+    "even": "In the fitted town, the best plan has paths up to about 15% shorter; for another, expect more error.",
     "euclidean": "Under straight-line zones, real paths are longer: barriers add a tail that the model lacks.",
 }
 
@@ -58,7 +61,8 @@ class Prediction:
         rows = [("mean", self.lengths.mean()), ("standard deviation", self.lengths.std())]
         rows += [(f"{q:.0%} within", self.lengths.ppf(q)) for q in QUANTILES]
         lines = (f"  {name:<20}{metres(value):>10}" for name, value in rows)
-        return "\n".join([f"{self._title}:", *lines, CAUTIONS[self.zones]])
+        caution = CAUTIONS[self.spread if self.zones == "network" else self.zones]
+        return "\n".join([f"{self._title}:", *lines, caution])
 
     def write_csv(self, path: Path) -> None:
         x = np.linspace(0, self.lengths.ppf(0.9999), 501)

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from spatialnet.io.writers import FORMAT_VERSION, known
+from spatialnet.io.summaries import FORMAT_VERSION, known
 from spatialnet.montecarlo.estimate import Estimate, power_of_ten
 from spatialnet.report.figures import DPI
 from spatialnet.report.style import plain_style

@@ -5,7 +5,7 @@ from typing import Any
 
 from spatialnet import __version__
 from spatialnet.io.results import StoredResult
-from spatialnet.io.writers import FORMAT_VERSION
+from spatialnet.io.summaries import FORMAT_VERSION
 from spatialnet.report.summary import customer_figures, road_figures
 
 

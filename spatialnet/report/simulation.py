@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from spatialnet.io.writers import FORMAT_VERSION, known, write_csv
+from spatialnet.io.summaries import FORMAT_VERSION, known
 from spatialnet.report.figures import DPI
 from spatialnet.report.style import plain_style
 from spatialnet.report.wording import QUANTILES
@@ -70,6 +69,10 @@ class Simulation:
         return "\n".join([heading, *lines])
 
     def write_csv(self, path: Path) -> None:
+        import pandas as pd
+
+        from spatialnet.io.writers import write_csv
+
         x = np.linspace(0, self.lengths.ppf(0.9999), 501)
         columns: dict[str, Any] = {"length": x}
         for name, kind in (("density", "pdf"), ("share_within", "cdf")):

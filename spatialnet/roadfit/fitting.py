@@ -24,8 +24,8 @@ from spatialnet.roadfit.ranking import Ranking
 from spatialnet.roadfit.road_model import RoadModel, Spread, check_hubs, streets_of
 from spatialnet.roadfit.survey import AREA, ROAD, intensities
 from spatialnet.serving.distribution import LengthDistribution
-from spatialnet.serving.serve import ZoneRule
 from spatialnet.serving.zone_polygons import boundary_area
+from spatialnet.serving.zone_rules import ZoneRule
 from tessellations import Characteristics
 from tessellations.support import drawing
 from tessellations.support.arrays import Ints, Seed

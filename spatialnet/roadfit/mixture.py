@@ -7,7 +7,7 @@ import numpy as np
 from spatialnet.limits import check_choice
 from spatialnet.roadfit.candidates import Choice
 from spatialnet.roadfit.law_table import LEVELS, Parts, quantiles
-from spatialnet.serving.serve import ZONE_RULES
+from spatialnet.serving.zone_rules import ZONE_RULES
 from spatialnet.subscriber.length_table import Approximation
 from spatialnet.subscriber.thrown_hubs import Placing
 from tessellations.support.arrays import Floats

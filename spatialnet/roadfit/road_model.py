@@ -9,7 +9,7 @@ from spatialnet.roadfit.candidates import Choice
 from spatialnet.roadfit.local_counts import Unevenness
 from spatialnet.roadfit.mixture import Mixture
 from spatialnet.serving.distribution import LengthDistribution
-from spatialnet.serving.serve import ZoneRule
+from spatialnet.serving.zone_rules import ZoneRule
 from tessellations import Irregular, TessellationModel
 from tessellations.models.irregular import MOST_BEND_FACTOR, MOST_DEAD_ENDS
 from tessellations.support.notebook import ShownAsTable

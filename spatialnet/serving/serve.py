@@ -1,6 +1,6 @@
 """`serve`: give every point of road its hub and its shortest path."""
 
-from typing import Any, Literal
+from typing import Any
 
 from spatialnet.errors import InputError
 from spatialnet.limits import check_choice, check_number
@@ -9,11 +9,10 @@ from spatialnet.serving.hubs import hub_weights, place_hubs, warn_of_twins
 from spatialnet.serving.service import Service
 from spatialnet.serving.solution import solve
 from spatialnet.serving.zone_polygons import boundary_area
+from spatialnet.serving.zone_rules import ZONE_RULES, ZoneRule
 
 __all__ = ["serve"]
 
-ZoneRule = Literal["euclidean", "network"]
-ZONE_RULES = ("euclidean", "network")
 NOTHING_REACHED = "No road can reach the hub of its zone. Use network `zones`, or `largest_component`."
 
 

@@ -1,18 +1,22 @@
 """Path-length laws from the shipped table, which scripts/make_length_table.py makes, or simulated in its place."""
 
+from __future__ import annotations
+
 import json
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.subscriber.families import GRID, fit_mixture, mixture_cdf, scale_of
-from spatialnet.subscriber.thrown_hubs import Placing, throw_hubs
 from tessellations import PoissonDelaunay, PoissonLine, PoissonVoronoi, TessellationModel
 from tessellations.palm.poisson_models import PoissonModel
 from tessellations.support.arrays import Floats
+
+if TYPE_CHECKING:
+    from spatialnet.subscriber.thrown_hubs import Placing
 
 BASIC: dict[str, type[PoissonModel]] = {"plt": PoissonLine, "pvt": PoissonVoronoi, "pdt": PoissonDelaunay}
 TABLE_RANGE = (1, 2000)
@@ -54,6 +58,8 @@ def _shares(rows: Floats, kappa: float) -> Floats:
 def _simulated(
     streets: TessellationModel, hubs: Placing, zones: str, kappa: float, degree: float
 ) -> tuple[Floats, float]:
+    from spatialnet.subscriber.thrown_hubs import throw_hubs
+
     lengths = throw_hubs(streets, kappa, hubs, zones, min(ZONES, int(MOST_WORK / kappa)), seed=0).lengths
     unit = lengths.mean()
     at_zero = degree / kappa * unit

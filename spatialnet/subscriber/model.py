@@ -5,21 +5,19 @@ from __future__ import annotations
 import math
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from spatialnet.errors import InputError, warn
 from spatialnet.limits import FileName, check_choice, check_number, refusing
 from spatialnet.montecarlo.executors import Workers
 from spatialnet.montecarlo.runner import Job, Progress, Run, running_arguments, seed_from
 from spatialnet.serving.distribution import LengthDistribution
-from spatialnet.serving.serve import ZONE_RULES, ZoneRule
+from spatialnet.serving.zone_rules import ZONE_RULES, ZoneRule
 from spatialnet.subscriber.families import GRID, fit_weibull, weibull_cdf
 from spatialnet.subscriber.length_sums import SUM, ZONES, LengthSums
 from spatialnet.subscriber.length_table import TABLE_RANGE, Approximation, law_of
 from spatialnet.subscriber.sample_size import ENOUGH_WINDOWS, ENOUGH_ZONES, zones_for_moment
 from spatialnet.subscriber.simulated import SimulatedLengths, View
-from spatialnet.subscriber.typical_zone import TypicalZone
-from spatialnet.subscriber.window_batches import WindowBatches
 from spatialnet.subscriber.zone_batches import ZoneBatches
 from spatialnet.subscriber.zone_kernel import Setting
 from spatialnet.subscriber.zone_on_plane import PlaneSetting
@@ -36,6 +34,10 @@ from tessellations import (
 from tessellations.models.stationary import has_palm_version
 from tessellations.palm.poisson_models import PoissonModel, generator_of
 from tessellations.support.arrays import Seed
+
+if TYPE_CHECKING:  # These import GeoPandas, which a plain simulation does without.
+    from spatialnet.subscriber.typical_zone import TypicalZone
+    from spatialnet.subscriber.window_batches import WindowBatches
 
 __all__ = ["SubscriberLineModel"]
 
@@ -381,6 +383,8 @@ class SubscriberLineModel:
 
     def _window_batches(self, n: int | None, margin: float | None, seed: int) -> tuple[WindowBatches, int | None]:
         """The batches, and the number of windows that hold about n hubs."""
+        from spatialnet.subscriber.window_batches import WindowBatches
+
         gamma = self.streets.length_intensity
         rate = self._hub_rate
         hubs = (

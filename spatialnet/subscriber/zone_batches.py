@@ -1,18 +1,21 @@
 """The estimators that simulate independent typical zones: along all their road, or at random customers."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spatialnet.serving.path_trees import Forest
 from spatialnet.subscriber.length_sums import LengthSums, add_pieces, add_subtrees, new_sums
-from spatialnet.subscriber.typical_zone import TypicalZone
 from spatialnet.subscriber.zone_kernel import Setting, typical_zone
 from spatialnet.subscriber.zone_on_plane import PlaneSetting
 from tessellations.palm.surroundings import Simulator, simulator_of
 from tessellations.support.arrays import Floats
 from tessellations.support.compiling import compiled
 from tessellations.support.streams import derive, exponential
+
+if TYPE_CHECKING:
+    from spatialnet.subscriber.typical_zone import TypicalZone
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,9 @@ class ZoneBatches:
                 _add_zone(sums, self.setting.zone(derive(seed, i)).forest, *counting, derive(seed, i))
         return LengthSums(count, sums)
 
-    def reopen(self, seed: int, i: int, length_intensity: float) -> TypicalZone:
+    def reopen(self, seed: int, i: int, length_intensity: float) -> "TypicalZone":
+        from spatialnet.subscriber.typical_zone import TypicalZone
+
         return TypicalZone(self.setting, derive(seed, i), 1 / (self.per_length * length_intensity))
 
 

@@ -27,14 +27,24 @@ def command(*arguments, **environment):
     return done
 
 
+def modules_of(done):
+    return {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+
+
 @pytest.mark.long
 def test_the_demo_gives_the_same_with_an_empty_cache_and_loads_only_what_it_needs(here):
     done = command("demo", "--json", NUMBA_CACHE_DIR=str(here / "cache"))
     service = sn.serve(sn.read_roads(ROADS), sn.read_points(HUBS))
     assert json.loads(done.stdout)["length_m"]["mean"] == pytest.approx(service.lengths.mean(), rel=1e-12)
-    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    imported = modules_of(done)
     assert "geopandas" in imported
     assert imported.isdisjoint({"matplotlib", "networkx", "highspy", "distributed", "spatialnet.planning.result"})
+
+
+def test_a_simulation_that_writes_no_file_loads_no_tables():
+    imported = modules_of(command("simulate", "--roads", "pvt", "--kappa", "20", "-n", "50", "--json"))
+    assert "spatialnet.subscriber.model" in imported
+    assert imported.isdisjoint({"pandas", "geopandas", "pyogrio", "matplotlib"})
 
 
 @pytest.mark.long

@@ -244,6 +244,15 @@ def test_simulate_says_what_a_fit_needs(stored_fit, options, message):
     assert result.exit_code == 2 and message in result.stderr
 
 
+@pytest.mark.parametrize(
+    ("zones", "spread", "caution"),
+    [("network", "random", "about 10%"), ("network", "even", "the best plan"), ("euclidean", "even", "barriers")],
+)
+def test_a_prediction_says_how_far_it_can_be_trusted(stored_fit, zones, spread, caution):
+    printed = run("simulate", "--fit", stored_fit, "--hub-count", 50, "--zones", zones, "--spread", spread).stdout
+    assert caution in printed.splitlines()[-1]
+
+
 def test_doubtful_predictions_warn(stored_fit):
     with pytest.warns(sn.SpatialnetWarning, match="Check the units"):
         sn.read_fit(stored_fit).predict(50, area=30, road_length=400)

@@ -1,0 +1,6 @@
+"""The rules by which a point of road gets its hub: the nearest in a straight line, or along the roads."""
+
+from typing import Literal
+
+ZoneRule = Literal["euclidean", "network"]
+ZONE_RULES = ("euclidean", "network")
