@@ -39,7 +39,8 @@ KERNELS = {
     "__init__.py": "",
     "inner.py": "from tessellations.support.compiling import bare\n@bare\ndef inner(x):\n    return x + 1\n",
     "outer.py": "from tessellations.support.compiling import compiled\nfrom kernels.inner import inner\n"
-    "@compiled\ndef outer(x):\n    return 10 * inner(x)\n",
+    "@compiled\ndef outer(x):\n    return 10 * inner(x)\n"
+    "@compiled\ndef head(x):\n    return x[:1]\n",
 }
 
 
@@ -83,6 +84,13 @@ def test_a_cache_that_cannot_be_written_is_still_read(call_kernel):
     # Numba tries a folder with a temporary file, and permissions would not stop the superuser.
     read_only = "import tempfile; tempfile.TemporaryFile = lambda **_: open('/no/such/folder')"
     assert call_kernel(first=read_only) == (20, 1)
+
+
+@pytest.mark.long
+def test_code_from_the_disk_gives_arrays_with_numpys_own_dtypes(call_kernel):
+    """A copy of a dtype is equal to it, but takes `ufunc.at` off its fast path."""
+    check = "import numpy as np; from kernels.outer import head; assert head(np.ones(2)).dtype is np.dtype(float)"
+    assert [call_kernel(check), call_kernel(check)] == [(20, 0), (20, 1)]
 
 
 def test_a_full_disk_costs_only_the_cache(call_kernel, tmp_path):

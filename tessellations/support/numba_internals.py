@@ -186,14 +186,17 @@ def _cache_class() -> type:
 
         def load_overload(self, sig: Any, target_context: Any) -> Any:
             try:
-                if not _can_be_lean() or not hasattr(self, "_load_overload"):
-                    return super().load_overload(sig, target_context)
-                # Numba would first import all that it can compile, and SciPy's linear algebra with it.
-                rtsys.initialize(target_context)
-                return self._load_overload(sig, target_context)
+                if _can_be_lean() and hasattr(self, "_load_overload"):
+                    # Numba would first import all that it can compile, and SciPy's linear algebra with it.
+                    rtsys.initialize(target_context)
+                    code = self._load_overload(sig, target_context)
+                else:
+                    code = super().load_overload(sig, target_context)
             except Exception:
                 logger.debug("An entry of %s cannot be read.", self.cache_path, exc_info=True)
                 return None
+            _restore_dtypes(code)
+            return code
 
         def save_overload(self, sig: Any, data: Any) -> None:
             try:
@@ -202,6 +205,14 @@ def _cache_class() -> type:
                 logger.debug("%s cannot be written.", self.cache_path, exc_info=True)
 
     return CodeCache
+
+
+def _restore_dtypes(code: Any) -> None:
+    """Code from the disk would give its arrays copies of NumPy's dtypes, on which ``ufunc.at`` is 20 times slower."""
+    constants = getattr(getattr(code, "environment", None), "consts", [])
+    for k, constant in enumerate(constants):
+        if isinstance(constant, np.dtype) and constant.kind in "biuf" and constant.isnative:
+            constants[k] = np.dtype(constant.type)
 
 
 @cache
