@@ -13,6 +13,8 @@ from spatialnet.subscriber.thrown_hubs import Placing
 from tessellations.support.arrays import Floats
 
 SPREADS: dict[str, Placing] = {"random": "edges", "even": "even"}
+# The roads that leave a hub. One that has moved to the middle of its zone mostly stands at a T-junction.
+HUB_DEGREE = {"random": 2, "even": 3}
 # The mixture is held at so many lengths, and each part's law at these levels.
 POINTS = 1200
 FINE_LEVELS = np.linspace(0, LEVELS[-1], 200)
@@ -24,10 +26,11 @@ DAMPING = 0.6
 
 @dataclass(frozen=True)
 class Mixture:
-    """Each part's ``share`` of the road, and its row of `law_table.quantiles`."""
+    """Each part's ``share`` of the road, its row of `law_table.quantiles`, and its law's density ``at_zero``."""
 
     share: Floats
     rows: Floats
+    at_zero: Floats
 
     @classmethod
     def of(cls, groups: list[tuple[Choice, Parts]], road_per_hub: float, zones: str, spread: str) -> "Mixture":
@@ -47,7 +50,9 @@ class Mixture:
         for _ in range(SHARING_STEPS if placing == "even" else 0):
             spacings = spacings * (spacings * rows_at(spacings, "network")[:, MEDIAN]) ** -DAMPING
             spacings *= road_per_hub * (share / spacings).sum()
-        return cls(share, rows_at(spacings, zones))
+        rows = rows_at(spacings, zones)
+        first_rate = LEVELS[0] ** 2 / rows[:, 0]  # No law falls faster at 0 than up to its first quantile.
+        return cls(share, rows, np.minimum(HUB_DEGREE[spread] / spacings, first_rate))
 
     @property
     def straight_line(self) -> float:
@@ -59,8 +64,22 @@ class Mixture:
         typical = np.exp(self.share @ np.log(self.rows[:, MEDIAN]))
         x = typical * np.sinh(np.linspace(0, np.arcsinh(self.rows[:, -2].max() / typical), POINTS))
         beyond = np.zeros(POINTS)
-        for share, row in zip(self.share, self.rows, strict=True):
-            # A quantile over its level starts at 0 and is nearly linear, so that is what is interpolated.
-            lengths = FINE_LEVELS * np.interp(FINE_LEVELS, np.append(0, LEVELS), np.append(0, row[:-1] / LEVELS))
+        for share, lengths in zip(self.share, self._fine_quantiles(), strict=True):
             beyond += share * np.exp(-np.interp(x, lengths, FINE_LEVELS**2))
-        return Approximation(factor * x, 1 - beyond)
+        return Approximation(factor * x, 1 - beyond, float(self.share @ self.at_zero) / factor)
+
+    def _fine_quantiles(self) -> Floats:
+        """Each part's quantiles at the fine levels, by cubic pieces, since straight ones would give the density steps.
+
+        What is interpolated is the rate in ``exp(-rate * length)``. It starts level, at the density at zero.
+        """
+        rates = np.column_stack([self.at_zero, LEVELS**2 / self.rows[:, :-1]])
+        slopes = np.gradient(rates, axis=1)
+        slopes[:, 0] = 0
+        steps = FINE_LEVELS / LEVELS[0]
+        k = np.minimum(steps.astype(np.int64), len(LEVELS) - 1)
+        t = steps - k
+        rise = rates[:, k + 1] - rates[:, k]
+        bulge = (1 - t) * (slopes[:, k] - rise) - t * (slopes[:, k + 1] - rise)
+        fine_rates = rates[:, k] + t * rise + t * (1 - t) * bulge
+        return np.maximum.accumulate(FINE_LEVELS**2 / fine_rates, axis=1)

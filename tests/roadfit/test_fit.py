@@ -253,6 +253,16 @@ def test_a_prediction_says_how_far_it_can_be_trusted(stored_fit, zones, spread, 
     assert caution in printed.splitlines()[-1]
 
 
+@pytest.mark.parametrize("road_per_hub", [100, 1000, 10_000, 100_000])
+def test_a_predicted_density_starts_with_two_roads_from_each_hub_and_has_no_steps(stored_fit, road_per_hub):
+    model = sn.read_fit(stored_fit)
+    town = {"area": 100 * model.area, "road_length": 100 * model.road_length}
+    law = model.predict(town["road_length"] / road_per_hub, "network", **town)
+    assert law.pdf(0) == pytest.approx(2 / road_per_hub, rel=0.03)
+    density = law.pdf(np.linspace(0, law.ppf(0.5), 60))
+    assert np.abs(np.diff(density, 2)).max() < 0.012 * density.max()
+
+
 def test_doubtful_predictions_warn(stored_fit):
     with pytest.warns(sn.SpatialnetWarning, match="Check the units"):
         sn.read_fit(stored_fit).predict(50, area=30, road_length=400)
