@@ -21,7 +21,7 @@ def test_the_last_grain_of_a_run_makes_it_cross(model):
     sides = {"bottom": shapely.LineString([(0, 0), (5, 0)]), "top": shapely.LineString([(0, 4), (5, 4)])}
     for i in range(curve.n):
         grains = curve.replication(i).grains
-        graph = nx.from_numpy_array(shapely.intersects(grains[:, None], grains))
+        graph = nx.from_numpy_array(shapely.intersects(grains[:, None].copy(), grains))
         graph.add_edges_from(
             (name, k) for name, side in sides.items() for k, one in enumerate(grains) if one.intersects(side)
         )
