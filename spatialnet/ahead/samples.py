@@ -8,6 +8,7 @@ import shapely
 
 import spatialnet as sn
 import tessellations as ts
+from spatialnet.serving.zone_rules import ZONE_RULES
 
 if TYPE_CHECKING:
     from spatialnet.network.network import Network
@@ -36,7 +37,7 @@ def _town() -> "Network":
 
 def analyze() -> None:
     roads = _roads()
-    for rule in ("euclidean", "network"):
+    for rule in ZONE_RULES:
         service = sn.serve(roads, HUBS, rule)
         service.zones.to_wkb()
         service.load(HOMES)

@@ -21,6 +21,7 @@ from spatialnet.cli.inputs import (
 from spatialnet.cli.running import check_one_place, cluster_for_tiles
 from spatialnet.errors import InputError, naming, quietly
 from spatialnet.limits import LimitError, check_number, check_size, reading_for_tiles
+from spatialnet.serving.zone_rules import ZONE_RULES
 from spatialnet.text import printable
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ USUAL_TILE_SIZE = 500_000
 @output_option
 @click.option(
     "--zones",
-    type=click.Choice(["euclidean", "network"]),
+    type=click.Choice(ZONE_RULES),
     default="euclidean",
     show_default=True,
     help="Give road to the hub nearest in a straight line, or by road.",

@@ -14,6 +14,7 @@ from spatialnet.cli.console import INTERRUPTED, json_option, reporting
 from spatialnet.cli.running import NEW_FILE, running, running_options, take_running
 from spatialnet.errors import InputError, warn
 from spatialnet.limits import refusing
+from spatialnet.serving.zone_rules import ZONE_RULES
 
 if TYPE_CHECKING:
     from spatialnet.report.prediction import Prediction
@@ -53,7 +54,7 @@ TOWN_OPTIONS = ("fit", "hub_count", "area", "road_length", "spread", "zones")
 )
 @click.option(
     "--zones",
-    type=click.Choice(["euclidean", "network"]),
+    type=click.Choice(ZONE_RULES),
     default="euclidean",
     show_default=True,
     help="With --fit: the hub that is nearest in a straight line, or by road.",

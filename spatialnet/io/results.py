@@ -15,6 +15,7 @@ from spatialnet.io.formats.gdal import database_alias
 from spatialnet.io.scratch import scratch_folder
 from spatialnet.io.summaries import FORMAT_VERSION
 from spatialnet.serving.distribution import LengthDistribution
+from spatialnet.serving.zone_rules import ZONE_RULES
 from spatialnet.text import first_few
 from tessellations.support.arrays import Floats
 
@@ -82,7 +83,7 @@ def read_result(folder: Path) -> StoredResult:
         counts = int(summary["hubs"]), int(summary["components"])
         road = float(summary["road_length_m"])
         unreachable = float(summary["unreachable_length_m"])
-        rule = {name: name for name in ("euclidean", "network")}[summary["zones"]]
+        rule = {name: name for name in ZONE_RULES}[summary["zones"]]
         has_customers = summary["customers"]
     except InputError:
         raise

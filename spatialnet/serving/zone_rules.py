@@ -3,4 +3,4 @@
 from typing import Literal
 
 ZoneRule = Literal["euclidean", "network"]
-ZONE_RULES = ("euclidean", "network")
+ZONE_RULES: tuple[ZoneRule, ...] = ("euclidean", "network")
