@@ -17,12 +17,12 @@ from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.text import counted, metres
 from tessellations.support import drawing
 
-# For network zones by the spread of the hubs, and for Euclidean zones. docs/fitting.md has the measurements.
-CAUTIONS = {
+# docs/fitting.md has the measurements behind these.
+NETWORK_CAUTION_BY_SPREAD = {
     "random": "For the fitted town, expect an error of up to about 10%; for another, often of 25%.",
     "even": "In the fitted town, the best plan has paths up to about 15% shorter; for another, expect more error.",
-    "euclidean": "Under straight-line zones, real paths are longer: barriers add a tail that the model lacks.",
 }
+EUCLIDEAN_CAUTION = "Under straight-line zones, real paths are longer: barriers add a tail that the model lacks."
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Prediction:
         rows = [("mean", self.lengths.mean()), ("standard deviation", self.lengths.std())]
         rows += [(f"{q:.0%} within", self.lengths.ppf(q)) for q in QUANTILES]
         lines = (f"  {name:<20}{metres(value):>10}" for name, value in rows)
-        caution = CAUTIONS[self.spread if self.zones == "network" else self.zones]
+        caution = NETWORK_CAUTION_BY_SPREAD[self.spread] if self.zones == "network" else EUCLIDEAN_CAUTION
         return "\n".join([f"{self._title}:", *lines, caution])
 
     def write_csv(self, path: Path) -> None:
