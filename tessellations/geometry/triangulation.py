@@ -29,7 +29,7 @@ def following(h: int) -> int:
 
 
 @bare_inlined
-def triangle_of(h: int) -> int:
+def _triangle_of(h: int) -> int:
     """The same as ``h // 3``, without the care for a negative number."""
     return int(np.int64(np.uint64(h) // np.uint64(3)))
 
@@ -118,7 +118,7 @@ def _walk(xy: Floats, weight: Floats, corner: Ints, twin: Ints, t: int, new: Poi
             passed = 0
         h = following(h)
         passed += 1
-    return triangle_of(h)
+    return _triangle_of(h)
 
 
 @bare_inlined
@@ -154,7 +154,7 @@ def _dig_hole(
         b = corner[unsigned(following(h))]
         outer = twin[unsigned(h)]
         if outer >= 0:
-            beyond = unsigned(triangle_of(outer))
+            beyond = unsigned(_triangle_of(outer))
             if removed_by[beyond] == p:  # The hole has closed around a point, which hides it.
                 continue
             second = following(outer)
