@@ -12,7 +12,7 @@ import pytest
 
 from spatialnet.report import analysis
 
-from helpers import ROOT, run, town
+from helpers import ROOT, modules_of, run, town
 
 HUBS = "id;x;y;fid;Hub;note\n007;500000;5600000;a;b;=1+1\n@home;500300;5600300;a;c;-5\n"
 
@@ -199,6 +199,6 @@ def test_help_imports_no_heavy_library():
     result = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "spatialnet", "--help"], capture_output=True, text=True, check=True
     )
-    imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+    imported = modules_of(result)
     assert "click" in imported
     assert imported.isdisjoint({"numpy", "scipy", "pandas", "shapely", "numba", "matplotlib", "networkx"})
