@@ -113,8 +113,3 @@ def coverage(simulate, truth, **options):
     """The share of 400 seeds whose 95% interval holds the truth."""
     intervals = (simulate(**options, rng=seed, workers=1).confidence_interval() for seed in range(400))
     return np.mean([low <= truth <= high for low, high in intervals])
-
-
-def modules_of(done):
-    """What a process that ran with ``-X importtime`` has imported."""
-    return {line.split("|")[-1].strip() for line in done.stderr.splitlines()}

@@ -2,8 +2,6 @@ import csv
 import json
 import os
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import geopandas as gpd
@@ -12,7 +10,7 @@ import pytest
 
 from spatialnet.report import analysis
 
-from helpers import ROOT, modules_of, run, town
+from helpers import ROOT, run, town
 
 HUBS = "id;x;y;fid;Hub;note\n007;500000;5600000;a;b;=1+1\n@home;500300;5600300;a;c;-5\n"
 
@@ -193,12 +191,3 @@ def test_the_writer_of_the_geopackage_may_fail(folder, monkeypatch):
     monkeypatch.setattr(analysis, "write_geopackage", full_disk)
     done = analyze("--within", "9")
     assert (done.exit_code, "No space left" in done.stderr, contents("out") == before) == (2, True, True)
-
-
-def test_help_imports_no_heavy_library():
-    result = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "spatialnet", "--help"], capture_output=True, text=True, check=True
-    )
-    imported = modules_of(result)
-    assert "click" in imported
-    assert imported.isdisjoint({"numpy", "scipy", "pandas", "shapely", "numba", "matplotlib", "networkx"})

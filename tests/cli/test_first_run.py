@@ -14,7 +14,7 @@ from spatialnet.ahead import samples
 from tessellations.support import interpreting
 from tessellations.support.compiling import Kernel
 
-from helpers import ROOT, modules_of, run
+from helpers import ROOT, run
 
 DATA = ROOT / "spatialnet" / "data"
 ROADS, HUBS, HOMES = (str(DATA / f"helsinki_{name}") for name in ("streets.geojson", "post_boxes.csv", "addresses.csv"))
@@ -25,6 +25,17 @@ def command(*arguments, **environment):
     done = subprocess.run(words, env=os.environ | environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-2000:]
     return done
+
+
+def modules_of(done):
+    """What a process that ran with ``-X importtime`` has imported."""
+    return {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+
+
+def test_help_imports_no_heavy_library():
+    imported = modules_of(command("--help"))
+    assert "click" in imported
+    assert imported.isdisjoint({"numpy", "scipy", "pandas", "shapely", "numba", "matplotlib", "networkx"})
 
 
 @pytest.mark.long
