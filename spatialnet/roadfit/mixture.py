@@ -72,6 +72,7 @@ class Mixture:
         """Each part's quantiles at the fine levels, by cubic pieces, since straight ones would give the density steps.
 
         What is interpolated is the rate in ``exp(-rate * length)``. It starts level, at the density at zero.
+        The pieces are those of SciPy's ``CubicHermiteSpline``, whose import would add half a second to a command.
         """
         rates = np.column_stack([self.at_zero, LEVELS**2 / self.rows[:, :-1]])
         slopes = np.gradient(rates, axis=1)
