@@ -1,36 +1,37 @@
 # Each target sets up what it needs in .venv. Python 3.11 or later is the only prerequisite.
 PYTHON ?= python3
 SEEDS ?= 30
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
 TEST_FLAGS := -q -n auto --maxprocesses 4
 
 .PHONY: demo test test-long audit lint docs benchmarks gallery lowest
 
-demo: .venv/has-core
+demo: $(VENV)/has-core
 	$(BIN)/spatialnet demo
 
-test: .venv/has-test
+test: $(VENV)/has-test
 	$(BIN)/pytest $(TEST_FLAGS) --dist loadfile -m 'not long'
 
-test-long: .venv/has-test
+test-long: $(VENV)/has-test
 	$(BIN)/pytest $(TEST_FLAGS) --dist worksteal -m long
 
-audit: .venv/has-test
+audit: $(VENV)/has-test
 	cd tests && OPENBLAS_NUM_THREADS=1 ../$(BIN)/python -m audit --seeds $(SEEDS)
 
-lint: .venv/has-lint
+lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-docs: .venv/has-docs
+docs: $(VENV)/has-docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/docs
 
-benchmarks: .venv/has-benchmark
+benchmarks: $(VENV)/has-benchmark
 	$(BIN)/python benchmarks/run.py
 
-gallery: .venv/has-core
+gallery: $(VENV)/has-core
 	$(BIN)/python gallery/draw.py
 
 # Each "name>=1.2" of pyproject.toml becomes the constraint "name==1.2".
@@ -41,8 +42,8 @@ lowest: | $(BIN)/python
 	.venv/lowest/bin/pytest $(TEST_FLAGS) --dist loadfile
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/has-%: pyproject.toml | $(BIN)/python
+$(VENV)/has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.$(if $(filter core,$*),,[$*])'
 	touch $@

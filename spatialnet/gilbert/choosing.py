@@ -66,7 +66,7 @@ def choose(event: GraphEvent, method: str | None, tilt: float | None, job: Job) 
         return Sequential.tuned(event, method == "symmetric", job.pilot_seed), method
     if method in ("planted", "attached"):
         return _forcing(event, method), method
-    # The first release had neither of the two, and its sums go on as they began.
+    # Checkpoint format 1 had neither of the two, and its sums go on as they began.
     if method is None and not job.resumes_format_1 and (found := _good_forcing(event, job)):
         return found
 

@@ -25,6 +25,7 @@ from spatialnet.gilbert.quantiles import EdgeCounts, count_batch
 from spatialnet.limits import JUST_BELOW_ONE, FileName, check_choice, check_number
 from spatialnet.montecarlo.estimate import Estimate, run_by_weight
 from spatialnet.montecarlo.executors import Workers
+from spatialnet.montecarlo.fingerprint import Derived
 from spatialnet.montecarlo.runner import Job, Progress, running_arguments, seed_from, was_interrupted
 from spatialnet.montecarlo.sampling import estimate, exact, probability_job
 from tessellations.geometry.windows import polygon_of
@@ -250,10 +251,9 @@ class GilbertModel:
                 raise InputError(f"A `tilt` is for the `method` 'importance', not for {method!r}.")
             method = "importance"
             tilt = check_number("tilt", tilt)
-        domain = self._domain
         parameters = {
             "simulation": "gilbert",
-            "window": (domain.kind, domain.box, domain.region and polygon_of(domain.region), domain.segments),
+            "window": self._window_parameter(),
             "intensity": self.intensity,
             "connection_range": self.connection_range,
             "statistic": statistic,
@@ -263,6 +263,13 @@ class GilbertModel:
         }
         event = self._event(statistic, at_most, at_least, deviation)
         return self._estimate(event, method, tilt, probability_job(parameters, running_arguments(locals())))
+
+    def _window_parameter(self) -> Derived:
+        """A box around projected shapes adds nothing to them, and may have a corner too near 0 to be compared."""
+        domain = self._domain
+        region = domain.region and polygon_of(domain.region)
+        given = (domain.kind, domain.box if domain.is_box else None, region, domain.segments)
+        return Derived(given, (domain.kind, domain.box, region, domain.segments))
 
     def _estimate(self, event: GraphEvent, method: str | None, tilt: float | None, job: Job) -> Estimate:
         example = partial(example_of, event, job.pilot_seed)
@@ -338,7 +345,7 @@ class GilbertModel:
         shares = np.array([check_number("q", share, most=JUST_BELOW_ONE) for share in np.ravel(q).tolist()])
         parameters = {
             "simulation": "edge quantiles",
-            "window": tuple(self._base.space),
+            "window": Derived((self._window_parameter(), self.connection_range), tuple(self._base.space)),
             "intensity": self.mean_points,
             "q": shares,
         }

@@ -211,7 +211,7 @@ def choose(link: Link, method: str | None, proposal: float | None, job: Job) -> 
 
 
 def _is_sparse(link: Link, job: Job) -> bool:
-    """The first release forced no grain, and where that was only slow, its sums go on as they began."""
+    """Checkpoint format 1 forced no grain, and where that was only slow, its sums go on as they began."""
     return link.law.mean_neighbours() < SPARSE and not job.resumes_format_1
 
 

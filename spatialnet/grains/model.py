@@ -25,6 +25,7 @@ from spatialnet.grains.sizes import Sizes
 from spatialnet.limits import FileName, check_choice, check_count, check_number
 from spatialnet.montecarlo.estimate import Estimate
 from spatialnet.montecarlo.executors import Workers
+from spatialnet.montecarlo.fingerprint import Derived
 from spatialnet.montecarlo.runner import Progress, Running, running_arguments, seed_from
 from spatialnet.montecarlo.sampling import estimate, exact, probability_job, refuse_format_1
 from spatialnet.network.window import as_given, metric_window, projection_of
@@ -330,7 +331,8 @@ class GermGrainModel:
         for name in link.ends_away:
             warn(f"The `{name}` lies far from the window. If it is in another CRS, give it as a GeoSeries with that.")
         given = tuple(Place.of(name, end, self.dim) for name, end in named.items())
-        return self._estimate(link, window, method, proposal, running_arguments(locals()), given)
+        systems = tuple(getattr(getattr(end, "crs", None), "srs", None) for end in named.values())
+        return self._estimate(link, window, method, proposal, running_arguments(locals()), given, systems)
 
     def crossing_probability(
         self,
@@ -585,7 +587,10 @@ class GermGrainModel:
 
     def _parameters(self, simulation: str, window: Window) -> dict[str, Any]:
         law = self._law
-        grains = law.shape, law.sizes.high, law.sizes.chance, law.rotate, law.outside
+        grains = Derived(
+            (law.shape, law.sizes.law, law.rotate, law.outside),
+            (law.shape, law.sizes.high, law.sizes.chance, law.rotate, law.outside),
+        )
         crs = getattr(projection_of(window).crs, "srs", None)
         return {"simulation": simulation, "germs": law.germs, "grains": grains, "window": as_given(window), "crs": crs}
 
@@ -597,8 +602,9 @@ class GermGrainModel:
         proposal: Any,
         running: Running,
         given: tuple[Place, ...] | None = None,
+        systems: tuple[str | None, ...] = (None, None),
     ) -> Estimate:
-        """``given`` are a link's ends in the user's coordinates."""
+        """``given`` are a link's ends in the user's coordinates, and ``systems`` their own CRSs."""
         law = self._law
         other = self._proposal(proposal)
         link = event if isinstance(event, Link) else None
@@ -606,8 +612,8 @@ class GermGrainModel:
         lazy = link is not None and law.boolean and not changed
         _check_method(method, has_proposal=other is not None, lazy=lazy)
         chosen: dict[str, Any] = {"event": (given or link.ends) if link else event, "method": method}
-        chosen["proposal"] = other and (other.germs, other.sizes.high)
-        chosen["ends in metres"] = link and link.ends
+        chosen["proposal"] = other and (other.germs, Derived(other.sizes.law, other.sizes.high))
+        chosen["ends in metres"] = link and Derived(systems, link.ends)
         job = probability_job(self._parameters("grains", window) | chosen, running)
         moved = link and given and any((a.low != b.low).any() for a, b in zip(given, link.ends, strict=True))
         refuse_format_1(job, IN_METRES if moved or not projection_of(window).is_identity else None)

@@ -7,6 +7,7 @@ import time
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,12 @@ import numpy as np
 
 from spatialnet.errors import InputError, warn
 from spatialnet.limits import FileName
-from spatialnet.montecarlo.fingerprint import describe, describe_as_format_1
+from spatialnet.montecarlo.earlier_formats import describe_as_format_1, describe_as_format_2
+from spatialnet.montecarlo.fingerprint import describe, differences, is_digest, software
+from spatialnet.montecarlo.repeating import Repetition
 from spatialnet.text import first_few, literal
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SAVE_EVERY = 1.0
 """Seconds."""
 
@@ -29,6 +32,9 @@ class Checkpoint:
 
     Without a seed of the user's, the file's own is taken up. ``begun_in`` is the format in which its first sums were
     stored, and so tells which samplers made them. A file that exists is not changed until there are more sums.
+
+    ``unconfirmed`` are the parameters whose digests differ from the file's, which another processor or Python may
+    explain. The stored sums must not be used until `confirm` has settled that.
     """
 
     def __init__(self, path: FileName, parameters: dict[str, Any], seed: int, seeded: bool) -> None:
@@ -37,6 +43,7 @@ class Checkpoint:
         self.path = Path(path)
         self.seed = seed
         self.begun_in = FORMAT_VERSION
+        self.unconfirmed: list[str] = []
         self._parameters = describe(parameters)
         self._arrays: dict[str, np.ndarray] = {}
         self._saved = -np.inf
@@ -54,6 +61,18 @@ class Checkpoint:
             f"{literal(self.path)}: this checkpoint cannot go on, because {correction}. Old and new runs must not be "
             f"mixed. Its result so far, which may be wrong, is {so_far}. {_FIX}"
         )
+
+    def confirm(self, repetition: Repetition, done: int) -> None:
+        """Refuse the file unless the repeated runs agree with it. Warn if they were only a part of those ``done``."""
+        if not repetition.agrees:
+            raise self._of_another_run(self.unconfirmed)
+        if repetition.runs < done:
+            warn(
+                f"{literal(self.path)} may be from another processor or Python, so its {first_few(self.unconfirmed)} "
+                f"could not be compared. Instead, {repetition.runs:,} of its {done:,} runs were made again, and they "
+                "agree. A slight change could escape that: if you made one, delete the file and start again."
+            )
+        self.unconfirmed = []
 
     def load(self, stage: int, kind: Any) -> tuple[Any, int] | None:
         """The tally and the number of replications of the so-manieth run, if it had begun."""
@@ -75,6 +94,7 @@ class Checkpoint:
             "begun_in": self.begun_in,
             "seed": self.seed,
             "parameters": self._parameters,
+            "software": software(),
         }
         arrays: dict[str, Any] = {"header": np.asarray(json.dumps(header)), **self._arrays}
         with self._scratch() as scratch:
@@ -114,20 +134,38 @@ class Checkpoint:
         if version > FORMAT_VERSION:
             raise InputError(f"{name}: this checkpoint is from a later release. Upgrade spatialnet to go on.")
 
-        # Format 1 lacks the parameters that came later, whose samplers refuse its sums themselves.
-        ours = describe_as_format_1(parameters) if version == 1 else self._parameters
-        changed = [key for key in (theirs if version == 1 else ours | theirs) if ours.get(key) != theirs.get(key)]
+        differing = self._differing(parameters, theirs, version)
+        digests_are_comparable = version == FORMAT_VERSION and header.get("software") == software()
+        if not digests_are_comparable:
+            self.unconfirmed = [key for key, pairs in differing.items() if all(map(is_digest, chain(*pairs)))]
+        changed = [key for key in differing if key not in self.unconfirmed]
         if "simulation" in changed:
             changed = ["simulation"]
         elif seeded and seed != self.seed:
             changed.append("seed")
         if changed:
-            raise InputError(f"{name}: this checkpoint is of a run that differs in its {first_few(changed)}. {_FIX}")
+            raise self._of_another_run(changed)
         self.seed = seed
         if self._arrays:
             self.begun_in = header.get("begun_in", version)
-        if version == 1 and self._arrays and any(map(callable, parameters.values())):
+        if version == 1 and self._arrays and not self.unconfirmed and any(map(callable, parameters.values())):
             warn(
-                f"{name} is in format 1, which knows your function's code but not all that it uses. "
-                "If any of that has changed since, delete the file and start again."
+                f"{name} is in format 1, which knows your callable object by its name alone. "
+                "If it has changed since, delete the file and start again."
             )
+
+    def _differing(self, parameters: dict[str, Any], theirs: dict[str, Any], version: int) -> dict[str, list[Any]]:
+        """The `differences` of each parameter that has any."""
+        if version == 1:  # It lacks the parameters that came later, whose samplers refuse its sums themselves.
+            ours = describe_as_format_1({key: parameters.get(key) for key in theirs})
+        elif version == 2:
+            ours = describe_as_format_2(parameters)
+        else:
+            ours = self._parameters
+        by_key = {key: list(differences(ours.get(key), theirs.get(key))) for key in ours | theirs}
+        return {key: pairs for key, pairs in by_key.items() if pairs}
+
+    def _of_another_run(self, changed: list[str]) -> InputError:
+        return InputError(
+            f"{literal(self.path)}: this checkpoint is of a run that differs in its {first_few(changed)}. {_FIX}"
+        )

@@ -12,15 +12,17 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextlib import suppress
+from contextlib import closing, suppress
 from contextvars import copy_context
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, Protocol, Self, TypedDict, TypeVar, cast
 
 from spatialnet.errors import InputError, SpatialnetError, warn
 from spatialnet.limits import FileName, check_count, check_number
 from spatialnet.montecarlo.checkpoint import Checkpoint
 from spatialnet.montecarlo.executors import Pool, Workers, check_workers
+from spatialnet.montecarlo.repeating import repeat
 from tessellations.support.arrays import Seed
 from tessellations.support.compiling import seconds_compiling
 from tessellations.support.streams import derive, new_seed
@@ -203,7 +205,7 @@ class Job:
 
     @property
     def resumes_format_1(self) -> bool:
-        """Whether there are sums from the first release, which go on only with the sampler that it chose."""
+        """Whether there are sums of checkpoint format 1, which go on only with the sampler that made them."""
         return self._checkpoint is not None and self._checkpoint.begun_in == 1
 
     def wait_for(self, pilot: Callable[[], Result], *, needed: bool = False) -> Result:
@@ -266,7 +268,7 @@ class Job:
         self._stage += runs
 
     def refuse_format_1(self, correction: str | None, kind: type[T], so_far: Callable[[T], str]) -> None:
-        """Refuse sums of the first release if their sampler has had this ``correction`` since."""
+        """Refuse sums of checkpoint format 1 if their sampler has had this ``correction`` since."""
         if correction and self._checkpoint is not None and self.resumes_format_1:
             state = self._checkpoint.load(1, kind)
             assert state is not None
@@ -296,7 +298,7 @@ class Job:
         self._stage += 1
 
         # One name, so that Ctrl-C cannot part the sums from their count.
-        state = loaded = None if self._checkpoint is None else self._checkpoint.load(self._stage, kind)
+        state = loaded = self._stored(batch, kind, batch_size)
         done = 0 if state is None else state[1]
         needed = min(most, max(least, batch_size)) if state is None else stopping.wanted(*state)
         interrupted = False
@@ -324,6 +326,24 @@ class Job:
         run = Run(state[0], state[1], self.seed, interrupted or done < needed, interrupted)
         self._report(run)
         return run
+
+    def _stored(self, batch: Callable[[int, int, int], T], kind: type[T], batch_size: int) -> tuple[T, int] | None:
+        """The checkpoint's tally for this stage and its number of runs, once they are known to be of this job."""
+        checkpoint = self._checkpoint
+        state = None if checkpoint is None else checkpoint.load(self._stage, kind)
+        if checkpoint is not None and state is not None and checkpoint.unconfirmed:
+            tally, done = state
+            checkpoint.confirm(repeat(tally, done, batch_size, partial(self._tally_of, batch, batch_size)), done)
+        return state
+
+    def _tally_of(self, batch: Callable[[int, int, int], T], batch_size: int, first: int, last: int) -> T:
+        tallies: list[T] = []
+        with closing(_Batches(Pool(self._workers, batch, self.seed), batch_size, first, last)) as batches:
+            while first + len(tallies) * batch_size < last:
+                if (tally := batches.next_tally(last)) is not None:
+                    tallies.append(tally)
+                self._beat()
+        return sum(tallies[1:], tallies[0])
 
     def _report(self, run: Run[Any]) -> None:
         if run.partial:

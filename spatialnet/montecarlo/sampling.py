@@ -33,7 +33,7 @@ class Sampler(ABC):
     """A method, set up for one event. The mean of its runs' weights is the event's probability.
 
     Runs come in batches of ``size``; if they are ``grouped``, those of a batch depend on each other. ``correction``
-    says why its runs differ from those of the first release, if they do. A ``remark`` is a warning about its choice.
+    says why its runs differ from those in checkpoint format 1, if they do. A ``remark`` is a warning about its choice.
     """
 
     size: int
@@ -163,7 +163,7 @@ def _run(original: Sampler, job: Job) -> Run[Weights]:
 
 
 def refuse_format_1(job: Job, correction: str | None) -> None:
-    """Refuse a probability's sums from the first release, if there has been this ``correction`` since."""
+    """Refuse a probability's sums of checkpoint format 1, if there has been this ``correction`` since."""
     job.refuse_format_1(correction, Weights, _in_words)
 
 

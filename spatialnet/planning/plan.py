@@ -9,6 +9,7 @@ import numpy as np
 from spatialnet.errors import InputError, warn
 from spatialnet.limits import LIMITS, FileName, check_count, check_number, check_size
 from spatialnet.montecarlo.executors import Workers
+from spatialnet.montecarlo.fingerprint import Derived
 from spatialnet.montecarlo.runner import Job, Progress, running_arguments
 from spatialnet.network.network import Network, roads_of
 from spatialnet.planning import outcome
@@ -61,9 +62,12 @@ class _Question:
             "within": self.target and self.target.within,
             "share": self.target and self.target.share,
             "max_hubs": self.most,
-            "hubs": spots_of(setting.existing),
-            "customers": (None, 0) if customers is None else (customers.spots, len(customers.weight)),
+            "hubs": Derived(setting.existing.xy, spots_of(setting.existing)),
+            "customers": (None, 0),
         }
+        if customers is not None:
+            spots = Derived(customers.places.xy[customers.is_placed], customers.spots)
+            parameters["customers"] = spots, len(customers.weight)
         if customers is not None and (customers.weight != 1).any():
             parameters["demand"] = customers.weight
         return parameters

@@ -317,11 +317,12 @@ def test_a_grid_of_districts_of_any_side_holds_all_the_road(side):
     assert sn.fit(roads, districts=side, n=0).districts["road_length"].sum() == pytest.approx(roads.length)
 
 
-def test_a_checkpoint_of_the_first_release_is_not_mixed_with_new_tests(tmp_path):
+def test_a_checkpoint_of_format_1_is_not_mixed_with_new_tests(tmp_path):
     roads = roads_of(ts.PoissonVoronoi(GAMMA), 40)
     expected = sn.fit(roads, n=19, rng=1, checkpoint=tmp_path / "fit.npz").p_value
     stored = dict(np.load(tmp_path / "fit.npz"))
-    stored["header"] = json.dumps(json.loads(stored["header"].item()) | {"format_version": 1, "begun_in": 1})
+    format_1 = {"format_version": 1, "begun_in": 1, "parameters": {"simulation": "fit", "samples": "19.0"}}
+    stored["header"] = json.dumps(json.loads(stored["header"].item()) | format_1)
     stored["1/tally/values"] = -stored["1/tally/values"]
     np.savez(tmp_path / "fit.npz", **stored)
     with pytest.warns(sn.SpatialnetWarning, match="tests start again"):
