@@ -78,7 +78,8 @@ def analyze(
         from tessellations.support.interpreting import compiling_if_it_pays
 
         files = tuple(name for name in FILES if name != REPORT or not no_report)
-        check_folder(output, files, [roads, options["hubs"], options["customers"], options["boundary"]])
+        sources = [roads, options["hubs"], options["customers"], options["boundary"]]
+        check_folder(output, files, sources)
         stack.enter_context(compiling_if_it_pays())
         findings, inputs = _findings(roads, output, options, stack)
         hubs = options["hubs"]
@@ -86,7 +87,7 @@ def analyze(
         analysis = Analysis(title, findings, within, inputs.accounts, warnings, files=files)
 
         status("Writing")
-        with staged(output, files, obsolete=[REPORT] if no_report else []) as folder:
+        with staged(output, files, sources) as folder:
             analysis.write(folder)
     ending = f"The results are in {printable(output)}" if no_report else f"Open {printable(output / REPORT)}"
     click.echo(to_json(analysis.summary) if as_json else f"{analysis.text()}\n\n{ending}")

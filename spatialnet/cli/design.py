@@ -57,8 +57,8 @@ def design(roads: Path, output: Path, max_snap: float, as_json: bool, **options:
 
         rules = options["rules"]
         checked_rules = rules_of(rules)  # A slip in the rules is told before the roads are read.
-        files = [options[name] for name in ("customers", "exchanges", "sites", "existing", "rules")]
-        check_folder(output, DESIGN_FILES, [roads, *files])
+        sources = [roads, *(options[name] for name in ("customers", "exchanges", "sites", "existing", "rules"))]
+        check_folder(output, DESIGN_FILES, sources)
         inputs, built = Inputs.with_roads(roads, options)
         points = inputs.placed_points(("customers", "exchanges", "sites"), options, max_snap)
         ducts = inputs.lines("existing", options["existing"], options["existing_layer"])
@@ -72,7 +72,7 @@ def design(roads: Path, output: Path, max_snap: float, as_json: bool, **options:
         title = printable(f"A design for {roads.name}")
         report = DesignReport(title, result, rules and printable(rules.name), built, inputs.accounts, warnings)
         status("Writing")
-        with staged(output, DESIGN_FILES) as folder:
+        with staged(output, DESIGN_FILES, sources) as folder:
             report.write(folder)
     click.echo(to_json(report.summary) if as_json else f"{report.text()}\n\nOpen {printable(output / REPORT)}")
     if was_interrupted(result):

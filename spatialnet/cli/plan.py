@@ -63,7 +63,8 @@ def plan(roads: Path, output: Path, max_snap: float, as_json: bool, **options: A
 
         aim = {name: options[name] for name in ("within", "share", "count", "max_hubs")}
         plan.check_aim(**aim)
-        check_folder(output, FILES, [roads, options["hubs"], options["customers"], options["sites"]])
+        sources = [roads, options["hubs"], options["customers"], options["sites"]]
+        check_folder(output, FILES, sources)
         inputs, built = Inputs.with_roads(roads, options)
         points = inputs.placed_points(("hubs", "customers", "sites"), options, max_snap)
         inputs.warn_of_unused_crs()
@@ -79,6 +80,6 @@ def plan(roads: Path, output: Path, max_snap: float, as_json: bool, **options: A
         if was_interrupted(result):
             raise KeyboardInterrupt
         status("Writing")
-        with staged(output, FILES) as folder:
+        with staged(output, FILES, sources) as folder:
             analysis.write(folder)
     click.echo(to_json(analysis.summary) if as_json else f"{analysis.text()}\n\nOpen {printable(output / REPORT)}")

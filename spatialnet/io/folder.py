@@ -13,12 +13,11 @@ import signal
 import stat
 import threading
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
-from spatialnet.errors import InputError
+from spatialnet.io.locks import locked
+from spatialnet.io.write_errors import WriteError, advice_for
 from spatialnet.text import literal
 
 # Another run holds the lock only while it writes, which takes a minute or two for the largest input.
@@ -33,10 +32,6 @@ _GONE = ".gone"
 _DATABASE_LOGS = ("-wal", "-shm", "-journal")
 
 
-class WriteError(InputError):
-    """Files cannot be written, though the input is good."""
-
-
 def check_folder(folder: Path, names: Sequence[str], inputs: Iterable[Path | None] = ()) -> None:
     """Refuse a folder in which these files would replace anything but an earlier result. The first is the summary."""
     check_writable(folder)
@@ -46,11 +41,13 @@ def check_folder(folder: Path, names: Sequence[str], inputs: Iterable[Path | Non
 
 def check_writable(folder: Path) -> None:
     """Refuse a folder that cannot be made or written to, before any work is done."""
-    existing = next(path for path in (folder, *folder.resolve().parents) if path.exists())
+    existing = next((path for path in (folder, *folder.resolve().parents) if path.exists()), None)
+    if existing is None:
+        raise WriteError(f"{literal(folder)}: its drive or network share cannot be reached. Choose another place.")
     if not existing.is_dir():
-        raise InputError(f"{literal(existing)}: it is a file, not a folder. Choose another place for the results.")
+        raise WriteError(f"{literal(existing)}: it is a file, not a folder. Choose another place for the results.")
     if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"{literal(existing)}: you may not write there. Choose another place for the results.")
+        raise WriteError(f"{literal(existing)}: you may not write there. Choose another place for the results.")
 
 
 def recover(folder: Path) -> None:
@@ -62,18 +59,18 @@ def recover(folder: Path) -> None:
             _clear_leftovers(folder)
     except OSError as error:
         if any(map(_unfinished, _leftovers(folder))):
-            raise InputError(
+            raise WriteError(
                 f"{literal(folder)}: a run was killed while it moved its results in, and they cannot be put in place "
                 f"({error.strerror or error}). Make the folder writable, or copy it, and try again."
             ) from None
 
 
 @contextmanager
-def staged(folder: Path, names: Sequence[str] = (), obsolete: Sequence[str] = ()) -> Iterator[Path]:
+def staged(folder: Path, names: Sequence[str] = (), inputs: Sequence[Path | None] = ()) -> Iterator[Path]:
     """A scratch folder whose files move into ``folder`` together, if the block ends without an error.
 
     If their ``names`` are given, as for `check_folder`, the folder is checked again just before they move.
-    Those files of an earlier result that are ``obsolete`` leave with the rest of it.
+    An earlier result then leaves whole, whichever command wrote it, but for files that are among the ``inputs``.
     """
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
@@ -83,14 +80,15 @@ def staged(folder: Path, names: Sequence[str] = (), obsolete: Sequence[str] = ()
             _settle(work)
             if names:
                 _check_replaceable(folder, names, ())
-                for name in set(obsolete).intersection(_earlier_files(folder / names[0])):
-                    (work / _NEW / f"{name}{_GONE}").touch()
+                for path in _without_successor(folder, names, inputs):
+                    _check_closed(path)
+                    (work / _NEW / f"{path.name}{_GONE}").touch()
             with _uninterrupted():
                 _swap(work, folder)
     except OSError as error:
         raise WriteError(
             f"{literal(folder)}: the results cannot be written ({error.strerror or error}), and nothing was changed. "
-            "Free some space, close programs that have them open, or choose another place."
+            f"{advice_for(error)}"
         ) from None
     finally:
         for path in created:
@@ -104,18 +102,28 @@ def _check_replaceable(folder: Path, names: Sequence[str], inputs: Iterable[Path
         _check_closed(path)
         if not path.exists():
             continue
-        if any(source and source.exists() and path.samefile(source) for source in inputs):
-            raise InputError(f"{literal(path)}: this input would be replaced by a result. Give another `output`.")
+        if _is_among(path, inputs):
+            raise WriteError(f"{literal(path)}: this input would be replaced by a result. Give another `output`.")
         if path.name not in ours or not path.is_file():
-            raise InputError(
+            raise WriteError(
                 f"{literal(path)}: it is not an earlier result, and would be lost. Move it, or give another `output`."
             )
+
+
+def _without_successor(folder: Path, names: Sequence[str], inputs: Sequence[Path | None]) -> list[Path]:
+    earlier = _earlier_files(folder / names[0])
+    others = (path for path in folder.iterdir() if path.name in earlier and path.name not in names)
+    return [path for path in others if path.is_file() and not _is_among(path, inputs)]
+
+
+def _is_among(path: Path, inputs: Iterable[Path | None]) -> bool:
+    return any(source and source.exists() and path.samefile(source) for source in inputs)
 
 
 def _check_closed(path: Path) -> None:
     for log in (path.with_name(path.name + ending) for ending in _DATABASE_LOGS):
         if log.exists():
-            raise InputError(
+            raise WriteError(
                 f"{literal(path)}: it is open in another program, as {log.name} shows. Close it there, or give "
                 "another `output`. If that program crashed, open and close the file once."
             )
@@ -130,23 +138,9 @@ def _earlier_files(path: Path) -> list[str]:
         return []
 
 
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Hold the folder's lock. The system frees it when a process dies, so a lock file that is left over is harmless."""
-    path = folder.resolve() / _LOCK
-    lock = FileLock(path, timeout=LOCK_SECONDS)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"{literal(folder)}: another run is writing there. Wait for it, or choose another place."
-        ) from None
-    try:
-        yield
-    finally:
-        with suppress(OSError):  # Before the release, so that whoever waits sees that it must make a new file.
-            path.unlink()
-        lock.release()
+def _locked(folder: Path) -> AbstractContextManager[None]:
+    refusal = f"{literal(folder)}: another run is writing there. Wait for it, or choose another place."
+    return locked(folder.resolve() / _LOCK, LOCK_SECONDS, refusal)
 
 
 @contextmanager

@@ -58,7 +58,7 @@ def write_geopackage(path: Path, layers: Layers) -> None:
 def _check_layers(path: Path, layers: Layers) -> None:
     """GDAL builds an index as it closes the file, and an error there, as on a full disk, reaches nobody."""
     try:
-        with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as database:
+        with closing(sqlite3.connect(path)) as database:  # As a URI, SQLite would refuse a path on a Windows share.
             for name, table in layers.items():
                 rows, shapes = database.execute(f'SELECT count(*), count(geom) FROM "{name}"').fetchone()
                 (indexed,) = database.execute(f'SELECT count(*) FROM "rtree_{name}_geom_rowid"').fetchone()

@@ -1,7 +1,7 @@
 """A simulation's parameters as JSON, and whether two such descriptions are of one run.
 
 A model is known by what the user gave. Processors round the last digits of logarithms and sines differently, and users
-compute their arguments too. So numbers are compared to `DIGITS` digits, and an array by sums that rounding barely moves.
+compute their arguments too. So numbers are compared to `DIGITS` digits, and arrays by sums that rounding barely moves.
 """
 
 import dataclasses

@@ -27,6 +27,7 @@ from spatialnet.tiles.running import Runner
 from spatialnet.tiles.serving import Serving
 from spatialnet.tiles.snapping import Drawing, Points, Snapping, spread
 from spatialnet.tiles.survey import Survey, Surveying
+from spatialnet.tiles.totals import ON_ONE_MAP, ON_OWN_MAPS, check_total
 from spatialnet.tiles.work_folder import rows_in, table_of_all
 from tessellations.support.arrays import Floats, Geometries, Ints, bounds_of, number_points
 
@@ -152,6 +153,8 @@ class TiledRoads:
         places = self._runner.run(work, country)
 
         served, unreachable = road_of(places, "runs")
+        tolerance = ON_ONE_MAP if self.has_one_projection else ON_OWN_MAPS
+        check_total("metres of road", served.length.sum() + unreachable, self.length, tolerance)
         if not len(served.hub):
             raise InputError(NOTHING_REACHED)
         if any(rows_in(place, "unproven") for place in places):

@@ -1,5 +1,6 @@
 """Run a pass over all tiles, here or on a Dask cluster, and skip those that an earlier run has finished."""
 
+import shutil
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,16 +8,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
-from spatialnet.errors import InputError
 from spatialnet.montecarlo.executors import watching
-from spatialnet.text import literal
+from spatialnet.text import counted
 from spatialnet.tiles.country import Country
 from spatialnet.tiles.margins import Tile
-from spatialnet.tiles.work_folder import Tables
+from spatialnet.tiles.work_folder import Tables, is_finished, missing_files
 from tessellations.support.arrays import Floats
 
 # The tiles' futures are looked at once in so many seconds.
 LOOK_EVERY = 0.02
+# A network disk may take so many seconds to show what another machine has written.
+ARRIVAL_SECONDS = 30.0
 
 Progress = Callable[[str, int, int], None]
 """It is told what is being done, how many tiles are finished, and how many there are."""
@@ -42,8 +44,10 @@ class Runner:
     def run(self, work: Pass, country: Country) -> list[Path]:
         """The folders with each tile's tables."""
         places = [country.folder.place_for(country.identity, work, core.tolist()) for core in self.cores]
-        pairs = zip(self.cores, places, strict=True)
-        tasks = [partial(_run_tile, work, country, core, place) for core, place in pairs if not place.exists()]
+        to_do = {place: core for place, core in zip(places, self.cores, strict=True) if not is_finished(place)}
+        for place in to_do:
+            shutil.rmtree(place, ignore_errors=True)  # What is left of a damaged tile would be in the way.
+        tasks = [partial(_run_tile, work, country, core, place) for place, core in to_do.items()]
 
         def tell(left: int) -> None:
             self.progress(work.doing, len(places) - left, len(places))
@@ -55,6 +59,7 @@ class Runner:
                 tell(len(tasks) - done)
         else:
             self._on_the_cluster(tasks, tell)
+        _wait_for(list(to_do), country)
         return places
 
     def _on_the_cluster(self, tasks: list[partial[None]], tell: Callable[[int], None]) -> None:
@@ -71,7 +76,20 @@ class Runner:
 
 def _run_tile(work: Pass, country: Country, core: Floats, place: Path) -> None:
     if not country.folder.path.is_dir():
-        raise InputError(
-            f"A worker cannot see {literal(country.folder.path)}. Give an `output` on a disk that all workers share."
-        )
-    country.folder.keep_tables(work(Tile(country, core)), place)
+        raise missing_files(country.folder.path, "a worker cannot see this folder")
+    try:
+        tables = work(Tile(country, core))
+    except OSError as error:
+        raise missing_files(
+            country.folder.path, f"a worker cannot read a file there ({error.strerror or error})"
+        ) from None
+    country.folder.keep_tables(tables, place)
+
+
+def _wait_for(places: list[Path], country: Country) -> None:
+    """A worker may have written its tile to a disk of its own that has the same path."""
+    end = time.monotonic() + ARRIVAL_SECONDS
+    while places := [place for place in places if not is_finished(place)]:
+        if time.monotonic() > end:
+            raise missing_files(country.folder.path, f"{counted(len(places), 'tile')} that workers made did not arrive")
+        time.sleep(LOOK_EVERY)

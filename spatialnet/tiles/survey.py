@@ -17,7 +17,8 @@ from spatialnet.network.road_graph import RoadGraph
 from spatialnet.tiles.area import Area
 from spatialnet.tiles.frame import box_around
 from spatialnet.tiles.margins import NO_ANSWER, Answer, Discs, Tile
-from spatialnet.tiles.work_folder import Tables, table_of_all
+from spatialnet.tiles.totals import check_total
+from spatialnet.tiles.work_folder import Tables, rows_in, table_of_all
 from tessellations.support.arrays import Floats, Ints, lowest_connected
 
 # In metres. Most lines reach less far out of their core.
@@ -50,6 +51,7 @@ class Survey(NamedTuple):
     @classmethod
     def of(cls, places: list[Path], n_lines: int, drawing: Projection) -> "Survey":
         """Join the tiles' results. The problems are placed in the plane of the drawing."""
+        check_total("lines", sum(rows_in(place, "own") for place in places), n_lines)
         own = table_of_all(places, "lines")
         if not own or not len(own["line"]):
             raise InputError(NO_LENGTH)
@@ -80,16 +82,17 @@ def _survey(area: Area) -> Answer:
 
 def _tables(area: Area) -> Tables:
     graph, problems = area.joined
-    if graph is None:
-        return {}
     number = area.lines.number
+    all_own = {"own": pa.table({"line": number[area.is_own]})}
+    if graph is None:
+        return all_own
     first, last = graph.segments.T
     length = np.bincount(graph.line[first], graph.measure[last] - graph.measure[first], len(number))
     own = np.flatnonzero(area.is_own & (length > 0))
     group = _groups(graph, area)
     linked = np.flatnonzero(group != np.arange(len(group)))
     marked = own[np.unique(group[own], return_index=True)[1]]
-    return {
+    return all_own | {
         "lines": pa.table({"line": number[own], "row": area.lines.row[own], "length": length[own]}),
         "links": pa.table({"line": number[linked], "group": number[group[linked]]}),
         "marks": _marks(graph, area, marked),

@@ -1,34 +1,46 @@
 """The folder in which a tiled run keeps its roads and its finished tiles, so that they survive a kill.
 
-Every file and folder in it is named after all that it was made from, and appears whole or not at all. So whatever is
-found there is right, and what an earlier input or release has left is never looked at.
+Every file and folder in it is named after all that it was made from, so what an earlier input or release has left is
+never looked at. A tile's folder lists its tables with their checksums. The tile is finished only if all of them are
+there and whole, and a table that is listed and absent is an error, never an empty one.
 """
 
 import hashlib
 import io
+import json
 import os
 import secrets
 import shutil
+import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from filelock import FileLock, Timeout
 from pyarrow import parquet
 
 from spatialnet import __version__
 from spatialnet.errors import InputError
-from spatialnet.io.folder import WriteError
+from spatialnet.io.locks import locked
+from spatialnet.io.write_errors import WriteError, advice_for
 from spatialnet.text import literal
 
 NAME = ".spatialnet.tiles"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _NAME_LENGTH = 32
+_CONTENTS = "contents.json"
 
 Tables = dict[str, pa.Table]
+
+
+class _Entry(NamedTuple):
+    """What a tile's list of contents says of a table."""
+
+    rows: int
+    checksum: int
 
 
 @dataclass(frozen=True)
@@ -38,7 +50,7 @@ class WorkFolder:
     def keep(self, content: bytes | pa.Buffer, suffix: str) -> Path:
         """A file with this content."""
         path = self.path / (hashlib.sha256(content).hexdigest()[:_NAME_LENGTH] + suffix)
-        if not path.exists():
+        if not (path.is_file() and path.read_bytes() == memoryview(content).cast("B")):
             with self._unfinished(path) as unfinished:
                 _write_to_disk(unfinished, content)
         return path
@@ -55,20 +67,24 @@ class WorkFolder:
     def keep_tables(self, tables: Tables, place: Path) -> None:
         with self._unfinished(place) as unfinished:
             unfinished.mkdir()
+            contents = {}
             for name, table in tables.items():
-                _write_to_disk(unfinished / f"{name}.parquet", as_parquet(table))
+                content = as_parquet(table)
+                _write_to_disk(unfinished / f"{name}.parquet", content)
+                contents[name] = _Entry(len(table), zlib.crc32(content))
+            _write_to_disk(unfinished / _CONTENTS, json.dumps(contents).encode())
 
     @contextmanager
     def _unfinished(self, path: Path) -> Iterator[Path]:
         unfinished = self.path / f"{secrets.token_hex(8)}.unfinished"
         try:
             yield unfinished
-            unfinished.rename(path)
+            unfinished.replace(path)
         except OSError as error:
-            if not path.exists():  # Otherwise a worker that was thought lost has just made the same.
+            if not is_finished(path):  # Otherwise a worker that was thought lost has just made the same.
                 raise WriteError(
-                    f"{literal(self.path)}: the tiles cannot be written ({error.strerror or error}). Free some space, "
-                    "and run the same command again."
+                    f"{literal(self.path)}: the tiles cannot be written ({error.strerror or error}). "
+                    f"{advice_for(error)} The same command then goes on from the finished tiles."
                 ) from None
 
 
@@ -84,21 +100,48 @@ def as_parquet(table: pa.Table, rows_in_a_group: int | None = None) -> pa.Buffer
     return content.getvalue()
 
 
+def missing_files(folder: Path, finding: str) -> WriteError:
+    """The error for work that should be in the folder and is not."""
+    return WriteError(
+        f"{literal(folder)}: {finding}. Give an `output` on a disk that all workers share and that nothing cleans up. "
+        "The finished tiles are kept, and the same command goes on from them."
+    )
+
+
+def is_finished(place: Path) -> bool:
+    """Whether a tile has all its tables, and each is whole."""
+    try:
+        for name, entry in _contents_of(place).items():
+            _whole_file(place, name, entry)
+    except WriteError:
+        return False
+    return True
+
+
 def table_in(place: Path, name: str) -> pa.Table | None:
-    """One of a tile's tables, if it has that."""
-    path = place / f"{name}.parquet"
-    if not path.exists():
-        return None
-    with path.open("rb") as file:
-        return parquet.ParquetFile(file).read()
+    """One of a finished tile's tables, or None if the tile made no such table."""
+    entry = _contents_of(place).get(name)
+    return None if entry is None else parquet.ParquetFile(pa.BufferReader(_whole_file(place, name, entry))).read()
 
 
 def rows_in(place: Path, name: str) -> int:
-    path = place / f"{name}.parquet"
-    if not path.exists():
-        return 0
-    with path.open("rb") as file:
-        return int(parquet.ParquetFile(file).metadata.num_rows)
+    entry = _contents_of(place).get(name)
+    return 0 if entry is None else entry.rows
+
+
+def _contents_of(place: Path) -> dict[str, _Entry]:
+    try:
+        return {name: _Entry(*entry) for name, entry in json.loads((place / _CONTENTS).read_bytes()).items()}
+    except (OSError, ValueError):
+        raise missing_files(place.parent, "a finished tile is missing") from None
+
+
+def _whole_file(place: Path, name: str, entry: _Entry) -> bytes:
+    with suppress(OSError):
+        content = (place / f"{name}.parquet").read_bytes()
+        if zlib.crc32(content) == entry.checksum:
+            return content
+    raise missing_files(place.parent, "a file of a finished tile is missing or damaged")
 
 
 def table_of_all(places: list[Path], name: str) -> dict[str, np.ndarray]:
@@ -113,26 +156,29 @@ def columns_of(table: pa.Table) -> dict[str, np.ndarray]:
 
 @contextmanager
 def work_folder(output: Path) -> Iterator[WorkFolder]:
-    """The folder within the output. It stays if the run is stopped, and goes if it ends or its input is refused."""
+    """The folder within the output. It goes when the run ends well.
+
+    It also goes when the input is refused, unless it holds the work of an earlier run, which a slip must not cost.
+    """
     created = [path for path in (output, *output.parents) if not path.exists()]
     path = output.resolve() / NAME
-    lock = FileLock(path / "lock", timeout=0)
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"{literal(output)}: another run is working there. Choose another place.") from None
-    except OSError as error:
-        raise InputError(f"{literal(output)}: it cannot be written ({error.strerror or error}).") from None
+    refusal = f"{literal(output)}: another run is working there. Choose another place."
+    is_new = not path.exists()
     is_needed = True
     try:
-        yield WorkFolder(path)
+        with ExitStack() as stack:
+            try:
+                path.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(locked(path / "lock", 0, refusal))
+            except OSError as error:
+                cause = error.strerror or error
+                raise WriteError(f"{literal(output)}: it cannot be written ({cause}). {advice_for(error)}") from None
+            yield WorkFolder(path)
         is_needed = False
     except InputError as error:
-        is_needed = isinstance(error, WriteError)
+        is_needed = isinstance(error, WriteError) or not is_new
         raise
     finally:
-        lock.release()
         if not is_needed:
             shutil.rmtree(path, ignore_errors=True)
             for folder in created:

@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import sqlite3
@@ -13,11 +14,11 @@ import pytest
 from filelock import FileLock
 
 from spatialnet.io import folder
-from spatialnet.io.results import FILES
+from spatialnet.io.results import DESIGN_FILES, FILES
 from spatialnet.report import analysis
 
 from files import roads, write
-from helpers import run
+from helpers import ORIGIN, run
 
 OUT = Path("out")
 
@@ -78,7 +79,7 @@ def test_after_a_kill_at_any_point_the_next_command_finds_one_whole_result():
     assert outcomes.count(0) >= len(FILES) and outcomes.count(1) >= 2 * len(FILES)
 
 
-def test_a_swap_that_the_first_release_left_half_done_is_finished():
+def test_a_swap_that_version_0_1_left_half_done_is_finished():
     analyze(2, "newer")
     new = contents(Path("newer"))
     (work := OUT / ".spatialnet-ab_1").mkdir()
@@ -159,3 +160,46 @@ def test_a_geopackage_whose_index_could_not_be_written_is_a_failure(damage, monk
     done = analyze(2)
     assert (done.exit_code, "spatial index" in done.stderr) == (2, True)
     assert contents() == before
+
+
+def test_another_commands_result_leaves_whole_but_for_the_inputs():
+    write("homes.csv", "x,y\n{},{}\n".format(*ORIGIN + 1))
+    design = ["design", "roads.gpkg", "--customers", "homes.csv", "--effort", 0.01, "-o", OUT]
+    write(OUT / "notes.txt", "mine")
+    assert run(*design).exit_code == 0
+    assert set(contents()) == {*DESIGN_FILES, "notes.txt"}
+    assert analyze(1).exit_code == 0
+    assert set(contents()) == {*FILES, "notes.txt"}
+    assert run(*design, "--exchanges", OUT / "hubs.csv").exit_code == 0
+    assert set(contents()) == {*DESIGN_FILES, "notes.txt", "hubs.csv"}
+
+
+def failing_with(code):
+    def fail(*_):
+        raise OSError(code, os.strerror(code))
+
+    return fail
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it mocks fcntl")
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_takes_results_from_one_run_at_a_time(code, monkeypatch):
+    monkeypatch.setattr("fcntl.flock", failing_with(code))
+    monkeypatch.setattr(folder, "LOCK_SECONDS", 0.1)
+    in_tiles = run("analyze", "roads.gpkg", "--random-hubs", 3, "--tile-size", 2, "--workers", 1, "-o", OUT)
+    assert (in_tiles.exit_code, analyze(2).exit_code, set(contents())) == (0, 0, set(FILES))
+    with folder.staged(OUT):
+        assert "another run is writing there" in analyze(1).stderr
+
+
+@pytest.mark.parametrize(("code", "asks_for_space"), [(errno.ENOSPC, True), (errno.EIO, False), (errno.EACCES, False)])
+def test_the_advice_suits_the_cause(code, asks_for_space, monkeypatch):
+    monkeypatch.setattr(os, "fsync", failing_with(code))
+    message = analyze(2).stderr
+    assert os.strerror(code) in message and ("Free some space" in message) == asks_for_space
+
+
+def test_the_results_are_checked_without_a_uri(monkeypatch):
+    """Windows gives a path on a share a URI with a host, which SQLite refuses."""
+    monkeypatch.setattr(Path, "as_uri", lambda path: f"file://server/share{path}")
+    assert analyze(2).exit_code == 0

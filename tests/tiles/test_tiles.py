@@ -2,11 +2,12 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
-from itertools import pairwise
+from itertools import cycle, pairwise
 from pathlib import Path
 
 import geopandas as gpd
@@ -302,6 +303,81 @@ def test_a_stopped_run_goes_on_from_its_finished_tiles(monkeypatch):
     both_ways("roads.gpkg", *POINTS, size=150)
     assert calls == ["Serving"] * (count - 2)
     assert_same_result(TILED, WHOLE)
+
+
+def stopped_before_writing(monkeypatch):
+    """The folders of all tiles of a run that was stopped at its end."""
+    messy_country(6).to_file("roads.gpkg")
+    with monkeypatch.context() as patch:
+        patch.setattr(tiled, "findings_of_tiles", lambda *_: signal.raise_signal(signal.SIGINT))
+        assert in_tiles("roads.gpkg", *POINTS, size=300).exit_code == 130
+    return sorted(path for path in (TILED / work_folder.NAME).iterdir() if path.is_dir())
+
+
+def test_tiles_and_roads_that_have_lost_files_or_bytes_are_made_again(monkeypatch):
+    places = stopped_before_writing(monkeypatch)
+    damages = [
+        lambda files: [path.unlink() for path in files],
+        lambda files: files[-1].unlink(),
+        lambda files: files[-1].write_bytes(files[-1].read_bytes()[:-9]),
+        lambda files: files[0].write_bytes(b""),
+    ]
+    for place, damage in zip(places, cycle(damages)):
+        damage(sorted(place.iterdir()))
+    for path in (TILED / work_folder.NAME).glob("*.parquet"):
+        path.write_bytes(path.read_bytes()[:100])
+    both_ways("roads.gpkg", *POINTS, size=300)
+    assert_same_result(TILED, WHOLE)
+
+
+def unseen_roads(work, country, core, place, run_tile=running._run_tile):
+    country.store.parts[0].path.unlink()
+    run_tile(work, country, core, place)
+
+
+@pytest.mark.parametrize(
+    ("worker", "message"), [(lambda *_: None, "1 tile that workers made did not arrive"), (unseen_roads, "cannot read")]
+)
+def test_a_worker_without_the_shared_disk_stops_the_run_and_costs_no_tile(worker, message, monkeypatch):
+    lost, *finished = stopped_before_writing(monkeypatch)
+    shutil.rmtree(lost)
+    monkeypatch.setattr(running, "ARRIVAL_SECONDS", 0)
+    monkeypatch.setattr(running, "_run_tile", worker)
+    done = in_tiles("roads.gpkg", *POINTS, size=300)
+    assert (done.exit_code, message in done.stderr) == (2, True), done.stderr
+    assert all(map(work_folder.is_finished, finished)) and not (TILED / "summary.json").exists()
+
+
+def test_a_slip_in_the_command_costs_no_tile(monkeypatch):
+    finished = stopped_before_writing(monkeypatch)
+    assert in_tiles("roads.gpkg", "--hubs", "misspelt.gpkg", size=300).exit_code == 2
+    assert all(map(work_folder.is_finished, finished))
+
+
+def test_a_file_that_goes_missing_at_the_end_is_no_empty_table(monkeypatch):
+    messy_country(6).to_file("roads.gpkg")
+    findings_of_tiles = tiled.findings_of_tiles
+
+    def after_a_clean_up(roads, service, customers):
+        (service.places[0] / "attributes.parquet").unlink()
+        return findings_of_tiles(roads, service, customers)
+
+    monkeypatch.setattr(tiled, "findings_of_tiles", after_a_clean_up)
+    done = in_tiles("roads.gpkg", *POINTS, size=300)
+    assert (done.exit_code, "missing or damaged" in done.stderr, (TILED / "summary.json").exists()) == (2, True, False)
+
+
+@pytest.mark.parametrize(("table", "total"), [("own", "lines, but"), ("runs", "metres of road, but")])
+def test_the_totals_are_checked_against_what_was_read(table, total, monkeypatch):
+    messy_country(6).to_file("roads.gpkg")
+    keep_tables = work_folder.WorkFolder.keep_tables
+
+    def losing_a_row(folder, tables, place):
+        keep_tables(folder, {name: rows[1:] if name == table else rows for name, rows in tables.items()}, place)
+
+    monkeypatch.setattr(work_folder.WorkFolder, "keep_tables", losing_a_row)
+    done = in_tiles("roads.gpkg", *POINTS, size=300)
+    assert (done.exit_code, total in done.stderr) == (1, True), done.stderr
 
 
 @given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9)), min_size=1, max_size=40), st.integers(1, 12))
