@@ -1,20 +1,25 @@
 """A temporary folder for one input, so that nothing is ever written beside it.
 
 Libraries get their files from here under plain names. GDAL would take ``!`` and ``;`` in a path for the parts of a
-URL, cannot open a name that is not UTF-8, and goes by a file's ending more than by its content.
+URL, cannot open a name that is not UTF-8, and goes by a file's ending more than by its content. libosmium opens only
+ASCII names on Windows and under some locales.
 """
 
+import os
 import re
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
 from spatialnet.limits import LIMITS, LimitError, check_size
 
 _CHUNK = 1 << 22
+_PLAIN_PATH = re.compile(r"[\w ./\\:~+-]*", re.ASCII)
+# Where a folder can be made if the user's own temporary folder has no plain name.
+_SYSTEM_FOLDERS = ("/tmp", "/var/tmp") if os.name == "posix" else (os.environ.get("PUBLIC", ""), r"C:\Windows\Temp")
 
 
 class Scratch:
@@ -36,7 +41,7 @@ class Scratch:
 
     def alias(self, path: Path, suffix: str, *, companions: bool = False) -> Path:
         """The file under a plain name with this ending, and beside it, if asked, those that share its name."""
-        stem = re.sub(r"[^\w -]", "_", path.stem)[:100] or "data"
+        stem = re.sub(r"[^\w -]", "_", path.stem, flags=re.ASCII)[:100] or "data"
         alias = self.folder() / f"{stem}{suffix}"
         link(path, alias)
         for other in path.parent.iterdir() if companions else ():
@@ -64,8 +69,20 @@ class Scratch:
 
 @contextmanager
 def scratch_folder() -> Iterator[Scratch]:
-    with tempfile.TemporaryDirectory(prefix="spatialnet-", ignore_cleanup_errors=True) as root:
-        yield Scratch(Path(root))
+    with ExitStack() as stack:
+        root = stack.enter_context(_temporary_folder(None))
+        usable = (folder for folder in _SYSTEM_FOLDERS if os.access(folder, os.W_OK | os.X_OK))
+        if not _PLAIN_PATH.fullmatch(str(root)) and (system_folder := next(usable, None)):
+            plain = stack.enter_context(_temporary_folder(system_folder)) / "files"
+            link(root, plain)  # As a link, it keeps the files on the disk that the user chose for them.
+            root = plain
+        yield Scratch(root)
+
+
+@contextmanager
+def _temporary_folder(parent: str | None) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="spatialnet-", dir=parent, ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
 
 
 def link(path: Path, alias: Path) -> None:

@@ -1,5 +1,8 @@
 import bz2
 import gzip
+import os
+import re
+import tempfile
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,6 +13,7 @@ import pytest
 from pyproj import Geod
 
 import spatialnet as sn
+from spatialnet.io.scratch import scratch_folder
 
 from files import (
     CORNERS,
@@ -278,3 +282,14 @@ def test_helsinki_gives_the_lengths_and_paths_of_a_graph_on_its_node_ids():
         expected = nx.single_source_dijkstra_path_length(graph, hub)
         found = sn.serve(roads, [at[hub]], "network").connect([at[number] for number in nodes], routes=False)
         assert found["length"].to_numpy() == pytest.approx([expected[number] for number in nodes], abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["Liège", "a;b!c"])
+def test_libraries_get_plain_names_whatever_the_temporary_folder_is_called(name, tmp_path, monkeypatch):
+    (tmp_path / name).mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / name))
+    with scratch_folder() as scratch:
+        alias = scratch.alias(write(tmp_path / "Košice.osm", "a map"), ".osm")
+        assert alias.read_text() == "a map" and re.fullmatch(r"[\w/\\:.~-]+", str(alias), re.ASCII)
+        assert os.name != "posix" or alias.parent.resolve().is_relative_to(tmp_path / name)
+    assert not alias.exists() and not list((tmp_path / name).iterdir())
