@@ -19,7 +19,7 @@ from spatialnet.planning.relaxation import best_site_of_points, priced
 from spatialnet.planning.search import Effort
 from spatialnet.serving.choices import Choices
 from spatialnet.serving.reach import Reach, Starts
-from tessellations.support.arrays import totals_by
+from tessellations.support.arrays import dot, totals_by
 
 # The rates are corrected so often, each time by this power of their error, which counts as at most this factor.
 CORRECTIONS = 12
@@ -48,7 +48,7 @@ def lower_bound(layout: Layout, effort: Effort) -> float:
     all_the_way = min(tier.fibre_cost_per_m / homes for tier, homes in zip(tiers, homes_on_a_fibre, strict=True))
     if problem.exchanges is None:
         all_the_way = 0.0
-    total += all_the_way * layout.demand @ problem.distance_to_top[problem.customers[layout.customers]]
+    total += all_the_way * dot(layout.demand, problem.distance_to_top[problem.customers[layout.customers]])
 
     by_count = [
         cost * math.ceil(layout.demand.sum() / tier.capacity) for cost, tier in zip(site_costs, tiers, strict=True)
@@ -68,7 +68,7 @@ def _location_bound(layout: Layout, site_cost: float, per_metre: float, effort: 
         values = priced(choices, rates).values
         keenest = np.append(values, 0)[best_site_of_points(choices, rates, values)]
         factor = site_cost / np.maximum(keenest, site_cost / MOST_GROWTH)
-        best = max(best, choices.weight @ (rates * np.minimum(factor, 1)))  # A value shrinks at least as its rates do.
+        best = max(best, dot(choices.weight, rates * np.minimum(factor, 1)))  # A value shrinks at least as its rates.
         rates = np.minimum(rates * factor**DAMPING, choices.outside)
         if effort.is_over():
             break

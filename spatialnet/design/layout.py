@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from spatialnet.design.problem import Problem
-from tessellations.support.arrays import Floats, Ints, totals_by
+from tessellations.support.arrays import Floats, Ints, dot, totals_by
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class Layout:
     def cost(self) -> dict[str, float]:
         parts = {
             "trench": float(self.problem.price[self.dug].sum()),
-            "fibre": float(self.fibres @ self.cost_of_a_fibre),
+            "fibre": dot(self.fibres, self.cost_of_a_fibre),
             "sites": float(self.site_cost.sum()),
         }
         return {"total": sum(parts.values()), **parts}

@@ -81,7 +81,7 @@ class Covering:
             least = math.ceil(self._pricing_on_road(rates).least_count(self.choices.n_fixed, allowed))
         if len(choice.sites) - self.choices.n_fixed > most:
             choice = self._best_of(most, effort)[0]
-        return self._placement(choice, self.choices.n_fixed + least)
+        return self._placement(choice, self.choices.n_fixed + least, effort)
 
     def most_covered(self, count: int, effort: Effort) -> Placement:
         """So many new hubs that cover most, with a bound on their share."""
@@ -90,7 +90,7 @@ class Covering:
             bound = max(self._pricing_on_road(pricing.rates).bound(self.choices.n_fixed, count), 0)
         else:
             bound = np.ceil(bound - 1e-6)  # Demands are whole numbers.
-        return self._placement(choice, (self.choices.weight.sum() - bound) / self.setting.total)
+        return self._placement(choice, (self.choices.weight.sum() - bound) / self.setting.total, effort)
 
     @cached_property
     def _greedy(self) -> tuple[Ints, Floats]:
@@ -153,10 +153,10 @@ class Covering:
         sites = self._spots(np.arange(self.choices.n_sites))
         return self.road.pricing(sites, self.choices.n_fixed, rates)
 
-    def _placement(self, choice: Choice, bound: float) -> Placement:
+    def _placement(self, choice: Choice, bound: float, effort: Effort) -> Placement:
         n_fixed = self.choices.n_fixed
         hubs = self._spots(choice.sites)
-        served = {} if self.road else self._served(choice, self.reach.starts(hubs))
+        served = {} if self.road else self._served(choice, self.reach.starts(hubs), effort)
         return Placement(
             hubs=hubs,
             chosen=self.pool[choice.sites[n_fixed:]] - n_fixed,
@@ -167,12 +167,12 @@ class Covering:
             **served,
         )
 
-    def _served(self, choice: Choice, hubs: Starts) -> dict[str, Any]:
+    def _served(self, choice: Choice, hubs: Starts, effort: Effort) -> dict[str, Any]:
         """Each placed customer's hub, length, and reason for not being covered."""
         hub, length = self.reach.nearest_to_points(hubs)
         is_in_reach = length <= self.target.within + self.reach.rounding
         if self.choices.is_limited:
-            hub, length = self._allocation(choice, hubs)
+            hub, length = self._allocation(choice, hubs, effort)
         reasons = {
             "": length <= self.target.within + self.reach.rounding,
             placement.NO_SITE: self._largest_in_reach < 0,
@@ -182,12 +182,12 @@ class Covering:
         reason = np.select(list(reasons.values()), list(reasons), placement.NO_HUB).astype(object)
         return {"hub": hub[self.point], "length": length[self.point], "reason": reason[self.point]}
 
-    def _allocation(self, choice: Choice, hubs: Starts) -> tuple[Ints, Floats]:
+    def _allocation(self, choice: Choice, hubs: Starts, effort: Effort) -> tuple[Ints, Floats]:
         """Cover as much as the search did, at the least length. The rest get the room that is left, however far."""
         weight = self.choices.weight
         capacity = self.choices.capacity[choice.sites]
         radius = np.full(len(weight), self.target.within)
-        hub, length, *_ = allocate(self.reach, hubs, weight, capacity, radius)
+        hub, length, *_ = allocate(self.reach, hubs, weight, capacity, radius, effort.seconds_left)
         if weight[hub < 0].sum() > choice.cost:  # Rounding the shortest flow packs less well than the search did.
             listed = Choices(*self.reach.lists(hubs, radius), weight, radius, capacity, len(capacity))
             hub, length = listed.given(choice.positions())
@@ -195,7 +195,7 @@ class Covering:
         room = capacity - totals_by(hub, weight, len(capacity))
         if len(rest) and len(room):
             farther = replace(self.reach, demand_node=self.reach.demand_node[rest])
-            hub[rest], length[rest], *_ = allocate(farther, hubs, weight[rest], room)
+            hub[rest], length[rest], *_ = allocate(farther, hubs, weight[rest], room, seconds_left=effort.seconds_left)
         return hub, length
 
 

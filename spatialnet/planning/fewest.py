@@ -47,7 +47,7 @@ def fewest(
         return pricing.least_count(choices.n_fixed, allowed)
 
     if judge is None and _can_be_proven(choices) and _must_cover_all(choices, allowed) and not effort.is_over():
-        proof = cover_all(choices, effort.seconds_left())
+        proof = cover_all(choices, effort.seconds_left)
         if proof.sites is not None and len(proof.sites) < len(best.sites):
             best = best._replace(sites=proof.sites)
         if proof.bound > len(best.sites) - choices.n_fixed - 1 + WHOLE:

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from spatialnet.planning.candidates import within_budget
-from spatialnet.planning.relaxation import SAME_COST
+from spatialnet.planning.relaxation import ROUNDING, SAME_COST
 from spatialnet.planning.search import Choice, Effort, best_choice
 from spatialnet.serving.allocation import allocate
 from spatialnet.serving.choices import Choices
+from spatialnet.serving.highs import Clock, no_time
 from spatialnet.serving.reach import Reach, Starts
-from tessellations.support.arrays import Floats, Ints, expand
+from tessellations.support.arrays import Floats, Ints, dot, expand
 
 MOST_ROUNDS = 4
 # Up to so many pairs of point and site, all are listed.
@@ -48,7 +49,8 @@ def least_length(
 ) -> Medians:
     """Choose ``count`` sites beside the first ``n_fixed``."""
     rng = effort.new_rng()
-    best = latest = _served(reach, sites, capacity, weight, _spread(reach, sites, n_fixed, weight, count, rng))
+    spread = _spread(reach, sites, n_fixed, weight, count, rng)
+    best = latest = _served(reach, sites, capacity, weight, spread, no_time)  # A first guess is not worth a proof.
     most_room = capacity[:n_fixed].sum() + np.sort(capacity[n_fixed:])[::-1][:count].sum()
     lists_all = len(weight) * len(capacity) <= FEW_PAIRS or most_room < weight.sum()
     radius = np.full(len(weight), np.inf if lists_all else 0.0)
@@ -73,15 +75,16 @@ def least_length(
         first = np.searchsorted(pool, best.choice.sites)
         found, bound, _ = best_choice(choices, count, first, best.length + FIRST_PREMIUM * usual, effort)
 
-        latest = _served(reach, sites, capacity, weight, pool[found.sites], _owned(choices, found))
+        latest = _served(reach, sites, capacity, weight, pool[found.sites], effort.seconds_left, _owned(choices, found))
         best = min(best, latest, key=lambda served: (served.left_over, served.choice.cost))
         is_true = latest.choice.cost + penalty * latest.left_over <= found.cost * (1 + SAME_COST)
         if (is_true and (turn or len(pool) == len(capacity))) or effort.is_over():
             break
         if found.owner is not None and (found.owner < 0).any():
             radius = radius * np.where(found.owner < 0, ESCAPE_GROWTH**2, ESCAPE_GROWTH)
-    bound = np.clip(bound - penalty * best.left_over, 0, best.choice.cost)
-    return Medians(best.choice, best.length, float(bound), len(pool))
+    if best.left_over:  # The penalties are so large that the lengths keep few digits beside them.
+        bound -= penalty * best.left_over * (1 + ROUNDING)
+    return Medians(best.choice, best.length, max(bound, 0.0), len(pool))
 
 
 def _owned(choices: Choices, choice: Choice) -> tuple[Ints, Floats] | None:
@@ -97,16 +100,18 @@ def _served(
     capacity: Floats,
     weight: Floats,
     chosen: Ints,
+    seconds_left: Clock,
     known: tuple[Ints, Floats] | None = None,
 ) -> _Served:
     """The true lengths of a choice. With capacities, an allocation that is ``known`` may be the better one."""
     if np.isinf(capacity).all():
         options = [reach.nearest_to_points(sites.take(chosen))]
     else:
-        options = [allocate(reach, sites.take(chosen), weight, capacity[chosen])[:2], *([known] if known else [])]
+        allocation = allocate(reach, sites.take(chosen), weight, capacity[chosen], seconds_left=seconds_left)
+        options = [allocation[:2], *([known] if known else [])]
     results = []
     for hub, length in options:
-        total = float(weight[hub >= 0] @ length[hub >= 0])
+        total = dot(weight[hub >= 0], length[hub >= 0])
         choice = Choice(chosen, total, np.append(chosen, -1)[hub])
         results.append(_Served(choice, np.where(hub >= 0, length, np.inf), float(weight[hub < 0].sum())))
     return min(results, key=lambda served: (served.left_over, served.choice.cost))

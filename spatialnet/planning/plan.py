@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from spatialnet.errors import InputError, warn
+from spatialnet.errors import InputError, SpatialnetError, warn
 from spatialnet.limits import LIMITS, FileName, check_count, check_number, check_size
 from spatialnet.montecarlo.executors import Workers
 from spatialnet.montecarlo.fingerprint import Derived
@@ -16,14 +16,14 @@ from spatialnet.planning import outcome
 from spatialnet.planning.covering import Covering
 from spatialnet.planning.placement import FULL, TOO_LARGE, Placement
 from spatialnet.planning.random_hubs import Target
-from spatialnet.planning.result import Brief, Plan
+from spatialnet.planning.result import NO_GAP, Brief, Plan
 from spatialnet.planning.search import Effort, warn_of_early_stop
 from spatialnet.planning.setting import Setting, spots_of
 from spatialnet.planning.shortest import shortest
 from spatialnet.planning.side_question import RandomComparison
 from spatialnet.serving.service import Service
 from spatialnet.text import counted, metres
-from tessellations.support.arrays import Seed
+from tessellations.support.arrays import Seed, dot
 
 __all__ = ["plan"]
 
@@ -56,7 +56,7 @@ class _Question:
         """What the random runs in a checkpoint depend on."""
         setting = self.setting
         customers = setting.customers
-        parameters = {
+        parameters: dict[str, Any] = {
             "simulation": "plan",
             "roads": setting.roads.graph.xy,
             "within": self.target and self.target.within,
@@ -269,13 +269,13 @@ def _plan(
         customers = outcome.customers_with_reasons(solution, connections, reason)
         obstacles = outcome.obstacles_in_words(connections.places, reason)
         is_connected = connections.hub >= 0
-        mean = float(weight[is_connected] @ connections.length[is_connected] / (weight[is_connected].sum() or 1))
+        mean = dot(weight[is_connected], connections.length[is_connected]) / (weight[is_connected].sum() or 1)
         covered = weight[reason == ""].sum() / setting.total
     met = _check_result(question, found, float(covered), obstacles)
     random_hubs, interval, spread = comparison.described()
     of = "road" if setting.customers is None else "customers" if (setting.customers.weight == 1).all() else "demand"
     share = target.share if target and question.count is None else None
-    return Plan(
+    result = Plan(
         hubs=table,
         service=Service(roads, solution, max_snap),
         customers=customers,
@@ -294,6 +294,22 @@ def _plan(
         _brief=Brief(target.within if target else None, share, of, len(comparison.needed) > 1, obstacles, connections),
         _interrupted=interrupted,
     )
+    _check_bound(result)
+    return result
+
+
+def _check_bound(result: Plan) -> None:
+    """A plan that is better than its own bound shows a fault, which must not pass for a proof."""
+    if result.objective == "coverage":
+        excess = result.covered_share - result.lower_bound
+    elif result.objective == "mean":
+        excess = (result.lower_bound - result.mean_length) / max(result.mean_length, 1.0)
+    else:  # Too few hubs are below the bound, which is for those that meet the target.
+        excess = result.lower_bound - len(result.hubs) if result.met else 0
+    if excess > NO_GAP:
+        raise SpatialnetError(
+            f"The plan is better than its bound of {result.lower_bound:g}. This is a fault of spatialnet."
+        )
 
 
 def _check_result(question: _Question, found: Placement, covered: float, obstacles: str) -> bool:

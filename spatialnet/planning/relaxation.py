@@ -14,11 +14,13 @@ import numpy as np
 
 from spatialnet.montecarlo.executors import side_by_side
 from spatialnet.serving.choices import Choices, cost_of
-from tessellations.support.arrays import Floats, Ints
+from tessellations.support.arrays import Floats, Ints, dot
 from tessellations.support.compiling import bare, compiled, one_if, unsigned
 
 # Costs within this share of each other are the same.
 SAME_COST = 1e-7
+# A bound is a difference of large sums. It is lowered by this share of them, which is more than their rounding.
+ROUNDING = 1e-12
 STEPS_BETWEEN_PRICINGS = 25
 # The core has the most valuable sites, so many for each that is chosen, beside the best site of each point.
 CORE_PER_CHOSEN = 5
@@ -44,6 +46,11 @@ class Pricing(NamedTuple):
     thresholds: Floats
     before_choosing: float
 
+    @classmethod
+    def of(cls, weight: Floats, rates: Floats, values: Floats, thresholds: Floats, n_fixed: int) -> "Pricing":
+        offered = dot(weight, rates)
+        return cls(rates, values, thresholds, offered * (1 - ROUNDING) - float(values[:n_fixed].sum()))
+
     def bounds(self, n_fixed: int) -> Floats:
         """The bound for no site beside the fixed ones, for one, and so on up to all."""
         return self.before_choosing - np.append(0, np.cumsum(np.sort(self.values[n_fixed:])[::-1]))
@@ -53,7 +60,7 @@ class Pricing(NamedTuple):
 
     def least_count(self, n_fixed: int, allowed: float) -> float:
         """A bound on the number of free sites that bring the cost within what is allowed. It is not rounded up."""
-        bounds = self.bounds(n_fixed) - SAME_COST * abs(self.before_choosing)
+        bounds = self.bounds(n_fixed)
         too_few = int(np.count_nonzero(bounds > allowed))
         if too_few in (0, len(bounds)):
             return too_few
@@ -68,7 +75,7 @@ def priced(choices: Choices, rates: Floats) -> Pricing:
         _value_sites(choices, rates, values, thresholds, sites.start, sites.stop)
 
     side_by_side(value, choices.n_sites, ENTRIES_FOR_A_THREAD * choices.n_sites // max(len(choices.demand), 1) + 1)
-    return Pricing(rates, values, thresholds, float(choices.weight @ rates - values[: choices.n_fixed].sum()))
+    return Pricing.of(choices.weight, rates, values, thresholds, choices.n_fixed)
 
 
 def best_sites(values: Floats, n_fixed: int, count: int) -> Ints:
@@ -115,7 +122,7 @@ class Relaxation:
             if trial_bound > bound:
                 rates = trial
                 bound = trial_bound
-                if (core.weight * slope) @ uphill >= 0:
+                if dot(core.weight * slope, uphill) >= 0:
                     self._step *= STEP_GROWTH
             else:
                 self._step *= STEP_SHRINKING

@@ -51,7 +51,7 @@ class RoadCover:
         first = np.searchsorted(self.middles.edge, stretches.edge)
         part = first + ((stretches.start + stretches.end) / 2 / self.length[first]).astype(np.int64)
         values = _values(reach.graph, reach.demand_node[len(rates) :], rates[part], self.within)
-        return Pricing(rates, values, np.zeros(len(values)), float(self.length @ rates - values[:n_fixed].sum()))
+        return Pricing.of(self.length, rates, values, np.zeros(len(values)), n_fixed)
 
 
 @compiled

@@ -17,7 +17,7 @@ from spatialnet.serving.allocation import whole_entries
 from spatialnet.serving.choices import Choices
 from spatialnet.serving.integer_program import solve_exactly
 from spatialnet.serving.transport import cheapest_flow
-from tessellations.support.arrays import Floats, Ints
+from tessellations.support.arrays import Floats, Ints, dot
 from tessellations.support.streams import derive
 
 WORTH_GROWTH = 1.4
@@ -48,6 +48,8 @@ FEW_ENTRIES = 4000
 CLOSE = 0.002
 MOST_ENTRIES = 20_000
 MOST_COVERING_ENTRIES = 300_000
+# Where all costs are multiples of a step, a better choice saves more than this share of one.
+SHARE_OF_A_STEP = 0.75
 
 State = Swaps | Packing | Transfers
 
@@ -176,7 +178,7 @@ def prove(choices: Choices, pricing: Pricing, count: int, cutoff: float, effort:
     if found is None:
         return -np.inf, None
     small, sites = found
-    proof = solve_exactly(small, count, cutoff, effort.seconds_left())
+    proof = solve_exactly(small, count, cutoff, effort.seconds_left)
     if proof.sites is None:
         return proof.bound, None
     if proof.entry is None:
@@ -200,7 +202,10 @@ def best_choice(
         return pricing.bound(choices.n_fixed, count)
 
     def cutoff() -> float:
-        return best.cost - max(step / 2, SAME_COST * best.cost) - step / 4
+        """A choice that costs more than this is no better than the best."""
+        if step:
+            return best.cost - SHARE_OF_A_STEP * step
+        return best.cost - SAME_COST * (best.cost - _cost_outside(choices, best))
 
     for turn in range(1, PRICINGS + 1):
         if bound_of(pricing) > cutoff() or best.cost <= 0 or effort.is_over():
@@ -216,14 +221,19 @@ def best_choice(
 
     bound = bound_of(pricing)
     if bound <= cutoff() and best.cost > 0:
-        limit = cutoff()
-        proven, better = prove(choices, pricing, count, limit, effort)
+        proven, better = prove(choices, pricing, count, cutoff(), effort)
         bound = max(bound, proven)
-        if better is None and proven >= limit:
-            bound = best.cost
-        elif better is not None and better.cost < best.cost:
-            best = better
-    return best, best.cost if bound > cutoff() else max(bound, 0.0), pricing
+        if better is not None and better.cost < best.cost:
+            spare = np.setdiff1d(best.sites, better.sites)  # HiGHS leaves a site closed if that costs nothing.
+            best = better._replace(sites=np.union1d(better.sites, spare[: max(len(best.sites) - len(better.sites), 0)]))
+    return best, max(bound, best.cost if bound >= cutoff() else 0.0), pricing
+
+
+def _cost_outside(choices: Choices, choice: Choice) -> float:
+    """With capacities, what the points without a site pay. It can be so large that it would hide all lengths."""
+    if choice.owner is None or not len(choices.cost):
+        return 0.0
+    return dot(choices.weight[choice.owner < 0], choices.outside[choice.owner < 0])
 
 
 def _annealed(relaxation: Relaxation, count: int, known: Ints, goal: float, effort: Effort, *, quick: bool) -> Choice:
@@ -248,5 +258,5 @@ def _whole(choices: Choices, choice: Choice) -> Choice:
     if not choices.is_limited or choice.owner is not None:
         return choice
     chosen = choices.among(choice.sites)
-    entry, _ = whole_entries(chosen, cheapest_flow(chosen), exact=False)
+    entry, _ = whole_entries(chosen, cheapest_flow(chosen))
     return Choice(choice.sites, chosen.total(entry), np.append(choice.sites[chosen.site_of_entries()], -1)[entry])

@@ -11,7 +11,7 @@ import numpy as np
 from spatialnet.planning.open_sites import SITE, OpenSites, link, unlink
 from spatialnet.serving.choices import Choices, cost_of
 from tessellations.geometry.cell_grid import NEXT
-from tessellations.support.arrays import Floats, Ints
+from tessellations.support.arrays import Floats, Ints, dot
 from tessellations.support.compiling import bare, bare_inlined, compiled, unsigned
 from tessellations.support.streams import exponential
 
@@ -49,7 +49,7 @@ class Swaps:
 
     @property
     def cost(self) -> float:
-        return float(self.choices.weight @ self._state.best)
+        return dot(self.choices.weight, self._state.best)
 
     @property
     def paid(self) -> Floats:

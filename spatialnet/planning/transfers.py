@@ -33,7 +33,7 @@ class Transfers:
         """Take these sites if they are better."""
         chosen = self.choices.among(sites)
         flow = cheapest_flow(chosen)
-        cost = chosen.total(whole_entries(chosen, flow, exact=False)[0])
+        cost = chosen.total(whole_entries(chosen, flow)[0])
         is_better = cost < self.cost
         if is_better:
             self.sites = sites

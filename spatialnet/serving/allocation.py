@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spatialnet.serving.choices import Choices
+from spatialnet.serving.highs import Clock, no_limit, no_time
 from spatialnet.serving.integer_program import solve_exactly
 from spatialnet.serving.reach import Reach, Starts
 from spatialnet.serving.transport import Flow, cheapest_flow
-from tessellations.support.arrays import Floats, Ints, totals_by
+from tessellations.support.arrays import Floats, Ints, dot, totals_by
 
 # Up to so many pairs of point and hub, all are listed, and HiGHS settles what the split optimum leaves open.
 FEW_PAIRS = 10_000
@@ -29,14 +30,21 @@ class Allocation(NamedTuple):
     least_length: float
 
 
-def allocate(reach: Reach, hubs: Starts, weight: Floats, capacity: Floats, radius: Floats | None = None) -> Allocation:
+def allocate(
+    reach: Reach,
+    hubs: Starts,
+    weight: Floats,
+    capacity: Floats,
+    radius: Floats | None = None,
+    seconds_left: Clock = no_limit,
+) -> Allocation:
     """With a ``radius`` for each point, hubs that are farther away do not count for it."""
     if radius is None:
         choices, flow = _listing_enough(reach, hubs, weight, capacity)
     else:
         choices = _choices(reach, hubs, weight, capacity, radius)
         flow = cheapest_flow(choices)
-    entry, bound = whole_entries(choices, flow)
+    entry, bound = whole_entries(choices, flow, seconds_left)
     hub = np.append(choices.site_of_entries(), -1)[entry]
     length = np.append(choices.cost, np.nan)[entry]
     if radius is None:
@@ -46,15 +54,18 @@ def allocate(reach: Reach, hubs: Starts, weight: Floats, capacity: Floats, radiu
     return Allocation(hub, length, least_left_over, max(bound - penalty * weight[hub < 0].sum(), 0))
 
 
-def whole_entries(choices: Choices, flow: Flow, *, exact: bool = True) -> tuple[Ints, float]:
-    """Each point's entry or -1, from a flow that may split some; and a lower bound on the cost."""
+def whole_entries(choices: Choices, flow: Flow, seconds_left: Clock = no_time) -> tuple[Ints, float]:
+    """Each point's entry or -1, from a flow that may split some; and a lower bound on the cost.
+
+    If there is time, HiGHS improves on the rounded flow.
+    """
     bound = flow.total(choices)
     entry = _main_entries(choices, flow.amount)
     if (np.append(flow.amount, 0)[entry] == choices.weight)[entry >= 0].all():
         return entry, bound
     entry = _rounded(choices, flow, entry)
-    if exact and len(choices.demand) <= FEW_PAIRS and choices.total(entry) > bound * (1 + SAME_COST):
-        proof = solve_exactly(choices.all_open(), 0)
+    if seconds_left() > 0 and len(choices.demand) <= FEW_PAIRS and choices.total(entry) > bound * (1 + SAME_COST):
+        proof = solve_exactly(choices.all_open(), 0, choices.total(entry), seconds_left, only_to_prove=False)
         bound = max(bound, proof.bound)
         if proof.entry is not None and choices.total(proof.entry) < choices.total(entry):
             entry = proof.entry
@@ -66,7 +77,7 @@ def _choices(reach: Reach, hubs: Starts, weight: Floats, capacity: Floats, radiu
     lists = reach.lists(hubs, np.where(weight <= capacity.max(initial=0), radius, -np.inf))
     farthest = np.zeros(len(weight))
     np.maximum.at(farthest, lists.demand, lists.length)
-    penalty = float(weight @ farthest) + reach.longest
+    penalty = dot(weight, farthest) + reach.longest
     return Choices(*lists, weight, np.full(len(weight), penalty), capacity, len(capacity))
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spatialnet.errors import InputError, warn
+from spatialnet.errors import InputError, SpatialnetError, warn
 from spatialnet.network.places import Places
 from spatialnet.serving.allocation import Allocation, allocate
 from spatialnet.serving.amounts import counts_for
@@ -17,7 +17,7 @@ from spatialnet.serving.reach import RoadReach, Spots
 from spatialnet.serving.solution import Solution
 from spatialnet.serving.stretches import Stretches, cut_edges
 from spatialnet.text import counted
-from tessellations.support.arrays import Bools, Floats, Geometries, Ints, totals_by
+from tessellations.support.arrays import Bools, Floats, Geometries, Ints, dot, totals_by
 
 # A smaller excess over the bound on the total length is not worth a warning.
 LEAST_GAP = 1e-4
@@ -56,6 +56,8 @@ class AssignedConnections(Connections):
         hub = np.full(len(piece), -1)
         length = np.full(len(piece), np.nan)
         hub[is_placed], length[is_placed] = allocation
+        if (totals_by(hub, demand, len(capacity)) > capacity).any():  # Whole numbers of this size add up exactly.
+            raise SpatialnetError("A hub was given more demand than its capacity. This is a fault of spatialnet.")
         piece = np.where(is_placed, piece, -1)
         return cls(
             solution.pieces,
@@ -170,7 +172,7 @@ def _warn_of_a_gap(allocation: Allocation, weight: Floats) -> None:
     """Customers of unequal demand make a packing problem, which is solved exactly only if it is small."""
     is_served = allocation.hub >= 0
     more = weight[~is_served].sum() - allocation.least_left_over
-    total = weight[is_served] @ allocation.length[is_served]
+    total = dot(weight[is_served], allocation.length[is_served])
     if more > 0:
         warn(
             f"Customers go whole to one hub, and a better packing might find room for {more:,.0f} more of the `demand`."

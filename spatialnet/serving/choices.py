@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tessellations.support.arrays import Floats, Ints, offsets_of, totals_by
+from tessellations.support.arrays import Floats, Ints, dot, offsets_of, totals_by
 from tessellations.support.compiling import bare_inlined, compiled
 
 
@@ -85,7 +85,7 @@ class Choices(NamedTuple):
 
     def total(self, entry: Ints) -> float:
         """The cost if each point takes this entry, or stays outside for -1."""
-        return float(self.weight @ np.where(entry >= 0, np.append(self.costs(), 0)[entry], self.outside))
+        return dot(self.weight, np.where(entry >= 0, np.append(self.costs(), 0)[entry], self.outside))
 
 
 @bare_inlined

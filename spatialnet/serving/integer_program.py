@@ -1,29 +1,22 @@
 """`Choices` as an integer program, which HiGHS solves exactly where it is small.
 
-SciPy has a copy of HiGHS too, but that takes no cutoff, and prints to stdout, where it would spoil a command's JSON.
+HiGHS works to tolerances, within which a hub of a large capacity can be overfull. So it gets only small whole numbers
+as weights, rounded down so that its bound stays a bound. Each of its answers is then checked with the true weights,
+whose sums are exact, and a set of points that does not fit is ruled out before it tries again.
 """
 
-from typing import Any, NamedTuple
+import time
+from typing import NamedTuple
 
 import numpy as np
 
 from spatialnet.serving.choices import Choices
-from tessellations.support.arrays import Floats, Ints
+from spatialnet.serving.highs import MOST_SECONDS, Clock, Program
+from tessellations.support.arrays import Ints, dot, totals_by
 
-# HiGHS gives up once its nodes times the variables pass this, which keeps the result the same from run to run.
-MOST_WORK = 3_000_000
-# On a very slow machine or a very odd problem, it gives up after so many seconds.
-MOST_SECONDS = 30.0
-# With a cutoff there is a good choice already, so looking for others would only take time from the proof.
-_NO_HEURISTICS = {
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_allow_restart": False,
-    "mip_pscost_minreliable": 1,
-}
+# A larger capacity is scaled down to this. One unit is then still far above HiGHS's tolerance of 1e-6.
+LARGEST_CAPACITY = 10_000
+MOST_TRIES = 100
 
 
 class Proof(NamedTuple):
@@ -34,136 +27,138 @@ class Proof(NamedTuple):
     entry: Ints | None = None
 
 
-class _Program:
-    """Variables from 0 to 1, of which the first say which sites are open, and rows that are added in blocks."""
+def solve_exactly(
+    choices: Choices, count: int, cutoff: float, seconds_left: Clock, *, only_to_prove: bool = True
+) -> Proof:
+    """Open up to ``count`` sites beside the fixed ones, at the least cost, unless that is above the cutoff.
 
-    def __init__(self, choices: Choices, count: int) -> None:
-        self.cost = np.zeros(choices.n_sites)
-        self.is_whole = np.ones(choices.n_sites, bool)
-        self.constant = 0.0
-        self._terms: list[tuple[np.ndarray, ...]] = []
-        self._lower = np.empty(0)
-        self._n_fixed = choices.n_fixed
-        self.add(self.rows(np.array([-count])), np.arange(choices.n_fixed, choices.n_sites), -1.0)
-
-    def variables(self, cost: Floats, *, whole: bool) -> Ints:
-        self.cost = np.append(self.cost, cost)
-        self.is_whole = np.append(self.is_whole, np.full(len(cost), whole))
-        return np.arange(len(self.cost) - len(cost), len(self.cost))
-
-    def rows(self, at_least: np.ndarray) -> Ints:
-        self._lower = np.append(self._lower, at_least)
-        return np.arange(len(self._lower) - len(at_least), len(self._lower))
-
-    def add(self, rows: Ints, variables: Ints, factor: Floats | float) -> None:
-        self._terms.append(tuple(np.broadcast_arrays(factor, rows, variables)))
-
-    def solve(self, cutoff: float, seconds: float) -> tuple[float, Floats | None]:
-        """A lower bound, which is at most the cutoff; and the best values found, if their cost is within it."""
-        from highspy import Highs, HighsModelStatus
-
-        solver = Highs()
-        options = {
-            "output_flag": False,
-            "mip_rel_gap": 0.0,
-            "objective_bound": float(cutoff),
-            "mip_max_nodes": MOST_WORK // len(self.cost) + 1,
-            "time_limit": float(np.clip(seconds, 0, MOST_SECONDS)),
-        }
-        for name, value in (options | (_NO_HEURISTICS if np.isfinite(cutoff) else {})).items():
-            solver.setOptionValue(name, value)
-        solver.passModel(self._model())
-        solver.run()
-        status = solver.getModelStatus()
-        figures = solver.getInfo()
-        solution = solver.getSolution()
-        is_found = solution.value_valid and figures.objective_function_value <= cutoff
-        values = np.array(solution.col_value) if is_found else None
-        if status in (HighsModelStatus.kOptimal, HighsModelStatus.kInfeasible, HighsModelStatus.kObjectiveBound):
-            return figures.objective_function_value if is_found else cutoff, values
-        is_stopped = status in (HighsModelStatus.kTimeLimit, HighsModelStatus.kSolutionLimit)
-        return min(figures.mip_dual_bound, cutoff) if is_stopped else -np.inf, values
-
-    def _model(self) -> Any:
-        from highspy import HighsLp, HighsVarType
-        from scipy import sparse
-
-        factors, rows, columns = map(np.concatenate, zip(*self._terms, strict=True))
-        matrix = sparse.csc_array((factors, (rows, columns)), (len(self._lower), len(self.cost)))
-        model = HighsLp()
-        model.num_row_, model.num_col_ = matrix.shape
-        model.col_cost_ = self.cost
-        model.offset_ = self.constant
-        model.col_lower_ = np.where(np.arange(len(self.cost)) < self._n_fixed, 1.0, 0.0)
-        model.col_upper_ = np.ones(len(self.cost))
-        model.row_lower_ = self._lower
-        model.row_upper_ = np.full(len(self._lower), np.inf)
-        model.a_matrix_.start_ = matrix.indptr
-        model.a_matrix_.index_ = matrix.indices
-        model.a_matrix_.value_ = matrix.data
-        model.integrality_ = [HighsVarType.kInteger if whole else HighsVarType.kContinuous for whole in self.is_whole]
-        return model
-
-
-def solve_exactly(choices: Choices, count: int, cutoff: float = np.inf, seconds: float = np.inf) -> Proof:
-    """Open up to ``count`` sites beside the fixed ones, at the least cost, unless that is above the cutoff."""
+    ``only_to_prove`` says that a choice within the cutoff is not expected.
+    """
     if not len(choices.demand):
         nothing = np.full(len(choices.weight), -1)
-        cost = choices.total(nothing)
-        return (
-            Proof(cost, np.arange(choices.n_fixed), nothing if choices.is_limited else None)
-            if cost <= cutoff
-            else Proof(cutoff)
-        )
-    program = _Program(choices, count)
-    taken = None
-    if choices.is_limited:
-        taken = _with_capacities(program, choices)
+        proof = Proof(choices.total(nothing), np.arange(choices.n_fixed), nothing if choices.is_limited else None)
+    elif choices.is_limited:
+        proof = _solve_with_capacities(choices, count, cutoff, seconds_left, only_to_prove)
     else:
-        _without_capacities(program, choices.merged())
-    bound, values = program.solve(cutoff, seconds)
-    if values is None:
-        return Proof(bound)
-    sites = np.flatnonzero(values[: choices.n_sites].round())
-    if taken is None:
-        return Proof(bound, sites)
-    chosen = np.flatnonzero(values[taken].round())
-    entry = np.full(len(choices.weight), -1)
-    entry[choices.demand[chosen]] = chosen
-    return Proof(bound, sites, entry)
+        program = _program_of_sites(choices, count)
+        _add_levels(program, choices.merged())
+        bound, values = program.solve(cutoff, seconds_left, only_to_prove=only_to_prove)
+        proof = Proof(bound, None if values is None else np.flatnonzero(values[: choices.n_sites].round()))
+    if proof.sites is not None and len(proof.sites) <= choices.n_fixed + count and _cost(choices, proof) <= cutoff:
+        return proof
+    return Proof(min(proof.bound, cutoff))
 
 
-def cover_all(choices: Choices, seconds: float) -> Proof:
+def cover_all(choices: Choices, seconds_left: Clock) -> Proof:
     """Without capacities: the fewest free sites that cover all points that any site covers. The bound is on those."""
     choices = choices.merged()
-    program = _Program(choices, choices.n_sites)
+    program = _program_of_sites(choices, choices.n_sites)
     program.cost[choices.n_fixed :] = 1.0
     must_be_covered = (choices.most_by_point(np.ones(choices.n_sites)) > 0) & (choices.weight > 0)
-    program.add(program.rows(np.where(must_be_covered, 1, 0))[choices.demand], choices.site_of_entries(), 1.0)
-    bound, values = program.solve(np.inf, seconds)
-    return Proof(bound, None if values is None else np.flatnonzero(values.round()))
+    rows = program.rows(len(choices.weight), at_least=must_be_covered.astype(float))
+    program.add(rows[choices.demand], choices.site_of_entries(), 1.0)
+    bound, values = program.solve(np.inf, seconds_left, only_to_prove=False)
+    if values is None or (choices.most_by_point(values.round())[must_be_covered] < 1).any():
+        return Proof(bound)
+    return Proof(bound, np.flatnonzero(values.round()))
 
 
-def _with_capacities(program: _Program, choices: Choices) -> Ints:
-    """A variable for each entry says that it is taken, which saves its point the cost outside."""
+def _cost(choices: Choices, proof: Proof) -> float:
+    """The true cost of a choice that HiGHS has found."""
+    assert proof.sites is not None
+    return choices.total(_nearest_entries(choices, proof.sites) if proof.entry is None else proof.entry)
+
+
+def _nearest_entries(choices: Choices, sites: Ints) -> Ints:
+    """Each point's cheapest entry at these sites, or -1 if it is cheaper outside."""
+    cost = choices.costs()
+    usable = np.flatnonzero(np.isin(choices.site_of_entries(), sites) & (cost <= choices.outside[choices.demand]))
+    dearest_first = usable[np.argsort(-cost[usable], kind="stable")]
+    entry = np.full(len(choices.weight), -1)
+    entry[choices.demand[dearest_first]] = dearest_first
+    return entry
+
+
+def _program_of_sites(choices: Choices, count: int) -> Program:
+    """The first variables say which sites are open."""
+    program = Program()
+    is_open = program.variables(np.zeros(choices.n_sites), whole=True)
+    program.least_value[: choices.n_fixed] = 1.0
+    program.add(program.rows(1, at_most=count), is_open[choices.n_fixed :], 1.0)
+    return program
+
+
+def _solve_with_capacities(
+    choices: Choices, count: int, cutoff: float, seconds_left: Clock, only_to_prove: bool
+) -> Proof:
+    program = _program_of_sites(choices, count)
+    taken = _add_entries(program, choices)
+    site = choices.site_of_entries()
+    weight = choices.weight[choices.demand]
+    end = time.monotonic() + MOST_SECONDS
+
+    def seconds_for_all_tries() -> float:
+        return min(seconds_left(), end - time.monotonic())
+
+    bound = -np.inf
+    for _ in range(MOST_TRIES):
+        latest_bound, values = program.solve(cutoff, seconds_for_all_tries, only_to_prove=only_to_prove)
+        bound = max(bound, latest_bound)
+        if values is None:
+            break
+        chosen = np.flatnonzero(values[taken].round() * weight)
+        overfull = np.flatnonzero(totals_by(site[chosen], weight[chosen], choices.n_sites) > choices.capacity)
+        if not len(overfull):
+            sites = np.union1d(np.flatnonzero(values[: choices.n_sites].round()), site[chosen])
+            entry = _nearest_entries(choices, sites)  # A point without weight costs nothing, so HiGHS put it anywhere.
+            entry[choices.weight > 0] = -1
+            entry[choices.demand[chosen]] = chosen
+            return Proof(bound, sites, entry)
+        for full_site in overfull:
+            _add_cover_cut(program, choices, taken, chosen[site[chosen] == full_site], choices.capacity[full_site])
+    return Proof(bound)
+
+
+def _add_entries(program: Program, choices: Choices) -> Ints:
+    """A variable for each entry says that it is taken, and one for each point that it stays outside."""
     point = choices.demand
     site = choices.site_of_entries()
     weight = choices.weight[point]
-    program.constant = float(choices.weight @ choices.outside)
-    taken = program.variables(weight * (choices.costs() - choices.outside[point]), whole=True)
+    taken = program.variables(weight * choices.costs(), whole=True)
+    outside = program.variables(choices.weight * choices.outside, whole=False)
 
-    at_most_one = program.rows(np.full(len(choices.weight), -1))
-    program.add(at_most_one[point], taken, -1.0)
-    only_if_open = program.rows(np.zeros(len(point)))
+    exactly_one = program.rows(len(choices.weight), at_least=1, at_most=1)
+    program.add(exactly_one[point], taken, 1.0)
+    program.add(exactly_one, outside, 1.0)
+    only_if_open = program.rows(len(point), at_least=0)
     program.add(only_if_open, site, 1.0)
     program.add(only_if_open, taken, -1.0)
-    within_capacity = program.rows(np.zeros(choices.n_sites))
-    program.add(within_capacity, np.arange(choices.n_sites), np.minimum(choices.capacity, choices.weight.sum()))
-    program.add(within_capacity[site], taken, -weight)
+
+    capacity = np.minimum(choices.capacity, choices.weight.sum()).astype(np.int64)
+    unit = np.maximum(-(-capacity // LARGEST_CAPACITY), 1)
+    within_capacity = program.rows(choices.n_sites, at_least=0)
+    program.add(within_capacity, np.arange(choices.n_sites), (capacity // unit).astype(float))
+    program.add(within_capacity[site], taken, -(weight // unit[site]))
     return taken
 
 
-def _without_capacities(program: _Program, choices: Choices) -> None:
+def _add_cover_cut(program: Program, choices: Choices, taken: Ints, entries: Ints, capacity: float) -> None:
+    """Rule out that a site takes the points of these entries, which are too much for its capacity.
+
+    This is an extended cover inequality. The heaviest few points are too much already, and so are as many of those
+    together with any that are heavier still. That holds at every site that they do not fit into.
+    """
+    points = choices.demand[entries]
+    points = points[np.argsort(-choices.weight[points], kind="stable")]
+    cover = points[: np.searchsorted(np.cumsum(choices.weight[points]), capacity, "right") + 1]
+    site = choices.site_of_entries()
+    is_in_cut = np.isin(choices.demand, cover) | (choices.weight[choices.demand] >= choices.weight[cover[0]])
+    is_in_cut &= choices.capacity[site] < choices.weight[cover].sum()
+    sites, row = np.unique(site[is_in_cut], return_inverse=True)
+    program.add(program.rows(len(sites), at_most=len(cover) - 1)[row], taken[is_in_cut], 1.0)
+
+
+def _add_levels(program: Program, choices: Choices) -> None:
     """A variable for each distinct cost of a point says that no site so near is open, and pays the step to the next.
 
     This is from Elloumi, "A tighter formulation of the p-median problem". For covering it is the usual program.
@@ -181,10 +176,10 @@ def _without_capacities(program: _Program, choices: Choices) -> None:
 
     least = choices.outside.copy()
     least[point[is_first]] = cost[is_first]
-    program.constant = float(choices.weight @ least)
+    program.constant = dot(choices.weight, least)
     next_cost = np.where(is_last, choices.outside[point], np.roll(cost, -1))
     farther = program.variables(choices.weight[point] * (next_cost - cost), whole=False)
-    rows = program.rows(np.where(is_first, 1, 0))
+    rows = program.rows(len(point), at_least=is_first.astype(float))
     program.add(rows, farther, 1.0)
     program.add(rows[level_of_entry], choices.site_of_entries()[order], 1.0)
     program.add(rows[~is_first], farther[~is_first] - 1, -1.0)

@@ -12,7 +12,7 @@ import numpy as np
 
 from spatialnet.network import heap
 from spatialnet.serving.choices import Choices
-from tessellations.support.arrays import Floats, Ints, group_by
+from tessellations.support.arrays import Floats, Ints, dot, group_by
 from tessellations.support.compiling import bare, compiled
 
 
@@ -30,7 +30,7 @@ class Flow(NamedTuple):
 
     def total(self, choices: Choices) -> float:
         left = choices.weight - np.bincount(choices.demand, self.amount, len(choices.weight))
-        return float(self.amount @ choices.costs() + left @ choices.outside)
+        return dot(self.amount, choices.costs()) + dot(left, choices.outside)
 
 
 class _Paths(NamedTuple):

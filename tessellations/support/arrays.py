@@ -44,6 +44,11 @@ def offsets_of(counts: Ints) -> Ints:
     return offsets
 
 
+def dot(first: np.ndarray, second: np.ndarray) -> float:
+    """The scalar product. BLAS, which ``@`` calls, splits a long one over the cores, which changes its rounding."""
+    return float(np.sum(first * second))
+
+
 def totals_by(group: Ints, values: Floats, n_groups: int) -> Floats:
     """The sum of the values in each group. Those of the group -1 are left out."""
     return np.bincount(group + 1, values, n_groups + 1)[1:].astype(float)
