@@ -24,6 +24,8 @@ LIMITS_IN_TILES = {
     "bytes": 100_000_000_000,
 }
 MAX_TOLERANCE = 100.0
+# Brackets, elements or collections within each other. Libraries follow them by recursion, which a file could overflow.
+MAX_DEPTH = 100
 FileName = str | PathLike[str]
 # A confidence level or a share must be below 1.
 JUST_BELOW_ONE = 1 - 1e-15
@@ -43,6 +45,11 @@ def check_size(count: int, what: str) -> None:
 def check_file_in_parts(size: int) -> None:
     """Refuse too large a file of a format that can be read a part at a time."""
     _check_limit(size, "bytes", is_lifted=_for_tiles.get())
+
+
+def too_deep(what: str) -> InputError:
+    """The error for input past `MAX_DEPTH`."""
+    return InputError(f"{what} nested more deeply than the limit of {MAX_DEPTH} levels.")
 
 
 @contextmanager

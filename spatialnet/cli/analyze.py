@@ -13,6 +13,7 @@ from spatialnet.cli.inputs import (
     capacity_options,
     lengths_within,
     output_option,
+    place_finder,
     point_options,
     road_arguments,
     road_options,
@@ -47,7 +48,7 @@ USUAL_TILE_SIZE = 500_000
 @click.option("--weights", metavar="COLUMN", help="The hubs' column of weights, in metres.")
 @click.option("--boundary", type=FILE, metavar="FILE", help="Polygons to cut the zones to.")
 @capacity_options
-@point_options
+@point_options("hubs", "customers")
 @road_options
 @seed_option
 @click.option("--no-report", is_flag=True, help="Do not write report.html.")
@@ -137,7 +138,7 @@ def _in_one_run(roads: Path, options: dict[str, Any]) -> tuple["Findings", Input
     status("Finding the shortest paths")
     rule = options["zones"]
     with naming(options["hubs"]):
-        settings = {"weights": _weights(sites, options), "max_snap": options["max_snap"]}
+        settings = {"weights": options["weights"], "max_snap": options["max_snap"]}
         service = serve(network, sites, rule, boundary=area, **settings)
     other = None
     with quietly(), suppress(InputError):  # Under the other rule, no road at all may reach its hub.
@@ -163,7 +164,8 @@ def _in_tiles(path: Path, output: Path, options: dict[str, Any], stack: ExitStac
     folder = stack.enter_context(work_folder(output))
     status("Reading, and sorting the roads into tiles")
     with reading_for_tiles():
-        country = read_country(path, folder, options["tile_size"] or USUAL_TILE_SIZE, **road_arguments(options))
+        tile_size = options["tile_size"] or USUAL_TILE_SIZE
+        country = read_country(path, folder, tile_size, **road_arguments(options), places=place_finder(options))
         inputs = Inputs.around(country.outline, country.account, options)
         sites, homes, area = _places(inputs, options)
 
@@ -174,7 +176,7 @@ def _in_tiles(path: Path, output: Path, options: dict[str, Any], stack: ExitStac
         if sites is None:
             sites = _numbered(roads.random_points(options["random_hubs"], options["seed"]))
         with naming(options["hubs"]):
-            hubs = roads.place_hubs(sites, _weights(sites, options), max_snap)
+            hubs = roads.place_hubs(sites, options["weights"], max_snap)
         service = roads.serve(hubs, options["zones"], homes, area, max_snap)
     status("Adding up the tiles")
     with naming(options["customers"]):
@@ -184,19 +186,13 @@ def _in_tiles(path: Path, output: Path, options: dict[str, Any], stack: ExitStac
 
 def _places(inputs: Inputs, options: dict[str, Any]) -> tuple[Any, Any, Any]:
     """The hubs, the customers and the boundary, as far as they are given."""
-    sites = inputs.points("hubs", options["hubs"], options["hubs_layer"], options["capacity"])
-    homes = inputs.points("customers", options["customers"], options["customers_layer"], options["demand"])
+    sites = inputs.points("hubs", options["capacity"])
+    homes = inputs.points("customers", options["demand"])
     area = inputs.polygons("boundary", options["boundary"])
-    inputs.warn_of_unused_crs()
+    inputs.conclude()
     return sites, homes, area
 
 
 def _numbered(points: Any) -> Any:
     """Random hubs as a table, numbered from 1."""
     return points.to_frame("geometry").set_axis(points.index + 1)
-
-
-def _weights(sites: Any, options: dict[str, Any]) -> Any:
-    from spatialnet.io.points import with_numbers
-
-    return with_numbers(sites, options["weights"]).get(options["weights"], options["weights"])

@@ -89,7 +89,7 @@ def reporting() -> Iterator[list[str]]:
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
         if not issubclass(category, SpatialnetWarning):
-            show_other(message, category, *where, **more)
+            show_other(printable(message), category, *where, **more)
         elif (text := with_flags(str(message))) not in seen:
             seen.append(text)
             _clear_status()

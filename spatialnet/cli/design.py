@@ -11,8 +11,8 @@ from spatialnet.cli.inputs import (
     Inputs,
     demand_option,
     layer_option,
-    max_snap_option,
     output_option,
+    point_options,
     road_options,
 )
 from spatialnet.cli.running import time_limit_option
@@ -32,10 +32,7 @@ from spatialnet.text import printable
 @click.option("--effort", default=1.0, show_default=True, help="Search so many times as long.")
 @time_limit_option
 @seed_option
-@max_snap_option
-@layer_option("--customers-layer", "customers'")
-@layer_option("--exchanges-layer", "exchanges'")
-@layer_option("--sites-layer", "sites'")
+@point_options("customers", "exchanges", "sites")
 @layer_option("--existing-layer", "ducts'")
 @road_options
 @json_option
@@ -56,13 +53,13 @@ def design(roads: Path, output: Path, max_snap: float, as_json: bool, **options:
         from spatialnet.report.design_report import DesignReport
 
         rules = options["rules"]
-        checked_rules = rules_of(rules)  # A slip in the rules is told before the roads are read.
+        checked_rules = rules_of(rules, options["encoding"])  # A slip in the rules is told before the roads are read.
         sources = [roads, *(options[name] for name in ("customers", "exchanges", "sites", "existing", "rules"))]
         check_folder(output, DESIGN_FILES, sources)
         inputs, built = Inputs.with_roads(roads, options)
-        points = inputs.placed_points(("customers", "exchanges", "sites"), options, max_snap)
+        points = inputs.placed_points(("customers", "exchanges", "sites"), max_snap)
         ducts = inputs.lines("existing", options["existing"], options["existing_layer"])
-        inputs.warn_of_unused_crs()
+        inputs.conclude()
 
         settings = {name: options[name] for name in ("demand", "effort", "time_limit")}
         settings["rules"] = checked_rules

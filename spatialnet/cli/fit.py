@@ -51,7 +51,7 @@ def fit(
         inputs, _ = Inputs.with_roads(roads, reading)
         area = inputs.polygons("boundary", boundary)
         parts = inputs.polygons("districts", districts)
-        inputs.warn_of_unused_crs()
+        inputs.conclude()
         with running("samples", **run) as arguments, naming(boundary or roads):
             local = grid if parts is None else parts
             result = fitting.fit(inputs.network, boundary=area, districts=local, n=n, **arguments)

@@ -1,7 +1,9 @@
 """The options for reading roads and points, which several commands take."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,10 +15,12 @@ from spatialnet.limits import check_number
 
 if TYPE_CHECKING:
     from spatialnet.io.account import Account
+    from spatialnet.io.named_columns import Columns
     from spatialnet.network.building import Built
     from spatialnet.network.network import Network
 
 USUAL_WITHIN = 500.0
+POINT_FILES = ("hubs", "customers", "sites", "exchanges")
 FILE = click.Path(path_type=Path)
 output_option = click.option("-o", "--output", type=FILE, metavar="DIR", required=True, help="Folder for the results.")
 within_option = click.option(
@@ -54,7 +58,7 @@ def layer_option(flag: str, whose: str) -> Any:
 
 road_options = together(
     layer_option("--layer", "roads'"),
-    click.option("--crs", metavar="CRS", help="The CRS of files that have none, such as EPSG:32631."),
+    click.option("--crs", metavar="CRS", help="The CRS of files with none or a local grid, such as EPSG:32631."),
     click.option("--encoding", metavar="NAME", help="Code page of files that are not UTF-8, such as cp1250."),
     _rule_option("--exclude", "Leave out roads, such as highway=motorway,trunk. May be repeated."),
     _rule_option("--keep", "Read only these rows, even rail or ferries, such as subtype=road,water. May be repeated."),
@@ -74,11 +78,38 @@ max_snap_option = click.option(
     show_default=True,
     help="Refuse hubs, and skip customers, farther than this from a road.",
 )
-point_options = together(
-    max_snap_option,
-    layer_option("--hubs-layer", "hubs'"),
-    layer_option("--customers-layer", "customers'"),
-)
+
+
+def point_options(*names: str) -> Any:
+    """The options for reading the files of points that these options give."""
+    for_all = [
+        max_snap_option,
+        click.option(
+            "--xy",
+            metavar="X,Y",
+            multiple=True,
+            help="The columns of x (longitude) and y, or one with both, in each table that has them. May be repeated.",
+        ),
+        click.option(
+            "--id",
+            metavar="COLUMN",
+            multiple=True,
+            help="The column of ids, in each file that has it. May be repeated.",
+        ),
+        click.option(
+            "--keep-ended", is_flag=True, help="Also read points with a past end date, or that are withdrawn."
+        ),
+    ]
+    for_each = [
+        option
+        for name in names
+        for option in (
+            layer_option(f"--{name}-layer", f"{name}'"),
+            click.option(f"--{name}-xy", metavar="X,Y", help=f"As --xy, for the {name} alone."),
+            click.option(f"--{name}-id", metavar="COLUMN", help=f"As --id, for the {name} alone."),
+        )
+    ]
+    return together(*for_all, *for_each)
 
 
 def _number_or_column(context: click.Context, option: click.Parameter, text: str | None) -> float | str | None:
@@ -108,7 +139,7 @@ class Inputs:
     network: "Network"
     accounts: dict[str, "Account"]
     crs: Any
-    encoding: str | None
+    options: dict[str, Any]
 
     @classmethod
     def with_roads(cls, path: Path, options: dict[str, Any]) -> tuple["Inputs", "Built"]:
@@ -116,7 +147,7 @@ class Inputs:
         from spatialnet.io.roads import read_road_input
 
         status("Reading")
-        network, built, account = read_road_input(path, **road_arguments(options))
+        network, built, account = read_road_input(path, **road_arguments(options), places=place_finder(options))
         return cls.around(network, account, options), built
 
     @classmethod
@@ -124,24 +155,24 @@ class Inputs:
         """Start with roads that have been read."""
         from spatialnet.network.projection import parse_crs
 
-        return cls(network, {"roads": account}, parse_crs(options["crs"]), options["encoding"])
+        return cls(network, {"roads": account}, parse_crs(options["crs"]), options)
 
-    def points(self, name: str, path: Path | None, layers: Sequence[str], numbers: Any = None) -> Any:
+    def points(self, name: str, numbers: Any = None) -> Any:
         """The hubs, customers, sites or exchanges, if given. A column that ``numbers`` names is read as such."""
-        from spatialnet.io import roles
         from spatialnet.io.points import with_numbers
 
-        by_name = {"customers": roles.CUSTOMERS, "sites": roles.SITES, "exchanges": roles.EXCHANGES}
-        table = self._places(name, path, by_name.get(name, roles.HUBS), layers)
+        path = self.options[name]
+        table = self._places(name, path, _role_of(name), self.options[f"{name}_layer"])
         with naming(path):
             return table if table is None else with_numbers(table, numbers)
 
-    def placed_points(self, names: Sequence[str], options: dict[str, Any], max_snap: float) -> dict[str, Any]:
+    def placed_points(self, names: Sequence[str], max_snap: float) -> dict[str, Any]:
         """`points` for these options. Each table is tried on the roads now, so that a refusal names its file."""
         from spatialnet.network.network import roads_of
         from spatialnet.planning.setting import Demand, allowed_sites
         from spatialnet.serving.hubs import place_hubs
 
+        options = self.options
         roads = roads_of(self.network)
         trials: dict[str, Any] = {
             "hubs": lambda table: place_hubs(table, roads, max_snap),
@@ -152,7 +183,7 @@ class Inputs:
         tables = {}
         for name in names:
             numbers = options.get("demand" if name == "customers" else "capacity")
-            tables[name] = self.points(name, options[name], options[f"{name}_layer"], numbers)
+            tables[name] = self.points(name, numbers)
             if tables[name] is not None:
                 with naming(options[name]), quietly():
                     trials[name](tables[name])
@@ -177,19 +208,68 @@ class Inputs:
                 boundary_area(table, roads.graph, roads.projection, name)
         return table
 
-    def warn_of_unused_crs(self) -> None:
+    def conclude(self) -> None:
+        """Once all files are read: refuse or warn of the options that none of them has used."""
+        points = [account for name, account in self.accounts.items() if name in POINT_FILES]
+        _columns(self.options.get("xy", ()), self.options.get("id", ())).check_used(points, "xy", "id")
         if self.crs is not None and all(self.crs != account.crs for account in self.accounts.values()):
             warn("`crs` was not used: it is for files without a CRS, and each file had its own.")
 
     def _places(self, name: str, path: Path | None, role: Any, layers: Sequence[str]) -> Any:
         from spatialnet.io.points import read_places
 
-        if path is None and layers:
-            raise InputError(f"`{name}_layer` is given without `{name}`. Give the file too, even if it is the roads'.")
+        for option in (f"{name}_layer", f"{name}_xy", f"{name}_id"):
+            if path is None and self.options.get(option):
+                raise InputError(f"`{option}` is given without `{name}`. Give the file too, even if it is the roads'.")
         if path is None:
             return None
-        table, self.accounts[name] = read_places(path, role, self.network, layers, self.crs, self.encoding)
+        own, columns = _columns_for(name, self.options)
+        table, account = read_places(path, role, self.network, layers, self.crs, self.options["encoding"], columns)
+        with naming(path):
+            own.check_used([account], f"{name}_xy", f"{name}_id")
+        self.accounts[name] = account
         return table
+
+
+def _role_of(name: str) -> Any:
+    from spatialnet.io import roles
+
+    return {"hubs": roles.HUBS, "customers": roles.CUSTOMERS, "sites": roles.SITES, "exchanges": roles.EXCHANGES}[name]
+
+
+def _columns(xy: Sequence[str | None], ids: Sequence[str | None]) -> "Columns":
+    from spatialnet.io.named_columns import Columns, column_names
+
+    return Columns(tuple(map(column_names, filter(None, xy))), tuple(filter(None, ids)))
+
+
+def _columns_for(name: str, options: dict[str, Any]) -> tuple["Columns", "Columns"]:
+    """The columns that are named for this file alone, and all that it may use."""
+    own = _columns([options.get(f"{name}_xy")], [options.get(f"{name}_id")])
+    shared = _columns(options.get("xy", ()), options.get("id", ()))
+    return own, own._replace(
+        xy=own.xy or shared.xy, ids=own.ids or shared.ids, keep_ended=options.get("keep_ended", False)
+    )
+
+
+def place_finder(options: dict[str, Any]) -> Callable[[], list[Any]]:
+    """A function that reads all files of points before there are roads. Their faults are told when they are used."""
+
+    @cache
+    def tables() -> list[Any]:
+        from spatialnet.io.points import read_places
+        from spatialnet.network.projection import parse_crs
+
+        found = []
+        for name in filter(options.get, POINT_FILES):
+            reading = options[f"{name}_layer"], parse_crs(options["crs"]), options["encoding"]
+            with quietly(), suppress(InputError):
+                found.append(
+                    read_places(options[name], _role_of(name), None, *reading, _columns_for(name, options)[1]).table
+                )
+        return found
+
+    return tables
 
 
 def road_arguments(options: dict[str, Any]) -> dict[str, Any]:

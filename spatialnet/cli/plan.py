@@ -11,7 +11,6 @@ from spatialnet.cli.inputs import (
     USUAL_WITHIN,
     Inputs,
     capacity_options,
-    layer_option,
     output_option,
     point_options,
     road_options,
@@ -36,8 +35,7 @@ from spatialnet.text import printable
 @click.option("--default-capacity", type=int, metavar="N", help="The capacity of hubs that have none in its column.")
 @click.option("--max-hubs", type=int, metavar="N", help="The most hubs, existing ones included.")
 @click.option("-n", default=30, show_default=True, help="Runs of the comparison with random hubs; 0 skips it.")
-@point_options
-@layer_option("--sites-layer", "sites'")
+@point_options("hubs", "customers", "sites")
 @road_options
 @running_options
 @json_option
@@ -66,8 +64,8 @@ def plan(roads: Path, output: Path, max_snap: float, as_json: bool, **options: A
         sources = [roads, options["hubs"], options["customers"], options["sites"]]
         check_folder(output, FILES, sources)
         inputs, built = Inputs.with_roads(roads, options)
-        points = inputs.placed_points(("hubs", "customers", "sites"), options, max_snap)
-        inputs.warn_of_unused_crs()
+        points = inputs.placed_points(("hubs", "customers", "sites"), max_snap)
+        inputs.conclude()
 
         settings = {name: options[name] for name in ("capacity", "default_capacity", "demand", "n")}
         with running("random placements", **run, otherwise="searching") as arguments:

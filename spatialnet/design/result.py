@@ -123,7 +123,9 @@ class Design(Interruptible, ShownAsTable):
             if len(cables):
                 drawing.lines(ax, cables, color=colour, linewidth=width, capstyle="round")
             x, y = self.sites[self.sites["tier"] == tier.name].get_coordinates().to_numpy().T
-            label = "{} ({:,})".format(tier.name.replace("$", r"\$"), len(x))
+            is_shown = drawing.can_draw(tier.name) and not tier.name.startswith("_")  # A legend hides such a label.
+            name = tier.name.replace("$", r"\$") if is_shown else f"tier {tables.rules.tiers.index(tier) + 1}"
+            label = f"{name} ({len(x):,})"
             style = {"edgecolors": drawing.INK, "linewidths": 0.6, "zorder": 4 + 1 / size}  # Small ones lie on top.
             ax.scatter(x, y, size, colour, marker=marker, label=label, **style)  # type: ignore[arg-type]
         x, y = self.customers[self.customers["site"].isna()].get_coordinates().to_numpy().T

@@ -1,9 +1,8 @@
 """The prices and limits of a design, read from TOML and checked."""
 
 import difflib
-import json
 import math
-import tomllib
+import reprlib
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from numbers import Real
@@ -11,12 +10,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
-from spatialnet.errors import InputError, naming
+from spatialnet.design.rules_file import read_toml
+from spatialnet.errors import InputError, naming, warn
 from spatialnet.text import first_few, literal
 
 EXAMPLE = Path(__file__).parent.parent / "data" / "rules.toml"
 MOST_TIERS = 3
-MOST_BYTES = 1_000_000
+LONGEST_NAME = 100
 # Sums of larger prices would lose their cents.
 LARGEST_NUMBER = 1e12
 
@@ -77,7 +77,7 @@ class Rules:
     optics: Optics = field(default_factory=Optics)
 
 
-def rules_of(given: Any) -> Rules:
+def rules_of(given: Any, encoding: str | None = None) -> Rules:
     """From a file, from a dict of the same form, or the example for None."""
     if isinstance(given, Rules):
         return given
@@ -87,25 +87,7 @@ def rules_of(given: Any) -> Rules:
         raise InputError(f"`rules` must be the name of a TOML file, or a dict, not {type(given).__name__}.")
     path = EXAMPLE if given is None else Path(given)
     with naming(path):
-        return _checked(_read(path))
-
-
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"it cannot be read ({error.strerror}).") from None
-    if len(raw) > MOST_BYTES:
-        raise InputError("it has more than 1 MB, so it is no file of rules.")
-    try:
-        text = raw.decode(json.detect_encoding(raw))  # Notepad writes byte-order marks, and UTF-16.
-    except UnicodeError:
-        text = raw.decode("cp1252", "replace")
-    try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " "))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"it is not valid TOML: {literal(error)}. Numbers are written like 8000 or 0.25.") from None
+        return _checked(read_toml(path, encoding))
 
 
 def _checked(given: Mapping[str, Any]) -> Rules:
@@ -115,7 +97,10 @@ def _checked(given: Mapping[str, Any]) -> Rules:
     names = [tier.name.casefold() for tier in rules.tiers]
     if len(set(names)) < len(names):
         raise InputError("Two tables [[tiers]] have the same name.")
+    if max(map(len, names)) > LONGEST_NAME:
+        raise InputError(f"A name in [[tiers]] is longer than the limit of {LONGEST_NAME} characters.")
     trench = rules.trench
+    _warn_of_same_values(trench.prices)
     if trench.column is None and (trench.prices or trench.never):
         raise InputError("[trench] has prices or never, so it needs the key column, with a column of the roads.")
     if not rules.cables.sizes:
@@ -123,15 +108,33 @@ def _checked(given: Mapping[str, Any]) -> Rules:
     return rules
 
 
+def _warn_of_same_values(prices: Mapping[str, float]) -> None:
+    earlier: dict[str, str] = {}
+    for value in prices:
+        if (same := earlier.get(value.strip().lower())) is not None:
+            warn(
+                f"The keys {literal(same)} and {literal(value)} in [trench.prices] differ only in letter case, which "
+                f"does not count. The last one holds, with {prices[value]:g}."
+            )
+        earlier[value.strip().lower()] = value
+
+
+def _shown(value: Any) -> str:
+    try:
+        return literal(reprlib.repr(value)[:40])
+    except ValueError:  # Python does not print a number of thousands of digits.
+        return "a huge number"
+
+
 def _table(kind: type[Table], given: Any, place: str) -> Table:
     if not isinstance(given, Mapping):
-        raise InputError(f"{place} must be a table of keys, not {literal(repr(given)[:40])}.")
+        raise InputError(f"{place} must be a table of keys, not {_shown(given)}.")
     known = {key.name: key for key in fields(kind)}  # type: ignore[arg-type]
     for name in given:
         if name not in known:
-            close = difflib.get_close_matches(str(name).lower(), known, 1)
+            close = difflib.get_close_matches(str(name)[:LONGEST_NAME].lower(), known, 1)
             hint = f"Did you mean {close[0]}?" if close else f"Its keys are: {first_few(known, len(known))}."
-            raise InputError(f"The key {literal(name)} in {place} is unknown. {hint}")
+            raise InputError(f"The key {literal(str(name)[:LONGEST_NAME])} in {place} is unknown. {hint}")
     for name, key in known.items():
         if name not in given and key.default is MISSING and key.default_factory is MISSING:
             raise InputError(f"The key {name} is missing in {place}.")
@@ -142,7 +145,7 @@ def _value(kind: Any, value: Any, name: str, place: str) -> Any:
     """Check a value against the annotation of its field."""
 
     def refusal(wanted: str) -> InputError:
-        return InputError(f"The key {literal(name)} in {place} must be {wanted}, not {literal(repr(value)[:40])}.")
+        return InputError(f"The key {literal(name)} in {place} must be {wanted}, not {_shown(value)}.")
 
     if kind in (Trench, Cables, Drops, Optics):
         return _table(kind, value, f"[{name}]")
@@ -151,6 +154,8 @@ def _value(kind: Any, value: Any, name: str, place: str) -> Any:
     if kind == list[Tier]:
         return [_table(Tier, tier, f"[[tiers]] number {k + 1}") for k, tier in enumerate(value)]
     if kind == list[str]:
+        if not all(isinstance(item, str | Real) for item in value):
+            raise refusal("a list of texts in quotes")
         return list(map(str, value))
     if kind == list[int]:
         return [_value(int, item, name, place) for item in value]
@@ -162,7 +167,7 @@ def _value(kind: Any, value: Any, name: str, place: str) -> Any:
         if not (isinstance(value, str) and value.strip()):
             raise refusal("a text in quotes")
         return value
-    is_number = isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) <= LARGEST_NUMBER
+    is_number = isinstance(value, Real) and not isinstance(value, bool) and 0 <= value <= LARGEST_NUMBER  # type: ignore[operator]
     if kind is int:
         if not (is_number and value >= 1 and value == math.floor(value)):
             raise refusal("a whole number from 1 to 1e12")

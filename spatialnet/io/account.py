@@ -10,7 +10,7 @@ from pyproj import CRS
 @dataclass
 class Account:
     """What was read from one input. ``product`` names a known data product, and ``points`` counts the points, of
-    which a row can hold several."""
+    which a row can hold several. ``xy_columns`` are those of its ``columns`` that its geometry came from."""
 
     file: str
     format: str
@@ -21,6 +21,8 @@ class Account:
     id_column: str | None = None
     product: str | None = None
     points: int | None = None
+    columns: list[str] = field(default_factory=list)
+    xy_columns: tuple[str, ...] = ()
 
     @property
     def rows_used(self) -> int:

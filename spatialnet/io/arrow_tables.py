@@ -8,9 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyproj import CRS
 
-from spatialnet.io.text import decode_each
+from spatialnet.decoding import decode_each
 from spatialnet.network.layers import layer
 from tessellations.support.arrays import Geometries
+
+DATES = "datetime64[s]"
+"""The type of a column of dates. pandas has none for days, and files give times of day in finer units."""
 
 
 def geo_table(columns: pa.Table, geometry: Geometries, crs: Any) -> gpd.GeoDataFrame:
@@ -67,7 +70,9 @@ def _series(column: pa.ChunkedArray) -> pd.Series:
         return column.to_pandas(types_mapper=lambda _: nullable)
     if column.null_count and pa.types.is_boolean(column.type):
         return column.to_pandas(types_mapper=lambda _: pd.BooleanDtype())
-    return column.to_pandas(date_as_object=False)
+    if pa.types.is_date(column.type):
+        return column.to_pandas(date_as_object=False).astype(DATES)
+    return column.to_pandas()
 
 
 def _defined(crs: Any) -> CRS | None:

@@ -9,7 +9,7 @@ from spatialnet.errors import InputError, naming, warn
 from spatialnet.io.columns import words
 from spatialnet.io.damage import damage_explained
 from spatialnet.io.layer import NOTHING, Layer, Preview
-from spatialnet.io.roles import Role
+from spatialnet.io.roles import LINE, Role
 from spatialnet.limits import LimitError
 from spatialnet.text import first_few, literal
 
@@ -33,10 +33,16 @@ def choose(layers: Sequence[Layer], role: Role, wanted: Sequence[str]) -> list[L
     if not suitable:
         raise InputError(f"no layer holds the {role.noun}. Its layers are: {_listed(layers, layers) or 'none'}.")
 
+    def are_outlines(layer: Layer) -> bool:
+        return previews[layer].outlines and role.shapes == (LINE,)
+
     def merit(layer: Layer) -> tuple[int, ...]:
         shapes = previews[layer].shapes
         by_shape = -min(role.shapes.index(shape) for shape in shapes if shape in role.shapes)
-        return _rank(layer.name, role), max(_rank(name, role) for name in _other_names(layer)), by_shape
+        by_name = _rank(layer.name, role)
+        if by_name == _UNNAMED and (layer.last_resort or are_outlines(layer)):
+            by_name = _OTHER_THING
+        return by_name, max(_rank(name, role) for name in _other_names(layer)), by_shape
 
     best = max(map(merit, suitable))
     chosen = [layer for layer in suitable if merit(layer) == best]
@@ -48,9 +54,11 @@ def choose(layers: Sequence[Layer], role: Role, wanted: Sequence[str]) -> list[L
 
     others = [layer for layer in suitable if merit(layer) != best]
     if others:
+        outlines = list(filter(are_outlines, others))
+        remark = f"The lines of {_listed(outlines, layers)} are closed outlines, as of parcels. " if outlines else ""
         warn(
             f"The {role.noun} were read from {_listed(chosen, layers)}, and not from {_listed(others, layers)}. "
-            f"{fix} if that is wrong."
+            f"{remark}{fix} if that is wrong."
         )
     elif len(chosen) > 1 and not _named_alike(chosen):
         warn(f"The {role.noun} were read from all of {_listed(chosen, layers)}. {fix} if that is wrong.")

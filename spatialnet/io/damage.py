@@ -14,6 +14,7 @@ from xml.parsers.expat import ExpatError
 from pyproj.exceptions import CRSError
 
 from spatialnet.errors import InputError, SpatialnetError
+from spatialnet.limits import too_deep
 from spatialnet.text import literal
 
 # pyogrio and libosmium raise RuntimeErrors, and Arrow raises ValueErrors and OSErrors.
@@ -45,6 +46,8 @@ def damage_explained(format_name: str) -> Iterator[None]:
         raise
     except CRSError as error:
         raise InputError(f"its CRS is not understood ({_cause(error)}). Export it again in another CRS.") from None
+    except RecursionError:
+        raise too_deep("it is") from None
     except NotImplementedError as error:
         raise InputError(f"it uses what is not read ({_cause(error)}). Export it as a GeoPackage.") from None
     except _COMPLAINTS as error:

@@ -11,6 +11,7 @@ import pyogrio.raw
 import shapely
 
 from spatialnet.io.gdal_settings import gdal_settings
+from spatialnet.io.nesting import check_nesting
 from spatialnet.io.scratch import scratch_folder
 from tessellations.support.arrays import Geometries
 
@@ -48,6 +49,7 @@ def from_text(cells: Sequence[str]) -> tuple[Geometries, str | None]:
     is_json = np.array([text.startswith("{") for text in texts], bool)
     is_wkt = ~is_hex & ~is_json
     geometry[is_hex] = from_wkb(np.array([bytes.fromhex(found[1]) for found in digits if found], object))
+    check_nesting(texts[~is_hex])
     geometry[is_json] = shapely.from_geojson(texts[is_json], on_invalid="ignore")
     geometry[is_wkt] = _parsed(shapely.from_wkt, texts[is_wkt])
     srids = (re.match(r"SRID=([1-9]\d*);", cell, re.IGNORECASE) for cell in cells)
@@ -56,6 +58,7 @@ def from_text(cells: Sequence[str]) -> tuple[Geometries, str | None]:
 
 def from_wkb(cells: np.ndarray) -> Geometries:
     """The cells' geometries, with None for each that is broken."""
+    check_nesting(cells)
     return _parsed(shapely.from_wkb, cells)
 
 

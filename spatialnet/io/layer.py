@@ -12,11 +12,13 @@ import shapely
 from pyproj import CRS
 
 from spatialnet.errors import quietly
-from spatialnet.io.roles import Role
+from spatialnet.io.roles import LINE, Role
 from spatialnet.io.scratch import Scratch
 from tessellations.support.arrays import Geometries, Ints
 
 PART_ROWS = 200_000
+# A layer with a larger share of closed lines holds the outlines of parcels or buildings. Few roads are loops.
+CLOSED_SHARE = 0.5
 
 
 class Source(NamedTuple):
@@ -33,12 +35,14 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
-    """What an input is read for. ``keep`` holds the tags that make an OpenStreetMap way wanted besides the roads."""
+    """What an input is read for. ``keep`` holds the tags that make an OpenStreetMap way wanted besides the roads,
+    and ``xy`` the user's names for the columns of coordinates."""
 
     role: Role
     encoding: str | None
     scratch: Scratch
     keep: tuple[str, ...] = ()
+    xy: tuple[tuple[str, ...], ...] = ()
 
 
 @dataclass
@@ -47,7 +51,8 @@ class Contents:
 
     ``key`` names the column that holds the file's own key, if that may be no more than a row number.
     ``datum_assumed`` says that the coordinates are degrees, and that WGS 84 is only a guess. ``z_is_node_id`` says
-    that each vertex carries its OpenStreetMap node as its Z.
+    that each vertex carries its OpenStreetMap node as its Z. ``xy_columns`` are those that a table's geometry came
+    from, and ``order_assumed`` says that it is only a guess which number of a cell is x.
     """
 
     table: gpd.GeoDataFrame
@@ -55,6 +60,8 @@ class Contents:
     key: str | None = None
     datum_assumed: bool = False
     z_is_node_id: bool = False
+    xy_columns: tuple[str, ...] = ()
+    order_assumed: bool = False
 
     def in_datum(self, crs: CRS | None) -> gpd.GeoDataFrame:
         """The table, in the user's ``crs`` if that is one of degrees and the file only says that it holds degrees."""
@@ -64,17 +71,21 @@ class Contents:
 
 
 class Preview(NamedTuple):
-    """What a layer really holds: the dimensions of its shapes, and its columns."""
+    """What a layer really holds: the dimensions of its shapes, its columns, and whether its lines are ``outlines``."""
 
     shapes: frozenset[int]
     columns: frozenset[str]
+    outlines: bool = False
 
     @classmethod
     def of(cls, read: Callable[[], Contents]) -> "Preview":
         with quietly():
             table = read().table
         parts = single_parts(table.geometry.to_numpy())[0]
-        return cls(frozenset(shapely.get_dimensions(parts).tolist()), frozenset(map(str, table.columns)))
+        dimensions = shapely.get_dimensions(parts)
+        is_closed = shapely.is_closed(parts[dimensions == LINE])
+        outlines = is_closed.sum() > CLOSED_SHARE * len(is_closed)
+        return cls(frozenset(dimensions.tolist()), frozenset(map(str, table.columns)), bool(outlines))
 
 
 NOTHING = Preview(frozenset(), frozenset())
@@ -85,7 +96,8 @@ class Layer:
     """A layer, sheet, folder or file that can be read by itself.
 
     It answers to ``aliases`` too, as a folder does to its parents' names. One that is ``hidden`` is read only if it
-    is asked for by name. ``in_parts`` gives its rows `PART_ROWS` at a time, if its format allows that.
+    is asked for by name, and one that is a ``last_resort`` only if no other suits.
+    ``in_parts`` gives its rows `PART_ROWS` at a time, if its format allows that.
     """
 
     name: str
@@ -94,6 +106,7 @@ class Layer:
     preview: Callable[[], Preview]
     aliases: tuple[str, ...] = ()
     hidden: bool = False
+    last_resort: bool = False
     in_parts: Callable[[], Iterator[Contents]] | None = None
 
 

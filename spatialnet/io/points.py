@@ -1,6 +1,6 @@
 """`read_points`."""
 
-from functools import partial
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import geopandas as gpd
@@ -11,15 +11,17 @@ from pyproj import CRS
 
 from spatialnet.errors import InputError, naming, warn
 from spatialnet.io.account import Account
+from spatialnet.io.history import ENDED, ended_rows
 from spatialnet.io.ids import ids_of, told_apart
 from spatialnet.io.layer import single_parts
-from spatialnet.io.numbers import grouping_mark, parse_number
+from spatialnet.io.named_columns import ANY_COLUMNS, Columns, column_names
 from spatialnet.io.reading import LayerNames, read_input
 from spatialnet.io.roles import BOUNDARY, CUSTOMERS, DUCTS, LINE, POINT, POINTS, POLYGON, Role
 from spatialnet.limits import FileName, check_size
 from spatialnet.network.network import Network, roads_of
+from spatialnet.network.numbers import numbers_in
 from spatialnet.network.places import point_coordinates
-from spatialnet.network.projection import WGS84, parse_crs, within_degrees
+from spatialnet.network.projection import WGS84, is_local_grid, parse_crs, within_degrees
 from spatialnet.network.tags import column_named, values_of
 from spatialnet.text import counted, first_few, literal
 from tessellations.support.arrays import Bools, Floats, Geometries, Ints
@@ -49,6 +51,9 @@ def read_points(
     layer: LayerNames = None,
     crs: Any = None,
     encoding: str | None = None,
+    xy: str | Sequence[str] | None = None,
+    id: str | None = None,
+    keep_ended: bool = False,
 ) -> gpd.GeoDataFrame:
     """Read hubs or customers from a GIS file, OpenStreetMap, a drawing, a CSV file or a spreadsheet.
 
@@ -64,9 +69,17 @@ def read_points(
     layer : str or list of str, optional
         The layers, sheets, CAD layers or KML folders to read together. By default the one that holds points.
     crs : str, int or pyproj.CRS, optional
-        The CRS, if the file has none. One of degrees also applies to columns of longitude and latitude.
+        The CRS, if the file has none or only a local grid. One of degrees also applies to columns of longitude and
+        latitude.
     encoding : str, optional
         The code page of a file that is not UTF-8 and does not say.
+    xy : str or pair of str, optional
+        A table's columns of x (longitude) and y (latitude), as a pair or like ``"east,north"``; or the one column that
+        holds both. By default they are recognised by their names or their cells.
+    id : str, optional
+        The column of ids. By default it is the likeliest.
+    keep_ended : bool
+        Also read the rows that a register marks as past, by an end date or a status such as "withdrawn".
 
     Returns
     -------
@@ -91,22 +104,33 @@ def read_points(
     >>> hubs.crs.name
     'WGS 84'
     """
-    return read_places(path, POINTS, roads, layer, parse_crs(crs), encoding).table
+    columns = Columns((column_names(xy),) if xy is not None else (), () if id is None else (id,), keep_ended)
+    table, account = read_places(path, POINTS, roads, layer, parse_crs(crs), encoding, columns)
+    with naming(path):
+        columns.check_used([account], "xy", "id")
+    return table
 
 
 def read_places(
-    path: FileName, role: Role, roads: Network | None, layer: LayerNames, crs: CRS | None, encoding: str | None
+    path: FileName,
+    role: Role,
+    roads: Network | None,
+    layer: LayerNames,
+    crs: CRS | None,
+    encoding: str | None,
+    columns: Columns = ANY_COLUMNS,
 ) -> PlaceInput:
-    """`read_points`, for any role."""
+    """`read_points`, for any role. The ``columns`` are used where the file has them."""
     with naming(path):
-        contents, account = read_input(path, role, layer, encoding)
+        contents, account = read_input(path, role, layer, encoding, xy=columns.xy)
         table = contents.in_datum(crs)
         shapes = shapely.force_2d(table.geometry.to_numpy())
         kind = _kinds(shapes, role)
-        used = _used(table, kind, role)
+        suits = used = _used(table, kind, role)
         if POINT in role.shapes:
-            table.index, account.id_column = ids_of(table, used, contents.key)
-        _report_unused(table.index, kind, used, role, account)
+            used = suits if columns.keep_ended else _without_ended(table, suits, role, account)
+            table.index, account.id_column = ids_of(table, used, contents.key, columns.id_in(table))
+        _report_unused(table.index, kind, suits, role, account)
 
         shapes, row = _places(shapes[used], kind[used])
         table = table[used].iloc[row].set_geometry(shapes, crs=table.crs)
@@ -115,12 +139,30 @@ def read_places(
             table.index = told_apart(table.index) if account.id_column else pd.RangeIndex(1, len(row) + 1)
             warn(f"It has {len(row):,} points in {counted(used.sum(), 'row')}, and each counts by itself.")
 
-        xy = point_coordinates(shapes)
-        if table.crs is None or (table.crs.is_geographic and np.median(np.abs(xy)) > 360):
+        if contents.order_assumed:
+            table = _in_the_fitting_order(table, contents.xy_columns[0], roads, crs)
+        xy = point_coordinates(table.geometry.to_numpy())
+        if _needs_a_crs(table.crs, xy, roads, crs):
             table = table.set_crs(_fitting_crs(xy, roads, crs), allow_override=True)
         account.crs = table.crs
+        account.xy_columns = contents.xy_columns
+        account.columns = [str(name) for name in table.columns if name != table.active_geometry_name]
         account.points = len(table) if POINT in role.shapes else None
         return PlaceInput(table, account)
+
+
+def _without_ended(table: gpd.GeoDataFrame, used: Bools, role: Role, account: Account) -> Bools:
+    ended, columns = ended_rows(table)
+    ended &= used
+    if not ended.any():
+        return used
+    cause = f"have ended or were withdrawn, by their {first_few(columns)}"
+    if (ended == used).all():
+        warn(f"All its rows {cause}. They were read all the same.")
+        return used
+    warn(f"Left out of the {role.noun}: {ended.sum():,} of {len(ended):,} rows that {cause}. `keep_ended` keeps them.")
+    account.leave_out({ENDED: int(ended.sum())})
+    return used & ~ended
 
 
 def _kinds(shapes: Geometries, role: Role) -> Ints:
@@ -181,14 +223,51 @@ def _places(shapes: Geometries, kind: Ints) -> tuple[Geometries, Ints]:
 
 def with_numbers(table: gpd.GeoDataFrame, name: Any) -> gpd.GeoDataFrame:
     """The table with a column's numbers, however they are typed. If it has no such column, it stays as it is."""
-    if not isinstance(name, str) or name not in table.columns or pd.api.types.is_numeric_dtype(table[name]):
+    column = column_named(table, name) if isinstance(name, str) else None
+    if column is None or pd.api.types.is_numeric_dtype(table[column]):
         return table
-    cells = table[name].astype("string").fillna("")
-    try:
-        numbers = cells.map(partial(parse_number, grouping=grouping_mark(cells)))
-    except ValueError as error:
-        raise InputError(f"column {literal(name)} has '{literal(str(error)[:40])}'. Write it as a number.") from None
-    return table.assign(**{name: numbers.astype(float)})
+    return table.assign(**{column: numbers_in(table, column)})
+
+
+def _needs_a_crs(stated: CRS | None, xy: Floats, roads: Network | None, given: CRS | None) -> bool:
+    """Whether the file has none, one that its coordinates rule out, or a local grid that must be placed somehow."""
+    if stated is None or (stated.is_geographic and np.median(np.abs(xy)) > 360):
+        return True
+    return is_local_grid(stated) and (given is not None or (roads is not None and roads.crs not in (None, stated)))
+
+
+def _in_the_fitting_order(
+    table: gpd.GeoDataFrame, column: str, roads: Network | None, crs: CRS | None
+) -> gpd.GeoDataFrame:
+    """For points whose two numbers came from one cell: exchange them if that puts more among the roads."""
+    xy = point_coordinates(table.geometry.to_numpy())
+    if roads is not None:
+        as_read, swapped = (max(_shares_among_roads(points, roads, crs).values()) for points in (xy, xy[:, ::-1]))
+        if swapped > as_read:
+            return table.set_geometry(shapely.points(xy[:, ::-1]))
+        if as_read > swapped:
+            return table
+    warn(
+        f"Its column {literal(column)} does not say which number comes first, and the first place was taken to have "
+        f"x or longitude {xy[0, 0]:.10g}. If that is wrong, call the column lat_lon or lon_lat."
+    )
+    return table
+
+
+def _shares_among_roads(xy: Floats, roads: Network, crs: CRS | None) -> dict[CRS | None, float]:
+    """For each CRS that the points may have, the share of them that it puts near the roads."""
+    inner = roads_of(roads)
+    low, high = inner.graph.bounds.reshape(2, 2)
+    margin = max(_NEAR_METRES, _NEAR_SHARE * (high - low).max())
+    shares: dict[CRS | None, float] = {}
+    for system in [None] if roads.crs is None else filter(None, (crs, roads.crs, WGS84)):
+        try:
+            plane = inner.projection.to_plane(xy[:: len(xy) // 1000 + 1], system)
+        except InputError:
+            shares[system] = 0.0
+        else:
+            shares[system] = float(((plane >= low - margin) & (plane <= high + margin)).all(axis=1).mean())
+    return shares
 
 
 def _fitting_crs(xy: Floats, roads: Network | None, crs: CRS | None) -> CRS | None:
@@ -197,23 +276,15 @@ def _fitting_crs(xy: Floats, roads: Network | None, crs: CRS | None) -> CRS | No
             warn("The points have no CRS and were read as longitude and latitude (WGS 84).")
             return WGS84
         return crs
-    low, high = roads_of(roads).graph.bounds.reshape(2, 2)
-    margin = max(_NEAR_METRES, _NEAR_SHARE * (high - low).max())
-
-    def share_among_roads(points: Floats, system: CRS) -> float:
-        try:
-            plane = roads_of(roads).projection.to_plane(points[:: len(points) // 1000 + 1], system)
-        except InputError:
-            return 0.0
-        return float(((plane >= low - margin) & (plane <= high + margin)).all(axis=1).mean())
-
-    systems = [system for system in (crs, roads.crs, WGS84) if system is not None]
-    best = max(systems, key=lambda system: share_among_roads(xy, system))
-    swapped = max(share_among_roads(xy[:, ::-1], system) for system in systems)
-    if share_among_roads(xy, best) >= max(swapped, 1e-9):
+    shares = _shares_among_roads(xy, roads, crs)
+    best = max(shares, key=shares.__getitem__)
+    swapped = max(_shares_among_roads(xy[:, ::-1], roads, crs).values())
+    if shares[best] >= max(swapped, 1e-9):
         return best
     example = f"its coordinates (such as {xy[0, 0]:.10g}, {xy[0, 1]:.10g})"
     if swapped:
-        raise InputError(f"{example} fall among the roads only with x and y swapped. Exchange the two columns.")
-    tried = first_few(dict.fromkeys(system.name for system in systems))
+        raise InputError(
+            f"{example} fall among the roads only with x and y swapped. Name the two columns in that order with `xy`."
+        )
+    tried = first_few(dict.fromkeys(system.name for system in shares if system))
     raise InputError(f"{example} do not fall among the roads in {tried}. Give their CRS with `crs`.")

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from spatialnet.network.overture import UNBUILT_FLAGS
 from spatialnet.network.tags import matches, values_of
 
 ROAD = ""
+UNBUILT = "unbuilt road"
 
 
 class Rule(NamedTuple):
@@ -31,7 +33,11 @@ PRODUCTS = (
     Product(
         "Overture",
         ("subtype class", "subtype connectors", "subtype connector_ids", "subtype id"),
-        (Rule("subtype", "rail", "rail"), Rule("subtype", "water", "ferry")),
+        (
+            Rule("subtype", "rail", "rail"),
+            Rule("subtype", "water", "ferry"),
+            Rule("road_flags", f".*({UNBUILT_FLAGS}).*", UNBUILT),
+        ),
     ),
     Product(
         "TIGER",
@@ -57,13 +63,24 @@ PRODUCTS = (
             Rule("fclass", r"admin_level\d+|national", "boundary"),
         ),
     ),
+    Product(
+        "LION",
+        ("featuretyp segmenttyp",),
+        (
+            Rule("featuretyp", "1", "rail"),
+            Rule("featuretyp", "2", "river or shore"),
+            Rule("featuretyp", "[378]", "boundary"),
+            Rule("featuretyp", "[59]", UNBUILT),
+            Rule("featuretyp", "f", "ferry"),
+        ),
+    ),
     # Every link of OS Open Roads is a road. Its tunnels and motorways are listed in network/levels.py.
     Product("OS Open Roads", ("formofway fictitious", "form_of_way fictitious"), ()),
     Product(
         "OpenStreetMap",
         ("highway other_tags", "highway @id", "highway railway", "highway waterway", "highway route"),
         (
-            Rule("highway", "abandoned|construction|no|planned|proposed|razed", "unbuilt road"),
+            Rule("highway", "abandoned|construction|no|planned|proposed|razed", UNBUILT),
             Rule("highway", "bus_stop|corridor|elevator|platform|rest_area|services", "other feature"),
             Rule("highway", ".+", ROAD),
             Rule("railway", ".+", "rail"),

@@ -12,15 +12,16 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from spatialnet.decoding import check_encoding
 from spatialnet.errors import InputError, naming, warn
 from spatialnet.io.account import Account
 from spatialnet.io.choosing import choose, labels
 from spatialnet.io.damage import damage_explained
 from spatialnet.io.formats import list_layers
+from spatialnet.io.headers import ColumnNames
 from spatialnet.io.layer import Contents, Layer, Request, Source
 from spatialnet.io.roles import Role
 from spatialnet.io.scratch import scratch_folder
-from spatialnet.io.text import check_encoding
 from spatialnet.io.unpacking import sources_in
 from spatialnet.limits import FileName, LimitError, check_size
 from spatialnet.network.layers import free_names
@@ -46,9 +47,9 @@ class Chosen(NamedTuple):
 
 @contextmanager
 def opened(
-    file: FileName, role: Role, layer: LayerNames, encoding: str | None, keep: Iterable[str] = ()
+    file: FileName, role: Role, layer: LayerNames, encoding: str | None, keep: Iterable[str] = (), xy: ColumnNames = ()
 ) -> Iterator[Chosen]:
-    """Recognise the input, list what it holds, and choose. ``keep`` is as in `Request`."""
+    """Recognise the input, list what it holds, and choose. ``keep`` and ``xy`` are as in `Request`."""
     check_encoding(encoding)
     path = Path(file)
     wanted = [layer] if isinstance(layer, str) else [str(name) for name in layer or ()]
@@ -57,7 +58,7 @@ def opened(
             sources = sources_in(path, scratch)
         if not sources:
             raise InputError("it holds no file in a format that is read, such as GeoPackage, Shapefile or CSV.")
-        layers = _layers_of(sources, Request(role, encoding, scratch, tuple(keep)))
+        layers = _layers_of(sources, Request(role, encoding, scratch, tuple(keep), xy))
         chosen = choose(layers, role, wanted)
         names = [printable(name) for name in labels(chosen, layers)]
         formats = ", ".join(dict.fromkeys(layer.source.format for layer in chosen))
@@ -65,10 +66,10 @@ def opened(
 
 
 def read_input(
-    file: FileName, role: Role, layer: LayerNames, encoding: str | None, keep: Iterable[str] = ()
+    file: FileName, role: Role, layer: LayerNames, encoding: str | None, keep: Iterable[str] = (), xy: ColumnNames = ()
 ) -> tuple[Contents, Account]:
     """Read all the chosen layers as one table."""
-    with opened(file, role, layer, encoding, keep) as chosen:
+    with opened(file, role, layer, encoding, keep, xy) as chosen:
         parts = _read_each(chosen, role)
     account = chosen.account
     contents = parts[0] if len(parts) == 1 else _together(parts, chosen.layers, account.layers)
@@ -124,6 +125,8 @@ def _together(parts: Sequence[Contents], layers: Sequence[Layer], names: Sequenc
         key=next((part.key for part in parts if part.key), None),
         datum_assumed=all(part.datum_assumed for part in parts),
         z_is_node_id=z_is_node_id,
+        xy_columns=parts[0].xy_columns,
+        order_assumed=all(part.order_assumed for part in parts),
     )
 
 

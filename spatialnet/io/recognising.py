@@ -2,15 +2,17 @@
 
 import re
 import zipfile
+from collections import Counter
 from pathlib import Path
 
+from spatialnet.decoding import marked_encoding
 from spatialnet.errors import InputError
-from spatialnet.io.text import marked_encoding
 
 UNKNOWN = "other"
 ARCHIVES = ("zip", "tar", "gzip", "bzip2", "xz")
 
 _HEAD = 1 << 16
+_FIRST_LINES = 30
 _SIGNATURES = {
     rb"SQLite format 3\x00": "GeoPackage",
     rb"\x00\x00\x27\x0a": "Shapefile",
@@ -32,6 +34,7 @@ _TEXT_SIGNATURES = {
     r"!table\b": "MapInfo TAB",
     r"(?i)version\s+\d+\s.*^\s*columns\s+\d+": "MapInfo MIF",
     r"(999\s*\n.*?\n\s*)*0\s*\n\s*SECTION\s": "DXF",
+    r"(?i)mime-version:.*^content-type:\s*(multipart/related|text/html)": "MHTML",
     r"[nwr]-?\d+ (v\d+ |T|x-?\d|Nn)": "OSM OPL",
 }
 _XML_ROOTS = {
@@ -42,24 +45,24 @@ _XML_ROOTS = {
     "graphml": "GraphML",
     "gpx": "GPX",
     "ogrvrtdatasource": "VRT",
-    "html": "web page",
+    "workbook": "Excel XML",
+    **dict.fromkeys(["html", "head", "meta", "style", "body", "div", "table"], "HTML"),
     "exceptionreport": "server error",
     "serviceexceptionreport": "server error",
 }
 _WORKBOOK_PARTS = {"xl/workbook.xml": "XLSX", "xl/workbook.bin": "XLSB", "content.xml": "ODS"}
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".wkt")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".wkt")
 
 _ADVICE = {
     "DWG": "it is a DWG drawing, which is not read. Save it as DXF.",
     "7z or RAR": "it is a 7z or RAR archive, which is not read. Unpack it first.",
     "OSM change": "it lists changes to OpenStreetMap, and is no map. Apply them to an extract, and give that.",
-    "web page": "it is a web page, which a failed download often leaves. Download the data again.",
     "server error": "it holds a server's error message, and no data. Download the data again.",
 }
 
 
 def format_of(path: Path, *, alone: bool = True) -> str:
-    """The name of a file's format. Text is taken for a table if the file was given ``alone`` or is named like one."""
+    """The name of a file's format. Text is a table if it was given ``alone``, is named like one or has columns."""
     with path.open("rb") as file:
         head = file.read(_HEAD)
     for signature, name in _SIGNATURES.items():
@@ -75,7 +78,18 @@ def format_of(path: Path, *, alone: bool = True) -> str:
         if re.match(opening, text[:4000], re.DOTALL | re.MULTILINE):
             return name
     is_text = not re.search(r"[\x00-\x08]", text.rstrip("\x00")) and not text.startswith(("# @VGMT", "%PDF"))
-    return "CSV" if path.suffix.lower() in _TABLE_SUFFIXES or (alone and is_text) else UNKNOWN
+    is_table = path.suffix.lower() in TABLE_SUFFIXES or (is_text and (alone or _has_columns(text)))
+    return "CSV" if is_table else UNKNOWN
+
+
+def _has_columns(text: str) -> bool:
+    """Whether most of the first lines have one and the same number of some separator."""
+    lines = [re.sub(r'"[^"]*"', "", line) for line in text.splitlines()[:_FIRST_LINES] if line.strip()]
+    for separator in ",;\t|":
+        counts = Counter(line.count(separator) for line in lines if separator in line)
+        if max(counts.values(), default=0) > max(len(lines) / 2, 1):
+            return True
+    return False
 
 
 def check_format(name: str) -> None:

@@ -1,7 +1,7 @@
 """Read a road file a part at a time, for one that is too large to hold."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -18,7 +18,7 @@ from spatialnet.io.roads import fitting_crs, with_squares_as_lines
 from spatialnet.io.selection import Rules, Selection
 from spatialnet.limits import check_size
 from spatialnet.network.layers import free_names
-from spatialnet.network.usable_lines import NO_LINES, UsableLines, usable_lines, warn_of_rows
+from spatialnet.network.usable_lines import NO_LINES, PlaceFinder, UsableLines, usable_lines, warn_of_rows
 
 # A table is handed on in slices of about so many vertices.
 SLICE_VERTICES = 1_000_000
@@ -31,16 +31,22 @@ class RoadPart(NamedTuple):
     z_is_node_id: bool
 
 
-def road_parts(chosen: Chosen, crs: CRS | None, keep: Rules, exclude: Rules) -> Iterator[RoadPart]:
+def road_parts(
+    chosen: Chosen, crs: CRS | None, keep: Rules, exclude: Rules, places: PlaceFinder | None
+) -> Iterator[RoadPart]:
     """The lines that count, all in the CRS of the first. The account is complete when the last has been given."""
     account = chosen.account
     selection = Selection(keep, exclude, account)
-    if keep:
+
+    @cache
+    def learn_all() -> None:
         with quietly():
             for _, contents in _contents_of(chosen):
                 selection.learn(contents.table)
 
-    one_crs = _OneCrs(crs)
+    if keep:
+        learn_all()
+    one_crs = _OneCrs(crs, places)
     without_line = [np.empty(0, np.int64)]
     rows = segments = 0
     for name, contents in _contents_of(chosen):
@@ -50,8 +56,8 @@ def road_parts(chosen: Chosen, crs: CRS | None, keep: Rules, exclude: Rules) -> 
         account.id_column = account.id_column or road_id_column(list(table.columns)) or contents.key
         if len(chosen.layers) > 1:
             table[free_names([SOURCE_LAYER], list(map(str, table.columns)))[0]] = name
-        for piece in _slices(with_squares_as_lines(selection.rows_of(table))):
-            lines = one_crs.lines_of(piece, name)
+        for piece in _slices(with_squares_as_lines(selection.rows_of(table, learn_all))):
+            lines = one_crs.lines_of(piece, name, contents.z_is_node_id)
             without_line.append(piece.index[~lines.has_line].to_numpy())
             segments += int(np.count_nonzero(np.diff(lines.vertices.line) == 0))
             check_size(segments, "road segments")
@@ -90,16 +96,18 @@ def _slices(table: gpd.GeoDataFrame) -> Iterator[gpd.GeoDataFrame]:
 class _OneCrs:
     """The first part with lines settles the CRS, and the others are brought into it."""
 
-    def __init__(self, given: CRS | None) -> None:
+    def __init__(self, given: CRS | None, places: PlaceFinder | None) -> None:
+        self._places = places
         self._given = given
         self._is_settled = False
         self._stated: CRS | None = None
         self._crs: CRS | None = None
         self._without: dict[str, None] = {}
 
-    def lines_of(self, table: gpd.GeoDataFrame, name: str) -> UsableLines:
+    def lines_of(self, table: gpd.GeoDataFrame, name: str, z_is_node_id: bool) -> UsableLines:
         if not self._is_settled:
-            lines = usable_lines(table, self._given, partial(fitting_crs, given=self._given))
+            check_crs = partial(fitting_crs, given=self._given)
+            lines = usable_lines(table, self._given, check_crs, self._places, z_is_node_id=z_is_node_id)
             self._is_settled = bool(len(lines.vertices.xy))
             self._stated = table.crs
             self._crs = lines.crs
@@ -108,7 +116,9 @@ class _OneCrs:
             self._without[name] = None
         elif table.crs != self._stated:
             table = table.to_crs(self._crs)
-        return usable_lines(table.set_crs(self._crs, allow_override=True), None)
+        return usable_lines(
+            table.set_crs(self._crs, allow_override=True), None, None, self._places, z_is_node_id=z_is_node_id
+        )
 
     def conclude(self) -> CRS | None:
         if self._crs is not None:

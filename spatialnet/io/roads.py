@@ -19,8 +19,9 @@ from spatialnet.limits import FileName
 from spatialnet.network.building import Built, Joining, build
 from spatialnet.network.linework import Vertices
 from spatialnet.network.network import Network
-from spatialnet.network.projection import looks_like_degrees, parse_crs, within_degrees
+from spatialnet.network.projection import is_local_grid, looks_like_degrees, parse_crs, within_degrees
 from spatialnet.network.tags import values_of
+from spatialnet.network.usable_lines import PlaceFinder
 
 __all__ = ["read_roads"]
 
@@ -45,11 +46,12 @@ def read_roads(
     largest_component: bool = False,
     use_heights: bool = False,
     encoding: str | None = None,
+    places: Any = None,
 ) -> Network:
     """Read a road file into a `Network`.
 
     The format is recognised by the content: any common GIS format, OpenStreetMap, DXF, or a table with a column of
-    geometry. Rail, ferries, rivers and boundaries in Overture, TIGER, Geofabrik and OpenStreetMap data are left out.
+    geometry. Lines that a column marks as rail, ferries, rivers, power lines or boundaries are left out.
 
     Parameters
     ----------
@@ -58,7 +60,7 @@ def read_roads(
     layer : str or list of str, optional
         The layers, sheets, CAD layers or KML folders to read together. By default the one that holds the roads.
     crs : str, int or pyproj.CRS, optional
-        The CRS, if the file has none or one that its coordinates rule out.
+        The CRS, if the file has none, only a local grid, or one that its coordinates rule out.
     exclude : dict, optional
         Rows to leave out, by column or tag and values: ``{"highway": ["motorway", "trunk"]}``. ``"*"`` is any value.
     keep : dict, optional
@@ -73,6 +75,9 @@ def read_roads(
         Keep lines apart at a shared vertex if their heights there differ by more than 2 m.
     encoding : str, optional
         The code page of a file that is not UTF-8 and does not say.
+    places : GeoDataFrame, GeoSeries, Shapely points or array_like, optional
+        Hubs or customers. A vertex that lies over 100 km from the rest is left out as a stray, unless one of these
+        stands there.
 
     Returns
     -------
@@ -98,25 +103,38 @@ def read_roads(
     21
     """
     joining = Joining(tolerance, join_crossings, largest_component, use_heights)
-    return read_road_input(path, joining, layer=layer, crs=crs, exclude=exclude, keep=keep, encoding=encoding).network
+    finder = None if places is None else lambda: [places]
+    return read_road_input(
+        path, joining, layer=layer, crs=crs, exclude=exclude, keep=keep, encoding=encoding, places=finder
+    ).network
 
 
 def read_road_input(
-    path: FileName, joining: Joining, *, layer: LayerNames, crs: Any, exclude: Rules, keep: Rules, encoding: str | None
+    path: FileName,
+    joining: Joining,
+    *,
+    layer: LayerNames,
+    crs: Any,
+    exclude: Rules,
+    keep: Rules,
+    encoding: str | None,
+    places: PlaceFinder | None = None,
 ) -> RoadInput:
     """`read_roads`, with all that a report says about the file."""
     crs = parse_crs(crs)
     with naming(path):
         contents, account = read_input(path, ROADS, layer, encoding, keep or ())
         contents.table = selected(contents.table, keep, exclude, account)
-        return road_input(contents, account, crs, joining)
+        return road_input(contents, account, crs, joining, places)
 
 
-def road_input(contents: Contents, account: Account, crs: CRS | None, joining: Joining) -> RoadInput:
+def road_input(
+    contents: Contents, account: Account, crs: CRS | None, joining: Joining, places: PlaceFinder | None = None
+) -> RoadInput:
     """The network of a file's lines, in the CRS that fits them."""
     table = with_squares_as_lines(contents.in_datum(crs))
     check_crs = partial(fitting_crs, given=crs)
-    built = build(table, crs, joining, z_is_node_id=contents.z_is_node_id, check_crs=check_crs)
+    built = build(table, crs, joining, z_is_node_id=contents.z_is_node_id, check_crs=check_crs, places=places)
     account.leave_out(built.left_out())
     account.crs = built.projection.crs
     account.id_column = road_id_column(list(table.columns)) or contents.key
@@ -136,6 +154,8 @@ def with_squares_as_lines(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 def fitting_crs(vertices: Vertices, stated: CRS | None, given: CRS | None) -> CRS | None:
     """GeoJSON claims degrees whatever it holds, and a .prj file may be left over from other data."""
     xy = vertices.xy
+    if is_local_grid(stated) and given is not None:
+        return given
     if stated is not None and stated.is_geographic and within_degrees(xy):
         return stated
     in_degrees = looks_like_degrees(xy, vertices.line)

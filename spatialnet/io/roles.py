@@ -34,7 +34,9 @@ _ROAD_WORDS = _words(
 )
 _NOT_ROAD_WORDS = _words(
     "rail railway railways rails river rivers water waterway waterways ferry ferries boundary boundaries contour "
-    "contours parcel parcels closure closures works names labels planned proposed edge kerb curb"
+    "contours parcel parcels closure closures works names labels planned proposed edge kerb curb building "
+    "buildings footprints outlines cadastre parcelle parcelles bati batiment batiments flurstuck flurstucke "
+    "flurstueck flurstuecke gebaude gebaeude perceel percelen parcela parcelas"
 )
 _HUB_WORDS = _words("hub hubs cabinet cabinets exchange exchanges")
 _CUSTOMER_WORDS = _words("customer customers address addresses building buildings homes premises")

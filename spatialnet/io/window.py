@@ -15,7 +15,7 @@ from spatialnet.limits import FileName
 from spatialnet.network.building import Joining
 from spatialnet.network.linework import vertices_of
 from spatialnet.network.network import Network
-from spatialnet.network.projection import WGS84, looks_like_degrees, parse_crs, within_degrees
+from spatialnet.network.projection import WGS84, is_local_grid, looks_like_degrees, parse_crs, within_degrees
 from spatialnet.text import counted
 
 # Nobody places devices on so many degrees of latitude; such a file is a drawing.
@@ -53,7 +53,7 @@ def read_window(
 def _system(areas: np.ndarray, stated: Any, given: Any) -> Any:
     """GeoJSON claims degrees whatever it holds, so that claim is believed only of what could be a place."""
     if stated is not None and not stated.is_geographic:
-        return stated
+        return given if is_local_grid(stated) and given is not None else stated
     (xy, _, line), _ = vertices_of(shapely.boundary(areas))
     small = stated is not None and within_degrees(xy) and np.abs(xy).max() > 2 and np.ptp(xy[:, 1]) < MOST_DEGREES
     if small or looks_like_degrees(xy, line):

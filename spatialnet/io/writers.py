@@ -19,6 +19,7 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
+from spatialnet.io.arrow_tables import DATES
 from spatialnet.io.columns import coordinate_pairs
 from spatialnet.io.formula_guard import guarded
 from spatialnet.io.scratch import scratch_folder
@@ -130,7 +131,8 @@ def write_points_csv(path: Path, table: gpd.GeoDataFrame) -> None:
     columns = plain_columns(attributes_of(table))
     on_earth = table.crs is not None and table.crs.geodetic_crs is not None
     names = list(columns.columns)
-    rivals = [names[k] for pair in coordinate_pairs(names) if pair.degrees or not on_earth for k in pair[:2]]
+    pairs = [pair for pair in coordinate_pairs(names) if pair.certain and (pair.degrees or not on_earth)]
+    rivals = [names[k] for pair in pairs for k in pair[:2]]
     xy = shapely.get_coordinates(table.geometry.to_crs(WGS84) if on_earth else table.geometry).round(9)
     added = pd.DataFrame(xy, columns=["lon", "lat"] if on_earth else ["x", "y"])
     columns.columns = free_names(names, [*added.columns, *rivals])
@@ -154,10 +156,13 @@ def _csv_cell(value: Any) -> str:
 
 
 def plain_columns(attributes: pd.DataFrame) -> pd.DataFrame:
-    """The columns, as text where a file has no type for them."""
+    """The columns, with dates as dates, and as text where a file has no type for them."""
     columns = attributes.reset_index(drop=True).rename(columns=str)
     for k, dtype in enumerate(columns.dtypes):
-        if dtype.kind not in "biufM" and not isinstance(dtype, pd.StringDtype):
+        if dtype == DATES:
+            days = pa.array(columns.iloc[:, k]).cast(pa.date32())
+            columns.isetitem(k, pd.array(days, dtype=pd.ArrowDtype(days.type)))
+        elif dtype.kind not in "biufM" and not isinstance(dtype, pd.StringDtype):
             values = [_text(value) for value in columns.iloc[:, k].astype(object)]
             columns.isetitem(k, pd.array(values, dtype="string"))
     return columns

@@ -12,6 +12,7 @@ from spatialnet.errors import InputError, warn
 from spatialnet.limits import MAX_TOLERANCE, check_number
 from spatialnet.network import levels, noding
 from spatialnet.network.linework import Vertices
+from spatialnet.network.overture import passing_vertices
 from spatialnet.network.problems import Problems
 from spatialnet.network.projection import (
     Projection,
@@ -19,7 +20,15 @@ from spatialnet.network.projection import (
 )
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.network.roads import Roads
-from spatialnet.network.usable_lines import NO_LINES, CrsCheck, Labels, UsableLines, usable_lines, warn_of_rows
+from spatialnet.network.usable_lines import (
+    NO_LINES,
+    CrsCheck,
+    Labels,
+    PlaceFinder,
+    UsableLines,
+    usable_lines,
+    warn_of_rows,
+)
 from spatialnet.text import counted, first_few, metres
 from tessellations.support.arrays import Bools, Floats, Ints
 
@@ -57,18 +66,26 @@ class Joining:
 
 
 class Layering(NamedTuple):
-    """What lies above what: each line's ``level``, and each vertex's height or else its node as its Z."""
+    """What lies above what: each line's ``level``, and each vertex's height or else its node as its Z.
+
+    Overture says more exactly where lines join, and has ``passing`` in the place of heights; see `passing_vertices`.
+    """
 
     level: Floats | None
     heights: Floats | None
     z_is_node_id: bool
+    passing: Floats | None = None
 
     @classmethod
     def of(cls, lines: UsableLines, z_is_node_id: bool) -> "Layering":
         level_of_row = levels.levels_of_rows(lines.attributes)
         level = None if level_of_row is None else level_of_row[lines.row_of_line]
-        heights = None if z_is_node_id else levels.heights_of(lines.vertices, lines.attributes, lines.row_of_line)
-        return cls(level, heights, z_is_node_id)
+        if z_is_node_id:
+            return cls(level, None, True)
+        passing = passing_vertices(lines.vertices, lines.attributes, lines.row_of_line, lines.crs)
+        if passing is not None and passing.any():
+            return cls(level, None, False, passing)
+        return cls(level, levels.heights_of(lines.vertices, lines.attributes, lines.row_of_line), False)
 
 
 @dataclass(frozen=True)
@@ -118,13 +135,19 @@ class Built:
 
 
 def build(
-    roads: Any, crs: Any, joining: Joining, *, z_is_node_id: bool = False, check_crs: CrsCheck | None = None
+    roads: Any,
+    crs: Any,
+    joining: Joining,
+    *,
+    z_is_node_id: bool = False,
+    check_crs: CrsCheck | None = None,
+    places: PlaceFinder | None = None,
 ) -> Built:
     """Join the lines of a GeoDataFrame or GeoSeries, and warn of what looks wrong.
 
-    ``z_is_node_id`` says that Z holds OpenStreetMap's node ids and no heights. The rest is as for `usable_lines`.
+    The arguments are those of `usable_lines`.
     """
-    lines = usable_lines(roads, crs, check_crs)
+    lines = usable_lines(roads, crs, check_crs, places, z_is_node_id=z_is_node_id)
     if not len(lines.vertices.xy):
         raise InputError(NO_LINES)
     projection = _projection(lines.vertices, lines.crs, lines.labels)
@@ -152,6 +175,8 @@ def join_lines(
     found: list[Problems] = []
     if layering.z_is_node_id:
         tier = _tiers_of_nodes(vertices, layering.level, joining)
+    elif layering.passing is not None:
+        tier = levels.tiers_by_connector(vertices.xy, vertices.line, layering.passing)
     else:
         tier, found = _tiers_of_heights(vertices, layering.heights, joining, labels)
     noded = noding.node(vertices.xy, vertices.line, joining.tolerance, joining.join_crossings, layering.level, tier)

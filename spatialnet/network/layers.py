@@ -11,7 +11,9 @@ from tessellations.support.arrays import Geometries
 def attributes_of(data: Any) -> pd.DataFrame:
     """A GeoDataFrame or GeoSeries without its geometry."""
     if isinstance(data, gpd.GeoDataFrame):
-        return pd.DataFrame(data).drop(columns=data.active_geometry_name)
+        attributes = pd.DataFrame(data).drop(columns=data.active_geometry_name)
+        attributes.attrs = data.attrs
+        return attributes
     return pd.DataFrame(index=data.index)
 
 

@@ -6,11 +6,16 @@ import numpy as np
 import pandas as pd
 
 from spatialnet.network.linework import Vertices
+from spatialnet.network.overture import levels_of_segments
 from spatialnet.network.tags import OTHER_TAGS, column_named, matches, values_of
 from tessellations.support.arrays import Bools, Floats, Ints, lowest_connected, number_points
 
 # No road passes over another at less than this, in metres, and heights that were measured twice differ by less.
 HEADROOM = 2.0
+# Files write such heights as -1000, -9999 and 9999 for "unknown". In feet, a real road may be above 9,999.
+LOWEST_HEIGHT = -999.0
+HIGHEST_HEIGHT = 30_000.0
+UNKNOWN_HEIGHT = 9999.0
 
 _YES = r"(?!(no|n|f|false|0|none|nan|null)$).+"
 # Overture's flags may hold for a part of a segment, between two fractions. Only those for all of it count.
@@ -37,10 +42,10 @@ _END_LEVELS = (("f_zlev", "t_zlev"), ("f_elev", "t_elev"))
 def levels_of_rows(roads: pd.DataFrame) -> Floats | None:
     """Each row's level: its ``layer``, or else 1 for a bridge and -1 for a tunnel. None if all are on the ground."""
     # Only beside these does `layer` mean a level. CAD and QGIS use the name for the layer that a row came from.
-    if all(column_named(roads, name) is None for name in (*_BRIDGE, *_TUNNEL, "highway", OTHER_TAGS)):
+    if all(column_named(roads, name) is None for name in (*_BRIDGE, *_TUNNEL, "highway", "level_rules", OTHER_TAGS)):
         return None
     level = np.select([_marked(roads, _BRIDGE), _marked(roads, _TUNNEL)], [1.0, -1.0], 0.0)
-    layer = np.nan_to_num(_numbers(roads, "layer"))
+    layer = np.nan_to_num(_numbers(roads, "layer")) + levels_of_segments(roads)
     level = np.where(layer != 0, layer, level)
     return level if level.any() else None
 
@@ -49,6 +54,11 @@ def closed_roads(roads: pd.DataFrame) -> np.ndarray:
     """For each row ``"tunnel"``, ``"bridge"`` or ``"motorway"`` if nothing can be connected to it, and else ``""``."""
     marks = {"tunnel": _TUNNEL, "bridge": _BRIDGE, "motorway": _MOTORWAY}
     return np.select([_marked(roads, mark) for mark in marks.values()], list(marks), "")
+
+
+def forget_unknown_heights(z: Floats) -> None:
+    """Put NaN in the place of the numbers that stand for no height."""
+    z[(z <= LOWEST_HEIGHT) | (z > HIGHEST_HEIGHT) | (np.trunc(z) == UNKNOWN_HEIGHT)] = np.nan
 
 
 def heights_of(vertices: Vertices, roads: pd.DataFrame, row_of_line: Ints) -> Floats | None:
@@ -77,6 +87,11 @@ def tiers_by_node(xy: Floats, line: Ints, node_ids: Floats, level_of_line: Float
     if level_of_line is not None:
         alike.append((level_of_line[line], 0.0))
     return _tiers(xy, line, alike)
+
+
+def tiers_by_connector(xy: Floats, line: Ints, passing: Floats) -> Ints | None:
+    """The same for Overture's vertices that have no connector, given the result of `passing_vertices`."""
+    return _tiers(xy, line, [(passing, 0.0)])
 
 
 def stacked_pairs(xy: Floats, tier: Ints) -> Ints:

@@ -62,6 +62,7 @@ class Network(ShownAsTable):
         largest_component: bool = False,
         use_heights: bool = False,
         crs: Any = None,
+        places: Any = None,
     ) -> Network:
         """Build the network from lines.
 
@@ -81,8 +82,11 @@ class Network(ShownAsTable):
         use_heights : bool
             Keep lines apart at a shared vertex if their heights there differ by more than 2 m.
         crs : str, int or pyproj.CRS, optional
-            The CRS, if the roads have none. Without any, degrees are recognised, and other coordinates are taken as
-            metres.
+            The CRS, if the roads have none or only a local grid. Without any, degrees are recognised, and other
+            coordinates are taken as metres.
+        places : GeoDataFrame, GeoSeries, Shapely points or array_like, optional
+            Hubs or customers. A vertex that lies over 100 km from the rest is left out as a stray, unless one of these
+            stands there.
 
         Returns
         -------
@@ -100,7 +104,7 @@ class Network(ShownAsTable):
             For rows that were left out, islands of road, and crossings without a junction.
         """
         joining = Joining(tolerance, join_crossings, largest_component, use_heights)
-        return cls(build(roads, crs, joining).roads)
+        return cls(build(roads, crs, joining, places=None if places is None else lambda: [places]).roads)
 
     @classmethod
     def from_networkx(

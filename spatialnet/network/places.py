@@ -37,13 +37,8 @@ class Places:
     @classmethod
     def snap(cls, data: Any, what: str, graph: RoadGraph, projection: Projection) -> "Places":
         """Take a GeoDataFrame, a GeoSeries, geometries or coordinates; without a CRS, in the roads' own."""
-        if isinstance(data, PointPattern):
-            data = data.to_geodataframe()
-        if not isinstance(data, gpd.GeoDataFrame | gpd.GeoSeries):
-            data = gpd.GeoSeries(_geometries(data, what))
+        data = as_table(data, what)
         check_size(len(data), what)
-        if isinstance(data, gpd.GeoDataFrame) and data.active_geometry_name not in data.columns:
-            raise InputError(f"The {what} have no geometry column.")
         given = point_coordinates(data.geometry.to_numpy())
         crs = parse_crs(data.crs)
         xy = projection.to_plane(given, crs)
@@ -73,6 +68,15 @@ class Places:
         if np.median(swapped) > near:
             return ""
         return SWAP_HINT
+
+
+def as_table(data: Any, what: str) -> gpd.GeoDataFrame | gpd.GeoSeries:
+    """Points in any of the forms that a user may hold them in."""
+    if isinstance(data, PointPattern):
+        return data.to_geodataframe()
+    if isinstance(data, gpd.GeoDataFrame) and data.active_geometry_name not in data.columns:
+        raise InputError(f"The {what} have no geometry column.")
+    return data if isinstance(data, gpd.GeoDataFrame | gpd.GeoSeries) else gpd.GeoSeries(_geometries(data, what))
 
 
 def point_coordinates(geometry: Geometries) -> Floats:

@@ -43,6 +43,11 @@ def parse_crs(crs: Any) -> CRS | None:
     return parsed.to_2d() if len(parsed.axis_info) > 2 else parsed
 
 
+def is_local_grid(crs: CRS | None) -> bool:
+    """Whether it is a site's own grid, which does not say where on Earth it lies."""
+    return crs is not None and crs.geodetic_crs is None
+
+
 def crs_name(crs: CRS) -> str:
     """The authority's code if there is one, otherwise the full definition."""
     return ":".join(crs.to_authority() or ()) or crs.to_wkt()
@@ -66,7 +71,8 @@ def _transformer(source: CRS, target: CRS) -> Transformer:
     try:
         return Transformer.from_crs(source, target, always_xy=True)
     except ProjError:
-        raise InputError(f"Coordinates in {source.name} cannot be converted to {target.name}.") from None
+        remedy = " Give the true CRS of the local grid with `crs`." if any(map(is_local_grid, (source, target))) else ""
+        raise InputError(f"Coordinates in {source.name} cannot be converted to {target.name}.{remedy}") from None
 
 
 def convert(xy: Floats, source: CRS | None, target: CRS | None) -> Floats:
@@ -96,7 +102,7 @@ class Projection:
         """Keep ``crs`` if it is true to scale over these points; otherwise centre a projection on them."""
         if crs is None:
             return cls()
-        if crs.geodetic_crs is None:  # A site's own grid.
+        if is_local_grid(crs):
             return cls(crs, crs, crs.axis_info[0].unit_conversion_factor)
         lonlat, earth, degree = on_earth(xy[sample_of(xy)], crs)
         if not within_degrees(lonlat):

@@ -1,6 +1,7 @@
 """Look up what a road's row says, in a column of its own or among the OpenStreetMap tags of ``other_tags``."""
 
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,12 @@ def column_named(table: pd.DataFrame, name: str) -> Any:
     """The column with this name, or else with this name in another case; None if there is none."""
     if name in table.columns:
         return name
-    return next((column for column in table.columns if str(column).lower() == name.lower()), None)
+    return next((column for column in table.columns if caseless(column) == caseless(name)), None)
+
+
+def caseless(name: object) -> str:
+    """A name in the form that is the same in any letter case, however its accents are encoded."""
+    return unicodedata.normalize("NFKC", str(name).strip().upper().replace("İ", "I")).casefold()
 
 
 def values_of(table: pd.DataFrame, name: str) -> pd.Categorical:

@@ -1,6 +1,7 @@
 """The first step from a table to a network: its lines without their stray vertices, and their CRS."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import geopandas as gpd
@@ -10,12 +11,15 @@ from pyproj import CRS
 
 from spatialnet.errors import InputError, warn
 from spatialnet.network.layers import attributes_of
+from spatialnet.network.levels import forget_unknown_heights
 from spatialnet.network.linework import Vertices, vertices_of
+from spatialnet.network.long_segments import densified
+from spatialnet.network.places import as_table, point_coordinates
 from spatialnet.network.problems import Problems
-from spatialnet.network.projection import WGS84, crs_of_lines, looks_like_degrees, parse_crs
-from spatialnet.network.strays import IMPOSSIBLE_JUMP, Strays, find_strays
+from spatialnet.network.projection import WGS84, convert, crs_of_lines, is_local_grid, looks_like_degrees, parse_crs
+from spatialnet.network.strays import IMPOSSIBLE_JUMP, Strays, find_strays, without_those_meant
 from spatialnet.text import counted, first_few
-from tessellations.support.arrays import Bools, Ints
+from tessellations.support.arrays import Bools, Floats, Ints
 
 NO_LINES = "The roads hold no lines. Check that this is the right file and layer."
 
@@ -23,6 +27,9 @@ Labels = Callable[[Ints], pd.Index]
 """From the numbers of lines to the labels of their rows."""
 
 CrsCheck = Callable[[Vertices, CRS | None], CRS | None]
+
+PlaceFinder = Callable[[], Iterable[Any]]
+"""It gives tables of hubs or customers, and is called only if the roads have stray vertices."""
 
 
 class UsableLines(NamedTuple):
@@ -39,25 +46,40 @@ class UsableLines(NamedTuple):
         return self.attributes.index[self.row_of_line[line]]
 
 
-def usable_lines(roads: Any, crs: Any, check_crs: CrsCheck | None = None) -> UsableLines:
-    """The lines of a GeoDataFrame or GeoSeries. ``crs`` is for roads that have none.
+def usable_lines(
+    roads: Any,
+    crs: Any,
+    check_crs: CrsCheck | None = None,
+    places: PlaceFinder | None = None,
+    *,
+    z_is_node_id: bool = False,
+) -> UsableLines:
+    """The lines of a GeoDataFrame or GeoSeries. ``crs`` is for roads that have none, or a local grid.
 
     ``check_crs`` has the last word on the CRS, given the vertices without strays and the roads' own CRS.
+    A far vertex at one of the ``places`` is no stray. ``z_is_node_id`` says that Z holds OpenStreetMap's node ids.
     """
     _check_table(roads)
     drawn, row_of_line = vertices_of(np.asarray(roads.geometry.array))
     has_line = np.zeros(len(roads), bool)
     has_line[row_of_line[drawn.line]] = True
-    crs = parse_crs(roads.crs or crs)
+    if drawn.z is not None and not z_is_node_id:
+        forget_unknown_heights(drawn.z)
+    own = parse_crs(roads.crs)
+    crs = parse_crs(crs) if own is None or (is_local_grid(own) and crs is not None) else own
     lines = UsableLines(drawn, crs, attributes_of(roads), row_of_line, has_line, [])
     if not len(drawn.xy):
         return lines
 
-    strays = find_strays(drawn.xy, drawn.line, crs or _degrees_if_likely(drawn))
+    likely_crs = crs or _degrees_if_likely(drawn)
+    strays = find_strays(drawn.xy, drawn.line, likely_crs)
+    if len(strays.vertex) and places is not None:
+        strays = without_those_meant(strays, drawn.xy, drawn.line, likely_crs, _positions(places(), likely_crs))
     vertices = _without_impossible(drawn, strays, lines.labels)
     if check_crs is not None:
-        crs = check_crs(vertices, parse_crs(roads.crs))
+        crs = check_crs(vertices, own)
     crs = crs_of_lines(vertices.xy, vertices.line, crs)
+    vertices = densified(vertices, crs, z_is_node_id=z_is_node_id)
     return lines._replace(vertices=vertices, crs=crs, strays=[_stray_problems(drawn, strays, lines.labels)])
 
 
@@ -73,6 +95,17 @@ def _check_table(roads: Any) -> None:
         raise InputError(f"The roads must be a GeoDataFrame or a GeoSeries, not {type(roads).__name__}.")
 
 
+def _positions(tables: Iterable[Any], crs: CRS | None) -> Floats:
+    """The points of all tables in the roads' CRS. They are there as given too, since their own CRS may be a guess."""
+    found = [np.empty((0, 2))]
+    for table in tables:
+        points = as_table(table, "places")
+        found.append(xy := point_coordinates(points.geometry.to_numpy()))
+        with suppress(InputError):
+            found.append(convert(xy, parse_crs(points.crs), crs))
+    return np.concatenate(found)
+
+
 def _degrees_if_likely(vertices: Vertices) -> CRS | None:
     """WGS 84 if the vertices near the middle look like degrees. A stray one must not hide that."""
     near_middle = np.abs(vertices.xy - np.median(vertices.xy, axis=0)).max(axis=1) < 1
@@ -84,8 +117,9 @@ def _degrees_if_likely(vertices: Vertices) -> CRS | None:
 def _without_impossible(drawn: Vertices, strays: Strays, labels: Labels) -> Vertices:
     """Warn of the stray vertices, and remove those that cannot be meant."""
     impossible = strays.jump > IMPOSSIBLE_JUMP
+    left_out = "They were left out, as no hubs or other `places` stand there, and their lines run on without them."
     outcomes = {
-        "They were left out, and their lines run on without them.": strays.vertex[impossible],
+        left_out: strays.vertex[impossible],
         "The long segments that lead to them count as road.": strays.vertex[~impossible],
     }
     for outcome, vertex in outcomes.items():

@@ -12,7 +12,8 @@ from spatialnet.limits import check_count
 from spatialnet.network.moves import off_street, warn_of_moves
 from spatialnet.network.places import Places
 from spatialnet.network.roads import Roads
-from spatialnet.serving.amounts import counts_for
+from spatialnet.network.tags import column_named
+from spatialnet.serving.amounts import counts_for, demand_of
 from spatialnet.serving.customers import place_customers
 from spatialnet.serving.hubs import place_hubs
 from spatialnet.serving.reach import NOWHERE, Spots
@@ -37,7 +38,7 @@ class Demand(NamedTuple):
         places, left_out = place_customers(customers, roads, max_snap)
         if left_out.all():
             raise InputError("No customer is near a road. Check their positions and CRS, or raise `max_snap`.")
-        weight = counts_for(places, 1 if demand is None else demand, "demand", "customer")
+        weight = demand_of(places, demand)
         if not weight[~left_out].any():
             raise InputError("The `demand` of all customers near the roads is 0.")
         return cls(places, ~left_out, weight)
@@ -128,7 +129,9 @@ def _capacities(existing: Places, sites: Places | None, capacity: Any, default: 
         number = default if capacity is None else check_count("capacity", capacity)  # type: ignore[arg-type]
         return np.full(n_places, np.inf if number is None else float(number))
 
-    has_column = [places is not None and capacity in places.attributes.columns for places in (existing, sites)]
+    has_column = [
+        places is not None and column_named(places.attributes, capacity) is not None for places in (existing, sites)
+    ]
     parts = []
     for places, noun, found in zip((existing, sites), ("hub", "site"), has_column, strict=True):
         size = 1 if places is None else len(places.ids)

@@ -9,7 +9,7 @@ import numpy as np
 from spatialnet.errors import InputError, SpatialnetError, warn
 from spatialnet.network.places import Places
 from spatialnet.serving.allocation import Allocation, allocate
-from spatialnet.serving.amounts import counts_for
+from spatialnet.serving.amounts import counts_for, demand_of
 from spatialnet.serving.customers import Connections, place_customers
 from spatialnet.serving.path_trees import Forest, assigned, downstream
 from spatialnet.serving.pieces import routes_in
@@ -144,7 +144,7 @@ def connections(
     hubs = solution.hubs
     room = counts_for(hubs, capacity, "capacity", "hub")
     places, left_out = place_customers(customers, solution.roads, max_snap)
-    weight = counts_for(places, 1 if demand is None else demand, "demand", "customer")
+    weight = demand_of(places, demand)
     reach = RoadReach.of(solution.roads.graph, Spots(places.edge, places.measure).take(~left_out))
     allocation = allocate(reach, reach.starts(Spots(hubs.edge, hubs.measure)), weight[~left_out], room)
     result = AssignedConnections.at(solution, places, ~left_out, allocation[:2], weight, room)

@@ -21,6 +21,7 @@ from spatialnet.network.problems import Problems
 from spatialnet.network.projection import Projection, SpreadError, parse_crs, sample_of
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.network.roads import Roads
+from spatialnet.network.usable_lines import PlaceFinder
 from spatialnet.text import first_few
 from spatialnet.tiles.cutting import cores_for
 from spatialnet.tiles.frame import Frame, box_around, boxes_of_runs
@@ -90,6 +91,7 @@ def read_country(
     exclude: Rules,
     keep: Rules,
     encoding: str | None,
+    places: PlaceFinder | None = None,
 ) -> CountryInput:
     """Go through a road file once, and store its lines. The options are those of `read_roads`."""
     writer = StoreWriter(folder)
@@ -97,7 +99,7 @@ def read_country(
     groups, sizes, samples, sample_rows, strays = [], [], [], [], []
     rows_with_line = 0
     with naming(path), opened(path, ROADS, layer, encoding, keep or ()) as chosen:
-        for part in road_parts(chosen, parse_crs(crs), keep, exclude):
+        for part in road_parts(chosen, parse_crs(crs), keep, exclude, places):
             xy, _, line = part.lines.vertices
             frame = frame or Frame.around(xy[0], part.lines.crs)
             boxes, segments = writer.add(part, frame)

@@ -31,8 +31,9 @@ BLOCK_LINES = 8192
 MOST_SEGMENTS = 3_000_000
 
 _SIDES = ["west", "south", "east", "north"]
-# A vertex has at most one of these: an OpenStreetMap node, a measured height, or a height that stands for a level.
-_THIRD_COORDINATES = _NODE, _Z, _LEVEL_HEIGHT = "node", "z", "level_height"
+# A vertex has at most one of these: an OpenStreetMap node, whether it lacks an Overture connector, a measured height,
+# or a height that stands for a level.
+_THIRD_COORDINATES = _NODE, _PASSING, _Z, _LEVEL_HEIGHT = "node", "passing", "z", "level_height"
 _USERS = "+"  # It goes before the names of the user's own columns.
 
 
@@ -74,9 +75,11 @@ class Store:
         if self.third is not None:
             third = np.full(len(line), np.nan)
             third[table[self.third].is_valid().to_numpy()[line]] = pc.list_flatten(table[self.third]).to_numpy()
-        vertices = Vertices(xy, None if self.third == _LEVEL_HEIGHT else third, line)
+        vertices = Vertices(xy, third if self.third in (_NODE, _Z) else None, line)
         level = table["level"].to_numpy()
-        layering = Layering(level if level.any() else None, None if self.third == _NODE else third, self.third == _NODE)
+        heights = third if self.third in (_Z, _LEVEL_HEIGHT) else None
+        passing = np.nan_to_num(third) if self.third == _PASSING and third is not None else None
+        layering = Layering(level if level.any() else None, heights, self.third == _NODE, passing)
         return Lines(table["line"].to_numpy(), table["row"].to_numpy(), _boxes(table), vertices, layering)
 
     def attributes_in(self, box: Floats) -> pd.DataFrame:
@@ -163,6 +166,8 @@ class StoreWriter:
     def _third(self, vertices: Vertices, layering: Layering) -> dict[str, Floats]:
         if layering.z_is_node_id:
             name, values = _NODE, vertices.z
+        elif layering.passing is not None:
+            name, values = _PASSING, layering.passing
         else:
             name, values = _Z if layering.heights is vertices.z else _LEVEL_HEIGHT, layering.heights
         self._thirds.add(None if values is None else name)

@@ -46,6 +46,15 @@ def chart_axes(ax: Axes | None, x_label: str, y_label: str) -> Axes:
     return ax
 
 
+def can_draw(text: str) -> bool:
+    """Whether the fonts in use have all the characters of a text. Matplotlib would draw boxes for the others."""
+    from matplotlib import font_manager, rcParams
+
+    families = (font_manager.FontProperties(family=[family]) for family in rcParams["font.family"])
+    fonts = [font_manager.get_font(font_manager.findfont(family)) for family in families]
+    return text.isprintable() and all(any(font.get_char_index(ord(sign)) for font in fonts) for sign in text)
+
+
 def map_axes(ax: Axes | None, crs: Any = None) -> Axes:
     """Axes for geometry, labelled in the units of a CRS."""
     ax = axes(ax)

@@ -71,3 +71,17 @@ def test_access_networks_with_proven_optima(monkeypatch):
     for name, graph, terminals, optimum in problems(SHARED / "optima" / "steiner", ("I056", "I004", "G201")):
         gap = sn.steiner_tree(graph, terminals, rng=1).size("weight") / optimum - 1
         assert 0 <= gap < (0.01 if name[0] == "G" else 0.001), name
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.MultiGraph])
+def test_the_keywords_and_weight_functions_of_networkx(kind):
+    graph = kind([("a", "b", {"cost": 10}), ("a", "c", {"cost": 1}), ("c", "b", {"cost": 1}), ("a", "d", {"cost": 0})])
+    graph.add_edge("d", "b", cost=None)
+
+    def cost(u, v, edge):
+        return next(iter(edge.values()))["cost"] if graph.is_multigraph() else edge["cost"]
+
+    tree = sn.steiner_tree(G=graph, terminal_nodes=["a", "b"], weight=cost, method="mehlhorn")
+    assert tree.size("cost") == nx.dijkstra_path_length(graph, "a", "b", cost) == 2
+    with pytest.raises(sn.InputError, match="one `graph`"):
+        sn.steiner_tree(graph, ["a", "b"], G=graph)

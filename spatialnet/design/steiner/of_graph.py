@@ -1,7 +1,8 @@
 """`steiner_tree`: the tree search on a NetworkX graph."""
 
-from collections.abc import Hashable, Iterable
-from itertools import chain
+from collections.abc import Callable, Hashable, Iterable
+from itertools import chain, compress
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -16,15 +17,19 @@ from tessellations.support.arrays import Floats, Ints, Seed, lowest_connected
 
 __all__ = ["steiner_tree"]
 
+Weight = Hashable | Callable[[Any, Any, dict[Any, Any]], float | None]
+
 
 def steiner_tree(
-    graph: nx.Graph,
-    terminals: Iterable[Hashable],
-    weight: str | None = "weight",
+    graph: nx.Graph | None = None,
+    terminals: Iterable[Hashable] | None = None,
+    weight: Weight = "weight",
     method: str | None = None,
     *,
     time_limit: float | None = None,
     rng: Seed = None,
+    G: nx.Graph | None = None,
+    terminal_nodes: Iterable[Hashable] | None = None,
 ) -> nx.Graph:
     """Find a light tree that joins some nodes of a graph.
 
@@ -37,14 +42,20 @@ def steiner_tree(
         An undirected graph.
     terminals : iterable
         The nodes to join.
-    weight : str or None
-        The edges' attribute that holds their weight, which is 0 or more. An edge without it weighs 1.
+    weight : str, callable or None
+        The edges' attribute that holds their weight, which is 0 or more. An edge without it weighs 1. As in NetworkX,
+        it may be a function of an edge's two ends and its attributes, which gives None for an edge to leave out. In a
+        multigraph, that gets a dict from the edge's key to its attributes.
     method : str, optional
         It has no effect, and is there so that calls written for NetworkX work.
     time_limit : float, optional
         Stop after so many seconds with the best tree so far, and warn. Ctrl-C does the same.
     rng : int or numpy.random.Generator, optional
         A seed or a generator. One seed gives one tree.
+    G : networkx.Graph, optional
+        NetworkX's name for ``graph``.
+    terminal_nodes : iterable, optional
+        NetworkX's name for ``terminals``.
 
     Returns
     -------
@@ -63,10 +74,13 @@ def steiner_tree(
     >>> sn.steiner_tree(nx.grid_2d_graph(5, 5), [(0, 2), (2, 0), (4, 2), (2, 4)], rng=1).size()
     8
     """
+    if (graph is None) == (G is None) or (terminals is None) == (terminal_nodes is None):
+        raise InputError("Give one `graph` (or `G`), and one list of `terminals` (or `terminal_nodes`).")
+    graph = G if graph is None else graph
     if not isinstance(graph, nx.Graph) or graph.is_directed():
         raise InputError("`graph` must be an undirected NetworkX graph. A directed one has to_undirected().")
     job = Job({}, time_limit=time_limit, rng=rng)
-    terminals = list(dict.fromkeys(terminals))
+    terminals = list(dict.fromkeys(terminal_nodes if terminals is None else terminals))  # type: ignore[arg-type]
     if missing := [node for node in terminals if node not in graph]:
         raise InputError(f"Some `terminals` are no nodes of the graph: {first_few(missing)}.")
     if len(terminals) < 2:
@@ -93,7 +107,7 @@ def steiner_tree(
     return graph.edge_subgraph(pairs)
 
 
-def _edges_of(graph: nx.Graph, number: dict[Hashable, int], weight: str | None) -> tuple[Ints, Floats, list[Hashable]]:
+def _edges_of(graph: nx.Graph, number: dict[Hashable, int], weight: Weight) -> tuple[Ints, Floats, list[Hashable]]:
     """The ends, the weights and any keys of the edges that are no loops."""
     rows = [neighbours for _, neighbours in graph.adjacency()]
     first = np.repeat([number[node] for node, _ in graph.adjacency()], list(map(len, rows)))
@@ -106,10 +120,22 @@ def _edges_of(graph: nx.Graph, number: dict[Hashable, int], weight: str | None) 
         once = np.repeat(once, np.fromiter(map(len, attributes), np.int64))
         keys = list(chain.from_iterable(attributes))
         attributes = list(chain.from_iterable(parallel.values() for parallel in attributes))
+    ends = np.column_stack([first[once], second[once]])
+    if callable(weight):
+        nodes = list(number)
+        if keys:
+            attributes = [{key: edge} for key, edge in zip(keys, attributes, strict=True)]
+        given = [weight(nodes[u], nodes[v], edge) for (u, v), edge in zip(ends.tolist(), attributes, strict=True)]
+        is_there = np.array([value is not None for value in given], bool)
+        ends = ends[is_there]
+        keys = list(compress(keys, is_there))
+        given = list(compress(given, is_there))
+    else:
+        given = [edge.get(weight, 1) for edge in attributes]
     try:
-        weights = np.array([edge.get(weight, 1) for edge in attributes], float)
+        weights = np.array(given, float)
     except (TypeError, ValueError):
         weights = np.array([np.nan])
     if weights.ndim != 1 or not (np.isfinite(weights) & (weights >= 0)).all():
         raise InputError(f"The `weight` {weight!r} must be a finite number of 0 or more on every edge.")
-    return np.column_stack([first[once], second[once]]), weights, keys
+    return ends, weights, keys

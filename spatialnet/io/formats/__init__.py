@@ -9,9 +9,12 @@ from spatialnet.io.recognising import check_format
 _READERS = {
     "CSV": "delimited",
     "DXF": "cad",
+    "Excel XML": "workbooks",
     "GeoJSON": "geojson",
     "GraphML": "graphml",
+    "HTML": "workbooks",
     "KML": "kml",
+    "MHTML": "workbooks",
     "ODS": "workbooks",
     "OSM O5M": "osm",
     "OSM OPL": "osm",

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spatialnet.errors import InputError
+from spatialnet.errors import InputError, warn
 from spatialnet.io.formats import gdal
-from spatialnet.io.layer import Contents, Layer, Preview, Request, Source
-from spatialnet.io.roles import POINT
+from spatialnet.io.layer import Contents, Layer, Preview, Request, Source, single_parts
+from spatialnet.io.roles import POINT, ROADS
 from spatialnet.io.text import is_utf8
 from spatialnet.network.layers import free_names
 from spatialnet.network.tags import matches, values_of
+from spatialnet.text import counted, literal
 
 _ALL_ENTITIES = "entities"  # GDAL's name for the whole drawing.
 _END_BYTES = 100
@@ -31,7 +32,7 @@ def list_layers(source: Source, request: Request) -> list[Layer]:
     annotation = _annotation(drawing, request)
     layers = []
     for name, rows in drawing.groupby(drawing["Layer"].fillna("0"), sort=False).indices.items():
-        read = cache(partial(_contents, drawing.iloc[rows], annotation[rows]))
+        read = partial(_contents, str(name), drawing.iloc[rows], annotation[rows], request)
         layers.append(Layer(str(name), source, read, partial(Preview.of, read), aliases=(_ALL_ENTITIES,)))
     return layers
 
@@ -79,5 +80,12 @@ def _annotation(drawing: gpd.GeoDataFrame, request: Request) -> np.ndarray:
     return annotation
 
 
-def _contents(rows: gpd.GeoDataFrame, annotation: np.ndarray) -> Contents:
+def _contents(name: str, rows: gpd.GeoDataFrame, annotation: np.ndarray, request: Request) -> Contents:
+    parts = single_parts(rows.geometry.to_numpy()[~annotation])[0]
+    closed = int(shapely.is_closed(parts).sum())
+    if closed and request.role is ROADS:
+        warn(
+            f"Its layer {literal(name)} has {counted(closed, 'closed line')}, which count as road. If they are "
+            "the outlines of parcels or buildings, choose other layers with `layer`, or move them to one of their own."
+        )
     return Contents(rows[~annotation].reset_index(drop=True), {_ANNOTATION: int(annotation.sum())})

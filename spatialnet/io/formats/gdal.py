@@ -41,6 +41,8 @@ _SUFFIXES = {
 # The number of rows in these is known beforehand, which shows whether all were read.
 _COUNTED_SUFFIXES = (".fgb", ".gpkg", ".json", ".kml", ".shp")
 _DECLARED_SHAPES = {"Point": POINT, "LineString": LINE, "Polygon": POLYGON}
+# The vertices of the lines in a GPX file. Its places are the waypoints.
+_GPX_VERTICES = ("route_points", "track_points")
 # The names that programs give to a key of their own.
 _AUTOMATIC_KEYS = ("fid", "ogc_fid", "objectid", "oid", "rowid", "pk_uid", "pkuid")
 # GDAL takes a file with one of these near its start for the address of other data, whatever else it holds.
@@ -76,7 +78,9 @@ def layers_at(path: Path, listed: list[Any], source: Source, request: Request) -
         read = partial(_read, path, name, request)
         parts = partial(_parts, path, name, request)
         look = partial(preview, path, name, declared, partial(_first_part, path, name, request))
-        layers.append(Layer(source.stem if name == path.stem else name, source, read, look, in_parts=parts))
+        shown = source.stem if name == path.stem else name
+        is_a_trail = source.format == "GPX" and name in _GPX_VERTICES
+        layers.append(Layer(shown, source, read, look, last_resort=is_a_trail, in_parts=parts))
     return layers
 
 

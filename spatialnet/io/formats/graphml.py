@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from spatialnet.io.layer import Contents, Layer, Preview, Request, Source
+from spatialnet.io.nesting import check_nesting
 from spatialnet.io.roles import LINE, POINT
 from spatialnet.io.text import xml_in_utf8
 from spatialnet.network.graph_import import edge_table, node_position
@@ -20,6 +21,8 @@ def list_layers(source: Source, request: Request) -> list[Layer]:
                 graph = nx.read_graphml(file, force_multigraph=True)
             except nx.NetworkXError as error:
                 raise ValueError(str(error)) from None
+        check_nesting(text for *_, text in graph.edges(data="geometry"))
+        check_nesting(text for _, text in graph.nodes(data="geometry"))
         return Contents(edge_table(graph) if shape == LINE else _node_table(graph))
 
     return [

@@ -16,6 +16,7 @@ from spatialnet.io.formats import gdal
 from spatialnet.io.gdal_settings import gdal_settings
 from spatialnet.io.layer import Contents, Layer, Preview, Request, Source
 from spatialnet.io.text import xml_in_utf8
+from spatialnet.limits import MAX_DEPTH, too_deep
 from spatialnet.text import counted
 
 _CONTAINERS = ("Document", "Folder")
@@ -58,7 +59,13 @@ def _parsed(path: Path) -> ElementTree.Element:
     parser.CharacterDataHandler = builder.data
     with path.open("rb") as file:
         parser.ParseFile(file)
-    return builder.close()
+    root = builder.close()
+    level = [root]
+    for _ in range(MAX_DEPTH):
+        level = [child for element in level for child in element]
+    if level:
+        raise too_deep("it is")
+    return root
 
 
 def _tag(element: ElementTree.Element) -> str:

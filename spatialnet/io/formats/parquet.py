@@ -20,6 +20,7 @@ from spatialnet.io.arrow_tables import geo_table
 from spatialnet.io.geometry_cells import crs_of, from_text, from_wkb, holds_geometry
 from spatialnet.io.layer import Contents, Layer, Request, Source, with_key
 from spatialnet.limits import check_size
+from spatialnet.network.numbers import StoredNumber
 from tessellations.support.arrays import Geometries
 
 _DEFAULT_CRS = "OGC:CRS84"  # That of both standards, where a geometry column names none.
@@ -148,5 +149,13 @@ def _decoded(column: pa.ChunkedArray, described: dict[str, Any]) -> tuple[Geomet
 def _of_coordinates(table: pa.Table, request: Request) -> Contents:
     """A table without a geometry column is read like a sheet."""
     cells = geo_table(table, np.full(len(table), None), None).iloc[:, :-1]
-    text = pd.DataFrame(cells).astype("string").fillna("")
-    return tables.parse_table(enumerate([table.column_names, *text.to_numpy().tolist()]), request.role.limit)
+    columns = []
+    for _, column in cells.items():
+        text = column.astype("string").fillna("").tolist()
+        columns.append(list(map(StoredNumber, text)) if pd.api.types.is_numeric_dtype(column) else text)
+    rows = [table.column_names, *map(list, zip(*columns, strict=True))]
+    contents = tables.parse_table(enumerate(rows), request)
+    for name, column in cells.items():  # Dates and times would have become text.
+        if column.dtype.kind == "M" and name in contents.table.columns and len(column) == len(contents.table):
+            contents.table[name] = column.array
+    return contents

@@ -1,10 +1,15 @@
 """Spreadsheets, in which each sheet is a layer.
 
 openpyxl reads XLSX, because it gives the number formats that show 7 as 007. Calamine reads ODS, XLS and XLSB.
+In a web page, each table counts as a sheet.
 """
 
 import html
+import json
+import os
 import re
+import subprocess
+import sys
 import zipfile
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
@@ -14,11 +19,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from spatialnet.errors import InputError, warn
+from spatialnet.io.formats import calamine_process, markup_tables
+from spatialnet.io.headers import HEAD, Row, find_header
 from spatialnet.io.layer import Contents, Layer, Request, Source
-from spatialnet.io.tables import HEAD, Row, find_header, parse_table, preview
+from spatialnet.io.tables import parse_table, preview
+from spatialnet.io.text import xml_in_utf8
 from spatialnet.limits import check_size
+from spatialnet.network.numbers import StoredNumber
 from spatialnet.text import counted, first_few
 
+# Calamine gets this long for a file. It is at least ten times as fast on a sound one.
+_LEAST_SECONDS = 30
+_SLOWEST_BYTES_A_SECOND = 50_000
 _RECALCULATE = "Open the file in a spreadsheet program and save it, which stores their values."
 _XLSX_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+\d+)"([^>]*)><(?:\w+:)?f[ >/](.*?)</(?:\w+:)?c>', re.DOTALL)
 _XLSX_VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)")
@@ -35,11 +47,16 @@ class _Sheet(NamedTuple):
 
 
 def list_layers(source: Source, request: Request) -> list[Layer]:
-    if source.format != "XLS":
+    if source.format in ("XLSX", "XLSB", "ODS"):
         with zipfile.ZipFile(source.path) as archive:
             check_size(sum(item.file_size for item in archive.infolist()), "bytes")
-    sheets = _xlsx_sheets(source.path) if source.format == "XLSX" else _calamine_sheets(source, request)
-    usable = [sheet for sheet in sheets if not sheet.hidden and _has_header(sheet)]
+    if source.format == "XLSX":
+        sheets = _xlsx_sheets(source.path)
+    elif source.format in ("XLS", "XLSB", "ODS"):
+        sheets = _calamine_sheets(source, request)
+    else:
+        sheets = _markup_sheets(source, request)
+    usable = [sheet for sheet in sheets if not sheet.hidden and _has_header(sheet, request)]
     usable = usable or sheets[:1]  # Reading it will say what it lacks.
     layers = []
     for sheet in sheets:
@@ -48,23 +65,23 @@ def list_layers(source: Source, request: Request) -> list[Layer]:
     return layers
 
 
-def _has_header(sheet: _Sheet) -> bool:
+def _has_header(sheet: _Sheet, request: Request) -> bool:
     with closing(sheet.rows()) as rows:
-        return find_header(list(islice(rows, HEAD))) is not None
+        return find_header(list(islice(rows, HEAD)), request.xy) is not None
 
 
 def _read_head(sheet: _Sheet, request: Request) -> Contents:
     with closing(sheet.rows()) as rows:
-        return parse_table(islice(rows, 2 * HEAD), request.role.limit)
+        return parse_table(islice(rows, 2 * HEAD), request)
 
 
 def _read(sheet: _Sheet, request: Request) -> Contents:
     uncomputed = sheet.uncomputed()
     if not uncomputed:
-        return parse_table(sheet.rows(), request.role.limit)
+        return parse_table(sheet.rows(), request)
     finding = f"{counted(len(uncomputed), 'formula')} with no stored value ({first_few(uncomputed)})"
     try:
-        contents = parse_table(sheet.rows(), request.role.limit)
+        contents = parse_table(sheet.rows(), request)
     except InputError as error:
         raise InputError(f"{error} It also has {finding}. {_RECALCULATE}") from None
     if contents.table.geometry.isna().all():
@@ -120,37 +137,51 @@ def _xlsx_uncomputed(path: Path, part: str) -> list[str]:
 
 
 def _calamine_sheets(source: Source, request: Request) -> list[_Sheet]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-    with _calamine_errors():
-        book = CalamineWorkbook.from_path(str(request.scratch.alias(source.path, f".{source.format.lower()}")))
+    path = request.scratch.alias(source.path, f".{source.format.lower()}")
+    variables = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    command = [sys.executable, "-P", calamine_process.__file__, str(path)]
+    try:
+        done = subprocess.run(command, capture_output=True, env=variables, timeout=_seconds_for(path))
+    except subprocess.TimeoutExpired as error:
+        raise ValueError(f"reading it did not end within the limit of {error.timeout:.0f} seconds") from None
+    if done.returncode:
+        gigabytes = calamine_process.MOST_BYTES // 10**9
+        raise ValueError(f"it is damaged, or its cells take more than the limit of {gigabytes} GB")
+    answer = json.loads(done.stdout)
+    if answer.get("has_password"):
+        raise InputError("it is locked with a password. Save it without one.")
+    if "error" in answer:
+        raise ValueError(answer["error"])
     sheets = []
-    for position, sheet in enumerate(book.sheets_metadata):
-        if sheet.typ == SheetTypeEnum.WorkSheet:
-            uncomputed = partial(_ods_uncomputed, source.path, position) if source.format == "ODS" else list
-            rows = partial(_calamine_rows, book, sheet.name)
-            sheets.append(_Sheet(sheet.name, sheet.visible != SheetVisibleEnum.Visible, rows, uncomputed))
+    for position, name, hidden, values in answer["sheets"]:
+        uncomputed = partial(_ods_uncomputed, source.path, position) if source.format == "ODS" else list
+        sheets.append(_Sheet(name, hidden, partial(_rows_of_values, values), uncomputed))
     return sheets
 
 
-@contextmanager
-def _calamine_errors() -> Iterator[None]:
-    from python_calamine import CalamineError, PasswordError
-
-    try:
-        yield
-    except PasswordError:
-        raise InputError("it is locked with a password. Save it without one.") from None
-    except CalamineError as error:
-        raise ValueError(str(error)) from None
+def _seconds_for(path: Path) -> float:
+    return _LEAST_SECONDS + path.stat().st_size / _SLOWEST_BYTES_A_SECOND
 
 
-def _calamine_rows(book: Any, name: str) -> Generator[Row, None, None]:
-    with _calamine_errors():
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    for number, row in enumerate(rows, 1):
+def _rows_of_values(values: list[list[Any]]) -> Generator[Row, None, None]:
+    for number, row in enumerate(values, 1):
         if any(cells := [_cell_text(value, None) for value in row]):
             yield number, cells
+
+
+def _markup_sheets(source: Source, request: Request) -> list[_Sheet]:
+    def rows_of(rows: list[Row]) -> Generator[Row, None, None]:
+        yield from rows
+
+    if source.format == "Excel XML":
+        tables = markup_tables.xml_sheets(xml_in_utf8(source.path, request.encoding, request.scratch))
+    else:
+        read = markup_tables.html_tables if source.format == "HTML" else markup_tables.mhtml_tables
+        found = read(source.path.read_bytes(), request.encoding)
+        tables = {f"table {k}": rows for k, rows in enumerate(found, 1) if len(rows) > 1}
+        if not tables:
+            raise InputError("it is a web page without a table, as a failed download leaves. Download the data again.")
+    return [_Sheet(name, False, partial(rows_of, rows), list) for name, rows in tables.items()]
 
 
 def _ods_uncomputed(path: Path, position: int) -> list[str]:
@@ -161,7 +192,9 @@ def _ods_uncomputed(path: Path, position: int) -> list[str]:
 
 
 def _cell_text(value: Any, number_format: str | None) -> str:
-    if isinstance(value, int | float) and not isinstance(value, bool) and float(value).is_integer():
-        # The number 7 under the format 000 is the id 007 to whoever looks at the sheet.
-        return str(int(value)).zfill(len(number_format) if number_format and set(number_format) == {"0"} else 0)
-    return "" if value is None else str(value).strip()
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value).strip().removesuffix(" 00:00:00")  # A date is stored as a midnight.
+    if not float(value).is_integer():
+        return StoredNumber(value)
+    # The number 7 under the format 000 is the id 007 to whoever looks at the sheet.
+    return str(int(value)).zfill(len(number_format) if number_format and set(number_format) == {"0"} else 0)
