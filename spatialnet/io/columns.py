@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 from spatialnet.network.tags import caseless
 
+# Any cell of the first rows is tried as a name, and one of WKT can be very long.
+_LONGEST_NAME = 100
+
 
 class Coordinates(NamedTuple):
     """The positions of a pair of columns, and whether their names say that they are degrees.
@@ -27,7 +30,11 @@ def words(name: object) -> list[str]:
     >>> words("X_Coord (m)"), words("gpsLängengrad"), words("Широта")
     (['x', 'coord'], ['gps', 'langengrad'], ['широта'])
     """
-    text = "".join(c for c in unicodedata.normalize("NFKD", str(name)) if not unicodedata.category(c).startswith("M"))
+    text = "".join(
+        c
+        for c in unicodedata.normalize("NFKD", str(name)[:_LONGEST_NAME])
+        if not unicodedata.category(c).startswith("M")
+    )
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"(?<=.)[(\[].*[)\]]", " ", text))
     return re.findall(r"[^\W\d_]+|\d+", caseless(text))
 
@@ -80,7 +87,6 @@ _FILLERS = "coordinates?|coords?|koordinate|koord|point|pos|utm|gps|geo|decimal|
 _COMMON_LETTERS = ("e", "n")
 _WKT_WORDS = {"wkt", "geometry", "geom"}
 _ROAD_ID_NAMES = ("id", "osmid", "tlid", "linearid", "identifier")
-_LONGEST_NAME = 100
 
 
 def coordinate_pairs(names: Sequence[object]) -> list[Coordinates]:

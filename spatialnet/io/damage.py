@@ -21,8 +21,9 @@ from spatialnet.text import literal
 _COMPLAINTS = (
     EOFError,
     ExpatError,
-    KeyError,
+    LookupError,
     OSError,
+    OverflowError,
     ParseError,
     RuntimeError,
     TypeError,

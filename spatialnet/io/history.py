@@ -1,7 +1,8 @@
 """The rows that a register keeps for the record: earlier versions of an address, and those that were withdrawn."""
 
-import datetime
 import re
+import warnings
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -29,10 +30,12 @@ _ENDED_STATUS = (
     r"retired|historic(al)?|withdrawn|superseded|demolished|deleted|(\w+ )?(ingetrokken|gesloopt)|niet gerealiseerd.*"
     r"|gehistoreerd|afgekeurd|historisch|aufgehoben|abgebrochen|gelöscht|nedlagt|henlagt|supprimée?|détruite?|baja"
 )
+_TIME_OF_DAY = r"[t ]\d\d?:\d\d.*|\.0+$"
 _ADDRESSBASE_HISTORICAL = "8"
-# Databases write dates up to this one, and the first of 1970, for "none".
-_NO_DATE = 19000101
-_EPOCH = 19700101
+# Databases write a date up to 1900, or the first of 1970, for "none".
+_NO_DATE = pd.Timestamp(1900, 1, 2, tz="UTC")
+_EPOCH = pd.Timestamp(1970, 1, 1, tz="UTC")
+_FIRST_DAY_OF_SPREADSHEETS = pd.Timestamp(1899, 12, 30, tz="UTC")
 
 
 def ended_rows(table: pd.DataFrame) -> tuple[Bools, list[str]]:
@@ -58,14 +61,23 @@ def ended_rows(table: pd.DataFrame) -> tuple[Bools, list[str]]:
 
 def _have_passed(texts: pd.Series) -> Bools:
     """A date whose day and month may be either way round must have passed in both."""
-    year, month, day = _numbers(texts, r"^(\d{4})[-/.]?(\d\d?)[-/.]?(\d\d?)")
-    first, second, last = _numbers(texts, r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})")
-    latest_month = np.where(np.maximum(first, second) > 12, np.minimum(first, second), np.maximum(first, second))
-    year_last = 10_000 * last + 100 * latest_month + (first + second - latest_month)
-    date = np.where(np.isnan(year), year_last, 10_000 * year + 100 * month + day)
-    today = int(datetime.date.today().strftime("%Y%m%d"))
-    return (date > _NO_DATE) & (date != _EPOCH) & (date <= today)
+    days_alone = texts.str.replace(_TIME_OF_DAY, "", regex=True).str.replace(r"^(\d{8})\d{6,8}$", r"\1", regex=True)
+    codes, days = pd.factorize(days_alone)
+    now = pd.Timestamp.now("UTC")
+    readings = [_dates(text) for text in days]
+    passed = [bool(dates) and all(_NO_DATE < date <= now and date != _EPOCH for date in dates) for dates in readings]
+    return np.array(passed, bool)[codes]
 
 
-def _numbers(texts: pd.Series, pattern: str) -> np.ndarray:
-    return texts.str.extract(pattern, flags=re.ASCII).astype("Float64").to_numpy(float, na_value=np.nan).T
+def _dates(text: str) -> list[pd.Timestamp]:
+    """The dates that a text may stand for. There are none if it is no date, or too far off for pandas."""
+    with suppress(ValueError, OverflowError), warnings.catch_warnings(action="ignore"):
+        if re.fullmatch(r"\d{5}", text):
+            return [_FIRST_DAY_OF_SPREADSHEETS + pd.Timedelta(days=int(text))]
+        if re.fullmatch(r"\d{12,13}", text):  # ArcGIS counts milliseconds.
+            return [pd.Timestamp(int(text), unit="ms", tz="UTC")]
+        if re.match(r"\d{4}", text):
+            return [pd.Timestamp(re.sub(r"[年月]", "-", text).rstrip("日"), tz="UTC")]
+        if re.search(r"\d\D+\d", text):
+            return [pd.to_datetime(text, dayfirst=day_first, utc=True) for day_first in (False, True)]
+    return []

@@ -1,8 +1,9 @@
 """Refuse geometry that is nested so deeply that GEOS would overflow its stack."""
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,15 @@ _HEADER_BYTES = 9  # Each level of WKB takes a byte order, a type and a count.
 _Z_FLAG, _M_FLAG, _SRID_FLAG = 1 << 31, 1 << 30, 1 << 29
 
 
-def check_nesting(cells: Iterable[Any]) -> None:
-    """The cells hold WKT, GeoJSON, WKB or nothing."""
-    for cell in cells:
+def check_nesting(cells: Sequence[Any] | np.ndarray) -> None:
+    """The cells hold WKT, GeoJSON, WKB or nothing. Most are too short to be deep."""
+    lengths = np.fromiter(map(length_hint, cells), np.int64, len(cells))
+    for k in np.flatnonzero(lengths > MAX_DEPTH).tolist():
+        cell = cells[k]
         if isinstance(cell, bytes):
             is_too_deep = len(cell) > _HEADER_BYTES * MAX_DEPTH and _depth_of_wkb(cell) > MAX_DEPTH
         else:
-            is_too_deep = isinstance(cell, str) and len(cell) > MAX_DEPTH and _is_text_too_deep(cell)
+            is_too_deep = isinstance(cell, str) and _is_text_too_deep(cell)
         if is_too_deep:
             raise too_deep("it has a geometry that is")
 

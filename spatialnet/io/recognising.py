@@ -33,7 +33,7 @@ _SIGNATURES = {
 _TEXT_SIGNATURES = {
     r"!table\b": "MapInfo TAB",
     r"(?i)version\s+\d+\s.*^\s*columns\s+\d+": "MapInfo MIF",
-    r"(999\s*\n.*?\n\s*)*0\s*\n\s*SECTION\s": "DXF",
+    r"(999[^\S\n]*+\n[^\n]*+\s++)*+0\s*\n\s*SECTION\s": "DXF",
     r"(?i)mime-version:.*^content-type:\s*(multipart/related|text/html)": "MHTML",
     r"[nwr]-?\d+ (v\d+ |T|x-?\d|Nn)": "OSM OPL",
 }
@@ -72,7 +72,9 @@ def format_of(path: Path, *, alone: bool = True) -> str:
     text = head.decode(marked_encoding(head) or "latin-1", "replace").lstrip("\ufeff \t\r\n\x1e")
     if re.match(r"<[?!\w]", text):
         return _xml_format(text)
-    if re.match(r'((//|/\*|#|```).*\s+)*(\[\s*)?\{\s*["}]', text[:4000]):  # The reader names a line that is not JSON.
+    if re.match(
+        r'((//|/\*|#|```).*+\s++)*+(\[\s*)?\{\s*["}]', text[:4000]
+    ):  # The reader names a line that is not JSON.
         return "Overpass JSON" if re.search(r'"elements"\s*:\s*\[', text.partition('"features"')[0]) else "GeoJSON"
     for opening, name in _TEXT_SIGNATURES.items():
         if re.match(opening, text[:4000], re.DOTALL | re.MULTILINE):

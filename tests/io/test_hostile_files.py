@@ -1,9 +1,11 @@
-"""Files that are damaged or nested past any use get a plain refusal. Each runs in a process that might crash."""
+"""Files that are damaged or nested past any use get a plain refusal."""
 
 import json
 import struct
 import subprocess
 import sys
+import zipfile
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -92,3 +94,34 @@ def test_a_damaged_xls_is_read_or_refused():
         np.where(np.arange(len(whole)) == place, np.uint8(255), whole).tofile(f"{k}.xls")
     found = outcomes("whole.xls", *(f"{k}.xls" for k in range(len(places))))
     assert found[0] == "whole.xls 1" and "cannot be read as XLS" in found[1] and len(found) == len(places) + 1
+
+
+def xlsx_with(old, new):
+    pd.DataFrame({"id": ["a"], "lon": [3.25], "lat": [50]}).to_excel("whole.xlsx", index=False)
+    with zipfile.ZipFile("whole.xlsx") as whole, zipfile.ZipFile("damaged", "w") as damaged:
+        for name in whole.namelist():
+            damaged.writestr(name, whole.read(name).replace(old, new))
+
+
+def zip_with_a_nameless_member():
+    with zipfile.ZipFile("damaged", "w") as archive:
+        archive.writestr("@", "x")
+    Path("damaged").write_bytes(Path("damaged").read_bytes().replace(b"@", b"\0"))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: xlsx_with(b'<row r="2"', b'<row r="99999999999"'),
+        lambda: xlsx_with(b'r="B2"', b'r="B2" s="99"'),
+        lambda: xlsx_with(b"3.25", b"9" * 400),
+        zip_with_a_nameless_member,
+        lambda: write("damaged", "999\n\n" * 700 + "x"),
+        lambda: write("damaged", "# A comment. \r\n" * 60 + "x"),
+        lambda: write("damaged", "wkt\n" + "MULTICURVE(" * DEEP + "(1 2 3 4)" + ")" * DEEP),
+    ],
+)
+def test_files_that_crashed_or_never_ended_are_refused(make):
+    make()
+    with pytest.raises(sn.InputError, match="damaged: "):
+        sn.read_points("damaged")

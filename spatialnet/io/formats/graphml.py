@@ -21,8 +21,8 @@ def list_layers(source: Source, request: Request) -> list[Layer]:
                 graph = nx.read_graphml(file, force_multigraph=True)
             except nx.NetworkXError as error:
                 raise ValueError(str(error)) from None
-        check_nesting(text for *_, text in graph.edges(data="geometry"))
-        check_nesting(text for _, text in graph.nodes(data="geometry"))
+        check_nesting([text for *_, text in graph.edges(data="geometry")])
+        check_nesting([text for _, text in graph.nodes(data="geometry")])
         return Contents(edge_table(graph) if shape == LINE else _node_table(graph))
 
     return [

@@ -28,6 +28,7 @@ from spatialnet.limits import check_size
 from spatialnet.network.numbers import StoredNumber
 from spatialnet.text import counted, first_few
 
+_MOST_XLSX_ROWS = 1_048_576
 # Calamine gets this long for a file. It is at least ten times as fast on a sound one.
 _LEAST_SECONDS = 30
 _SLOWEST_BYTES_A_SECOND = 50_000
@@ -114,6 +115,8 @@ def _xlsx_rows(path: Path, name: str, uncomputed: Callable[[], list[str]]) -> Ge
     with _xlsx_book(path) as book:
         book[name].reset_dimensions()  # Some programs store a wrong size.
         for number, row in enumerate(book[name].iter_rows(), 1):
+            if number > _MOST_XLSX_ROWS:  # openpyxl makes up an empty row for each that is skipped.
+                raise InputError(f"it has a row past Excel's limit of {_MOST_XLSX_ROWS:,}. Export it again.")
             values = [None if cell.value == 0 and cell.coordinate in blank else cell.value for cell in row]
             cells = [_cell_text(value, cell.number_format) for value, cell in zip(values, row, strict=True)]
             if any(cells):
