@@ -9,6 +9,8 @@ import shapely
 from spatialnet.design.rules import Trench
 from spatialnet.errors import InputError, warn
 from spatialnet.limits import check_size
+from spatialnet.network.linework import Vertices
+from spatialnet.network.long_segments import densified
 from spatialnet.network.network import Network, roads_of
 from spatialnet.network.projection import parse_crs
 from spatialnet.network.road_graph import RoadGraph
@@ -102,7 +104,10 @@ def _duct_graph(existing: Any, roads: Roads) -> RoadGraph:
     elif isinstance(existing, gpd.GeoDataFrame | gpd.GeoSeries):
         parts = shapely.get_parts(existing.geometry.to_numpy())
         given, line = shapely.get_coordinates(parts[shapely.get_dimensions(parts) == 1], return_index=True)
-        xy = roads.projection.to_plane(given, parse_crs(existing.crs))
+        crs = parse_crs(existing.crs)
+        drawn = Vertices(given, None, line).where(~np.isin(line, line[~np.isfinite(given).all(axis=1)]))
+        given, _, line = densified(drawn, crs or roads.projection.crs, z_is_node_id=False)
+        xy = roads.projection.to_plane(given, crs)
         first = np.flatnonzero(line[1:] == line[:-1])
         ends = np.column_stack([first, first + 1])
     else:

@@ -16,10 +16,10 @@ ENDED = "ended or withdrawn"
 # These are compared with the `letters` of a column's name. A name that says more, such as contract_end_date, is about
 # something else than the row itself.
 _END_DATE = re.compile(
-    r"(address|record|row|version|validity)?(enddate|dateend|validto|validuntil|effectiveto)"
+    r"(address|record|row|version|validity)?(enddate|enddt|dateend|validto|validuntil|validend|effectiveto)"
     r"|endlifespan(version)?|date(retired|deleted|demolished)|(retired|retirement|deletion|demolition)date"
     r"|eind(datum(tijdvakgeldigheid)?|geldigheid|registratie)|tijdstipinactief"
-    r"|gue?ltigbis|endet|lebenszeitende|date(de)?(fin(devalidite)?|suppression|destruction)"
+    r"|gue?ltigbis|enddatum|endet|lebenszeitende|date(de)?(fin(devalidite)?|suppression|destruction)"
     r"|fecha(de)?baja|data(di)?(fine|cessazione)|virkningtil|gyldigtil|nedlagt|platido|廃止(年月)?日"
 )
 _STATUS = re.compile(
@@ -27,7 +27,8 @@ _STATUS = re.compile(
     r"|etat(delobjet)?|lifecycle"
 )
 _ENDED_STATUS = (
-    r"retired|historic(al)?|withdrawn|superseded|demolished|deleted|(\w+ )?(ingetrokken|gesloopt)|niet gerealiseerd.*"
+    r"ended|expired|obsolete"
+    r"|retired|historic(al)?|withdrawn|superseded|demolished|deleted|(\w+ )?(ingetrokken|gesloopt)|niet gerealiseerd.*"
     r"|gehistoreerd|afgekeurd|historisch|aufgehoben|abgebrochen|gelöscht|nedlagt|henlagt|supprimée?|détruite?|baja"
 )
 _TIME_OF_DAY = r"[t ]\d\d?:\d\d.*|\.0+$"

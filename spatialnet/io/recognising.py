@@ -85,11 +85,11 @@ def format_of(path: Path, *, alone: bool = True) -> str:
 
 
 def _has_columns(text: str) -> bool:
-    """Whether most of the first lines have one and the same number of some separator."""
+    """Whether half of the first lines have one and the same number of some separator."""
     lines = [re.sub(r'"[^"]*"', "", line) for line in text.splitlines()[:_FIRST_LINES] if line.strip()]
     for separator in ",;\t|":
         counts = Counter(line.count(separator) for line in lines if separator in line)
-        if max(counts.values(), default=0) > max(len(lines) / 2, 1):
+        if max(counts.values(), default=0) >= max(len(lines) / 2, 2):
             return True
     return False
 

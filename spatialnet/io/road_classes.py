@@ -15,7 +15,7 @@ from spatialnet.network.tags import values_of
 _SIZE = r"((major|minor|main|light|heavy|active|abandoned|disused|overhead|passenger|car|vehicle)[ _-])?"
 _LINE = r"([ _-]?(line|route|track|corridor|cent(er|re)[ _]?line|crossing|connection|link))?s?"
 _REMARK = r"( ?\(.*\))?"
-_WATER = "(river|creek|stream|canal|tributary|water ?course|waterway|shore|coast|water ?edge)"
+_WATER = "(river|creek|stream|canal|ditch|tributary|water ?course|waterway|shore|coast|water ?edge)"
 _POWER = "(hydro|power|transmission|utility|electric(al|ity)?|high[ _-]voltage|pipe)"
 _RAIL = "(rail|railway|railroad|tram|tramway|subway|monorail)"
 _NO_CROSSING = "(?![ _-]?crossing)"  # A railway crossing is a piece of road, and a ferry crossing is not.
@@ -39,10 +39,11 @@ _OTHER_COLUMN = re.compile(
 )
 _ROAD_CLASS = re.compile(
     r"((major|minor) )?(local|collector|arterial|residential|expressway|freeway|motorway|primary|secondary|laneway)"
-    r"( road| street)?"
+    r"( road| street)?|road|street|highway"
 )
 # In a column of the last words of addresses, Creek and Ferry are kinds of street.
 _STREET_SUFFIXES = {"st", "ave", "av", "rd", "dr", "blvd", "ln", "ct", "pl", "avenue", "drive", "court", "crescent"}
+_NO_SUFFIX = "(?!(creek|ferry|river|shore|stream|canal|coast|boundary)s?$)"
 MOST_CLASSES = 200
 
 
@@ -54,12 +55,13 @@ def classified(table: pd.DataFrame) -> Product | None:
         if not is_text or _OTHER_COLUMN.search(letters(name)) or _has_many_values(column):
             continue
         values = set(values_of(table, str(name)).categories)
-        is_class = _CLASS_COLUMN.search(letters(name)) or any(map(_ROAD_CLASS.fullmatch, values))
-        if is_class and values.isdisjoint(_STREET_SUFFIXES):
-            found = (
-                thing for thing, pattern in _THINGS.items() if any(re.fullmatch(pattern, value) for value in values)
-            )
-            rules += [Rule(str(name), _THINGS[thing], thing) for thing in found]
+        if not (_CLASS_COLUMN.search(letters(name)) or any(map(_ROAD_CLASS.fullmatch, values))):
+            continue
+        guard = "" if values.isdisjoint(_STREET_SUFFIXES) else _NO_SUFFIX
+        for thing, words in _THINGS.items():
+            pattern = f"{guard}({words})"
+            if any(re.fullmatch(pattern, value) for value in values):
+                rules.append(Rule(str(name), pattern, thing))
     return Product(f"its column {rules[0].column}", (), tuple(rules)) if rules else None
 
 

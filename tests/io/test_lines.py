@@ -30,6 +30,8 @@ GEOD = Geod(ellps="WGS84")
         ("ROADCLASS", "Street", "Creek/Tributary", "river or shore"),
         ("descr", "Collector", "Hydro Line", "power line"),
         ("line_type", "road", "RAILROAD", "rail"),
+        ("ST_TYPE", "Avenue", "Ferry Route", "ferry"),
+        ("descr", "Street", "Railway", "rail"),
         ("Objektart", "Straße", "Eisenbahn", "rail"),
         ("nature", "Route à 1 chaussée", "Bac ou liaison maritime", "ferry"),
     ],
@@ -79,7 +81,7 @@ def test_outlines_in_a_drawing_are_no_roads():
     assert network.length == 1100 and "The lines of C-02 are closed outlines" in warned
     assert sn.read_roads("a.dxf", crs=UTM, layer=["C-01", "C-02"]).length > 1400
     warned = said(sn.read_roads, write("b.dxf", dxf([*streets, outline("C-01", parcel)])), crs=UTM)[1]
-    assert "1 closed line, which count as road" in warned
+    assert "1 closed line. All count as road" in warned
 
 
 def overture(name, paths, at=None, **columns):
@@ -185,3 +187,12 @@ def test_a_plan_keeps_the_link_to_its_far_customer():
     far = write("far.csv", "lon,lat\n{},{}".format(*end))
     done = run("plan", "roads.gpkg", "--customers", far, "--count", 1, "-o", "out", "--json")
     assert json.loads(done.stdout)["road_length_m"] == about(1100 + length)
+
+
+def test_a_long_duct_follows_the_line_as_drawn():
+    link = lines([(10, 50), (10.5, 50)]).set_crs(4326)
+    tier = {"name": "cabinet", "cost": 1, "capacity": 9, "reach_m": 50_000, "fibre_cost_per_m": 0}
+    rules = {"trench": {"cost_per_m": 50, "existing_cost_per_m": 1}, "tiers": [tier]}
+    network = sn.Network.from_geodataframe(link)
+    result = sn.design(network, [(10.5, 50)], [(10, 50)], rules=rules, existing=link, effort=0.01, rng=1)
+    assert result.cost["trench"] == about(network.length)

@@ -188,6 +188,17 @@ def test_a_radius_is_known_by_what_was_given(radius, same, other, tmp_path):
     assert_refused_and_kept(file, "in its grains", lambda **on: call(other, **on))
 
 
+@pytest.mark.skipif(not hasattr(stats, "truncate"), reason="this SciPy has no distributions of the newer kind")
+def test_using_a_distribution_does_not_change_it(tmp_path):
+    radius = stats.truncate(stats.Normal(mu=1, sigma=0.2), 0.5, 1.5)
+    values = []
+    for _ in range(2):
+        model = sn.BooleanModel(0.2, radius)
+        values.append(model.escape_probability(3, n=50, method="crude", checkpoint=tmp_path / "run.npz").value)
+        radius.mean()
+    assert values[0] == values[1]
+
+
 def test_the_last_digits_of_computed_arguments_do_not_count(tmp_path):
     def call(factor, **on):
         roads = town().to_crs(4326)

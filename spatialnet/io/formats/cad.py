@@ -85,7 +85,7 @@ def _contents(name: str, rows: gpd.GeoDataFrame, annotation: np.ndarray, request
     closed = int(shapely.is_closed(parts).sum())
     if closed and request.role is ROADS:
         warn(
-            f"Its layer {literal(name)} has {counted(closed, 'closed line')}, which count as road. If they are "
+            f"Its layer {literal(name)} has {counted(closed, 'closed line')}. All count as road. If they are "
             "the outlines of parcels or buildings, choose other layers with `layer`, or move them to one of their own."
         )
     return Contents(rows[~annotation].reset_index(drop=True), {_ANNOTATION: int(annotation.sum())})
