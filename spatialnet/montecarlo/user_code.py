@@ -25,7 +25,7 @@ _OPEN_ENDED = {"eval", "exec", "globals", "open", "input", "environ", "getenv", 
 # Attributes that using an object changes, and that do not change what it does.
 _CACHES = {"__networkx_cache__", "_random_state", "__dict__", "__weakref__", "__doc__", "_abc_impl", "__slotnames__"}
 # Those of SciPy's newer distributions.
-_CACHES |= {f"_{name}_cache" for name in ("constant", "method", "support")}
+_CACHES |= {"_constant_cache", "_method_cache", "_moment_methods", "_support_cache"}
 _CACHES |= {f"_moment_{kind}_cache" for kind in ("central", "raw", "standardized")}
 # Special methods that show or annotate an object, and have no part in what it does.
 _DESCRIPTIVE_METHODS = ("__repr__", "__replace__", "__annotate__", "__annotate_func__")
