@@ -33,7 +33,7 @@ METHODS = "exact crude conditional importance particles planted attached sequent
     type=click.Choice(statistics.NAMES, case_sensitive=False),
     default="edges",
     show_default=True,
-    help="Connected, forest and planar take no threshold.",
+    help="Connected, disconnected, forest and planar take no threshold.",
 )
 @click.option("--at-most", type=float, metavar="K", help="The threshold of a lower tail.")
 @click.option("--at-least", type=float, metavar="K", help="The threshold of an upper tail.")

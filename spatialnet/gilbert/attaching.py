@@ -8,6 +8,9 @@ chance of the way back over the chance of the way there.
 
 The links may form pairs, chains or one clump, and whichever is likeliest must not be starved. So each run has one of
 several preferences for anchors that have a link already, and the chance of the way there is the mean over all of them.
+
+In a polygon or on streets, a small patch may hold few of the devices but most of the rare groups. There the anchor of a
+new pair is itself planted, where much of the window is in range, and the way back takes both devices of a pair at once.
 """
 
 import math
@@ -18,6 +21,7 @@ import numpy as np
 
 from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.graph import GilbertGraph
+from spatialnet.gilbert.proposals import Places
 from spatialnet.gilbert.samplers import RunByRun, uniform_coordinates
 from tessellations.support.arrays import Floats, Ints
 
@@ -36,13 +40,17 @@ def can_attach(event: GraphEvent) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Attached(RunByRun):
+    """Without ``places`` to plant them at, all anchors are devices of the sample."""
+
+    places: Places | None = None
+
     def run(self, seed: int, i: int) -> GilbertGraph:
         """One of the graphs on the way, drawn by what each adds, with the weight of all."""
         event = self.event
         rng = np.random.default_rng([seed % 2**64, i])
         shown = uniform_coordinates(event, rng.poisson(event.mean), seed, i)
         log_total = -math.inf
-        if not len(shown) or event.graph(shown).n_edges:
+        if not (len(shown) or self.places) or event.graph(shown).n_edges:
             return event.graph(shown, log_total)
 
         for xy, degrees, log_weight in self._way(shown, rng):
@@ -68,7 +76,14 @@ class Attached(RunByRun):
         for _ in range(self.event.threshold + SPARE_STEPS):
             linked = np.flatnonzero(degrees)
             prefers_linked = rng.random() < preference and len(linked)
-            anchor = rng.choice(linked) if prefers_linked else rng.integers(len(xy))
+            if prefers_linked or self.places is None:
+                anchor = rng.choice(linked) if prefers_linked else rng.integers(len(xy))
+            elif (planted := self.places.draw(rng)) is None or around.in_range(xy, planted).any():
+                return
+            else:
+                anchor = len(xy)
+                xy = np.vstack([xy, planted])
+                degrees = np.append(degrees, 0)
             new = around.draw(xy[anchor], 1, rng)
             if not len(new):  # It fell outside the window.
                 return
@@ -79,7 +94,10 @@ class Attached(RunByRun):
                 return
 
             densities = np.array([1 / around.share(xy[j]) for j in neighbours])
-            among_all = densities.sum() / len(xy)
+            if self.places is None:
+                among_all = densities.sum() / len(xy)
+            else:
+                among_all = 0.0 if prefers_linked else densities[0] * self.places.density(xy[anchor]) / self.event.mean
             among_linked = densities[degrees[neighbours] > 0].sum() / len(linked) if len(linked) else among_all
             with np.errstate(divide="ignore"):
                 log_there += np.log(PREFERENCES * among_linked + (1 - PREFERENCES) * among_all)

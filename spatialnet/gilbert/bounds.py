@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from spatialnet.gilbert.domain import SEGMENTS
 from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.mean_edges import pair_probability
 from spatialnet.gilbert.samplers import log_poisson
@@ -21,13 +22,35 @@ def lower_bound(event: GraphEvent) -> Bound | None:
     points = event.statistic.least_points(event.threshold)
     if points is None:
         return None
-    bounds = [_clump(event, points), _clump_and_the_usual(event)] if event.upper else [_few_devices(event, points)]
-    return max((bound for bound in bounds if bound), default=None)
+    if event.upper:
+        bounds = [_clump(event, points), _densest_clump(event, points), _clump_and_the_usual(event)]
+    else:
+        bounds = [_few_devices(event, points), _no_link(event)]
+    return max(filter(None, bounds), default=None)
 
 
 def _few_devices(event: GraphEvent, points: int) -> Bound:
     most = min(points - 1, event.most)
     return Bound(float(log_poisson(event.mean, np.array([most]), False)[0]), f"a sample of at most {most:,} devices")
+
+
+def _no_link(event: GraphEvent) -> Bound | None:
+    """The events that each pair of places has no link all fall with more devices. So by Harris's inequality they happen
+    together at least as often as if they were independent: with the chance exp(−mean edges)."""
+    if event.statistic.is_zero_in_a_clique or event.domain.kind == SEGMENTS:
+        return None
+    return Bound(-(event.mean**2) / 2 * event.domain.neighbourhood(event.reach), "a sample without any link")
+
+
+def _densest_clump(event: GraphEvent, points: int) -> Bound | None:
+    """On streets, the ball of diameter 1 around some corner that holds the most street has a large enough clique."""
+    if event.statistic.is_zero_in_a_clique or event.domain.kind != SEGMENTS:
+        return None
+    around = event.surroundings
+    corners = around.corners
+    share = around.shares(corners, np.full(len(corners), 0.5)).max()
+    log_value = float(log_poisson(event.mean * share, np.array([points]), True)[0])
+    return Bound(log_value, f"one clump of {points:,} devices in the densest patch")
 
 
 def _clump(event: GraphEvent, points: int) -> Bound | None:

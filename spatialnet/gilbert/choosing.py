@@ -1,6 +1,7 @@
 """The pilot runs that choose a method for a Gilbert event, and tune it."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,19 +9,23 @@ import numpy as np
 from spatialnet.errors import InputError
 from spatialnet.gilbert.attaching import Attached, can_attach
 from spatialnet.gilbert.courses import particles_for
+from spatialnet.gilbert.domain import SEGMENTS
 from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.graph import GilbertGraph, inner_coordinates
+from spatialnet.gilbert.isolating import MOST_ISOLATED, Isolating, lonely_places
 from spatialnet.gilbert.monotonicity import counter_example
-from spatialnet.gilbert.planting import Planted, least_degree
+from spatialnet.gilbert.planting import Planted, crowded_places, least_degree
 from spatialnet.gilbert.samplers import (
     RUN_OVERHEAD,
     Conditional,
     Crude,
     Importance,
+    RunByRun,
     Sequential,
     poisson_counts,
     uniform_points,
 )
+from spatialnet.gilbert.separating import Separating
 from spatialnet.montecarlo.runner import Job
 from spatialnet.montecarlo.sampling import Sampler, refuse_format_1
 from spatialnet.montecarlo.weights import Weights
@@ -50,6 +55,12 @@ OWN_FUNCTION_COST = 100
 # Log-weights that spread more than this are uneven for sure. Otherwise a second pilot has up to so many runs.
 WIDE_SPREAD = 12
 LONG_PILOT_RUNS = 8000
+# A network that falls apart is left to crude runs if so many hit, in a pilot run of about so many points and at least
+# so many runs; or if this share of them does.
+CRUDE_HITS = 20
+CRUDE_PILOT_POINTS = 1_000_000
+LEAST_CRUDE_RUNS = 20
+COMMON_SHARE = 0.1
 NOT_MONOTONE = "its method needed a monotone `statistic`, which this one is not"
 
 
@@ -57,6 +68,8 @@ def choose(event: GraphEvent, method: str | None, tilt: float | None, job: Job) 
     """The sampler of this method, or of the best. ``tilt`` is the γ of Hirsch, Moka, Taimre and Kroese."""
     if method == "crude":
         return Crude(event, event.mean), method
+    if _falls_apart(event) and (method == "planted" or (method is None and not job.resumes_format_1_or_2)):
+        return (_planting_a_cut(event, job), "planted") if method else _crude_or_a_cut(event, job)
     if cause := _not_monotone(event, job):
         return crude_instead(event, cause, method)
 
@@ -65,7 +78,7 @@ def choose(event: GraphEvent, method: str | None, tilt: float | None, job: Job) 
             raise InputError(f"The `method` {method!r} is for 'edges' `at_most` a number, on an interval.")
         return Sequential.tuned(event, method == "symmetric", job.pilot_seed), method
     if method in ("planted", "attached"):
-        return _forcing(event, method), method
+        return _forcing(event, method, job), method
     # Checkpoint format 1 had neither of the two, and its sums go on as they began.
     if method is None and not job.resumes_format_1 and (found := _good_forcing(event, job)):
         return found
@@ -83,7 +96,8 @@ def choose(event: GraphEvent, method: str | None, tilt: float | None, job: Job) 
 def crude_instead(event: GraphEvent, cause: str, method: str | None) -> tuple[Sampler, str]:
     """The sampler for a statistic that is not monotone, unless another ``method`` was asked for."""
     if method:
-        raise InputError(f"`statistic` is not monotone: {cause}. Only the `method` 'crude' can take it.")
+        methods = "'crude' or 'planted'" if _falls_apart(event) else "'crude'"
+        raise InputError(f"`statistic` is not monotone: {cause}. Only the `method` {methods} can take it.")
     remark = f"`statistic` is not monotone: {cause}. So the `method` is 'crude', which cannot reach rare events."
     return Crude(event, event.mean, remark if event.holds else None), "crude"
 
@@ -96,6 +110,9 @@ def example_of(event: GraphEvent, seed: int) -> GilbertGraph:
         return event.graph(uniform_points(event, int(poisson_counts(event.mean, seed, 0, 1)[0]), seed, 0))
     event.check_size()
     job = Job({}, rng=seed % 2**63)
+    if _falls_apart(event):
+        sampler, method = _crude_or_a_cut(event, job)
+        return _drawn_by_weight(sampler, job.seed, 1 if method == "crude" else EXAMPLE_RUNS)
     if _not_monotone(event, job):
         return _drawn_by_weight(Crude(event, event.mean), job.seed, 1)
     if found := _good_forcing(event, job):
@@ -103,7 +120,7 @@ def example_of(event: GraphEvent, seed: int) -> GilbertGraph:
     return particles_for(event, pilot_counts(event, job.pilot_seed), job).example(job.seed)
 
 
-def _drawn_by_weight(sampler: Crude | Planted | Attached, seed: int, runs: int) -> GilbertGraph:
+def _drawn_by_weight(sampler: Crude | RunByRun, seed: int, runs: int) -> GilbertGraph:
     weights = sampler(seed, 0, sampler.size)
     while weights.effective < runs and weights.n < EXAMPLE_BATCHES * sampler.size:
         weights += sampler(seed, weights.n, sampler.size)
@@ -122,33 +139,77 @@ def _not_monotone(event: GraphEvent, job: Job) -> str | None:
     return cause
 
 
-def _forcing(event: GraphEvent, method: str) -> Planted | Attached:
+def _falls_apart(event: GraphEvent) -> bool:
+    """Whether it is an event whose isolated devices or whose cut can be planted."""
+    has_few_isolated = event.is_of("isolated") and event.upper and event.threshold < MOST_ISOLATED
+    return (has_few_isolated or event.is_of("disconnected")) and event.surroundings.largest_radius > 1
+
+
+def _planting_a_cut(event: GraphEvent, job: Job) -> RunByRun:
+    if event.is_of("isolated"):
+        return Isolating(event, event.mean, lonely_places(event, job))
+    return Separating.tuned(event, job)
+
+
+def _crude_or_a_cut(event: GraphEvent, job: Job) -> tuple[Crude | RunByRun, str]:
+    """Crude runs if they hit often; or if they hit at all, and planting does badly."""
+    crude = Crude(event, event.mean)
+    counted = crude(job.pilot_seed, 0, max(int(CRUDE_PILOT_POINTS / (event.mean + RUN_OVERHEAD)), LEAST_CRUDE_RUNS))
+    if counted.hits >= min(CRUDE_HITS, COMMON_SHARE * counted.n):
+        return crude, "crude"
+    planting = _planting_a_cut(event, job)
+    if counted.hits and _pilot(planting, job).effective < 2 * PILOT_WORTH:
+        return crude, "crude"
+    return planting, "planted"
+
+
+def _forcing(event: GraphEvent, method: str, job: Job) -> Planted | Attached:
     if method == "attached" and can_attach(event):
-        return Attached(event, event.mean)
+        return _attached(event, job)
     if method == "planted" and (degree := least_degree(event)):
-        return Planted(event, event.mean, degree)
-    scope = "a small `at_least`" if method == "attached" else "`at_least`, and not for streets"
+        return _planted(event, degree, job)
+    scope = "a small `at_least`" if method == "attached" else "`at_least`"
     raise InputError(
         f"The `method` {method!r} is for edges, degrees, components, triangles and cliques, with {scope}. "
         "On a torus, the sides must be two ranges long."
     )
 
 
+def _planted(event: GraphEvent, degree: int, job: Job) -> Planted:
+    return Planted(event, event.mean, degree, crowded_places(event, job) if event.domain.kind == SEGMENTS else None)
+
+
+def _attached(event: GraphEvent, job: Job) -> Attached:
+    """A box has no dense patch. Checkpoint format 2 planted no anchors, and its sums go on as they began."""
+    plants_anchors = not (event.domain.is_box or job.resumes_format_1_or_2)
+    return Attached(event, event.mean, crowded_places(event, job) if plants_anchors else None)
+
+
+def _forcing_candidates(event: GraphEvent, job: Job) -> Iterator[tuple[Planted | Attached, str]]:
+    on_streets = event.domain.kind == SEGMENTS
+    if (degree := least_degree(event)) and not (on_streets and job.resumes_format_1_or_2):
+        planted = _planted(event, degree, job)
+        if on_streets or planted.log_most < LOG_RARE:
+            yield planted, "planted"
+    if can_attach(event) and event.mean**2 / 2 * event.domain.neighbourhood(event.reach) < SPARSE_EDGES:
+        yield _attached(event, job), "attached"
+
+
 def _good_forcing(event: GraphEvent, job: Job) -> tuple[Planted | Attached, str] | None:
     """Planting or attaching, if the event is rare and one of them does well in a pilot run."""
-    candidates: list[tuple[Planted | Attached, str]] = []
-    if (degree := least_degree(event)) and (planted := Planted(event, event.mean, degree)).log_most < LOG_RARE:
-        candidates.append((planted, "planted"))
-    if can_attach(event) and event.mean**2 / 2 * event.domain.neighbourhood(event.reach) < SPARSE_EDGES:
-        candidates.append((Attached(event, event.mean), "attached"))
-    for sampler, method in candidates:
-        pilot = sampler(job.pilot_seed, 0, 1)
-        while pilot.n < PILOT_RUNS and pilot.effective < 5 * PILOT_WORTH:
-            job.tick()
-            pilot += sampler(job.pilot_seed, pilot.n, 1)
+    for sampler, method in _forcing_candidates(event, job):
+        pilot = _pilot(sampler, job)
         if pilot.effective >= PILOT_WORTH and pilot.log_mean < LOG_RARE:
             return sampler, method
     return None
+
+
+def _pilot(sampler: RunByRun, job: Job) -> Weights:
+    pilot = sampler(job.pilot_seed, 0, 1)
+    while pilot.n < PILOT_RUNS and pilot.effective < 5 * PILOT_WORTH:
+        job.tick()
+        pilot += sampler(job.pilot_seed, pilot.n, 1)
+    return pilot
 
 
 def _importance(conditional: Conditional, tilt: float | None, job: Job) -> Importance:

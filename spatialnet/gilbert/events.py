@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -31,8 +32,6 @@ OWN_FACTOR = 5
 OWN_SPARE = 1000
 # No statistic of the points that a run can hold reaches this.
 UNREACHABLE = 2**62
-# A closed form's logarithm is exact to this, for each device.
-LOG_ROUNDING = 1e-9
 
 
 class _UsersFunction(Statistic):
@@ -64,11 +63,15 @@ class GraphEvent:
         """Whether a graph is in this upper tail of a built-in statistic."""
         return self.statistic.value(graph) > self.threshold
 
-    @property
-    def counts_edges(self) -> bool:
-        return isinstance(self.statistic, type(statistic_named("edges")))
+    def is_of(self, name: str) -> bool:
+        """Whether its statistic is this built-in one."""
+        return type(self.statistic) is type(statistic_named(name))
 
     @property
+    def counts_edges(self) -> bool:
+        return self.is_of("edges")
+
+    @cached_property
     def surroundings(self) -> Surroundings:
         return Surroundings(self.domain, self.space, self.reach)
 
@@ -125,7 +128,7 @@ class GraphEvent:
         lower = self.statistic.log_on_interval(self.mean / length, length, self.threshold)
         if lower is None or not self.upper:
             return lower
-        is_lost_in_rounding = lower >= -LOG_ROUNDING * max(self.mean, 1)
+        is_lost_in_rounding = lower >= -self.statistic.log_rounding * max(self.mean, 1)
         return None if is_lost_in_rounding else math.log(-math.expm1(lower))
 
     def check_size(self) -> None:
@@ -148,7 +151,7 @@ def bound_of(statistic: Statistic, at_most: Any, at_least: Any) -> tuple[int, bo
     if not statistic.takes_threshold:
         if at_most is not None or at_least is not None:
             raise InputError("Such statistics as 'forest' are events by themselves, and take no threshold.")
-        return 0, False
+        return 0, statistic.holds_past_the_threshold
     if (at_most is None) == (at_least is None):
         raise InputError("Give one threshold: `at_most` or `at_least`, or for the edges a `deviation`.")
     value = min(max(_threshold(at_most, at_least), -1), 2**63)

@@ -72,14 +72,17 @@ class GilbertGraph(ShownAsTable):
     @cached_property
     def edges(self) -> Ints:
         """The numbers of the two devices of each link."""
-        period = self._period
-        tree = KDTree(self._xy) if period is None else KDTree(self._xy % period, boxsize=period)
+        return self._pairs[np.lexsort(self._pairs.T[::-1])]
+
+    @cached_property
+    def _pairs(self) -> Ints:
+        """The `edges` in any order."""
+        tree = self._tree()
         if self.n_points > MANY_POINTS:
             degree = tree.query_ball_point(tree.data[:PROBED_POINTS], 1, return_length=True).mean()
             with refusing():
                 checks.fits(self.n_points * degree / 2, "links", BYTES_PER_LINK)
-        pairs = tree.query_pairs(1.0, output_type="ndarray")
-        return pairs[np.lexsort(pairs.T[::-1])]
+        return tree.query_pairs(1.0, output_type="ndarray")
 
     @cached_property
     def links(self) -> Geometries:
@@ -96,17 +99,17 @@ class GilbertGraph(ShownAsTable):
     @property
     def n_edges(self) -> int:
         """The number of links."""
-        return len(self.edges)
+        return len(self._pairs)
 
     @property
     def degrees(self) -> Ints:
         """The number of links of each device."""
-        return np.bincount(self.edges.ravel(), minlength=self.n_points)
+        return np.bincount(self._pairs.ravel(), minlength=self.n_points)
 
     @cached_property
     def components(self) -> Ints:
         """Each device's connected component, numbered from the largest down."""
-        return component_labels(self.n_points, self.edges)
+        return component_labels(self.n_points, self._pairs)
 
     def statistic(self, name: str) -> int:
         """Give the value of a built-in statistic.
@@ -213,6 +216,10 @@ class GilbertGraph(ShownAsTable):
             "Weight": f"{self.weight:.4g}",
         }
 
+    def _tree(self, rows: Ints | slice = slice(None)) -> KDTree:
+        period = self._period
+        return KDTree(self._xy[rows]) if period is None else KDTree(self._xy[rows] % period, boxsize=period)
+
     @property
     def _period(self) -> Floats | None:
         return self._domain.sides / self._reach if self._domain.kind == TORUS else None
@@ -235,3 +242,16 @@ class GilbertGraph(ShownAsTable):
 def inner_coordinates(graph: GilbertGraph) -> Floats:
     """A graph's points as compiled code measures them: from the window's lowest corner, in units of the range."""
     return graph._xy  # noqa: SLF001
+
+
+def pairs_within(graph: GilbertGraph, devices: Ints, distance: float) -> Ints:
+    """Each of some devices with every device up to a distance from it, in units of the range."""
+    near = graph._tree(devices).sparse_distance_matrix(graph._tree(), distance, output_type="ndarray")  # noqa: SLF001
+    return np.column_stack([devices[near["i"]], near["j"]])
+
+
+def weighted(graph: GilbertGraph, log_weight: float) -> GilbertGraph:
+    """Give a graph its weight as a run."""
+    graph.weight = math.exp(log_weight)
+    graph.log_weight = float(log_weight)
+    return graph

@@ -151,8 +151,9 @@ class GilbertModel:
         ----------
         statistic : str or callable
             ``"edges"``, ``"missing_edges"``, ``"max_degree"``, ``"largest_component"``, ``"triangles"``,
-            ``"largest_clique"`` or ``"isolated"``; the events ``"connected"``, ``"forest"`` and ``"planar"``, which
-            take no threshold; or a function of the NetworkX graph, which needs none if it returns True or False.
+            ``"largest_clique"`` or ``"isolated"``; the events ``"connected"``, ``"disconnected"``, ``"forest"`` and
+            ``"planar"``, which take no threshold; or a function of the NetworkX graph, which needs none if it returns
+            True or False.
         at_most : float, optional
             The threshold of a lower tail.
         at_least : float, optional
@@ -197,8 +198,9 @@ class GilbertModel:
         ----------
         statistic : str or callable
             ``"edges"``, ``"missing_edges"``, ``"max_degree"``, ``"largest_component"``, ``"triangles"``,
-            ``"largest_clique"`` or ``"isolated"``; the events ``"connected"``, ``"forest"`` and ``"planar"``, which
-            take no threshold; or a function of the NetworkX graph, which needs none if it returns True or False.
+            ``"largest_clique"`` or ``"isolated"``; the events ``"connected"``, ``"disconnected"``, ``"forest"`` and
+            ``"planar"``, which take no threshold; or a function of the NetworkX graph, which needs none if it returns
+            True or False.
         at_most : float, optional
             The threshold of a lower tail.
         at_least : float, optional
@@ -206,11 +208,11 @@ class GilbertModel:
         deviation : float, optional
             For the edges, in place of a threshold: -0.2 means fewer than 80% of the mean, and 0.2 more than 120%.
         method : str, optional
-            By default a pilot run chooses. ``"crude"`` counts hits, and is the only one for a statistic that both rises
-            and falls as devices are added. ``"conditional"`` adds devices until the threshold is passed, and
-            ``"importance"`` prefers crowded ones. ``"particles"`` reaches the far tails. ``"planted"`` and
-            ``"attached"`` force a rare high degree or a few rare links. For the edges on an interval there are also
-            ``"sequential"``, ``"symmetric"`` and ``"exact"``.
+            By default a pilot run chooses. ``"crude"`` counts hits. ``"planted"`` forces a rare high degree, isolated
+            devices, or a cut that disconnects. The others need a statistic that only rises or only falls as devices
+            are added. ``"conditional"`` adds devices until the threshold is passed, and ``"importance"`` prefers
+            crowded ones. ``"particles"`` reaches the far tails, and ``"attached"`` forces a few rare links. For the
+            edges on an interval there are also ``"sequential"``, ``"symmetric"`` and ``"exact"``.
         tilt : float, optional
             How much ``"importance"``, which it implies, prefers each further neighbour: the factor γ of Hirsch and
             others. By default a pilot run sets it.
@@ -281,7 +283,8 @@ class GilbertModel:
         if method == "exact":
             raise InputError(
                 "The exact `method` is for 'edges' and 'missing_edges' with a threshold of 0 or 1, and for "
-                "'connected', on an interval of up to about 1,000 ranges. Leave the `method` to the default."
+                "'connected' and 'disconnected', on an interval of up to about 1,000 ranges. "
+                "Leave the `method` to the default."
             )
         event.check_size()
         has_own_example = method == "crude" and not event.statistic.is_monotone
@@ -289,7 +292,7 @@ class GilbertModel:
             partial(choose, event, method, tilt, job),
             job,
             method=method,
-            bound=lower_bound(event),
+            bound=partial(lower_bound, event),
             example=None if has_own_example else example,
         )
         if event.holds and result.method != "crude" and not was_interrupted(result):

@@ -11,12 +11,16 @@ class Statistic:
 
     takes_threshold = True
     """False for a property such as being a forest, which holds as long as the excess is 0."""
+    holds_past_the_threshold = False
+    """True for a property that holds once the excess is above 0 instead, such as being disconnected."""
     is_monotone = True
     """Whether adding a device never lowers the excess. If it may, the rule's search gives that of the whole graph."""
     is_zero_in_a_clique = False
     """Whether there is no excess if all devices are in range of each other. Otherwise clumps are taken to raise it."""
     most_attached = -1
     """The highest threshold for the method "attached". Above it, the clump that passes it is too tight to be found."""
+    log_rounding = 1e-9
+    """The error of `log_on_interval`, for each device."""
 
     def value(self, graph: GilbertGraph) -> int:
         """The statistic of a whole graph."""

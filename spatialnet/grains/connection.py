@@ -1,4 +1,4 @@
-"""The event that grains join a source to a target, and its explorations in a Boolean model."""
+"""The event that grains join a source to a target, and its explorations."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +10,7 @@ import shapely
 from spatialnet.grains import exploration
 from spatialnet.grains.exploration import FIRST_ROOM, WHOLE, with_room
 from spatialnet.grains.law import Law
-from spatialnet.grains.lazy_balls import RADIUS, Field, field_of
+from spatialnet.grains.lazy_grains import PARENT, RADIUS, TURN, Field, field_of
 from spatialnet.grains.places import BORDER, SHAPE, Place
 from spatialnet.grains.sample import GrainSample, as_run
 from tessellations.geometry.windows import Window, box_around
@@ -49,7 +49,7 @@ class Link:
 
     @property
     def intensity(self) -> float:
-        return self.law.intensity or 0.0
+        return self.law.candidate_intensity
 
     @property
     def ends(self) -> tuple[Place, Place]:
@@ -84,10 +84,19 @@ class Link:
         return [float(np.linalg.norm(sides)) for sides in beyond]
 
     @property
+    def needs_a_point_on_a_line(self) -> bool:
+        """Whether an end is only points and the grains are only lines, which miss a given point for sure."""
+        law = self.law
+        if law.shape is None or law.shape.area:
+            return False
+        # On a given tessellation, a germ may be at the very point.
+        return not hasattr(law.germs, "tessellation") and any(not end.geometry.length for end in self.ends)
+
+    @property
     def impossible(self) -> bool:
         """There are no grains, or none can meet both the window and an end."""
         reach = self.law.reach * self.law.sizes.largest * (2 if self.law.outside else 1)
-        return self.law.intensity == 0 or max(self._gaps) > reach
+        return self.law.intensity == 0 or max(self._gaps) > reach or self.needs_a_point_on_a_line
 
     def __call__(self, sample: GrainSample) -> bool:
         return bool(sample.connects(self.source, self.target))
@@ -106,27 +115,38 @@ class Link:
         start = parents or Piles(np.empty((0, self.field.boxes.shape[2] + 2)), np.empty((0, 3), np.int64))
         numbers = (float(intensity or self.intensity), float(level), seed, first, tries, wanted, kept)
         room = max(FIRST_ROOM, 2 * len(start.rows) // (len(start.lines) + 1))
-        rows, lines, hits, work = with_room(self.field, exploration.advance, *start, *numbers, room=room)
+        rows, lines, hits, work = with_room(self.law, self.field, exploration.advance, *start, *numbers, room=room)
         return Piles(rows, lines), hits, work
 
     def surround(
         self, rows: Floats, done: int, stopping: int, intensity: float, seed: int, keep: bool = False
     ) -> tuple[int, float, Floats, Floats]:
         arguments = rows, done, stopping, float(intensity), seed, keep
-        room = len(rows) + SPARE_ROWS + (FIRST_ROOM if keep else 0)
-        return with_room(self.field, exploration.surround, *arguments, room=room)
+        room = len(rows) + SPARE_ROWS + (FIRST_ROOM if keep or self.law.intensity is None else 0)
+        return with_room(self.law, self.field, exploration.surround, *arguments, room=room)
 
     def sample(self, rows: Floats, done: int, seed: int, log_weight: float, *inner: Floats) -> GrainSample:
         """An exploration, with the unexplored space filled in by the model; or, in a box, by the ``inner`` grains."""
-        dim = self.law.dim
         if self.law.mean_germs(self.window) <= MOST_FILLED:
             rest = self.surround(rows, done, WHOLE, self.intensity, derive(seed, -2), True)[2]
             if inner:
                 grains, (low, high) = inner
                 # A germ was drawn with the box if its stratum's largest grain would reach it.
-                largest = self.law.sizes.high[np.searchsorted(self.law.sizes.high, rest[:, RADIUS])]
-                beyond = np.maximum(low - rest[:, :RADIUS], rest[:, :RADIUS] - high).max(axis=1)
+                largest = self.field.strata[1, np.searchsorted(self.field.strata[1], rest[:, RADIUS])]
+                beyond = np.maximum(low - rest[:, :RADIUS], rest[:, :RADIUS] - high)[:, : self.law.dim].max(axis=1)
                 rest = np.concatenate([grains, rest[beyond > (largest if self.law.outside else 0)]])
             rows = np.concatenate([rows, rest])
-        sample = GrainSample(rows[:, :dim].copy(), rows[:, RADIUS].copy(), None, self.window)
-        return as_run(sample, self.ends, log_weight)
+        return as_run(sample_of(self.law, rows, self.window), self.ends, log_weight)
+
+    def births(self, rows: Floats) -> int:
+        """The points of the Poisson process that an exploration has met: its grains, or else their clusters."""
+        return int(np.isfinite(rows[:, PARENT]).sum()) if self.law.is_clustered else len(rows)
+
+
+def sample_of(law: Law, rows: Floats, window: Window) -> GrainSample:
+    """The grains in a pile's rows."""
+    xy = rows[:, : law.dim].copy()
+    if law.shape is None:
+        return GrainSample(xy, rows[:, RADIUS].copy(), None, window)
+    factors = rows[:, RADIUS] / law.reach * (rows[:, TURN] + 1j * rows[:, TURN + 1])
+    return GrainSample(xy, None, law.placed(xy, factors), window)

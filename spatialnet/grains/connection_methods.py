@@ -1,18 +1,20 @@
-"""The methods for the event that balls of a Boolean model join a source to a target."""
+"""The methods for the event that grains join a source to a target, which draw only what its clusters reach."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from spatialnet.grains.cluster_doubts import unseen_among_clusters
 from spatialnet.grains.connection import MOST_FILLED, Link, Piles
 from spatialnet.grains.exploration import BOXES, EXPLORED, PROBE_VARIANCE, WHOLE
 from spatialnet.grains.generations import Generations
-from spatialnet.grains.lazy_balls import GAP
+from spatialnet.grains.lazy_grains import GAP
+from spatialnet.grains.one_grain import one_grain_bound
 from spatialnet.grains.sample import GrainSample
 from spatialnet.montecarlo.runner import Job
-from spatialnet.montecarlo.sampling import Sampler, group_size
+from spatialnet.montecarlo.sampling import BOUND_ERRORS, REPEATS, Bound, Sampler, group_size
 from spatialnet.montecarlo.weights import EVEN, Weights
 from tessellations.support.arrays import Floats
 from tessellations.support.streams import derive
@@ -24,6 +26,9 @@ SPARSE = 0.1
 # The particles in a cell of `Generations`, usually and at most.
 IN_A_CELL = 200
 MOST_IN_A_CELL = 5000
+# Where grains are aimed, they grow by this factor after a pilot run of so many uneven repeats.
+CELL_GROWTH = 3
+PILOT_REPEATS = 8
 # Splitting sets its levels so that the logarithm of the chance falls by this from one to the next.
 LEVEL_DEPTH = 1.3
 # A level is given up when it takes so many tries to get one success, or when so many rows are stored.
@@ -75,10 +80,11 @@ class Exploring(Sampler):
         if self.stopping != EXPLORED:
             count, volume, _, _ = self.link.surround(rows, done, self.stopping, self.intensity, seed)
             return (len(rows) + count) * log_ratio + change * volume
-        enough = change**2 * len(rows) / self.intensity / PROBE_VARIANCE
+        births = self.link.births(rows)
+        enough = change**2 * births / self.intensity / PROBE_VARIANCE
         probes = min(enough, MOST_PROBES * self.intensity) + 2 * abs(change)
         inside = self.link.surround(rows, done, EXPLORED, probes, seed)[0]
-        return len(rows) * log_ratio + inside * math.log1p(change / probes)
+        return births * log_ratio + inside * math.log1p(change / probes)
 
     def rebuild(self, seed: int, first: int, count: int, i: int) -> GrainSample:
         rows, done = self.link.advance(seed, i, 1, 1, -1, self.intensity)[0].one(0)
@@ -88,7 +94,10 @@ class Exploring(Sampler):
         return self.link.sample(rows, done, derive(seed, i), self.log_weights(seed, i, 1)[0], *inner)
 
     def objection(self, weights: Weights) -> str | None:
-        return " Also, ".join(filter(None, [self._wide_weights(weights), self._missed_large_grains(weights)])) or None
+        objections = [self._wide_weights(weights), self._missed_large_grains(weights)]
+        if self.intensity != self.link.intensity:
+            objections.append(unseen_among_clusters(self.link, weights))
+        return " Also, ".join(filter(None, objections)) or None
 
     def _wide_weights(self, weights: Weights) -> str | None:
         """The germs that have no part in the event spread the weights too, and even weights do not rule that out."""
@@ -143,6 +152,9 @@ class Splitting(Sampler):
         rows, done = piles.one(i - first) if piles else self.link.advance(seed, i, 1, 1, -1)[0].one(0)
         return self.link.sample(rows, done, derive(derive(seed, -4), i), log_weight)
 
+    def objection(self, weights: Weights) -> str | None:
+        return unseen_among_clusters(self.link, weights)
+
 
 def climb(link: Link, parents: Piles | None, level: float, count: int, seed: int) -> tuple[float, Piles | None]:
     """The logarithm of the chance to reach the next level, and the particles that did."""
@@ -189,12 +201,12 @@ def best_intensity(link: Link, piles: Piles | None, stopping: int, seed: int) ->
     """By cross-entropy, from explorations that met the target: the grains in the stopping set over its volume."""
     if piles is None:
         return link.intensity
-    probes = 10 * max(link.intensity, 1 / link.law.mean_volume)
+    probes = 10 * max(link.intensity, 1 / (link.law.contact_volume * link.law.sizes.moment(link.law.dim)))
     excess = volume = 0.0
     for k in range(len(piles.lines)):
         rows, done = piles.one(k)
         explored = link.surround(rows, done, EXPLORED, probes, derive(seed, k))[1]
-        excess += len(rows) - link.intensity * explored
+        excess += link.births(rows) - link.intensity * explored
         volume += explored if stopping == EXPLORED else link.surround(rows, done, stopping, 0.0, 0)[1]
     return link.intensity + max(excess, 0.0) / max(volume, 1e-300)
 
@@ -205,28 +217,73 @@ def choose(link: Link, method: str | None, proposal: float | None, job: Job) -> 
         _, hits, _ = link.advance(derive(job.pilot_seed, -1), 0, CRUDE_TRIES, CRUDE_HITS, 0)
         method = "crude" if len(hits) == CRUDE_HITS else "splitting"
     method = method or "explored"
-    if method == "splitting":
-        return _splitting(link, job), method
+    if method == "splitting" and (sampler := _splitting(link, job)):
+        return sampler, method
+    method = "crude" if method == "splitting" else method
     return _exploring(link, method, proposal, job), method
 
 
+def lower_bound(link: Link, method: str | None, job: Job, *, is_lazy: bool) -> Bound | None:
+    """One grain's chance to do it alone; or that of the shortest chains, for methods that do not aim for them."""
+    bounds = [one_grain_bound(link)]
+    is_aimed = is_lazy and method in (None, "splitting") and not job.resumes_format_1_or_2
+    if _is_sparse(link, job) and not is_aimed and method != "crude":
+        bounds.append(_by_forced_chains(link, job))
+    return max(filter(None, bounds), default=None)
+
+
+def _by_forced_chains(link: Link, job: Job) -> Bound | None:
+    """An estimate by forced grains, less its error."""
+    weights = _repeats(_aimed(link, job), REPEATS, derive(job.pilot_seed, -8), job)
+    if weights.effective < EVEN:
+        return None
+    return Bound(weights.log_mean - BOUND_ERRORS * weights.relative_error, "a chain with the fewest grains")
+
+
 def _is_sparse(link: Link, job: Job) -> bool:
-    """Checkpoint format 1 forced no grain, and where that was only slow, its sums go on as they began."""
-    return link.law.mean_neighbours() < SPARSE and not job.resumes_format_1
+    """Whether all grains are forced. Checkpoint format 1 forced none, and where that was only slow, its sums go on."""
+    return _can_force(link) and link.law.mean_neighbours() < SPARSE and not job.resumes_format_1
 
 
-def _splitting(link: Link, job: Job) -> Sampler:
-    first_large = 0 if _is_sparse(link, job) else link.law.first_rare_size
+def _can_force(link: Link) -> bool:
+    return link.law.can_be_explored and not link.law.is_clustered and link.intensity > 0
+
+
+def _splitting(link: Link, job: Job) -> Sampler | None:
+    """None if the pilot run got nowhere, and no grain can be forced."""
+    first_large = link.law.first_rare_size if _can_force(link) else None
+    if _is_sparse(link, job):
+        first_large = 0
     if first_large is None:
         pilot = SplittingPilot.of(link, job)
         if pilot.piles is not None:
             most = max(2, int(MOST_ROWS * len(pilot.piles.lines) / len(pilot.piles.rows)))
-            return Splitting(
-                link,
-                group_size(job, max(LEAST_PARTICLES, round(PARTICLES_PER_DEPTH * pilot.depth)), most),
-                pilot.levels,
-            )
-    return Generations(link, group_size(job, IN_A_CELL, MOST_IN_A_CELL), first_large or 0)
+            usual = max(LEAST_PARTICLES, round(PARTICLES_PER_DEPTH * pilot.depth))
+            return Splitting(link, group_size(job, usual, most), pilot.levels)
+    if not _can_force(link):
+        return None
+    aimed = not (first_large or job.resumes_format_1_or_2)
+    if aimed and job.n is None:
+        return _aimed(link, job)
+    return Generations(link, group_size(job, IN_A_CELL, MOST_IN_A_CELL), first_large or 0, aimed)
+
+
+def _aimed(link: Link, job: Job) -> Generations:
+    """A cell gets more particles until the repeats of a pilot run are about even."""
+    sampler = Generations(link, IN_A_CELL, 0, aimed=True)
+    while sampler.size < MOST_IN_A_CELL:
+        if _repeats(sampler, PILOT_REPEATS, derive(job.pilot_seed, -9), job).effective > PILOT_REPEATS / 2:
+            break
+        sampler = replace(sampler, size=min(CELL_GROWTH * sampler.size, MOST_IN_A_CELL))
+    return sampler
+
+
+def _repeats(sampler: Generations, count: int, seed: int, job: Job) -> Weights:
+    weights = sampler(seed, 0, sampler.size)
+    while weights.groups < count:
+        job.tick()
+        weights += sampler(seed, weights.n, sampler.size)
+    return weights
 
 
 def _exploring(link: Link, method: str, proposal: float | None, job: Job) -> Exploring:
@@ -234,13 +291,11 @@ def _exploring(link: Link, method: str, proposal: float | None, job: Job) -> Exp
     stopping = STOPPING.get(method, EXPLORED)
     intensity = proposal or link.intensity
     if method != "crude" and proposal is None:
-        piles = (
-            _forced_examples(link, derive(seed, -5)) if _is_sparse(link, job) else SplittingPilot.of(link, job).piles
-        )
+        piles = _forced_examples(link, job) if _is_sparse(link, job) else SplittingPilot.of(link, job).piles
         intensity = best_intensity(link, piles, stopping, derive(seed, -2))
 
     log_by_large = -math.inf
-    if intensity != link.intensity and (first_large := link.law.first_rare_size) is not None:
+    if intensity != link.intensity and _can_force(link) and (first_large := link.law.first_rare_size) is not None:
         job.tick()
         log_by_large = Generations(link, IN_A_CELL, first_large).repeat(derive(seed, -6), IN_A_CELL).log_forked
 
@@ -251,7 +306,8 @@ def _exploring(link: Link, method: str, proposal: float | None, job: Job) -> Exp
     return Exploring(link, math.ceil(BATCH_GRAINS / (work / tries + 5)), intensity, stopping, log_by_large)
 
 
-def _forced_examples(link: Link, seed: int) -> Piles | None:
-    sampler = Generations(link, IN_A_CELL, 0)
+def _forced_examples(link: Link, job: Job) -> Piles | None:
+    seed = derive(job.pilot_seed, -5)
+    sampler = Generations(link, IN_A_CELL, 0, aimed=not job.resumes_format_1_or_2)
     arrivals = sampler.repeat(seed, IN_A_CELL)
     return Piles(*sampler.examples(arrivals, PILOT_PARTICLES, seed)) if arrivals.particles else None

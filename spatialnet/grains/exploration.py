@@ -1,12 +1,15 @@
 """Runs that explore the source's clusters until one meets the target, and the measures of their stopping sets."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from spatialnet.errors import InputError
-from spatialnet.grains.lazy_balls import (
+from spatialnet.grains import lazy_clusters
+from spatialnet.grains.law import Law
+from spatialnet.grains.lazy_grains import (
     AT_SOURCE,
     DONE,
     ELSEWHERE,
@@ -15,10 +18,12 @@ from spatialnet.grains.lazy_balls import (
     MOST_GRAINS,
     RADIUS,
     SOURCE,
+    THINNING,
     TODO,
     WINDOW,
     Field,
     Pile,
+    Thinning,
     clear,
     copy_row,
     enter,
@@ -44,11 +49,16 @@ FIRST_ROOM = 4000
 ROOM_GROWTH = 8
 
 
-def with_room(field: Field, kernel: Callable[..., T], *arguments: Any, room: int = FIRST_ROOM) -> T:
+def with_room(law: Law, field: Field, kernel: Callable[..., T], *arguments: Any, room: int = FIRST_ROOM) -> T:
     """Call a kernel with a pile, and again with a larger one until it is enough. The draws stay the same."""
     while True:
         pile = new_pile(field, room)
+        errors: list[BaseException] = []
+        if law.is_uneven:
+            pile = pile._replace(thin=Thinning(partial(_thin, law, pile.todo, errors)))
         result = kernel(field, pile, *arguments)
+        if errors:
+            raise errors[0]
         if not pile.state[FULL]:
             return result
         if room >= MOST_GRAINS:
@@ -59,9 +69,25 @@ def with_room(field: Field, kernel: Callable[..., T], *arguments: Any, room: int
         room = min(ROOM_GROWTH * room, MOST_GRAINS)
 
 
+def _thin(law: Law, todo: Floats, errors: list[BaseException], first: int, end: int) -> int:
+    """A `Thinning`. An error cannot pass through compiled code, so it is kept, and from then on no grain stays."""
+    if errors:
+        return first
+    try:
+        rows = todo[first:end]
+        kept = rows[rows[:, THINNING] * law.germs.bound < law.intensity_at(rows[:, :2].copy())]
+    except BaseException as error:
+        errors.append(error)
+        return first
+    todo[first : first + len(kept)] = kept
+    return first + len(kept)
+
+
 @bare
 def reveal_around(field: Field, pile: Pile, around: int, intensity: float, keep: bool) -> int:
-    """`reveal` as a call, where its speed does not need it to be inlined."""
+    """`reveal` for any germs. It is a call, for where its speed does not need it to be inlined."""
+    if field.mean_size:
+        return lazy_clusters.reveal(field, pile, around, intensity, keep)
     return reveal(field, pile, around, intensity, keep)
 
 
@@ -80,7 +106,10 @@ def explore(field: Field, pile: Pile, intensity: float, level: float) -> bool:
         copy_row(todo, nearest, pile.done, state[DONE])
         copy_row(todo, top, todo, nearest)
         state[TODO] = fresh = top
-        reveal(field, pile, state[DONE], intensity, True)  # Inlined: the call would cost a third as much again.
+        if field.mean_size:
+            reveal_around(field, pile, state[DONE], intensity, True)
+        else:
+            reveal(field, pile, state[DONE], intensity, True)  # Inlined: the call would cost a third as much again.
         enter(field, pile)
     return False
 
@@ -175,7 +204,7 @@ def surround(
     """Draw the rest of an exploration's stopping set at this intensity: the number of grains, the set's mean volume,
     the grains if told to ``keep`` them, and its box. The explored space has no rest, so it is probed instead."""
     reseed(pile, seed)
-    count = load(field, pile, rows[:done], done, intensity if stopping == EXPLORED else 0.0)
+    count = load(field, pile, rows, done, intensity if stopping == EXPLORED else 0.0)
     if stopping == EXPLORED:
         return count, count / intensity, rows[:0], pile.box
     for k in range(field.dim):
@@ -187,4 +216,4 @@ def surround(
         pile.box[0, k] = into_window(field, k, low - margin)
         pile.box[1, k] = into_window(field, k, high + margin)
     count = reveal_around(field, pile, ELSEWHERE, intensity, keep)
-    return count, frame(field, pile, field.outside), pile.todo[: pile.state[TODO]], pile.box
+    return count, frame(field, pile, field.outside), pile.todo[len(rows) - done : pile.state[TODO]], pile.box

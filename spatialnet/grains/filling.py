@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spatialnet.grains import lazy_balls as f
+from spatialnet.grains import lazy_grains as f
 from spatialnet.grains.connection import Link
 from spatialnet.grains.connection_methods import BATCH_GRAINS
 from spatialnet.grains.exploration import with_room
-from spatialnet.grains.lazy_balls import DONE, FULL, GRAIN, RADIUS, SOURCE, TARGET, WINDOW, Field, Pile
+from spatialnet.grains.lazy_grains import DONE, FULL, GRAIN, RADIUS, SOURCE, TARGET, WINDOW, Field, Pile
 from spatialnet.grains.places import Place
 from spatialnet.grains.sample import GrainSample, as_run
 from spatialnet.percolation.crossing_curve import Thresholds
@@ -62,7 +62,7 @@ def _join(field: Field, pile: Pile, parent: Ints, i: int) -> None:
     rows = pile.done
     root = parent[i + 2] = i + 2
     for side in range(2):
-        if f.distance(field, side, rows, i) <= rows[i, RADIUS]:
+        if f.meets(field, side, rows, i):
             root = _unite(parent, root, side)
     reach = max(rows[i, RADIUS] - field.usual, 0.0)
     a0, a1 = f.span(field, rows, i, 0, reach)
@@ -73,7 +73,7 @@ def _join(field: Field, pile: Pile, parent: Ints, i: int) -> None:
             for a in range(a0, a1):
                 node = pile.head[f.cell_at(field, a, b, c)]
                 while node >= 0:
-                    if f.overlap(field.dim, rows, i, rows, pile.nodes[node, GRAIN]):
+                    if f.overlap(field, rows, i, rows, pile.nodes[node, GRAIN]):
                         root = _unite(parent, root, pile.nodes[node, GRAIN] + 2)
                     node = pile.nodes[node, NEXT]
 
@@ -105,7 +105,7 @@ class Filling:
     def run(self, k: int, seed: int, first: int, count: int) -> tuple[Floats, Floats]:
         link = self.links[k]
         field = f.field_of(link.law, link.source, link.target, Place.of_window(link.window, link.law.dim), MOST_CELLS)
-        return with_room(field, _thresholds, derive(seed, k), first, count, room=int(self.grains(k)) + 100)
+        return with_room(link.law, field, _thresholds, derive(seed, k), first, count, room=int(self.grains(k)) + 100)
 
     def reopen(self, k: int, seed: int, i: int) -> GrainSample:
         """Run i in box k as it first crosses, with the grains in the order in which they came."""

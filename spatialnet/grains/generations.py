@@ -5,6 +5,9 @@ such steps are forced (see `jumps`), and the particles carry weights. They are k
 and by their *generation*, which is the number of their forks. Within a cell the weights are alike and so are the
 prospects, so each cell is resampled by weight to the same number of particles, however light it is. Any such
 resampling keeps the mean of the total weight that reaches the target, which is the probability.
+
+If all grains are forced, a chain may have to be taut, and then the prospects within a cell are far from alike. So the
+grains are aimed (see `aiming`), and resampling favours the particles that are nearest to the target.
 """
 
 import math
@@ -18,8 +21,9 @@ from spatialnet.grains import jumps
 from spatialnet.grains.connection import Link
 from spatialnet.grains.exploration import END, FIRST, FIRST_TO_DO, with_room
 from spatialnet.grains.jumps import FORKED, LARGEST, LOG_FACTOR, NEAREST, NOT_BEGUN, Jumps
-from spatialnet.grains.lazy_balls import Field, with_strata
+from spatialnet.grains.lazy_grains import Field, with_strata
 from spatialnet.grains.sample import GrainSample
+from spatialnet.grains.shortest_chain import aims_of, no_aims
 from spatialnet.montecarlo.sampling import Sampler
 from tessellations.support.arrays import Floats, Ints, expand, offsets_of
 from tessellations.support.streams import derive
@@ -35,16 +39,17 @@ OUTWEIGHED = 0.3
 
 
 class Particles(NamedTuple):
-    """Stored piles, as `jumps.branch` takes them, with their weights and their largest radii."""
+    """Stored piles, as `jumps.branch` takes them, with their weights, their largest radii and their gaps."""
 
     rows: Floats
     lines: Ints
     log_weights: Floats
     largest: Floats
+    gaps: Floats
 
     def take(self, which: Ints) -> "Particles":
         """Some of them, which share the rows."""
-        return Particles(self.rows, self.lines[which], self.log_weights[which], self.largest[which])
+        return Particles(self.rows, self.lines[which], self.log_weights[which], self.largest[which], self.gaps[which])
 
     def packed(self) -> "Particles":
         """The same with only their own rows."""
@@ -65,11 +70,15 @@ class Arrivals(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Generations(Sampler):
-    """``first_large`` is the first stratum of the sizes that is forced, and ``size`` the particles of a cell."""
+    """``first_large`` is the first stratum of the sizes that is forced, and ``size`` the particles of a cell.
+
+    Where all are forced they are ``aimed``, except to go on with a checkpoint of format 1 or 2.
+    """
 
     link: Link
     size: int
     first_large: int
+    aimed: bool = False
     grouped = True
     advice = "Raise `n`: it sets the particles of each repeat."
     correction = "splitting now forces the rare large grains that it used to miss"
@@ -107,11 +116,12 @@ class Generations(Sampler):
                 level = min(cells)
                 waiting = cells.pop(level)
                 expected = count * self._share(waiting, level, heaviest)
-                chosen = _resampled(waiting, expected, rng.random())
+                chosen = _resampled(waiting, expected, rng.random(), by_gap=self.aimed)
                 if not len(chosen.lines):
                     continue
                 rows, lines, outcomes = self._branch(chosen, levels[level], int(rng.integers(2**62)))
-                moved = Particles(rows, lines, chosen.log_weights + outcomes[:, LOG_FACTOR], outcomes[:, LARGEST])
+                log_weights = chosen.log_weights + outcomes[:, LOG_FACTOR]
+                moved = Particles(rows, lines, log_weights, outcomes[:, LARGEST], outcomes[:, NEAREST])
                 for forked, reached, particles in _sorted(moved, outcomes, levels):
                     if reached < at_target:
                         (children if forked else cells).setdefault(reached, []).append(particles)
@@ -148,13 +158,13 @@ class Generations(Sampler):
     def _branch(self, particles: Particles, level: float, seed: int) -> tuple[Floats, Ints, Floats]:
         largest_pile = int((particles.lines[:, END] - particles.lines[:, FIRST]).max())
         arguments = self._jumps, particles.rows, particles.lines, float(level), seed
-        return with_room(self._small, jumps.branch, *arguments, room=max(2000, 4 * largest_pile))
+        return with_room(self.link.law, self._small, jumps.branch, *arguments, room=max(2000, 4 * largest_pile))
 
     @property
     def _start(self) -> Particles:
         """It waits at level 0, which is for it alone and which any grain at the source has passed."""
         rows = np.empty((0, self.link.field.boxes.shape[2] + 2))
-        return Particles(rows, np.array([[0, 0, 0, NOT_BEGUN]]), np.zeros(1), np.zeros(1))
+        return Particles(rows, np.array([[0, 0, 0, NOT_BEGUN]]), np.zeros(1), np.zeros(1), np.zeros(1))
 
     @cached_property
     def _levels(self) -> Floats:
@@ -165,7 +175,7 @@ class Generations(Sampler):
 
     @cached_property
     def _small(self) -> Field:
-        return with_strata(self.link.field, self.link.law.sizes, slice(self.first_large or None))
+        return with_strata(self.link.field, self.link.law, slice(self.first_large or None))
 
     @cached_property
     def _jumps(self) -> Jumps:
@@ -173,13 +183,17 @@ class Generations(Sampler):
         sizes = self.link.law.sizes
         large = slice(self.first_large, None)
         intensity = link.intensity * sizes.chance
-        proposal = sizes.even_over_scales(self.first_large, 2 * (link.distance + link.field.usual), link.law.dim)
+        enough = 2 * (link.distance + link.field.usual) / link.law.reach
+        proposal = sizes.even_over_scales(self.first_large, enough, link.law.dim)
+        if self.aimed:
+            proposal = (proposal + sizes.even_over_the_tail()) / 2
         return Jumps(
-            with_strata(link.field, sizes, large),
+            with_strata(link.field, link.law, large),
             float(intensity[: self.first_large].sum()),
             float(intensity[large].sum()),
             np.cumsum(proposal),
             np.log(intensity[large]) - np.log(proposal),
+            aims_of(link) if self.aimed else no_aims(link.law.dim),
         )
 
     @cached_property
@@ -196,11 +210,14 @@ def _sorted(moved: Particles, outcomes: Floats, levels: Floats) -> list[tuple[bo
     return [(key % 2 == 1, key // 2, moved.take(alive[keys == key])) for key in np.unique(keys).tolist()]
 
 
-def _resampled(cell: list[Particles], expected: float, u: float) -> Particles:
-    """Systematic resampling to so many particles on average, which all get the same weight."""
+def _resampled(cell: list[Particles], expected: float, u: float, *, by_gap: bool = False) -> Particles:
+    """Systematic resampling to so many particles on average: by weight, which evens it out, or ``by_gap``."""
     log_weights = np.concatenate([particles.log_weights for particles in cell])
-    log_total = np.logaddexp.reduce(log_weights)
-    running = np.cumsum(np.exp(log_weights - log_total))
+    log_appeals = log_weights
+    if by_gap:
+        log_appeals = _appeals_by_gap(log_weights, np.concatenate([particles.gaps for particles in cell]))
+    log_total = np.logaddexp.reduce(log_appeals)
+    running = np.cumsum(np.exp(log_appeals - log_total))
     picks = np.searchsorted(running / running[-1] * expected, np.arange(u, expected))
     if not len(picks):
         return cell[0].take(picks)
@@ -215,4 +232,14 @@ def _resampled(cell: list[Particles], expected: float, u: float) -> Particles:
     rows = chosen[0].rows if len(chosen) == 1 else np.concatenate([particles.rows for particles in chosen])
     lines = np.concatenate([particles.lines for particles in chosen])
     largest = np.concatenate([particles.largest for particles in chosen])
-    return Particles(rows, lines, np.full(len(picks), log_total - math.log(expected)), largest)
+    gaps = np.concatenate([particles.gaps for particles in chosen])
+    return Particles(rows, lines, (log_weights - log_appeals)[picks] + (log_total - math.log(expected)), largest, gaps)
+
+
+def _appeals_by_gap(log_weights: Floats, gaps: Floats) -> Floats:
+    """The logarithms of the chances to be picked. Half of them go by weight, and half by a particle's share of the
+    weight that is as near to the target. So the nearest tenth gets as many picks as the nearest thousandth does."""
+    order = np.argsort(gaps, kind="stable")
+    log_shares = np.empty(len(gaps))
+    log_shares[order] = log_weights[order] - np.logaddexp.accumulate(log_weights[order])
+    return np.logaddexp(*(logs - np.logaddexp.reduce(logs) for logs in (log_weights, log_shares)))

@@ -13,16 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatialnet.grains import lazy_balls as f
+from spatialnet.grains import aiming
+from spatialnet.grains import lazy_grains as f
+from spatialnet.grains.aiming import Aims
 from spatialnet.grains.exploration import END, FIRST, FIRST_TO_DO, explore, load, reveal_around, store
-from spatialnet.grains.lazy_balls import AT_SOURCE, DONE, FULL, GAP, RADIUS, SOURCE, TARGET, TODO, Field, Pile
+from spatialnet.grains.lazy_grains import AT_SOURCE, DONE, FULL, GAP, RADIUS, SOURCE, TODO, Field, Pile
 from tessellations.support.arrays import Floats, Ints
 from tessellations.support.compiling import bare, compiled
 from tessellations.support.streams import derive
 
 SEALED = END + 1
 """One more column of a stored pile's line. It counts the sealed grains, or is one of the two values below."""
-SOURCE_OPEN = -1
+SOURCE_OPEN = AT_SOURCE
 NOT_BEGUN = -2
 
 LOG_FACTOR, NEAREST, LARGEST, FORKED = range(4)
@@ -30,6 +32,8 @@ LOG_FACTOR, NEAREST, LARGEST, FORKED = range(4)
 
 # The grain that is nearest to the target is so many times likelier to be forked from than one that is far behind.
 _PREFERENCE = 10.0
+# If there are aims, this share of the forced grains is placed by them.
+_AIMED_SHARE = 0.5
 
 
 class Jumps(NamedTuple):
@@ -41,6 +45,7 @@ class Jumps(NamedTuple):
     large_intensity: float
     proposal: Floats
     log_ratio: Floats
+    aims: Aims
 
 
 @compiled
@@ -52,6 +57,7 @@ def branch(
     stored = np.empty((0, rows.shape[1]))
     new_lines = np.zeros((len(lines), 4), np.int64)
     outcomes = np.zeros((len(lines), 4))
+    aim = np.empty((small.dim + aiming.AIM_ROWS, small.dim))
     at = 0
     for k in range(len(lines)):
         f.reseed(pile, derive(seed, k))
@@ -64,7 +70,7 @@ def branch(
         if level == np.inf:
             _seal(jumps, pile, sealed)
         elif not explore(small, pile, jumps.small_intensity, level) and not pile.state[FULL]:
-            outcomes[k, LOG_FACTOR] = _fork(jumps, pile, sealed)
+            outcomes[k, LOG_FACTOR] = _fork(jumps, pile, sealed, aim)
             outcomes[k, FORKED] = 1
             sealed = pile.state[DONE]
         if pile.state[FULL]:
@@ -84,15 +90,15 @@ def branch(
 
 
 @bare
-def _fork(jumps: Jumps, pile: Pile, sealed: int) -> float:
+def _fork(jumps: Jumps, pile: Pile, sealed: int, aim: Floats) -> float:
     """Give a pile with nothing to do its large grains, the largest of them forced. Return the factor's logarithm."""
     field = jumps.large
     forced = len(pile.todo) - 1  # The one row that `reveal` never keeps a grain in.
     stratum = min(int(np.searchsorted(jumps.proposal, f.draw(pile))), len(jumps.proposal) - 1)
     margin = field.strata[1, stratum]
     radius = margin - f.draw(pile) * (margin - field.strata[0, stratum])
-    density = _place(field, pile, sealed, forced, radius, margin)
-    if not density:
+    density = _place(jumps, pile, sealed, forced, radius, margin, aim)
+    if not density or (field.is_uneven and f.thinned(pile, forced, forced + 1) == forced):
         return -np.inf
 
     spare = len(pile.done) - 1  # Sealing may use the last row to do for its candidates, but not the last that is done.
@@ -112,31 +118,36 @@ def _fork(jumps: Jumps, pile: Pile, sealed: int) -> float:
 
 
 @bare
-def _place(field: Field, pile: Pile, sealed: int, row: int, radius: float, margin: float) -> float:
+def _place(jumps: Jumps, pile: Pile, sealed: int, row: int, radius: float, margin: float, aim: Floats) -> float:
     """Write a grain beside an anchor, which is the source or a grain that is not sealed, into a row to do. Return the
-    density of its place under all anchors together, or 0 if it is not a grain that is still unknown."""
+    density of its place under all anchors and aims together, or 0 if it is not a grain that is still unknown."""
+    field = jumps.large
+    aims = jumps.aims
     rows = pile.todo
     n_done = pile.state[DONE]
+    foremost = SOURCE_OPEN
     nearest = np.inf
     for i in range(max(sealed, 0), n_done):
-        nearest = min(nearest, pile.done[i, GAP])
+        if pile.done[i, GAP] < nearest:
+            foremost = i
+            nearest = pile.done[i, GAP]
     total = 0.0
     for anchor in range(sealed, n_done):
         total += _appeal(field, pile, anchor, nearest)
     if not total:
         return 0.0
 
-    chosen = sealed
-    left = f.draw(pile) * total - _appeal(field, pile, chosen, nearest)
-    while left > 0 and chosen + 1 < n_done:
-        chosen += 1
-        left -= _appeal(field, pile, chosen, nearest)
-    _anchor_box(field, pile, chosen, margin)
-    rows[row, 2] = 0.0
-    for axis in range(field.dim):
-        rows[row, axis] = pile.box[0, axis] + f.draw(pile) * (pile.box[1, axis] - pile.box[0, axis])
+    aimed_share = _AIMED_SHARE if len(aims.at_source) else 0.0
+    if aimed_share and foremost != SOURCE_OPEN:
+        aiming.aim_from(field, pile, foremost, row, aim)
     rows[row, RADIUS] = radius
-    rows[row, GAP] = f.distance(field, TARGET, rows, row) - radius
+    if aimed_share and f.draw(pile) < aimed_share:
+        chosen = foremost
+        taken = aims.at_source[int(f.draw(pile) * len(aims.at_source))] if foremost == SOURCE_OPEN else aim
+        aiming.place(field, pile, aims, taken, foremost, row)
+    else:
+        chosen = _place_uniformly(field, pile, sealed, row, margin, nearest, total)
+    rows[row, GAP] = f.gap(field, rows, row)
     if not (_touches(field, pile, chosen, row) and f.admitted(field, rows, row)):
         return 0.0
 
@@ -146,7 +157,38 @@ def _place(field: Field, pile: Pile, sealed: int, row: int, radius: float, margi
             if anchor < sealed:
                 return 0.0
             density += _appeal(field, pile, anchor, nearest) / total / _anchor_box(field, pile, anchor, margin)
-    return density
+    if aimed_share and _touches(field, pile, foremost, row):
+        return (1 - aimed_share) * density + aimed_share * _aimed_density(jumps, pile, foremost, row, aim)
+    return (1 - aimed_share) * density
+
+
+@bare
+def _place_uniformly(
+    field: Field, pile: Pile, sealed: int, row: int, margin: float, nearest: float, total: float
+) -> int:
+    """Choose an anchor by its share of the ``total`` appeal, put the grain into the box around it, and return it."""
+    chosen = sealed
+    left = f.draw(pile) * total - _appeal(field, pile, chosen, nearest)
+    while left > 0 and chosen + 1 < pile.state[DONE]:
+        chosen += 1
+        left -= _appeal(field, pile, chosen, nearest)
+    _anchor_box(field, pile, chosen, margin)
+    f.turn(field, pile, pile.todo, row)
+    for axis in range(field.dim):
+        pile.todo[row, axis] = pile.box[0, axis] + f.draw(pile) * (pile.box[1, axis] - pile.box[0, axis])
+    return chosen
+
+
+@bare
+def _aimed_density(jumps: Jumps, pile: Pile, anchor: int, row: int, aim: Floats) -> float:
+    """That of a grain's place under an anchor's ``aim``; or for the source, under a random one of its aims."""
+    aims = jumps.aims
+    if anchor != SOURCE_OPEN:
+        return aiming.density(jumps.large, pile, aims, aim, anchor, row)
+    total = 0.0
+    for k in range(len(aims.at_source)):
+        total += aiming.density(jumps.large, pile, aims, aims.at_source[k], anchor, row)
+    return total / len(aims.at_source)
 
 
 @bare
@@ -161,8 +203,8 @@ def _appeal(field: Field, pile: Pile, anchor: int, nearest: float) -> float:
 @bare
 def _touches(field: Field, pile: Pile, anchor: int, row: int) -> bool:
     if anchor == SOURCE_OPEN:
-        return f.distance(field, SOURCE, pile.todo, row) <= pile.todo[row, RADIUS]
-    return f.overlap(field.dim, pile.todo, row, pile.done, anchor)
+        return f.meets(field, SOURCE, pile.todo, row)
+    return f.overlap(field, pile.todo, row, pile.done, anchor)
 
 
 @bare

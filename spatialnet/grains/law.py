@@ -1,5 +1,7 @@
 """What a germ-grain model is made of, and how a whole window of it is drawn."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,11 +13,13 @@ from spatialnet.errors import InputError
 from spatialnet.grains.places import Place
 from spatialnet.grains.sample import GrainSample, meet
 from spatialnet.grains.sizes import Sizes
+from spatialnet.grains.uneven import UnevenIntensity
 from spatialnet.limits import refusing
-from spatialnet.network.projection import Projection
 from spatialnet.network.window import projection_of
 from tessellations import BinomialProcess, Box, PointPattern, PoissonProcess, Tessellation
 from tessellations.geometry.windows import Window, ball_volume, box_around, widened
+from tessellations.processes.clusters import ClusterProcess
+from tessellations.processes.poisson import intensity_at
 from tessellations.support import checks
 from tessellations.support.arrays import Floats, Geometries, Ints
 
@@ -37,17 +41,6 @@ class Draw:
     sizes: Floats
 
 
-@dataclass(frozen=True)
-class _InPlane:
-    """A user's intensity, which takes the coordinates of the user's CRS."""
-
-    function: Any
-    projection: Projection
-
-    def __call__(self, x: Floats, y: Floats) -> Any:
-        return self.function(*self.projection.from_plane(np.column_stack([x, y])).T)
-
-
 @dataclass(frozen=True, eq=False)
 class Law:
     """``shape`` is the grain of size 1 around the origin, or None for a ball, whose size is its radius."""
@@ -66,6 +59,27 @@ class Law:
         return float(self.germs.intensity) if homogeneous else None
 
     @property
+    def is_uneven(self) -> bool:
+        """Whether the germs are Poisson with a function for their intensity."""
+        return isinstance(self.germs, PoissonProcess) and callable(self.germs.intensity)
+
+    @property
+    def is_clustered(self) -> bool:
+        return isinstance(self.germs, ClusterProcess)
+
+    @property
+    def can_be_explored(self) -> bool:
+        """Whether the germs can be drawn only where a cluster of grains goes."""
+        return isinstance(self.germs, PoissonProcess) or self.is_clustered
+
+    @property
+    def candidate_intensity(self) -> float:
+        """The intensity at which an exploration draws germs. Uneven ones are drawn at their bound, and thinned."""
+        if not self.can_be_explored:
+            return 0.0
+        return float(self.germs.bound if self.is_uneven else self.germs.intensity)
+
+    @property
     def boolean(self) -> bool:
         return self.shape is None and self.intensity is not None
 
@@ -81,6 +95,28 @@ class Law:
     @property
     def mean_volume(self) -> float:
         return (ball_volume(self.dim) if self.shape is None else self.shape.area) * self.sizes.moment(self.dim)
+
+    @property
+    def has_direction(self) -> bool:
+        """Whether the grains are aligned, and a quarter turn changes their hull."""
+        if self.rotate:
+            return False
+        hull = self.shape.convex_hull
+        turned = shapely.transform(hull, lambda xy: xy[:, ::-1] * [-1, 1])
+        return bool(shapely.hausdorff_distance(hull, turned) > NEGLIGIBLE * self.reach)
+
+    @cached_property
+    def contact_volume(self) -> float:
+        """The volume of a ball that overlaps its like as often as the hull of a grain of size 1 does.
+
+        Two turned convex grains overlap if one's germ is in an area of twice a grain's, plus the squared perimeter over
+        2π. For aligned ones that area is about four times a grain's.
+        """
+        if self.shape is None:
+            return ball_volume(self.dim)
+        hull = self.shape.convex_hull
+        perimeter = hull.length if hull.area else 2 * hull.length
+        return float((2 * hull.area + perimeter**2 / (2 * np.pi)) / 4 if self.rotate else hull.area)
 
     @property
     def mean_boundary(self) -> float:
@@ -103,8 +139,8 @@ class Law:
         return self.sizes.first_rare(self.dim)
 
     def mean_neighbours(self, first: int = 0) -> float:
-        """About how many balls a usual one overlaps, of the strata from the ``first`` on."""
-        return (self.intensity or 0.0) * ball_volume(self.dim) * float(self.sizes.overlaps(self.dim)[first:].sum())
+        """About how many grains a usual one overlaps, of the strata from the ``first`` on."""
+        return self.candidate_intensity * self.contact_volume * float(self.sizes.overlaps(self.dim)[first:].sum())
 
     def mean_germs(self, window: Window) -> float:
         """The mean number that is drawn without a frame."""
@@ -114,18 +150,29 @@ class Law:
         box = box_around(window)
         terms = np.poly(-(box.high - box.low))[::-1]
         volume = sum(term * (2 * self.reach) ** k * self.sizes.moments_within(k) for k, term in enumerate(terms))
-        return (self.intensity or 0.0) * self.sizes.chance * volume
+        return self.candidate_intensity * self.sizes.chance * volume
 
-    def in_window(self, window: Window) -> "Law":
-        """The law with germs whose places are those of the window's plane."""
+    def in_window(self, window: Window, *, coarse: bool = False) -> "Law":
+        """The law with germs whose places are those of the window's plane. ``coarse`` is for `UnevenIntensity`."""
         projection = projection_of(window)
         streets = getattr(self.germs, "tessellation", None)
         is_mapped = isinstance(streets, Tessellation) and projection.crs is not None
         if is_mapped and not (projection.is_identity and getattr(streets, "crs", None) in (None, projection.crs)):
             raise InputError("The `window` and the germs' tessellation must be in one CRS, whose unit is the metre.")
-        if projection.is_identity or not callable(getattr(self.germs, "intensity", None)):
+        if not self.is_uneven:
             return self
-        return replace(self, germs=PoissonProcess(_InPlane(self.germs.intensity, projection), self.germs.bound))
+        intensity = UnevenIntensity(self.germs.intensity, self.germs.bound, projection, coarse)
+        return replace(self, germs=PoissonProcess(intensity, self.germs.bound))
+
+    def intensity_at(self, xy: Floats) -> Floats:
+        """That of Poisson germs."""
+        with refusing(), self._advice_on_the_margin():
+            return intensity_at(self.germs, xy)
+
+    def placed(self, xy: Floats, factors: np.ndarray) -> Geometries:
+        """The shape at each germ, turned and scaled by a complex factor."""
+        corners = (shapely.get_coordinates(self.shape) @ [1, 1j]) * factors[:, None] + (xy @ [1, 1j])[:, None]
+        return shapely.set_coordinates(np.full(len(xy), self.shape, object), corners.reshape(-1, 1).view(float))
 
     def draw(self, window: Window, frame: Window | None, rng: np.random.Generator, added: Floats | None = None) -> Draw:
         """Without a frame, one more grain can be ``added``, whose stratum has these chances."""
@@ -138,21 +185,27 @@ class Law:
         radii = sizes[near]
         shapes = None
         if self.shape is not None:
-            shapes = self._placed(xy, radii, rng)
+            turns = rng.random(len(xy))
+            shapes = self.placed(xy, radii * np.exp(2j * np.pi * (turns if self.rotate else 0)))
             inside = meet(place, xy, None, shapes)
             xy = xy[inside]
             shapes = shapes[inside]
         return Draw(GrainSample(xy, radii if shapes is None else None, shapes, window), pattern, sizes)
 
     def _framed(self, window: Window, frame: Window, rng: np.random.Generator) -> tuple[PointPattern, Floats]:
-        try:
+        with self._advice_on_the_margin():
             pattern = self.germs.sample(frame, rng)
+        return pattern, self.sizes.draw(_choose(self.sizes.chance, len(pattern), rng), rng)
+
+    @contextmanager
+    def _advice_on_the_margin(self) -> Iterator[None]:
+        try:
+            yield
         except ValueError as error:
             if not (self.outside and "`intensity` is" in str(error)):
                 raise
             fix = "Grains reach in from around the window: define it there too, or set `outside` to False."
             raise InputError(f"{error} {fix}") from None
-        return pattern, self.sizes.draw(_choose(self.sizes.chance, len(pattern), rng), rng)
 
     def _own_reach(self, window: Window, rng: np.random.Generator, added: Floats | None) -> tuple[PointPattern, Floats]:
         box = box_around(window)
@@ -176,12 +229,6 @@ class Law:
         xy = box.low - margin + (box.high - box.low + 2 * margin) * rng.random((len(strata), self.dim))
         kept = np.maximum(box.low - xy, xy - box.high).max(axis=1) <= self.reach * sizes
         return xy[kept], sizes[kept]
-
-    def _placed(self, xy: Floats, sizes: Floats, rng: np.random.Generator) -> Geometries:
-        turns = rng.random(len(xy))
-        factor = sizes * np.exp(2j * np.pi * (turns if self.rotate else 0))
-        corners = (shapely.get_coordinates(self.shape) @ [1, 1j]) * factor[:, None] + (xy @ [1, 1j])[:, None]
-        return shapely.set_coordinates(np.full(len(xy), self.shape, object), corners.reshape(-1, 1).view(float))
 
 
 def _choose(weights: Floats, n: int, rng: np.random.Generator) -> Any:

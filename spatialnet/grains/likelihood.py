@@ -7,6 +7,7 @@ exp(Λ̃ − Λ), where Λ̃ is the mean number of germs under the law that is d
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,11 @@ from scipy.special import ndtr, xlog1py, xlogy
 
 from spatialnet.errors import InputError
 from spatialnet.grains.law import Draw, Law
+from spatialnet.grains.uneven import REPLICATES, Integral
 from tessellations import CoxProcess, MaternCluster, PointPattern, PoissonProcess, ThinnedVertices, ThomasCluster
 from tessellations.geometry.windows import Window, box_around, polygon_of
 from tessellations.models.tessellation import cutout_of
+from tessellations.processes.poisson import intensity_at
 from tessellations.support.arrays import Floats
 
 RATES = {
@@ -34,21 +37,12 @@ MOST_THINNED = 0.99
 THOMAS_REACH = 8
 
 
-@dataclass(frozen=True)
-class _Scaled:
-    function: Any
-    factor: float
-
-    def __call__(self, *coordinates: Floats) -> Floats:
-        return self.factor * np.asarray(self.function(*coordinates), float)
-
-
 def scaled(law: Law, factor: float) -> Law:
-    """The law with so many times the germs."""
+    """The law with so many times the germs. It has been through `Law.in_window`."""
     name = RATES[type(law.germs)]
     rate = getattr(law.germs, name)
     if callable(rate):
-        return replace(law, germs=PoissonProcess(_Scaled(rate, factor), factor * law.germs.bound))
+        return replace(law, germs=PoissonProcess(replace(rate, factor=factor * rate.factor), factor * law.germs.bound))
     rate = min(factor * rate, max(rate, MOST_THINNED)) if name == "probability" else factor * rate
     return replace(law, germs=replace(law.germs, **{name: rate}))
 
@@ -85,13 +79,19 @@ class Ratio:
             total += float((ours.sizes.log_density(draw.sizes) - theirs.sizes.log_density(draw.sizes)).sum())
         return total
 
+    @property
+    def void_error(self) -> float:
+        """The standard error of the void term, which is a relative error that all weights share."""
+        is_integrated = (self.law.is_uneven or self.proposal.is_uneven) and self.law.germs != self.proposal.germs
+        return self._more_germs.error if is_integrated else 0.0
+
     def _covers_germs(self) -> bool:
         ours = self.law.germs
         theirs = self.proposal.germs
         if type(ours) is not type(theirs) or type(ours) not in RATES:
             return False
         if isinstance(ours, PoissonProcess):
-            return bool(((self._at_nodes(theirs) > 0) | (self._at_nodes(ours) == 0)).all())
+            return self._covers_intensity()
         if isinstance(ours, CoxProcess | ThinnedVertices):
             rate = getattr(theirs, RATES[type(ours)])
             return ours.tessellation == theirs.tessellation and rate > 0 and getattr(theirs, "probability", 0) < 1
@@ -107,23 +107,43 @@ class Ratio:
         if ours == theirs or isinstance(ours, CoxProcess | ThinnedVertices):
             return 0.0
         if isinstance(ours, PoissonProcess):
-            return float((self._at_nodes(theirs) - self._at_nodes(ours)).mean() * self.frame.volume)
+            return self._more_germs.value
         return _mean_parents(theirs, self.frame) - _mean_parents(ours, self.frame)
 
-    def _at_nodes(self, germs: PoissonProcess) -> Floats:
-        if not callable(germs.intensity):
-            return np.array([germs.intensity], float)
-        from scipy.stats import qmc
+    @property
+    def _is_rescaled(self) -> bool:
+        """Whether both laws have one intensity function, up to a factor."""
+        if not (self.law.is_uneven and self.proposal.is_uneven):
+            return False
+        return self.law.germs.intensity.function is self.proposal.germs.intensity.function
 
+    @cached_property
+    def _more_germs(self) -> Integral:
+        """Λ̃ − Λ for Poisson germs in a frame."""
         box = box_around(self.frame or self.window)
-        return _intensity(germs, box.low + (box.high - box.low) * qmc.Sobol(box.dim, seed=0).random_base2(18))
+        ours, theirs = (
+            law.germs.intensity.integral(box) if law.is_uneven else Integral(law.germs.intensity * box.volume, 0.0)
+            for law in (self.law, self.proposal)
+        )
+        error = abs(theirs.error - ours.error) if self._is_rescaled else theirs.error + ours.error
+        return Integral(theirs.value - ours.value, error)
+
+    def _covers_intensity(self) -> bool:
+        ours = self.law
+        theirs = self.proposal
+        if self._is_rescaled or not theirs.is_uneven:
+            return theirs.candidate_intensity > 0 or ours.candidate_intensity == 0
+        box = box_around(self.frame or self.window)
+        finest = max((law.germs.intensity for law in (ours, theirs) if law.is_uneven), key=lambda given: given.bound)
+        nodes = chain.from_iterable(finest.nodes(box, k) for k in range(REPLICATES))
+        return all(((theirs.intensity_at(xy) > 0) | (ours.intensity_at(xy) == 0)).all() for xy in nodes)
 
     def _log_density(self, germs: Any, pattern: PointPattern) -> float:
         n = len(pattern)
         streets = pattern.tessellation
         with np.errstate(divide="ignore"):
             if isinstance(germs, PoissonProcess):
-                return float(np.log(_intensity(germs, pattern.coordinates)).sum())
+                return float(np.log(intensity_at(germs, pattern.coordinates)).sum())
             assert self.frame is not None
             if isinstance(germs, CoxProcess) and streets is not None:
                 length = shapely.length(shapely.intersection(streets.edges, polygon_of(self.frame))).sum()
@@ -140,11 +160,6 @@ class Ratio:
                 offsets = -squares / (2 * germs.scale**2) - 2 * math.log(germs.scale)
             parents = math.log(germs.parent_intensity) - germs.mean_size * _inside(germs, pattern.parents, self.frame)
             return float(parents.sum() + (math.log(germs.mean_size) + offsets).sum())
-
-
-def _intensity(germs: PoissonProcess, xy: Floats) -> Floats:
-    value = germs.intensity(*xy.T) if callable(germs.intensity) else germs.intensity
-    return np.broadcast_to(np.asarray(value, float), len(xy))
 
 
 def _inside(germs: Any, parents: Floats, frame: Window) -> Floats:

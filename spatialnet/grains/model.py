@@ -15,23 +15,24 @@ from spatialnet.grains import connection_methods, whole_window
 from spatialnet.grains.connection import Link
 from spatialnet.grains.filling import Filling
 from spatialnet.grains.law import SHAPES, Law, shape_of
-from spatialnet.grains.lazy_balls import MOST_GRAINS
+from spatialnet.grains.lazy_grains import MOST_GRAINS
 from spatialnet.grains.likelihood import RATES
-from spatialnet.grains.one_grain import one_grain_bound
 from spatialnet.grains.places import BORDER, Place
 from spatialnet.grains.sample import GrainSample
 from spatialnet.grains.shape_filling import ShapeFilling
 from spatialnet.grains.sizes import Sizes
+from spatialnet.grains.tori import Tori
 from spatialnet.limits import FileName, check_choice, check_count, check_number
+from spatialnet.montecarlo.checkpoint import began_in_format_1_or_2
 from spatialnet.montecarlo.estimate import Estimate
 from spatialnet.montecarlo.executors import Workers
 from spatialnet.montecarlo.fingerprint import Derived
 from spatialnet.montecarlo.runner import Progress, Running, running_arguments, seed_from
 from spatialnet.montecarlo.sampling import estimate, exact, probability_job, refuse_format_1
 from spatialnet.network.window import as_given, metric_window, projection_of
-from spatialnet.percolation.critical import CriticalIntensity, CriticalThresholds, critical
+from spatialnet.percolation.critical import CriticalIntensity, CriticalThresholds, critical, warn_of_a_box
 from spatialnet.percolation.crossing_curve import CrossingCurve, Thresholds
-from spatialnet.percolation.running import curve_job, run_curves
+from spatialnet.percolation.running import curve_job, run_curves, run_sizes
 from tessellations import BinomialProcess, Box, PoissonProcess
 from tessellations.geometry.windows import Window
 from tessellations.support.arrays import Seed
@@ -40,7 +41,10 @@ __all__ = ["BooleanModel", "GermGrainModel"]
 
 METHODS = ("crude", "window", "boxes", "explored", "splitting")
 MOST_DIMENSIONS = 8
-# By dimension: a cube's side in radii, and a relative error that is still larger than the bias of that cube.
+# The usual relative error of a critical intensity, by dimension.
+CRITICAL_ERRORS = {2: 0.0007, 3: 0.002}
+HIGHER_CRITICAL_ERROR = 0.01
+# By dimension: the side in radii that checkpoints of formats 1 and 2 took by default, and the usual error in one cube.
 CRITICAL_CUBES = {2: (128, 0.0007), 3: (64, 0.002), 4: (24, 0.01)}
 HIGHER_CRITICAL_CUBE = 12, 0.01
 CRITICAL_SQUARE_OF_SHAPES = 64, 0.0015
@@ -219,8 +223,8 @@ class GermGrainModel:
             Half the side of the box.
         method : str, optional
             By default a pilot run chooses. ``"crude"`` counts hits, and ``"window"`` draws from a proposal and weights
-            the whole window. For balls around homogeneous Poisson germs, ``"boxes"`` and ``"explored"`` weight less of
-            it, and ``"splitting"`` reaches the far tails.
+            the whole window. For Poisson, Matérn and Thomas germs, ``"splitting"`` reaches the far tails, and
+            ``"explored"`` weights less of the window. So does ``"boxes"``, for homogeneous Poisson germs.
         proposal : float or GermGrainModel, optional
             What importance sampling draws from: an intensity, or a model with other germs or sizes. By default a pilot
             run sets the intensity.
@@ -289,8 +293,8 @@ class GermGrainModel:
             The window, or the sides of a box. If it has a CRS, intensities and sizes are in metres.
         method : str, optional
             By default a pilot run chooses. ``"crude"`` counts hits, and ``"window"`` draws from a proposal and weights
-            the whole window. For balls around homogeneous Poisson germs, ``"boxes"`` and ``"explored"`` weight less of
-            it, and ``"splitting"`` reaches the far tails.
+            the whole window. For Poisson, Matérn and Thomas germs, ``"splitting"`` reaches the far tails, and
+            ``"explored"`` weights less of the window. So does ``"boxes"``, for homogeneous Poisson germs.
         proposal : float or GermGrainModel, optional
             What importance sampling draws from: an intensity, or a model with other germs or sizes. By default a pilot
             run sets the intensity.
@@ -359,8 +363,8 @@ class GermGrainModel:
             The axis along which it is crossed. 0 is from left to right.
         method : str, optional
             By default a pilot run chooses. ``"crude"`` counts hits, and ``"window"`` draws from a proposal and weights
-            the whole window. For balls around homogeneous Poisson germs, ``"boxes"`` and ``"explored"`` weight less of
-            it, and ``"splitting"`` reaches the far tails.
+            the whole window. For Poisson, Matérn and Thomas germs, ``"splitting"`` reaches the far tails, and
+            ``"explored"`` weights less of the window. So does ``"boxes"``, for homogeneous Poisson germs.
         proposal : float or GermGrainModel, optional
             What importance sampling draws from: an intensity, or a model with other germs or sizes. By default a pilot
             run sets the intensity.
@@ -472,13 +476,14 @@ class GermGrainModel:
         Parameters
         ----------
         side : float, optional
-            The side of the cube that is crossed. By default it is 128 radii for discs, and 64 in space or for other
-            shapes, whose radius is how far they reach from their germ.
+            By default the value is that of the infinite system, extrapolated from the wrapping of three tori. With a
+            side, it is the intensity at which that square is crossed half of the time; or beyond the plane, at which
+            the cubes of that side and of half of it are crossed equally often.
         n : int, optional
             The number of runs; with ``rel_error``, the most.
         rel_error : float, optional
-            Stop at this relative standard error. With neither this nor ``n``, it is 0.0007 for discs, 0.0015 for
-            other shapes, and 0.002 in space.
+            Stop at this relative standard error. With neither this nor ``n``, it is 0.0007 in the plane, 0.002 in
+            space and 0.01 beyond. For other shapes than discs in a square of a given ``side``, it is 0.0015.
         time_limit : float, optional
             Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
         rng : int or numpy.random.Generator, optional
@@ -503,25 +508,17 @@ class GermGrainModel:
         Warns
         -----
         SpatialnetWarning
-            If there are fewer than 100 runs.
+            If the value is not reliable, with the reason.
 
         References
         ----------
-        Newman and Ziff, "Efficient Monte Carlo algorithm and high-precision results for percolation".
+        Mertens and Moore, "Continuum percolation thresholds in two dimensions".
         """
-        dim = self.dim
-        radius = self._law.reach * self._law.sizes.moment(dim) ** (1 / dim)
-        radii, usual_error = CRITICAL_CUBES.get(dim, HIGHER_CRITICAL_CUBE)
-        if self._law.shape is not None:
-            radii, usual_error = CRITICAL_SQUARE_OF_SHAPES
-        side = radius * radii if side is None else check_number("side", side)
-        if n is None and rel_error is None:
-            rel_error = usual_error
-        running = running_arguments(locals())
-        cubes = [self._crossing([side * share] * dim, 0) for share in ((1,) if dim == 2 else (1, 0.5))]
-        curves = self._curves(cubes, 0, CriticalThresholds, running)
-        value, error = critical(np.column_stack([curve.thresholds for curve in curves]))
-        return CriticalIntensity(value, error, curves, self._law.mean_volume)
+        self._check_every_intensity()
+        if side is None and not began_in_format_1_or_2(checkpoint):
+            usual_error = CRITICAL_ERRORS.get(self.dim, HIGHER_CRITICAL_ERROR)
+            return self._critical_on_tori(_stopping_at(usual_error, running_arguments(locals())))
+        return self._critical_in_a_cube(side, running_arguments(locals()))
 
     def __repr__(self) -> str:
         law = self._law
@@ -529,13 +526,43 @@ class GermGrainModel:
         grains = named.get(law.shape) or f"{law.shape.geom_type} grains"
         return f"<GermGrainModel: {grains} of size {law.sizes} at {law.germs!r}>"
 
-    def _curves(
-        self, boxes: list[Link], axis: int, kind: type[Thresholds], running: Running
-    ) -> tuple[CrossingCurve, ...]:
+    def _critical_on_tori(self, running: Running) -> CriticalIntensity:
+        law = self._law
+        parameters = {"simulation": "critical intensity on tori", "grains": self._grains_parameter(), "dim": self.dim}
+        job = curve_job(parameters, running)
+        tori = Tori(law, job.rel_error or CRITICAL_ERRORS.get(self.dim, HIGHER_CRITICAL_ERROR))
+        limit = run_sizes(tori, job, "intensity", self._intensity_label)
+        return CriticalIntensity(**limit.fields(tori.doubt), _grain_volume=law.mean_volume)
+
+    def _critical_in_a_cube(self, side: float | None, running: Running) -> CriticalIntensity:
+        law = self._law
+        radii, usual_error = CRITICAL_CUBES.get(law.dim, HIGHER_CRITICAL_CUBE)
+        if law.shape is not None:
+            radii, usual_error = CRITICAL_SQUARE_OF_SHAPES
+        radius = law.reach * law.sizes.moment(law.dim) ** (1 / law.dim)
+        length = radius * radii if side is None else check_number("side", side)
+        cubes = [self._crossing([length * share] * law.dim, 0) for share in ((1,) if law.dim == 2 else (1, 0.5))]
+        curves = self._curves(cubes, 0, CriticalThresholds, _stopping_at(usual_error, running))
+        warn_of_a_box(is_given=side is not None, has_direction=law.has_direction)
+        value, error = critical(np.column_stack([curve.thresholds for curve in curves]))
+        return CriticalIntensity(value, error, curves, law.mean_volume)
+
+    def _check_every_intensity(self) -> None:
         if self._law.intensity is None:
             raise InputError(
                 "A curve over all intensities needs homogeneous Poisson `germs`. Use crossing_probability."
             )
+        if not self._law.contact_volume:
+            raise InputError("Parallel segments never meet, so they cross no box. Let them `rotate`.")
+
+    @property
+    def _intensity_label(self) -> str:
+        return f"Intensity (germs in a unit of {'area' if self.dim == 2 else 'volume'})"
+
+    def _curves(
+        self, boxes: list[Link], axis: int, kind: type[Thresholds], running: Running
+    ) -> tuple[CrossingCurve, ...]:
+        self._check_every_intensity()
         filling = Filling(tuple(boxes), kind) if self._law.boolean else ShapeFilling(boxes[0], kind)
         if filling.grains() > MOST_GRAINS:
             raise InputError(
@@ -548,8 +575,7 @@ class GermGrainModel:
         job.refuse_format_1(
             correction, kind, lambda tally: f"a median threshold of {np.median(tally.values[:, 0]):.4g}"
         )
-        label = f"Intensity (germs in a unit of {'area' if self.dim == 2 else 'volume'})"
-        return run_curves(filling, job, "intensity", label)
+        return run_curves(filling, job, "intensity", self._intensity_label)
 
     def _poisson_intensity(self) -> float:
         if (intensity := self._law.intensity) is None:
@@ -585,14 +611,21 @@ class GermGrainModel:
             raise InputError("`proposal` must be a model; or an intensity, if the germs are homogeneous Poisson.")
         return replace(self._law, germs=PoissonProcess(check_number("proposal", float(proposal))))
 
-    def _parameters(self, simulation: str, window: Window) -> dict[str, Any]:
+    def _grains_parameter(self) -> Derived:
         law = self._law
-        grains = Derived(
+        return Derived(
             (law.shape, law.sizes.law, law.rotate, law.outside),
             (law.shape, law.sizes.high, law.sizes.chance, law.rotate, law.outside),
         )
-        crs = getattr(projection_of(window).crs, "srs", None)
-        return {"simulation": simulation, "germs": law.germs, "grains": grains, "window": as_given(window), "crs": crs}
+
+    def _parameters(self, simulation: str, window: Window) -> dict[str, Any]:
+        return {
+            "simulation": simulation,
+            "germs": self._law.germs,
+            "grains": self._grains_parameter(),
+            "window": as_given(window),
+            "crs": getattr(projection_of(window).crs, "srs", None),
+        }
 
     def _estimate(
         self,
@@ -609,8 +642,8 @@ class GermGrainModel:
         other = self._proposal(proposal)
         link = event if isinstance(event, Link) else None
         changed = other is not None and not (other.intensity and other.same_grains(law) and other.sizes is law.sizes)
-        lazy = link is not None and law.boolean and not changed
-        _check_method(method, has_proposal=other is not None, lazy=lazy)
+        lazy = link is not None and law.can_be_explored and not changed
+        _check_method(method, law, has_proposal=other is not None, lazy=lazy)
         chosen: dict[str, Any] = {"event": (given or link.ends) if link else event, "method": method}
         chosen["proposal"] = other and (other.germs, Derived(other.sizes.law, other.sizes.high))
         chosen["ends in metres"] = link and Derived(systems, link.ends)
@@ -618,13 +651,22 @@ class GermGrainModel:
         moved = link and given and any((a.low != b.low).any() for a, b in zip(given, link.ends, strict=True))
         refuse_format_1(job, IN_METRES if moved or not projection_of(window).is_identity else None)
         if link is not None and link.impossible:
+            if link.needs_a_point_on_a_line:
+                warn("A line never covers a given point. Use connection_probability with a small area or line instead.")
             return exact(-math.inf, job, method)
+
+        # But for Poisson balls, a proposal weights the whole window; and checkpoints of formats 1 and 2 drew it always.
+        draws_all = method == "window" or (method is None and other is not None) or job.resumes_format_1_or_2
+        lazy = lazy and (law.boolean or not draws_all)
+        law = law.in_window(window, coarse=job.resumes_format_1_or_2)
+        link = link and replace(link, law=law)
         if link is not None and lazy:
             choose = partial(connection_methods.choose, link, method, other.intensity if other else None, job)
         else:
-            other = other and other.in_window(window)
-            choose = partial(whole_window.choose, law.in_window(window), window, event, method, other, job)
-        return estimate(choose, job, method=method, bound=one_grain_bound(link) if link else None)
+            other = other and other.in_window(window, coarse=job.resumes_format_1_or_2)
+            choose = partial(whole_window.choose, law, window, event, method, other, job)
+        bound = link and partial(connection_methods.lower_bound, link, method, job, is_lazy=lazy and other is None)
+        return estimate(choose, job, method=method, bound=bound)
 
 
 class BooleanModel(GermGrainModel):
@@ -678,7 +720,13 @@ class BooleanModel(GermGrainModel):
         return f"<BooleanModel: {balls} of radius {self._law.sizes}, {density}>"
 
 
-def _check_method(method: str | None, *, has_proposal: bool, lazy: bool) -> None:
+def _stopping_at(usual_error: float, running: Running) -> Running:
+    """The arguments, with the usual error unless they say when to stop."""
+    is_told = running["n"] is not None or running["rel_error"] is not None
+    return running if is_told else running | {"rel_error": usual_error}
+
+
+def _check_method(method: str | None, law: Law, *, has_proposal: bool, lazy: bool) -> None:
     """Refuse a method that does not apply. ``lazy`` says that the grains can be drawn only where a cluster goes."""
     if method is None:
         return
@@ -687,6 +735,8 @@ def _check_method(method: str | None, *, has_proposal: bool, lazy: bool) -> None
         raise InputError(f"The `method` {method!r} takes no `proposal`.")
     if not lazy and method not in ("crude", "window"):
         raise InputError(
-            f"The `method` {method!r} is for the built-in events of balls around homogeneous Poisson germs, with "
-            "an intensity as the `proposal`. Use 'window'."
+            f"The `method` {method!r} is for the built-in events, among Poisson, Matérn or Thomas germs, and with no "
+            "other `proposal` than an intensity. Use 'window'."
         )
+    if method == "boxes" and law.intensity is None:
+        raise InputError("The `method` 'boxes' is for homogeneous Poisson `germs`. Use 'explored' or 'splitting'.")

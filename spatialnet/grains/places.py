@@ -11,9 +11,10 @@ from spatialnet.errors import InputError
 from spatialnet.network.projection import Projection, parse_crs
 from tessellations import Box
 from tessellations.geometry.windows import Window, polygon_of
-from tessellations.support.arrays import Floats
+from tessellations.support.arrays import Floats, Geometries
 
 SOLID, BORDER, SHAPE = range(3)
+POLYGON = 4  # The last column of `Place.segments`.
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,16 +115,21 @@ class Place:
 
     @property
     def segments(self) -> Floats:
-        """A row for each stretch of a shape: its two ends, and the number of the polygon that it borders, or 0."""
-        if self.kind != SHAPE:
+        """In the plane, a row for each stretch: its two ends, and the number of the POLYGON that it borders, or 0."""
+        if len(self.low) != 2:
             return np.empty((0, 5))
-        parts = np.array([self.shape])
         rows = []
-        while (shapely.get_type_id(parts) > 3).any():
-            parts = shapely.get_parts(parts)
-        for number, part in enumerate(parts[~shapely.is_empty(parts)], 1):
+        for number, part in enumerate(single_parts(self.geometry), 1):
             for line in shapely.get_rings(part) if part.area else [part]:
                 xy = shapely.get_coordinates(line)
                 ends = np.hstack([xy[:-1], xy[1:]]) if len(xy) > 1 else np.hstack([xy, xy])
                 rows.append(np.column_stack([ends, np.full(len(ends), number if part.area else 0)]))
         return np.concatenate(rows)
+
+
+def single_parts(geometry: Any) -> Geometries:
+    """The points, lines and polygons that a geometry is made of."""
+    parts = np.array([geometry])
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts = shapely.get_parts(parts)
+    return parts[~shapely.is_empty(parts)]

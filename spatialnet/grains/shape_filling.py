@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from spatialnet.errors import InputError
 from spatialnet.grains.connection import Link
 from spatialnet.grains.sample import GrainSample, as_run, in_the_plane, meet
 from spatialnet.percolation.crossing_curve import Thresholds
@@ -29,10 +28,6 @@ class ShapeFilling:
 
     link: Link
     kind: type[Thresholds]
-
-    def __post_init__(self) -> None:
-        if not (self.link.law.rotate or self.link.law.shape.convex_hull.area):
-            raise InputError("Parallel segments never meet, so they cross no box. Let them `rotate`.")
 
     @property
     def first_intensity(self) -> float:

@@ -28,6 +28,8 @@ RARE = 0.01
 MUCH_LARGER = 1.25
 # Proposals for large grains give the same share to each range of sizes of this ratio.
 SCALE_STEP = 1.15
+# A proposal for the tail gives about k / (k + x) to the sizes that a share exp(-x) of the grains have, where k is this.
+TAIL_OFFSET = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +134,12 @@ class Sizes:
         scale = np.unique(np.floor(np.log(size) / math.log(SCALE_STEP)), return_inverse=True)[1]
         overlaps = self.overlaps(dim)[first:]
         return overlaps / np.bincount(scale, overlaps)[scale] / (scale.max() + 1)
+
+    def even_over_the_tail(self) -> Floats:
+        """Chances for all strata, under which the largest sizes are common, however little they exceed the others."""
+        from_here_on = self.chance + self.above
+        weights = self.chance / from_here_on / (TAIL_OFFSET - np.log(from_here_on)) ** 2
+        return weights / weights.sum()
 
     def stratum_of(self, sizes: Floats) -> Ints:
         return np.minimum(np.searchsorted(self.high, sizes), len(self.high) - 1)

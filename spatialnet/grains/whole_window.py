@@ -53,6 +53,11 @@ class WholeWindow(Sampler):
     def correction(self) -> str | None:  # type: ignore[override]
         return "importance sampling now mixes its proposal with others, lest it starve a part" if self.ladder else None
 
+    @cached_property
+    def shared_error(self) -> float:  # type: ignore[override]
+        """The largest of the mixture's parts, whichever of them carries the estimate."""
+        return max(ratio.void_error for ratio in self._ratios)
+
     def run(self, seed: int, i: int) -> tuple[Draw, float]:
         part = int(np.searchsorted(np.cumsum(self._shares)[:-1], uniform(derive(seed, i), 0)))
         rng = np.random.default_rng([seed % 2**64, i])

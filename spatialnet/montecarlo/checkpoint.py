@@ -24,6 +24,7 @@ FORMAT_VERSION = 3
 SAVE_EVERY = 1.0
 """Seconds."""
 
+_DAMAGE = OSError, ValueError, KeyError, TypeError, AttributeError, EOFError, zipfile.BadZipFile
 _FIX = "It was left as it is. Give another `checkpoint`, or delete this one to start again."
 
 
@@ -129,7 +130,7 @@ class Checkpoint:
             if version <= FORMAT_VERSION:
                 seed = int(header["seed"])
                 theirs = dict(header["parameters"])
-        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+        except _DAMAGE:
             raise InputError(f"{name}: it is not a checkpoint, or it is damaged. {_FIX}") from None
         if version > FORMAT_VERSION:
             raise InputError(f"{name}: this checkpoint is from a later release. Upgrade spatialnet to go on.")
@@ -169,3 +170,13 @@ class Checkpoint:
         return InputError(
             f"{literal(self.path)}: this checkpoint is of a run that differs in its {first_few(changed)}. {_FIX}"
         )
+
+
+def began_in_format_1_or_2(path: FileName | None) -> bool:
+    """Whether a file holds sums that were begun in those formats. `Checkpoint` refuses one that is damaged."""
+    if not isinstance(path, str | os.PathLike):
+        return False
+    with suppress(*_DAMAGE), Path(path).open("rb") as file, np.lib.npyio.NpzFile(file) as stored:
+        header = json.loads(stored["header"].item())
+        return bool(header.get("begun_in", header["format_version"]) <= 2)
+    return False

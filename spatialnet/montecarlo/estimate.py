@@ -59,6 +59,7 @@ class Estimate(Interruptible, ShownAsTable):
     _rebuild: Callable[[int], Any] | None = None
     _example: Callable[[], Any] | None = None
     _interrupted: bool = False
+    _shared_error: float = 0.0
 
     @property
     def value(self) -> float:
@@ -73,7 +74,7 @@ class Estimate(Interruptible, ShownAsTable):
     @property
     def relative_error(self) -> float:
         """The standard error over the value."""
-        return 0.0 if self._weights is None else self._weights.relative_error
+        return 0.0 if self._weights is None else math.hypot(self._weights.relative_error, self._shared_error)
 
     @property
     def standard_error(self) -> float:

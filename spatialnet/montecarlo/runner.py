@@ -34,6 +34,8 @@ Progress = Callable[[int, int | None], None]
 
 # Progress is reported at least so often, in seconds, also while pilot runs or long batches give nothing to count.
 HEARTBEAT = 1.0
+# More replications are of no use once their own error is this share of one that they cannot lower.
+LEAST_OWN_SHARE = 0.5
 _QUEUED = 3  # So many bundles wait for each worker, so that none is idle while the sums are added.
 _POLL = 0.1  # Seconds between two looks at the clock while a batch runs.
 
@@ -208,6 +210,11 @@ class Job:
         """Whether there are sums of checkpoint format 1, which go on only with the sampler that made them."""
         return self._checkpoint is not None and self._checkpoint.begun_in == 1
 
+    @property
+    def resumes_format_1_or_2(self) -> bool:
+        """The same for both earlier formats."""
+        return self._checkpoint is not None and self._checkpoint.begun_in <= 2
+
     def wait_for(self, pilot: Callable[[], Result], *, needed: bool = False) -> Result:
         """Make pilot runs on another thread, so that this one shows progress and sees the time limit and Ctrl-C.
 
@@ -285,6 +292,7 @@ class Job:
         sound: Callable[[T], bool] = lambda tally: True,
         patience: float = math.inf,
         may_give_nothing: bool = False,
+        shared_error: float = 0.0,
     ) -> Run[T]:
         """Add up ``batch(seed, first, count)`` until there are ``n`` replications (by default the job's), or until
         ``least`` or more meet ``rel_error`` with a ``sound`` tally. Without any n, a run that is not sound after
@@ -292,9 +300,13 @@ class Job:
         workers are threads.
 
         At the time limit it waits for the first batch, or raises `OutOfTimeError` if it ``may_give_nothing``.
+        A ``shared_error`` is a relative one that more replications do not lower, and that they leave room for.
         """
         most = n or self.n or math.inf
-        stopping = _Stopping(least, most, self.rel_error, sound, patience)
+        own_error = self.rel_error
+        if own_error is not None and shared_error:
+            own_error = math.sqrt(max(own_error**2 - shared_error**2, (LEAST_OWN_SHARE * shared_error) ** 2))
+        stopping = _Stopping(least, most, own_error, sound, patience)
         self._stage += 1
 
         # One name, so that Ctrl-C cannot part the sums from their count.
@@ -324,7 +336,7 @@ class Job:
         if state is None:
             raise OutOfTimeError
         run = Run(state[0], state[1], self.seed, interrupted or done < needed, interrupted)
-        self._report(run)
+        self._report(run, shared_error)
         return run
 
     def _stored(self, batch: Callable[[int, int, int], T], kind: type[T], batch_size: int) -> tuple[T, int] | None:
@@ -345,11 +357,12 @@ class Job:
                 self._beat()
         return sum(tallies[1:], tallies[0])
 
-    def _report(self, run: Run[Any]) -> None:
+    def _report(self, run: Run[Any], shared_error: float) -> None:
+        error = math.hypot(run.tally.relative_error, shared_error)
         if run.partial:
             cause = "Interrupted" if run.interrupted else "The `time_limit` passed"
             warn(f"{cause} after {run.n:,} replications: the result is partial.")
-        elif self.rel_error is not None and not (error := run.tally.relative_error) <= self.rel_error:
+        elif self.rel_error is not None and not error <= self.rel_error:
             warn(f"The relative error is {error:.2g} after {run.n:,} runs, above the `rel_error` asked for.")
         logger.info("%d replications from seed %d", run.n, self.seed)
 

@@ -23,6 +23,8 @@ REPEATS = 32
 """The least number of independent repeats of a method whose runs depend on each other."""
 # An estimate may be below a lower bound by so many standard errors, since the bound may be the very truth.
 BOUND_ERRORS = 4
+# A shared error above this is no longer a relative one.
+MOST_SHARED_ERROR = 0.2
 # A run of independent weights takes at least so many, and is given up after so many batches if it stays unreliable.
 LEAST_RUNS = 100
 PATIENCE = 1000
@@ -34,12 +36,14 @@ class Sampler(ABC):
 
     Runs come in batches of ``size``; if they are ``grouped``, those of a batch depend on each other. ``correction``
     says why its runs differ from those in checkpoint format 1, if they do. A ``remark`` is a warning about its choice.
+    A ``shared_error`` is the relative standard error of a factor that all weights have.
     """
 
     size: int
     grouped = False
     correction: str | None = None
     remark: str | None = None
+    shared_error = 0.0
     advice = "Raise `n`, or leave the `method` to the default."
 
     @abstractmethod
@@ -63,7 +67,7 @@ class Sampler(ABC):
 
 
 class Bound(NamedTuple):
-    """The logarithm of a probability that is known exactly and cannot be larger than the event's, and what it is of."""
+    """The logarithm of a probability that cannot be larger than the event's, and what it is of."""
 
     log_value: float
     cause: str
@@ -112,12 +116,17 @@ def estimate(
     job: Job,
     *,
     method: str | None = None,
-    bound: Bound | None = None,
+    bound: Callable[[], Bound | None] | None = None,
     example: Callable[[], Any] | None = None,
 ) -> Estimate:
-    """Choose and tune a sampler, run it, and warn if the result cannot be trusted. ``method`` is the one asked for."""
+    """Choose and tune a sampler, run it, and warn if the result cannot be trusted. ``method`` is the one asked for.
+
+    ``bound`` gives a lower bound, if it knows one, which the estimate is held against.
+    """
     try:
         sampler, method = job.wait_for(choose)
+        least = job.wait_for(bound) if bound else None
+        shared_error = job.wait_for(lambda: sampler.shared_error)
         refuse_format_1(job, sampler.correction)
         if sampler.remark:
             warn(sampler.remark)
@@ -127,7 +136,9 @@ def estimate(
         warn(f"There is no estimate: {doubt}")
         return Estimate(method or "none", 0, doubt, True, job.seconds, -math.inf, Weights.of(np.empty(0), 0, 0))
     weights = done.tally
-    objections = [bound and bound.objection(weights), sampler.objection(weights), weights.doubt]
+    objections = [least and least.objection(weights), sampler.objection(weights), weights.doubt]
+    if shared_error > MOST_SHARED_ERROR:
+        objections.append(f"all weights share a factor that is only known to {shared_error:.0%}.")
     doubt = " Also, ".join(filter(None, objections))
     if doubt:
         warn(f"The estimate is not reliable: {doubt} {sampler.advice}")
@@ -142,6 +153,7 @@ def estimate(
         _rebuild=_Rebuilding(sampler, done),
         _example=example,
         _interrupted=done.interrupted,
+        _shared_error=shared_error,
     )
 
 
@@ -157,6 +169,7 @@ def _run(original: Sampler, job: Job) -> Run[Weights]:
             sound=lambda tally: tally.doubt is None,
             patience=sampler.size * (GROUPED_PATIENCE if sampler.grouped else PATIENCE),
             may_give_nothing=True,
+            shared_error=sampler.shared_error,
         )
     finally:
         sampler.stop[0] = True

@@ -1,14 +1,25 @@
-"""The value of a parameter above which there is percolation, from the crossings of one or two boxes."""
+"""The value of a parameter above which there is percolation: in the infinite system, or in a given box."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
+from spatialnet.errors import warn
 from spatialnet.limits import upper_quantile
 from spatialnet.percolation.crossing_curve import CrossingCurve, Thresholds, middle_by_ranks
+from spatialnet.percolation.scaling import Extrapolation
+from spatialnet.text import status_marks
+from tessellations.support import drawing
 from tessellations.support.arrays import Floats
 from tessellations.support.notebook import ShownAsTable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 __all__ = ["CriticalIntensity", "CriticalValue"]
 
@@ -16,6 +27,38 @@ JACKKNIFE_GROUPS = 20
 # The mean of a square's middle quantiles has less noise than its median. Two cubes' curves meet in their lower part.
 MIDDLE_SHARES = np.linspace(0.25, 0.75, 11)
 LOWER_SHARES = np.linspace(0.05, 0.65, 25)
+
+
+class Limit(NamedTuple):
+    """What runs at several sizes have found, and the ``rel_error`` that was asked of them."""
+
+    extrapolation: Extrapolation
+    curves: tuple[CrossingCurve, ...]
+    axis_label: str
+    rel_error: float | None
+
+    def fields(self, doubt: str | None = None) -> dict[str, Any]:
+        """Those of a `CriticalValue`. Warn if that is not reliable, for this reason or another, or is too inexact."""
+        found = self.extrapolation
+        if found.drifts:
+            values = ", ".join(f"{value:.4g}" for value in found.values[::-1])
+            doubt = doubt or f"it keeps drifting as the system grows ({values}), so the limit may be far off."
+        if math.isinf(found.error) and self.curves[0].reliable:
+            doubt = doubt or "about half of the runs never cross, so it may be infinite."
+        if doubt:
+            warn(f"The critical value is not reliable: {doubt}")
+        elif found.needs_larger_sizes and self.rel_error and found.error > self.rel_error * found.value:
+            warn(
+                f"The relative error is {found.error / found.value:.2g}, above the `rel_error` asked for. "
+                "Most of it is that of the extrapolation, which more runs would not lower."
+            )
+        return {
+            "value": found.value,
+            "standard_error": found.error,
+            "curves": self.curves,
+            "doubt": doubt,
+            "_limit": self,
+        }
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -27,9 +70,12 @@ class CriticalValue(ShownAsTable):
     value : float
         The critical value. It is 0 if the others suffice for percolation, and infinite if no value does.
     standard_error : float
-        That of the runs. It leaves out the bias of a finite box, which a larger one lowers.
+        For the infinite system, that of the runs and of the extrapolation together. For a given box or given streets,
+        that of the runs.
     curves : tuple of CrossingCurve
-        The crossings of the one square or the two cubes that it comes from.
+        The curve of each size, from the largest down: of the crossings of a box, or of the wrapping of a torus.
+    doubt : str or None
+        Why the value is not `reliable`, if the reason is another than too few runs.
 
     Examples
     --------
@@ -42,16 +88,19 @@ class CriticalValue(ShownAsTable):
     value: float
     standard_error: float
     curves: tuple[CrossingCurve, ...]
+    _: KW_ONLY
+    doubt: str | None = None
+    _limit: Limit | None = None
 
     @property
     def n(self) -> int:
-        """The number of runs."""
+        """The number of runs at each size."""
         return self.curves[0].n
 
     @property
     def reliable(self) -> bool:
-        """Whether there were enough runs for the standard error."""
-        return self.curves[0].reliable
+        """Whether there were enough runs for the standard error, and the value has settled as the system grew."""
+        return self.curves[0].reliable and self.doubt is None
 
     def confidence_interval(self, level: float = 0.95) -> tuple[float, float]:
         """Give a confidence interval for the value.
@@ -71,14 +120,42 @@ class CriticalValue(ShownAsTable):
             return 0.0, np.inf
         return self.value - half, self.value + half
 
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw each size's value and the extrapolation, with 95% intervals; or for a given box, its crossing curves.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
+        if self._limit is not None:
+            return self._limit.extrapolation.plot(
+                ax, self._limit.axis_label, shows_limit=self.doubt is None and math.isfinite(self.value)
+            )
+        ax = drawing.axes(ax)
+        for curve, colour in zip(self.curves, drawing.PALETTE, strict=False):
+            curve.plot(ax, color=colour)
+        if math.isfinite(self.value):
+            ax.axvline(self.value, color=drawing.GREY, linestyle="--")
+        return ax
+
     def __float__(self) -> float:
         return self.value
 
     def __repr__(self) -> str:
-        return f"<CriticalValue: {self.value:.5g} ± {self.standard_error:.2g}, {self.n:,} runs>"
+        return f"<CriticalValue: {self.value:.5g} ± {self.standard_error:.2g}, {self._runs}>"
+
+    @property
+    def _runs(self) -> str:
+        return f"{self.n:,} runs{status_marks(partial=self.curves[0].partial, reliable=self.reliable)}"
 
     def _figures(self) -> dict[str, str]:
-        return {"Value": f"{self.value:.5g}", "Standard error": f"{self.standard_error:.2g}", "Runs": f"{self.n:,}"}
+        return {"Value": f"{self.value:.5g}", "Standard error": f"{self.standard_error:.2g}", "Runs": self._runs}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -103,14 +180,25 @@ class CriticalIntensity(CriticalValue):
 
     def __repr__(self) -> str:
         reduced = f", reduced {self.reduced:.5g}" if self._grain_volume else ""
-        return f"<CriticalIntensity: {self.value:.5g} ± {self.standard_error:.2g}{reduced}, {self.n:,} runs>"
+        return f"<CriticalIntensity: {self.value:.5g} ± {self.standard_error:.2g}{reduced}, {self._runs}>"
 
     def _figures(self) -> dict[str, str]:
         return super()._figures() | ({"Times a grain's volume": f"{self.reduced:.5g}"} if self._grain_volume else {})
 
 
+def warn_of_a_box(*, is_given: bool, has_direction: bool) -> None:
+    """Say if the value of one box could be taken for that of the infinite system, though it is not."""
+    if not is_given:
+        warn("This `checkpoint` was begun in one finite box, and goes on there. Start anew for the infinite system.")
+    elif has_direction:
+        warn(
+            "This model has a preferred direction, so the value at which the given box is crossed half of the time may "
+            "be far from that of the infinite system. For that, give no box."
+        )
+
+
 def critical(thresholds: Floats) -> tuple[float, float]:
-    """The critical value, and its standard error by the jackknife.
+    """The critical value of a given square or of two cubes, and its standard error by the jackknife.
 
     A critical square is crossed half of the time. A cube has no such symmetry, but its chance does not depend on its
     size: so the curves of two meet there. Their quantiles are on a line, since they differ by a scale around it.

@@ -32,6 +32,11 @@ class Thresholds(Draws):
         return type(self)(super().__add__(other).values)
 
     @property
+    def by_box(self) -> Floats:
+        """A row of thresholds for each box."""
+        return self.values.T
+
+    @property
     def relative_error(self) -> float:  # type: ignore[override]
         """That of the median, if the law were normal."""
         first = self.values[:, 0]

@@ -10,18 +10,20 @@ import numpy as np
 
 from spatialnet.errors import InputError, warn
 from spatialnet.limits import FileName, check_choice, check_number
+from spatialnet.montecarlo.checkpoint import began_in_format_1_or_2
 from spatialnet.montecarlo.estimate import Estimate
 from spatialnet.montecarlo.executors import Workers
 from spatialnet.montecarlo.runner import Progress, Running, running_arguments, seed_from
-from spatialnet.montecarlo.sampling import estimate, probability_job
+from spatialnet.montecarlo.sampling import BOUND_ERRORS, estimate, probability_job
 from spatialnet.network.network import Network, roads_of
 from spatialnet.network.roads import Roads
 from spatialnet.network.window import MappedWindow, as_given, metric_window, projection_of
-from spatialnet.percolation.critical import CriticalThresholds, CriticalValue, critical
+from spatialnet.percolation.critical import CriticalThresholds, CriticalValue, critical, warn_of_a_box
 from spatialnet.percolation.crossing_curve import CrossingCurve, Thresholds
-from spatialnet.percolation.running import curve_job, run_curves
+from spatialnet.percolation.running import curve_job, run_curves, run_sizes
 from spatialnet.percolation.street_runs import LargestClusters, Scene, StreetCrossings, box_of
 from spatialnet.percolation.street_sample import LineOfSightSample
+from spatialnet.percolation.street_scaling import BlockShape, StreetBoxes, is_enclosed_by_gaps
 from spatialnet.serving.zone_polygons import boundary_area
 from tessellations import Box, Tessellation, TessellationModel
 from tessellations.geometry.windows import PolygonWindow, polygon_of
@@ -36,10 +38,13 @@ AXIS_LABELS = {
     "relays": "Share of the junctions with a relay",
     "connection_range": "Connection range",
 }
-# By default a square of so many blocks is crossed, up to these errors, which are larger than the bias of that square.
+# By default the largest box has so many blocks, and the errors are these. It grows for smaller ones, up to a limit.
 CRITICAL_BLOCKS = 5000
 CRITICAL_ERRORS = {"users": 0.003, "relays": 0.0007, "connection_range": 0.0015}
+MOST_GROWTH = 16
 MOST_CRITICAL_RUNS = 20_000
+# A value that is known to be infinite needs only the runs for its plot.
+RUNS_TO_SHOW = 100
 SHARE_ERROR = 0.01
 # The middle of given streets is found from so many of their points.
 PROBES = 1001
@@ -253,16 +258,17 @@ class LineOfSightModel:
     ) -> CriticalValue:
         """Estimate the value of one parameter above which the devices percolate.
 
-        It is the value at which a square is crossed from left to right half of the time. On given streets that is a
-        property of the square too.
+        For random streets it is that of the whole plane, extrapolated from three boxes that have the shape of the
+        blocks. In a given ``window``, and on given streets, it is the value at which that box is crossed from left to
+        right half of the time.
 
         Parameters
         ----------
         parameter : {"users", "relays", "connection_range"}
             What rises. The model's own value of it plays no part.
         window : Box, list, Polygon or GeoSeries, optional
-            The box that is crossed, or its sides. For random streets the default is a square of 5,000 blocks. For given
-            streets it is the square around their middle that holds half of their length.
+            One box that is crossed, or its sides. For given streets the default is the square around their middle that
+            holds half of their length.
         n : int, optional
             The number of runs; with ``rel_error``, the most, which is 20,000 by default.
         rel_error : float, optional
@@ -292,25 +298,62 @@ class LineOfSightModel:
         Warns
         -----
         SpatialnetWarning
-            If no value makes half of the runs cross, or there are fewer than 100 runs.
+            If the value is infinite or not reliable, with the reason.
         """
         check_choice("parameter", parameter, tuple(AXIS_LABELS))
         if n is None and rel_error is None:
             rel_error = CRITICAL_ERRORS[parameter]
+        elif rel_error is not None:
+            check_number("rel_error", rel_error, most=1)
         n = MOST_CRITICAL_RUNS if n is None else n
-        curve = self._curve(parameter, window, 0, CriticalThresholds, running_arguments(locals()))
-        value, error = critical(curve.thresholds[:, None])
-        if math.isinf(value):
-            warn(f"No value of `{parameter}` makes half of the runs cross, so the critical one is infinite.")
-        return CriticalValue(value, error, (curve,))
+        running = running_arguments(locals())
+        if isinstance(self.streets, TessellationModel) and window is None and not began_in_format_1_or_2(checkpoint):
+            found = self._critical_in_the_plane(self.streets, parameter, running)
+        else:
+            found = self._critical_in_a_box(parameter, window, running)
+        if math.isinf(found.value):
+            warn(f"No value of `{parameter}` makes the devices percolate, so the critical one is infinite.")
+        return found
+
+    def _critical_in_the_plane(self, streets: TessellationModel, parameter: str, running: Running) -> CriticalValue:
+        scene = Scene(streets, None, float(self.users), float(self.relays), float(self.connection_range))
+        # Without users no range is enough, and relays do not help across a gap.
+        is_hopeless = {
+            "users": False,
+            "relays": is_enclosed_by_gaps(scene),
+            "connection_range": not self.users and is_enclosed_by_gaps(replace(scene, connection_range=1.0)),
+        }[parameter]
+        usual_error = CRITICAL_ERRORS[parameter]
+        growth = np.clip(usual_error / (running["rel_error"] or usual_error), 1, MOST_GROWTH)
+        if is_hopeless:
+            running = running | {"n": min(running["n"] or RUNS_TO_SHOW, RUNS_TO_SHOW), "rel_error": None}
+
+        boxes = StreetBoxes(_with(scene, parameter, 0.0), parameter, growth * CRITICAL_BLOCKS)
+        job = curve_job(_parameters(f"critical {parameter} in the plane", boxes.scene), running)
+        limit = run_sizes(boxes, job, parameter.replace("_", " "), AXIS_LABELS[parameter])
+        if is_hopeless:
+            return CriticalValue(math.inf, 0.0, limit.curves, _limit=limit)
+        doubt = None
+        highest = limit.extrapolation.value + BOUND_ERRORS * limit.extrapolation.error
+        if math.isfinite(highest) and is_enclosed_by_gaps(_with(scene, parameter, highest)):
+            doubt = "the true one is higher, since wide gaps that no box has shown still enclose every place."
+        return CriticalValue(**limit.fields(doubt))
+
+    def _critical_in_a_box(self, parameter: str, window: Any, running: Running) -> CriticalValue:
+        curve = self._curve(parameter, window, 0, CriticalThresholds, running)
+        if isinstance(self.streets, TessellationModel):
+            warn_of_a_box(
+                is_given=window is not None, has_direction=not math.isclose(BlockShape.of(self.streets).aspect, 1)
+            )
+        return CriticalValue(*critical(curve.thresholds[:, None]), (curve,))
 
     def _curve(self, parameter: str, window: Any, axis: int, kind: type[Thresholds], running: Running) -> CrossingCurve:
         if axis not in (0, 1):
             raise InputError(f"`axis` must be 0 or 1, not {axis!r}.")
         scene, box = self._scene_in_box(window)
-        scene = replace(scene, **{parameter: 0.0})  # type: ignore[arg-type]
+        scene = _with(scene, parameter, 0.0)
         job = curve_job(_parameters(f"{kind.__name__} of {parameter}", scene) | {"box": box, "axis": axis}, running)
-        crossings = StreetCrossings(scene, box, int(axis), parameter, kind)
+        crossings = StreetCrossings(scene, box, (int(axis),), parameter, kind)
         return run_curves(crossings, job, parameter.replace("_", " "), AXIS_LABELS[parameter])[0]
 
     def _scene(self, window: Any) -> Scene:
@@ -344,6 +387,10 @@ class LineOfSightModel:
             shapes = window if hasattr(window, "crs") and window.crs else polygon_of(metric_window(window))
             box = box_of(PolygonWindow(boundary_area(shapes, roads.graph, roads.projection, "window")))
         return scene.within(box), box
+
+
+def _with(scene: Scene, parameter: str, value: float) -> Scene:
+    return replace(scene, **{parameter: value})  # type: ignore[arg-type]
 
 
 def _filled(window: Any, box: Box) -> Any:

@@ -6,7 +6,9 @@ from typing import Any, Protocol
 
 from spatialnet.errors import warn
 from spatialnet.montecarlo.runner import Job, Running
+from spatialnet.percolation.critical import Limit
 from spatialnet.percolation.crossing_curve import RELIABLE_RUNS, CrossingCurve, Thresholds
+from spatialnet.percolation.scaling import SizeScan
 
 CURVE_RUNS = 1000
 
@@ -36,10 +38,22 @@ def curve_job(parameters: dict[str, Any], running: Running) -> Job:
 
 def run_curves(crossings: Crossings, job: Job, quantity: str, axis_label: str) -> tuple[CrossingCurve, ...]:
     """A curve for each box."""
+    return _run(crossings, job, quantity, axis_label)[0]
+
+
+def run_sizes(crossings: Crossings, job: Job, quantity: str, axis_label: str) -> Limit:
+    """Make runs whose tally is a `SizeScan`, and go from their sizes to the infinite system."""
+    curves, tally = _run(crossings, job, quantity, axis_label)
+    assert isinstance(tally, SizeScan)
+    return Limit(tally.extrapolation, curves, axis_label, job.rel_error)
+
+
+def _run(crossings: Crossings, job: Job, quantity: str, label: str) -> tuple[tuple[CrossingCurve, ...], Thresholds]:
     done = job.run(crossings, crossings.kind, crossings.batch_size, least=2 * RELIABLE_RUNS)
     if done.n < RELIABLE_RUNS:
         warn(f"{done.n} runs are too few for a reliable curve. Raise `n`.")
-    return tuple(
-        CrossingCurve(column, done.partial, partial(crossings.reopen, k, done.seed), axis_label, quantity)
-        for k, column in enumerate(done.tally.values.T)
+    curves = tuple(
+        CrossingCurve(thresholds, done.partial, partial(crossings.reopen, k, done.seed), label, quantity)
+        for k, thresholds in enumerate(done.tally.by_box)
     )
+    return curves, done.tally

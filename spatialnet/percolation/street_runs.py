@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -38,13 +40,17 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """Given streets, or a model of which each run has a new sample in the ``window``; and the devices' parameters."""
+    """Given streets, or a model of which each run has a new sample in the ``window``; and the devices' parameters.
+
+    A box ``window`` may lie at an ``angle`` in the model's plane. Its streets are then turned back by that.
+    """
 
     streets: Roads | TessellationModel
     window: Window | None
     users: float
     relays: float
     connection_range: float
+    angle: float = 0.0
 
     @property
     def road_length(self) -> float:
@@ -71,14 +77,22 @@ class Scene:
             if (box := box_around(self.window)).volume <= self.window.volume * (
                 1 + ROUNDING
             ):  # This spares making the cells.
-                check_room(self.streets, box)
-                xy, edges = clipped(edges_in(self.streets, box, rng), box)[0]
+                xy, edges = clipped(self._edges_in(self.streets, box, rng), box)[0]
             else:
                 xy, edges = cutout_of(self.streets.sample(self.window, rng)).own_graph
         if not len(edges):
             return None
         graph = RoadGraph.from_segments(xy, edges, np.zeros(len(edges), np.int64))
         return Roads(graph, projection_of(self.window), pd.DataFrame(index=pd.RangeIndex(1)), np.zeros(1, np.int64))
+
+    def _edges_in(self, model: TessellationModel, box: Box, rng: np.random.Generator) -> Graph:
+        cosine, sine = math.cos(self.angle), math.sin(self.angle)
+        turn = np.array([[cosine, sine], [-sine, cosine]])
+        corners = np.array(list(product(*zip(box.low, box.high, strict=True)))) @ turn
+        around = Box(corners.min(axis=0), corners.max(axis=0))
+        check_room(model, around)
+        xy, edges = edges_in(model, around, rng)
+        return Graph(xy @ turn.T if self.angle else xy, edges)
 
     def draw(self, rng: np.random.Generator) -> tuple[Roads, Devices] | None:
         if (roads := self.roads(rng)) is None:
@@ -126,16 +140,23 @@ class LargestClusters(Sampler):
         return drawn
 
 
+class _Way(NamedTuple):
+    """For one axis, each street's two items in `first_crossing`, and the share of relays from which both have one."""
+
+    links: Ints
+    relays: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class StreetCrossings:
-    """Batches of runs in which one ``parameter`` rises until a chain of links crosses a ``box`` along an axis.
+    """Batches of runs in which one ``parameter`` rises until a chain of links crosses a ``box`` along the ``axes``.
 
     Each street gets the level at which it joins its two ends, and the place where a side cuts it counts as a relay.
     """
 
     scene: Scene
     box: Box
-    axis: int
+    axes: tuple[int, ...]
     parameter: str
     kind: type[Thresholds]
 
@@ -144,10 +165,11 @@ class StreetCrossings:
         return self.scene.batch_size
 
     def __call__(self, seed: int, first: int, count: int) -> Thresholds:
-        return self.kind(np.array([[self._run(seed, i)[0]] for i in range(first, first + count)]))
+        return self.kind(np.array([self._run(seed, i)[0] for i in range(first, first + count)]))
 
     def reopen(self, box: int, seed: int, i: int) -> LineOfSightSample:
-        threshold, state = self._run(seed, i)
+        """Run i as it first crosses along the first of the axes."""
+        (threshold, *_), state = self._run(seed, i)
         if state is None or math.isinf(threshold):
             raise InputError(f"Run {i} never crosses, whatever the `{self.parameter}`.")
         roads, users, relay_level = state
@@ -156,55 +178,64 @@ class StreetCrossings:
         devices = Devices(roads.graph, users.take(users.birth <= scene.users), relays, scene.connection_range)
         return LineOfSightSample(roads, devices)
 
-    def _run(self, seed: int, i: int) -> tuple[float, tuple[Roads, Users, Floats] | None]:
-        """The threshold; and the streets, the users and the share of relays from which each node has one."""
+    def _run(self, seed: int, i: int) -> tuple[list[float], tuple[Roads, Users, Floats] | None]:
+        """Each axis's threshold; and the streets, the users and the share of relays from which each node has one."""
         rng = _stream(seed, i)
         scene = self.scene
         if (roads := scene.roads(rng)) is None:
-            return math.inf, None
+            return [math.inf] * len(self.axes), None
         graph = roads.graph
-        item = self._items(graph)
         relay_level = np.where(junctions_of(graph), rng.random(graph.n_nodes), np.inf)
-        ends_level = np.where(item < SIDES, 0, relay_level)[graph.nodes].max(axis=1)
-        links = item[graph.nodes]
-        has_relays = ends_level <= scene.relays
+        items = [self._items(graph, axis) for axis in self.axes]
+        ways = [
+            _Way(item[graph.nodes], np.where(item < SIDES, 0, relay_level)[graph.nodes].max(axis=1)) for item in items
+        ]
         if self.parameter == "users":
-            threshold, users = self._least_users(graph, links, has_relays, rng)
-            return threshold, (roads, users, relay_level)
+            thresholds, users = self._least_users(graph, ways, rng)
+            return thresholds, (roads, users, relay_level)
+
         users = Users.born_between(graph, 0, scene.users, rng)
         gaps = Stops.of(graph, users).widest_gaps()
-        usable, level = (
-            (gaps <= scene.connection_range, ends_level) if self.parameter == "relays" else (has_relays, gaps)
-        )
-        return first_crossing(graph.n_nodes, links[usable], level[usable]), (roads, users, relay_level)
+        if self.parameter == "relays":
+            is_bridged = gaps <= scene.connection_range
+            thresholds = [
+                first_crossing(graph.n_nodes, links[is_bridged], relays[is_bridged]) for links, relays in ways
+            ]
+        else:
+            thresholds = self._crossings_by(gaps, graph, ways)
+        return thresholds, (roads, users, relay_level)
 
-    def _items(self, graph: RoadGraph) -> Ints:
+    def _items(self, graph: RoadGraph, axis: int) -> Ints:
         """Each node's number in `first_crossing`."""
-        place = graph.node_xy[:, self.axis]
-        sides = [place <= self.box.low[self.axis], place >= self.box.high[self.axis]]
+        place = graph.node_xy[:, axis]
+        sides = [place <= self.box.low[axis], place >= self.box.high[axis]]
         return np.select(sides, [0, 1], SIDES + np.arange(graph.n_nodes))
 
-    def _least_users(
-        self, graph: RoadGraph, links: Ints, has_relays: np.ndarray, rng: np.random.Generator
-    ) -> tuple[float, Users]:
-        """Users are added, twice as many each time, until they cross."""
+    def _crossings_by(self, level: Floats, graph: RoadGraph, ways: list[_Way]) -> list[float]:
+        """The thresholds, if each street that has relays at both ends joins them from its level on."""
+        thresholds = []
+        for links, relays in ways:
+            has_relays = relays <= self.scene.relays
+            thresholds.append(first_crossing(graph.n_nodes, links[has_relays], level[has_relays]))
+        return thresholds
+
+    def _least_users(self, graph: RoadGraph, ways: list[_Way], rng: np.random.Generator) -> tuple[list[float], Users]:
+        """Users are added, twice as many each time, until they cross wherever the relays allow it."""
         reach = self.scene.connection_range
-        links = links[has_relays]
         users = Users.born_between(graph, 0, 0, rng)
-        if math.isinf(first_crossing(graph.n_nodes, links, np.zeros(len(links)))):
-            return math.inf, users
+        can_cross = np.isfinite(self._crossings_by(np.zeros(len(graph.length)), graph, ways))
+        thresholds = [math.inf] * len(ways)
         low = 0.0
         high = 1 / reach
-        while True:
+        while (np.isinf(thresholds) & can_cross).any():
             users = users.joined_by(Users.born_between(graph, low, high, rng))
             stops = Stops.of(graph, users)
             birth = np.zeros(len(stops.along))
             birth[stops.is_user] = users.birth
-            level = _bridged_at(stops.offsets, stops.along, birth, reach)[has_relays]
-            if math.isfinite(threshold := first_crossing(graph.n_nodes, links, level)):
-                return threshold, users
+            thresholds = self._crossings_by(_bridged_at(stops.offsets, stops.along, birth, reach), graph, ways)
             low = high
             high *= 2
+        return thresholds, users
 
 
 def box_of(window: Window) -> Box:

@@ -94,15 +94,24 @@ class PoissonProcess:
             return PointPattern(poisson_points(self.intensity, window, rng), window)
         bound = self.bound or 0.0
         xy = poisson_points(bound, window, rng)
-        value = np.asarray(self.intensity(*xy.T), float)
-        if value.shape not in ((), (len(xy),)):
-            raise ValueError(f"`intensity` must return one number for each point, not an array of shape {value.shape}.")
-        value = np.broadcast_to(value, len(xy))
-        for k in np.flatnonzero(~((value >= 0) & (value <= bound)))[:1]:
-            raise ValueError(
-                f"`intensity` is {value[k]:g} at {xy[k]}, which is not between 0 and the `bound` {bound:g}."
-            )
+        value = intensity_at(self, xy)
         return PointPattern(xy[rng.random(len(xy)) * bound < value], window)
+
+
+def intensity_at(process: PoissonProcess, xy: Floats) -> Floats:
+    """The intensity at some points. A function's values are checked against its bound."""
+    if not callable(process.intensity):
+        return np.full(len(xy), float(process.intensity))
+    value = np.asarray(process.intensity(*xy.T), float)
+    if value.shape not in ((), (len(xy),)):
+        raise ValueError(f"`intensity` must return one number for each point, not an array of shape {value.shape}.")
+    value = value if value.ndim else np.full(len(xy), value)
+    bound = process.bound or 0.0
+    is_allowed = (value >= 0) & (value <= bound)
+    if not is_allowed.all():
+        k = is_allowed.argmin()
+        raise ValueError(f"`intensity` is {value[k]:g} at {xy[k]}, which is not between 0 and the `bound` {bound:g}.")
+    return value
 
 
 @dataclass(frozen=True)

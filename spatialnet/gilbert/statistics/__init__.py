@@ -13,6 +13,7 @@ NAMES = (
     "largest_clique",
     "isolated",
     "connected",
+    "disconnected",
     "forest",
     "planar",
 )

@@ -14,6 +14,7 @@ class Definition(Statistic):
     takes_threshold = False
     is_monotone = False
     is_zero_in_a_clique = True
+    log_rounding = 0.0
 
     def value(self, graph: GilbertGraph) -> int:
         return not graph.components.any()

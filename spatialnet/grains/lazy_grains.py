@@ -1,28 +1,36 @@
-"""A Boolean model that is drawn only where it is looked at.
+"""A germ-grain model that is drawn only where it is looked at.
 
 To *reveal* a grain is to draw the Poisson grains that overlap it. Those that also overlap a grain revealed before, or
 the source, lie in space that is already explored, and are dropped. So the cost follows the cluster, not the window.
 
-Within one of the strata of `Sizes`, the radius is uniform here.
+A line or a polygon is handled as the ball around it, whose radius is how far it reaches from its germ. Where two such
+balls overlap, `convex` tests the shapes. Within one of the strata of `Sizes`, the radius is uniform here.
 """
 
+import ctypes
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from spatialnet.grains import convex
+from spatialnet.grains.convex import NO_PIECES, Pieces, pieces_of, point
 from spatialnet.grains.law import Law
 from spatialnet.grains.places import BORDER, SHAPE, Place
-from spatialnet.grains.sizes import Sizes
+from tessellations import ThomasCluster
 from tessellations.geometry import cell_grid
 from tessellations.geometry.cell_grid import NEXT, Chains
-from tessellations.geometry.segments import nearest_along
 from tessellations.support.arrays import Floats, Ints, offsets_of
 from tessellations.support.compiling import bare, bare_inlined, unsigned
 from tessellations.support.streams import uniform
 
 SOURCE, TARGET, WINDOW = range(3)
 DONE, TODO, NODES, SEED, DRAWN, FULL = range(6)
+# The columns of a grain's row that follow its coordinates. A shape has the cosine and the sine of its TURN. A clustered
+# germ has its PARENT's two coordinates, and an uneven one the uniform number that decides its THINNING.
+TURN = 2
+PARENT = THINNING = 4
+PLANE_COLUMNS = 6
 RADIUS = -2
 GAP = -1
 GRAIN = 2  # A node's column after those of the grid.
@@ -34,13 +42,23 @@ NODES_PER_GRAIN = 12
 # A Poisson count is drawn in parts of at most this mean, whose terms below this are rounding.
 LARGEST_MEAN = 50
 LEAST_TERM = 1e-30
+# Shapes are compared by the ratio of their sizes, so one of size 0 gets this share of the usual size.
+SPECK = 1e-12
+
+Thinning = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
+"""It thins a pile's rows to do from a first one up to an end, moves those that stay together, and returns their end."""
+
+_NO_THINNING = Thinning(lambda first, end: end)
 
 
 class Field(NamedTuple):
-    """``tables[k]`` sums chance × highᵏ over the ``strata``, which have rows low and high.
+    """``tables[k]`` sums chance × highᵏ over the ``strata`` of the radius, which have rows low and high.
 
     The SOURCE, TARGET and WINDOW each have a kind, a box, and ``segments`` from their ``starts``. The grid has cells
     of side 4 × ``usual``, on three axes at most, and wraps around after ``masks`` + 1 of them.
+
+    The ``pieces`` are those of a shape of radius 1. Clustered germs have a ``mean_size`` above 0, and lie around their
+    parent in a disc of the radius ``spread``, or with that standard deviation if it ``is_normal``.
     """
 
     dim: int
@@ -53,10 +71,17 @@ class Field(NamedTuple):
     boxes: Floats
     segments: Floats
     starts: Ints
+    is_shaped: bool
+    rotate: bool
+    pieces: Pieces
+    is_uneven: bool
+    mean_size: float
+    spread: float
+    is_normal: bool
 
 
 class Pile(NamedTuple):
-    """The grains that are ``done`` and those still ``todo``. A row has at least three coordinates, the RADIUS and the
+    """The grains that are ``done`` and those still ``todo``. A row has at least three columns, the RADIUS and the
     GAP to the target. Each that is done is in all cells of a `cell_grid` from which a usual grain can touch it."""
 
     done: Floats
@@ -66,33 +91,53 @@ class Pile(NamedTuple):
     state: Ints
     box: Floats
     terms: Floats
+    thin: Any = _NO_THINNING
 
 
 def field_of(law: Law, source: Place, target: Place, window: Place, most_cells: int = 2**15) -> Field:
-    sizes = law.sizes
     places = (source, target, window)
     dim = law.dim
-    tables = _tables(sizes.chance, sizes.high, dim)
-    usual = sizes.usual(dim)
+    usual = law.reach * law.sizes.usual(dim)
     cells = np.ones(3, np.int64)
     cells[:dim] = 2 ** np.ceil(np.log2(np.minimum((window.high - window.low)[:3] / (4 * usual) + 2, most_cells)))
     while cells.prod() > most_cells:
         cells[cells.argmax()] //= 2
-    boxes = np.zeros((3, 2, max(dim, 3)))
-    segments = [place.segments for place in places]
+    boxes = np.zeros((3, 2, max(dim, 3) if law.boolean else PLANE_COLUMNS))
     boxes[:, :, :dim] = [(place.low, place.high) for place in places]
-    kinds = np.array([place.kind for place in places])
-    starts = offsets_of(np.array([len(s) for s in segments]))
-    strata = np.array([sizes.low, sizes.high])
-    return Field(dim, law.outside, strata, tables, usual, cells - 1, kinds, boxes, np.concatenate(segments), starts)
+    segments = [place.segments for place in places]
+    strata = _strata(law)
+    is_normal = isinstance(law.germs, ThomasCluster)
+    return Field(
+        dim=dim,
+        outside=law.outside,
+        strata=strata,
+        tables=_tables(law.sizes.chance, strata[1], dim),
+        usual=usual,
+        masks=cells - 1,
+        kinds=np.array([place.kind for place in places]),
+        boxes=boxes,
+        segments=np.concatenate(segments),
+        starts=offsets_of(np.array([len(rows) for rows in segments])),
+        is_shaped=law.shape is not None,
+        rotate=law.rotate,
+        pieces=NO_PIECES if law.shape is None else pieces_of(law.shape, 1 / law.reach),
+        is_uneven=law.is_uneven,
+        mean_size=float(getattr(law.germs, "mean_size", 0)),
+        spread=float(getattr(law.germs, "scale" if is_normal else "radius", 0)),
+        is_normal=is_normal,
+    )
 
 
-def with_strata(field: Field, sizes: Sizes, strata: slice) -> Field:
+def with_strata(field: Field, law: Law, which: slice) -> Field:
     """The field whose grains are all from these strata. Its grid stays the same."""
-    chance = sizes.chance[strata]
-    high = sizes.high[strata]
-    tables = _tables(chance / chance.sum(), high, field.dim)
-    return field._replace(strata=np.array([sizes.low[strata], high]), tables=tables)
+    chance = law.sizes.chance[which]
+    strata = _strata(law)[:, which].copy()
+    return field._replace(strata=strata, tables=_tables(chance / chance.sum(), strata[1], field.dim))
+
+
+def _strata(law: Law) -> Floats:
+    least = 0.0 if law.shape is None else SPECK * law.sizes.usual(law.dim)
+    return law.reach * np.maximum([law.sizes.low, law.sizes.high], least)
 
 
 def _tables(chance: Floats, high: Floats, dim: int) -> Floats:
@@ -135,7 +180,8 @@ def copy_row(source: Floats, i: int, target: Floats, j: int) -> None:
 def distance(field: Field, place: int, rows: Floats, i: int) -> float:
     """From a grain's germ to a place."""
     if field.kinds[place] == SHAPE:
-        return _to_shape(field.segments[field.starts[place] : field.starts[place + 1]], rows[i, 0], rows[i, 1])
+        segments = field.segments[field.starts[place] : field.starts[place + 1]]
+        return convex.point_gap(segments, rows[i, 0], rows[i, 1])
     square = 0.0
     farthest = -np.inf
     for k in range(field.dim):
@@ -147,37 +193,62 @@ def distance(field: Field, place: int, rows: Floats, i: int) -> float:
     return math.sqrt(square)
 
 
-@bare
-def _to_shape(segments: Floats, x: float, y: float) -> float:
-    least = np.inf
-    inside = False
-    for k in range(len(segments)):
-        u = x - segments[k, 0]
-        v = y - segments[k, 1]
-        polygon = segments[k, 4]
-        a = segments[k, 2] - segments[k, 0]
-        b = segments[k, 3] - segments[k, 1]
-        least = min(least, nearest_along(u, v, a, b)[1])
-        if polygon and (segments[k, 1] > y) != (segments[k, 3] > y) and u < a * v / b:
-            inside = not inside
-        if inside and (k + 1 == len(segments) or segments[k + 1, 4] != polygon):
-            return 0.0
-    return math.sqrt(least)
+@bare_inlined
+def factor_of(rows: Floats, i: int) -> complex:
+    """What turns and scales the shape of radius 1 into a grain."""
+    return complex(rows[i, RADIUS] * rows[i, TURN], rows[i, RADIUS] * rows[i, TURN + 1])
+
+
+@bare_inlined
+def _shape_gap(field: Field, place: int, rows: Floats, i: int) -> float:
+    segments = field.segments[field.starts[place] : field.starts[place + 1]]
+    return convex.gap(field.pieces, segments, point(rows, i, 0), factor_of(rows, i))
+
+
+@bare_inlined
+def gap(field: Field, rows: Floats, i: int) -> float:
+    """From a grain to the target. It is 0 or less if they meet."""
+    if field.is_shaped:
+        return _shape_gap(field, TARGET, rows, i)
+    return distance(field, TARGET, rows, i) - rows[i, RADIUS]
+
+
+@bare_inlined
+def meets(field: Field, place: int, rows: Floats, i: int) -> bool:
+    if distance(field, place, rows, i) > rows[i, RADIUS]:
+        return False
+    return not field.is_shaped or _shape_gap(field, place, rows, i) <= 0
 
 
 @bare_inlined
 def admitted(field: Field, rows: Floats, i: int) -> bool:
     """Whether a grain belongs to the window's sample."""
-    reach = rows[i, RADIUS] if field.outside else 0.0
-    return distance(field, WINDOW, rows, i) <= reach
+    return (field.outside or distance(field, WINDOW, rows, i) <= 0) and meets(field, WINDOW, rows, i)
 
 
 @bare_inlined
-def overlap(dim: int, rows: Floats, i: int, others: Floats, j: int) -> bool:
+def _balls_overlap(dim: int, rows: Floats, i: int, others: Floats, j: int) -> bool:
     square = (rows[i, 0] - others[j, 0]) ** 2 + (rows[i, 1] - others[j, 1]) ** 2
     for k in range(2, dim):
         square += (rows[i, k] - others[j, k]) ** 2
     return square <= (rows[i, RADIUS] + others[j, RADIUS]) ** 2
+
+
+@bare
+def shapes_overlap(pieces: Pieces, between: complex, factor: complex, other_factor: complex) -> bool:
+    """Whether two grains with these factors touch, if the step from the first germ to the other is ``between``."""
+    inverse = factor.conjugate() * (1 / convex.dot(factor, factor))
+    return convex.overlap(pieces, between * inverse, other_factor * inverse)
+
+
+@bare_inlined
+def overlap(field: Field, rows: Floats, i: int, others: Floats, j: int) -> bool:
+    if not _balls_overlap(field.dim, rows, i, others, j):
+        return False
+    if not field.is_shaped:
+        return True
+    between = point(others, j, 0) - point(rows, i, 0)
+    return shapes_overlap(field.pieces, between, factor_of(rows, i), factor_of(others, j))
 
 
 @bare_inlined
@@ -219,7 +290,7 @@ def enter(field: Field, pile: Pile) -> None:
 
 
 @bare_inlined
-def _explored(field: Field, pile: Pile, rows: Floats, i: int) -> bool:
+def is_explored(field: Field, pile: Pile, rows: Floats, i: int) -> bool:
     reach = rows[i, RADIUS] - field.usual
     if reach <= 0:
         a = span(field, rows, i, 0, 0.0)[0]
@@ -240,7 +311,7 @@ def _explored(field: Field, pile: Pile, rows: Floats, i: int) -> bool:
 def _in_cell(field: Field, pile: Pile, rows: Floats, i: int, a: int, b: int, c: int) -> bool:
     node = pile.head[unsigned(cell_at(field, a, b, c))]
     while node >= 0:
-        if overlap(field.dim, rows, i, pile.done, unsigned(pile.nodes[unsigned(node), GRAIN])):
+        if overlap(field, rows, i, pile.done, unsigned(pile.nodes[unsigned(node), GRAIN])):
             return True
         node = pile.nodes[unsigned(node), NEXT]
     return False
@@ -271,27 +342,43 @@ def frame(field: Field, pile: Pile, widen: bool) -> float:
 
 
 @bare_inlined
+def draw_radius(field: Field, pile: Pile, power: int) -> tuple[float, float]:
+    """A radius, and the largest of its stratum. The strata are weighted by that to this power."""
+    low = 0
+    high = field.strata.shape[1] - 1
+    share = draw(pile) * field.tables[power, -1]
+    while low < high:
+        middle = (low + high) // 2
+        if field.tables[power, middle] < share:
+            low = middle + 1
+        else:
+            high = middle
+    largest = field.strata[1, low]
+    return largest - draw(pile) * (largest - field.strata[0, low]), largest
+
+
+@bare_inlined
+def turn(field: Field, pile: Pile, rows: Floats, i: int) -> None:
+    """Give a grain its direction. This comes before its coordinates, since a ball may have a third one."""
+    rows[i, TURN] = 0.0
+    if field.is_shaped:
+        angle = 2 * math.pi * draw(pile) if field.rotate else 0.0
+        rows[i, TURN] = math.cos(angle)
+        rows[i, TURN + 1] = math.sin(angle)
+
+
+@bare_inlined
 def candidate(field: Field, pile: Pile, widen: bool, rows: Floats, i: int) -> None:
     """Write a grain of the latest `frame` into a row."""
     radius = margin = field.strata[1, 0]
     if field.strata.shape[1] > 1:
-        k = 0
+        power = 0
         share = draw(pile) * pile.terms[field.dim]
-        while k < field.dim and pile.terms[k] < share:
-            k += 1
-        low = 0
-        high = field.strata.shape[1] - 1
-        share = draw(pile) * field.tables[k, -1]
-        while low < high:
-            middle = (low + high) // 2
-            if field.tables[k, middle] < share:
-                low = middle + 1
-            else:
-                high = middle
-        margin = field.strata[1, low]
-        radius = margin - draw(pile) * (margin - field.strata[0, low])
+        while power < field.dim and pile.terms[power] < share:
+            power += 1
+        radius, margin = draw_radius(field, pile, power)
     rows[i, RADIUS] = radius
-    rows[i, 2] = 0.0
+    turn(field, pile, rows, i)
     if not widen:
         margin = 0.0
     for k in range(field.dim):
@@ -299,7 +386,7 @@ def candidate(field: Field, pile: Pile, widen: bool, rows: Floats, i: int) -> No
 
 
 @bare_inlined
-def _poisson(pile: Pile, mean: float) -> int:
+def poisson(pile: Pile, mean: float) -> int:
     count = 0
     parts = int(mean / LARGEST_MEAN) + 1
     for _ in range(parts):
@@ -315,12 +402,8 @@ def _poisson(pile: Pile, mean: float) -> int:
 
 
 @bare_inlined
-def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) -> int:
-    """Draw the unexplored grains that overlap the grain ``around``, or are AT_SOURCE, or ELSEWHERE in the pile's box.
-    Count them and, if told to, ``keep`` them as still to do. ELSEWHERE, those outside the window count too."""
-    todo = pile.todo
-    i = unsigned(pile.state[TODO])
-    count = 0
+def set_box(field: Field, pile: Pile, around: int) -> None:
+    """Make the pile's box that of the grain ``around``, or that AT_SOURCE. ELSEWHERE, it stays as it is."""
     for k in range(field.dim if around != ELSEWHERE else 0):
         if around >= 0:
             pile.box[0, k] = pile.done[around, k] - pile.done[around, RADIUS]
@@ -328,33 +411,59 @@ def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) 
         else:
             pile.box[0, k] = into_window(field, k, field.boxes[SOURCE, 0, k])
             pile.box[1, k] = into_window(field, k, field.boxes[SOURCE, 1, k])
+
+
+@bare_inlined
+def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) -> int:
+    """Draw the unexplored grains that overlap the grain ``around``, or are AT_SOURCE, or ELSEWHERE in the pile's box.
+    Count them and, if told to, ``keep`` them as still to do. ELSEWHERE, those outside the window count too."""
+    todo = pile.todo
+    first = pile.state[TODO]
+    i = unsigned(first)
+    count = 0
+    set_box(field, pile, around)
     widen = field.outside or around != ELSEWHERE
-    # A grain that overlaps one within the border meets the window.
-    surely_admitted = around >= 0 and field.outside and field.kinds[TARGET] == BORDER
-    for _ in range(_poisson(pile, intensity * frame(field, pile, widen))):
+    # A ball that overlaps one within the border meets the window.
+    surely_admitted = around >= 0 and field.outside and field.kinds[TARGET] == BORDER and not field.is_shaped
+    # The ball done just before is mostly the parent, which has explored half of this one's surroundings.
+    has_one_before = around > 0 and not field.is_shaped
+    for _ in range(poisson(pile, intensity * frame(field, pile, widen))):
         candidate(field, pile, widen, todo, i)
         if around >= 0:
-            # The grain done just before is mostly the parent, which has explored half of this one's surroundings.
-            before = overlap(field.dim, todo, i, pile.done, max(around - 1, 0)) & (around > 0)
-            if before | (not overlap(field.dim, todo, i, pile.done, around)):
+            before = _balls_overlap(field.dim, todo, i, pile.done, max(around - 1, 0)) & has_one_before
+            if before | (not _balls_overlap(field.dim, todo, i, pile.done, around)):
+                continue
+            if field.is_shaped and not overlap(field, todo, i, pile.done, around):
                 continue
         if not (surely_admitted or admitted(field, todo, i)):
             if around == ELSEWHERE:
                 count += 1
             continue
-        if _explored(field, pile, todo, i):
-            continue
-        if (distance(field, SOURCE, todo, i) <= todo[i, RADIUS]) != (around == AT_SOURCE):
+        if is_explored(field, pile, todo, i) or meets(field, SOURCE, todo, i) != (around == AT_SOURCE):
             continue
         count += 1
-        if keep and i + 1 == len(todo):
+        if not (keep or field.is_uneven):
+            continue
+        if i + 1 == len(todo):
             pile.state[FULL] = 1
             break
-        if keep:
-            todo[i, GAP] = distance(field, TARGET, todo, i) - todo[i, RADIUS]
-            i = unsigned(i + 1)
-    pile.state[TODO] = i
+        todo[i, GAP] = gap(field, todo, i)
+        i = unsigned(i + 1)
+
+    end = int(i)
+    if field.is_uneven and end > first:
+        end = thinned(pile, first, end)
+        count = end - first
+    pile.state[TODO] = end if keep else first
     return count
+
+
+@bare_inlined
+def thinned(pile: Pile, first: int, end: int) -> int:
+    """Thin some rows to do by the user's intensity, and return the end of those that stay."""
+    for i in range(first, end):
+        pile.todo[i, THINNING] = draw(pile)
+    return pile.thin(first, end)
 
 
 @bare_inlined

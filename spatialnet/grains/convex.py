@@ -1,0 +1,175 @@
+"""Any line or polygon as convex pieces, and compiled tests of what it touches.
+
+Two convex polygons are apart exactly if one has an edge with all corners of the other beyond it (the separating axis
+theorem). A segment is a polygon with two corners and two edges. Points of the plane are complex numbers here, so that
+one product turns and scales them.
+"""
+
+import math
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from spatialnet.grains.places import POLYGON, single_parts
+from tessellations.geometry.segments import nearest_along
+from tessellations.support.arrays import Floats, Ints, offsets_of
+from tessellations.support.compiling import bare, bare_inlined
+
+# The columns of an edge: two for its first corner, and two for the step to the next corner, anticlockwise.
+CORNER, STEP = 0, 2
+# The columns of a piece's circles: two for their centre, the radius of one around it, and of one within it.
+CENTRE, OUTER, INNER = 0, 2, 3
+# A polygon is convex if it lacks no more than this share of its hull.
+ROUNDING = 1e-12
+
+
+class Pieces(NamedTuple):
+    """Piece k has the ``edges`` from ``starts[k]`` to ``starts[k + 1]``, and row k of the ``circles``."""
+
+    edges: Floats
+    starts: Ints
+    circles: Floats
+
+
+NO_PIECES = Pieces(np.empty((0, 4)), np.zeros(1, np.int64), np.empty((0, 4)))
+
+
+def pieces_of(shape: Any, scale: float) -> Pieces:
+    """The convex pieces of a Shapely geometry, whose lengths are multiplied by ``scale``."""
+    rings = [scale * ring for part in single_parts(shape) for ring in _convex_rings(part)]
+    edges = [np.hstack([ring, np.roll(ring, -1, axis=0) - ring]) for ring in rings]
+    circles = [_circles(ring) for ring in rings]
+    return Pieces(np.concatenate(edges), offsets_of(np.array([len(ring) for ring in rings])), np.array(circles))
+
+
+def _convex_rings(part: Any) -> list[Floats]:
+    if not part.area:
+        xy = shapely.get_coordinates(part)
+        return [np.array(ends) for ends in pairwise(xy)] or [xy]
+    if part.area >= (1 - ROUNDING) * part.convex_hull.area:
+        polygons = np.array([part.convex_hull])
+    else:
+        polygons = shapely.get_parts(shapely.constrained_delaunay_triangles(part))
+    return [shapely.get_coordinates(polygon)[:-1] for polygon in shapely.orient_polygons(polygons)]
+
+
+def _circles(ring: Floats) -> list[float]:
+    centre = ring.mean(axis=0)
+    inner = shapely.LinearRing(ring).distance(shapely.Point(centre)) if len(ring) > 2 else 0.0
+    return [*centre, np.hypot(*(ring - centre).T).max(), inner]
+
+
+@bare_inlined
+def point(table: Floats, row: int, column: int) -> complex:
+    """The two numbers from this column on."""
+    return complex(table[row, column], table[row, column + 1])
+
+
+@bare_inlined
+def dot(a: complex, b: complex) -> float:
+    return a.real * b.real + a.imag * b.imag
+
+
+@bare_inlined
+def _cross(a: complex, b: complex) -> float:
+    """It is positive if b points to the left of a."""
+    return a.real * b.imag - a.imag * b.real
+
+
+@bare_inlined
+def overlap(pieces: Pieces, shift: complex, factor: complex) -> bool:
+    """Whether a shape touches its copy, in which each point z has become shift + factor × z."""
+    square = dot(factor, factor)
+    scale = math.sqrt(square)
+    inverse = factor.conjugate() * (1 / square)
+    circles = pieces.circles
+    for b in range(len(circles)):
+        centre = shift + factor * point(circles, b, CENTRE)
+        for a in range(len(circles)):
+            between = centre - point(circles, a, CENTRE)
+            apart = dot(between, between)
+            if apart > (circles[a, OUTER] + scale * circles[b, OUTER]) ** 2:
+                continue
+            if apart < (circles[a, INNER] + scale * circles[b, INNER]) ** 2:
+                return True
+            if not (_separates(pieces, a, b, shift, factor) or _separates(pieces, b, a, -shift * inverse, inverse)):
+                return True
+    return False
+
+
+@bare_inlined
+def _separates(pieces: Pieces, a: int, b: int, shift: complex, factor: complex) -> bool:
+    """Whether piece a has an edge with all of the copy's piece b to its right."""
+    edges = pieces.edges
+    for k in range(pieces.starts[a], pieces.starts[a + 1]):
+        step = point(edges, k, STEP)
+        start = shift - point(edges, k, CORNER)
+        leftmost = -np.inf
+        for j in range(pieces.starts[b], pieces.starts[b + 1]):
+            leftmost = max(leftmost, _cross(step, start + factor * point(edges, j, CORNER)))
+        if leftmost < 0:
+            return True
+    return False
+
+
+@bare
+def gap(pieces: Pieces, segments: Floats, germ: complex, factor: complex) -> float:
+    """The distance to a place with these `Place.segments` from the shape whose points are germ + factor × z."""
+    edges = pieces.edges
+    least = np.inf
+    for k in range(len(edges)):
+        corner = germ + factor * point(edges, k, CORNER)
+        least = min(least, point_gap(segments, corner.real, corner.imag))
+        if not least:
+            return 0.0
+
+    square = dot(factor, factor)
+    inverse = factor.conjugate() * (1 / square)
+    for s in range(len(segments)):
+        first = (point(segments, s, 0) - germ) * inverse
+        last = (point(segments, s, 2) - germ) * inverse
+        for piece in range(len(pieces.circles)):
+            if _meets_segment(pieces, piece, first, last):
+                return 0.0
+        for k in range(len(edges)):
+            for end in (first, last):
+                offset = end - point(edges, k, CORNER)
+                squared = nearest_along(offset.real, offset.imag, edges[k, STEP], edges[k, STEP + 1])[1]
+                least = min(least, math.sqrt(squared * square))
+    return least
+
+
+@bare_inlined
+def _meets_segment(pieces: Pieces, piece: int, first: complex, last: complex) -> bool:
+    leftmost = -np.inf
+    rightmost = np.inf
+    for k in range(pieces.starts[piece], pieces.starts[piece + 1]):
+        corner = point(pieces.edges, k, CORNER)
+        step = point(pieces.edges, k, STEP)
+        if max(_cross(step, first - corner), _cross(step, last - corner)) < 0:
+            return False
+        side = _cross(last - first, corner - first)
+        leftmost = max(leftmost, side)
+        rightmost = min(rightmost, side)
+    return rightmost <= 0 <= leftmost
+
+
+@bare
+def point_gap(segments: Floats, x: float, y: float) -> float:
+    """The distance to a place with these `Place.segments` from a point. It is 0 within a polygon."""
+    least = np.inf
+    inside = False
+    for k in range(len(segments)):
+        u = x - segments[k, 0]
+        v = y - segments[k, 1]
+        polygon = segments[k, POLYGON]
+        a = segments[k, 2] - segments[k, 0]
+        b = segments[k, 3] - segments[k, 1]
+        least = min(least, nearest_along(u, v, a, b)[1])
+        if polygon and (segments[k, 1] > y) != (segments[k, 3] > y) and u < a * v / b:
+            inside = not inside
+        if inside and (k + 1 == len(segments) or segments[k + 1, POLYGON] != polygon):
+            return 0.0
+    return math.sqrt(least)

@@ -1,0 +1,150 @@
+"""Grains around the germs of a Matérn or Thomas process, drawn only where they are looked at.
+
+Given its parent, a cluster is a Poisson process. So the exploration remembers the parents that it has met, and draws
+their points anew in each piece of space that it reveals. All other clusters are a Poisson process of clusters that
+have no grain in explored space. Such a cluster is found backwards, from one of its grains in the new space. That finds
+a cluster with k grains there k times too often, so it is kept with probability 1/k.
+
+The first grain of a cluster has the PARENT in its row. The others have NaN there.
+"""
+
+import cmath
+import math
+
+import numpy as np
+
+from spatialnet.grains import lazy_grains as lazy
+from spatialnet.grains.convex import point
+from spatialnet.grains.lazy_grains import (
+    AT_SOURCE,
+    DONE,
+    ELSEWHERE,
+    FULL,
+    GAP,
+    PARENT,
+    RADIUS,
+    SOURCE,
+    TODO,
+    Field,
+    Pile,
+)
+from tessellations.support.arrays import Floats
+from tessellations.support.compiling import bare, bare_inlined
+
+# A grain lies in the space that is being revealed, in space that was explored before, or in neither.
+SOUGHT, EXPLORED, UNSEEN = range(3)
+# No uniform number is fine enough to draw so small a share of a cluster.
+LEAST_SHARE = 1e-18
+
+
+@bare
+def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) -> int:
+    """As `lazy_grains.reveal`, but it is the new clusters that are counted."""
+    lazy.set_box(field, pile, around)
+    if keep:
+        n_to_do = pile.state[TODO]
+        _add_to_clusters(field, pile, around, pile.done, max(pile.state[DONE], around + 1))
+        _add_to_clusters(field, pile, around, pile.todo, n_to_do)
+
+    count = 0
+    widen = field.outside or around != ELSEWHERE
+    for _ in range(lazy.poisson(pile, intensity * lazy.frame(field, pile, widen))):
+        first = pile.state[TODO]
+        lazy.candidate(field, pile, widen, pile.todo, first)
+        if _whereabouts(field, pile, around, first) != SOUGHT:
+            continue
+        parent = point(pile.todo, first, 0) - _offset(field, pile, 1.0)
+        _keep(field, pile)
+        pile.todo[first, PARENT] = parent.real
+        pile.todo[first, PARENT + 1] = parent.imag
+        is_new = _add_siblings(field, pile, around, parent)
+        count += 1 if is_new else 0
+        if not (is_new and keep):
+            pile.state[TODO] = first
+    return count
+
+
+@bare
+def _add_to_clusters(field: Field, pile: Pile, around: int, rows: Floats, count: int) -> None:
+    """For the parents in the first so many rows, add those of their grains that are sought. Only the share of a cluster
+    that lies far enough from its parent to reach the pile's box is drawn."""
+    largest = field.strata[1, -1]
+    for k in range(count):
+        if math.isnan(rows[k, PARENT]):
+            continue
+        parent = point(rows, k, PARENT)
+        square = _square_to_box(pile, parent, largest) / field.spread**2
+        share = math.exp(-square / 2) if field.is_normal else max(1 - square, 0.0)
+        for _ in range(lazy.poisson(pile, share * field.mean_size) if share > LEAST_SHARE else 0):
+            germ = parent + _offset(field, pile, share)
+            if not _square_to_box(pile, germ, largest) and _grain_at(field, pile, around, germ) == SOUGHT:
+                _keep(field, pile)
+
+
+@bare_inlined
+def _square_to_box(pile: Pile, place: complex, margin: float) -> float:
+    """The squared distance to the pile's box with a margin."""
+    box = pile.box
+    x = max(box[0, 0] - margin - place.real, place.real - box[1, 0] - margin, 0.0)
+    y = max(box[0, 1] - margin - place.imag, place.imag - box[1, 1] - margin, 0.0)
+    return x * x + y * y
+
+
+@bare
+def _add_siblings(field: Field, pile: Pile, around: int, parent: complex) -> bool:
+    """Add the other sought grains of a cluster that was found backwards. Return whether it is kept."""
+    most = 1 / lazy.draw(pile)
+    sought = 1
+    for _ in range(lazy.poisson(pile, field.mean_size)):
+        whereabouts = _grain_at(field, pile, around, parent + _offset(field, pile, 1.0))
+        if whereabouts == SOUGHT:
+            _keep(field, pile)
+            sought += 1
+        if whereabouts == EXPLORED or sought > most:
+            return False
+    return True
+
+
+@bare
+def _grain_at(field: Field, pile: Pile, around: int, germ: complex) -> int:
+    """Write a grain with this germ into the first free row to do, and tell where it lies."""
+    i = pile.state[TODO]
+    pile.todo[i, 0] = germ.real
+    pile.todo[i, 1] = germ.imag
+    pile.todo[i, RADIUS] = lazy.draw_radius(field, pile, 0)[0]
+    lazy.turn(field, pile, pile.todo, i)
+    return _whereabouts(field, pile, around, i)
+
+
+@bare_inlined
+def _offset(field: Field, pile: Pile, outer_share: float) -> complex:
+    """From a parent to a germ, which is among this outermost share of its cluster."""
+    beyond = outer_share * lazy.draw(pile)
+    distance = math.sqrt(-2 * math.log(beyond) if field.is_normal else 1 - beyond)
+    return cmath.rect(field.spread * distance, 2 * math.pi * lazy.draw(pile))
+
+
+@bare
+def _whereabouts(field: Field, pile: Pile, around: int, i: int) -> int:
+    rows = pile.todo
+    if lazy.meets(field, SOURCE, rows, i):
+        whereabouts = SOUGHT if around == AT_SOURCE else EXPLORED
+    elif lazy.is_explored(field, pile, rows, i):
+        whereabouts = EXPLORED
+    elif around == ELSEWHERE or (around >= 0 and lazy.overlap(field, rows, i, pile.done, around)):
+        whereabouts = SOUGHT
+    else:
+        return UNSEEN
+    return whereabouts if lazy.admitted(field, rows, i) else UNSEEN
+
+
+@bare
+def _keep(field: Field, pile: Pile) -> None:
+    """Make the first free row a grain to do."""
+    i = pile.state[TODO]
+    pile.todo[i, GAP] = lazy.gap(field, pile.todo, i)
+    pile.todo[i, PARENT] = np.nan
+    if i + 1 == len(pile.todo):
+        pile.state[FULL] = 1
+    else:
+        pile.state[TODO] += 1
