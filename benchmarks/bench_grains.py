@@ -1,13 +1,15 @@
-"""Escape from a box on one core, against filling the box and searching it with SciPy."""
+"""Escape from a box on one core, against filling the box and searching it with SciPy; and shapes against discs."""
 
 from functools import partial
 
 import numpy as np
+import shapely
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 import spatialnet as sn
+import tessellations as ts
 
 from timing import check_same, in_turns, show_ratio
 
@@ -32,6 +34,27 @@ def ours(intensity, **options):
     return partial(sn.BooleanModel(intensity).escape_probability, HALF_WIDTH, rng=1, workers=1, **options)
 
 
+def far_tails():
+    """Escapes near 1e-10. A stick covers no given point, so its chain starts from a small square."""
+    run = {"rel_error": 0.1, "rng": 1, "workers": 1}
+    polygon = shapely.Point(0, 0).buffer(1, quad_segs=16)
+    polygons = sn.GermGrainModel(ts.PoissonProcess(0.15), polygon, (np.pi / polygon.area) ** 0.5)
+    sticks = sn.GermGrainModel(ts.PoissonProcess(2.5), "segment")
+    start, box = shapely.box(-0.25, -0.25, 0.25, 0.25), shapely.box(-13.7, -13.7, 13.7, 13.7)
+    calls = {
+        "discs": partial(sn.BooleanModel(0.15).escape_probability, 46, **run),
+        "64-gons": partial(polygons.escape_probability, 46, **run),
+        "sticks": partial(sticks.connection_probability, start, box.boundary, box, **run),
+    }
+    found = {name: call() for name, call in calls.items()}
+    print(*(f"{name}: {estimate}" for name, estimate in found.items()), sep="\n")
+    errors = np.hypot(found["64-gons"].relative_error, found["discs"].relative_error)
+    check_same("The 64-gon", found["64-gons"].value, found["discs"].value, 4 * errors)
+    times = in_turns(2, **calls)
+    show_ratio("an escape near 1e-10 among sticks / among discs", times, "sticks", "discs", at_most=10)
+    show_ratio("the same among 64-gons / among discs", times, "64-gons", "discs")
+
+
 if __name__ == "__main__":
     p = ours(0.3, method="crude", n=OUR_N)().value
     check_same("The baseline", np.mean(plain(0.3, CHECK_N)), p, 4 / (p * CHECK_N) ** 0.5)
@@ -42,3 +65,4 @@ if __name__ == "__main__":
     times = in_turns(2, plain=partial(plain, 0.15), ours=ours(0.15, rel_error=0.05))
     times["plain"] *= 20_000 / PLAIN_N
     show_ratio("20,000 filled boxes / the default to 5%, intensity 0.15", times, "plain", "ours", at_least=1)
+    far_tails()

@@ -16,6 +16,7 @@ from spatialnet.gilbert import particles
 from spatialnet.gilbert.devices import new_devices
 from spatialnet.gilbert.growth import grow
 from spatialnet.gilbert.statistics import statistic_named
+from spatialnet.grains import tori
 from spatialnet.planning import road_cover, search, side_question
 
 RING = shapely.box(0, 0, 5, 4).difference(shapely.Point(2, 2).buffer(0.7, quad_segs=2))
@@ -136,6 +137,13 @@ def grains():
         shapely.Point(0, 0).buffer(1, quad_segs=1), (4, 3), RING, method="crude", n=9, **ONCE
     ).value
     yield discs.crossing_curve([6, 6], n=3, **ONCE).thresholds.sum()
+    yield sn.BooleanModel(1e-6).escape_probability(3.9, method="splitting", n=640, **ONCE).log10_value
+    for germs in (ts.PoissonProcess(1e-6), ts.PoissonProcess(lambda x, y: 2 + x / 9, 3), ts.ThomasCluster(1, 3, 0.3)):
+        bricks = sn.GermGrainModel(germs, shapely.box(0, 0, 1, 0.3))
+        yield bricks.crossing_probability([1.5, 1], method="splitting", n=64, **ONCE).value
+    with mock.patch.dict(tori.SCALINGS, {dim: tori.SCALINGS[dim]._replace(radii=9, ratio=1.4) for dim in (2, 3)}):
+        for model in (sn.GermGrainModel(ts.PoissonProcess(1), "segment"), sn.BooleanModel(1, dim=3)):
+            yield model.critical_intensity(n=3, **ONCE).value
     radio = sn.LineOfSightModel(BASIC[1], connection_range=0.5)
     yield radio.crossing_curve("users", [4, 4], n=2, **ONCE).thresholds.sum()
 

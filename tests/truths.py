@@ -88,3 +88,46 @@ def two_discs_join(intensity, distance):
         return lens(r) * 2 * r * math.acos(min(cosine, 1))
 
     return intensity**2 * integrate.quad(ring, distance - 2, 2)[0]
+
+
+def disconnected(intensity, length):
+    """On an interval, with the first two terms of inclusion and exclusion over its gaps above 1."""
+    one = math.exp(-intensity) * (intensity * (length - 1) - 1)
+    return one - math.exp(-2 * intensity) * (intensity * (length - 2)) ** 2 / 2
+
+
+def disconnected_on_a_circle(intensity, length):
+    """The mean number of pairs of gaps above 1, for where three gaps are far rarer than two."""
+    return intensity * length * math.exp(-2 * intensity) * (1 + intensity * (length - 2)) / 2
+
+
+def isolated_in_a_square(intensity, side):
+    """The mean number of isolated devices: in the middle, along the four sides, and in the four corners."""
+
+    def in_corner(y, x):
+        area = math.pi - segment(1, x) - segment(1, y)
+        if x * x + y * y < 1:  # Both segments hold the part that lies beyond the corner.
+            area += (segment(1, x) + segment(1, y)) / 2 + x * y - math.pi / 4
+        return math.exp(-intensity * area)
+
+    along = integrate.quad(lambda x: math.exp(-intensity * (math.pi - segment(1, x))), 0, 1, epsabs=0)[0]
+    corner = integrate.dblquad(in_corner, 0, 1, 0, 1, epsabs=0, epsrel=1e-4)[0]
+    return intensity * ((side - 2) ** 2 * math.exp(-math.pi * intensity) + 4 * (side - 2) * along + 4 * corner)
+
+
+def taut_escape(intensity, half_width, dim):
+    """The mean number of chains from the origin to a face, of the fewest balls or one more: the limit for a tiny
+    intensity. Along an axis, a step that is uniform in a ball falls short of its radius by a scaled beta variable."""
+    fewest = math.ceil(half_width / 2)
+    unit_ball = math.pi ** (dim / 2) / math.gamma(dim / 2 + 1)
+    shortfall = stats.beta((dim + 1) / 2, (dim + 1) / 2)
+    total = 0.0
+    for balls in (fewest, fewest + 1):
+        slack = 2 * balls - half_width
+        cells = np.linspace(0, slack, 2001)
+        law = np.diff(shortfall.cdf(cells / 2))
+        for _ in range(balls - 1):
+            law = np.convolve(law, np.diff(shortfall.cdf(cells / 4)))[:2000]
+        within = np.interp(2000 - (balls + 1) / 2, np.arange(2000), np.cumsum(law))
+        total += 2 * dim * (intensity * unit_ball) ** balls * 2 ** (dim * (balls - 1)) * within
+    return total

@@ -127,6 +127,8 @@ def other_grains() -> None:
     for method in ("boxes", "explored", "splitting"):
         discs.escape_probability(6, method=method, n=8, **ONCE).replication(0)
     discs.crossing_curve([6, 6], n=2, **ONCE)
+    discs.critical_intensity(n=2, **ONCE)
+    sn.BooleanModel(1e-6).escape_probability(2.5, n=4, **ONCE)
 
 
 # Those that take longest to compile come first, so that the processes end at about the same time.

@@ -77,7 +77,8 @@ class GilbertGraph(ShownAsTable):
     @cached_property
     def _pairs(self) -> Ints:
         """The `edges` in any order."""
-        tree = self._tree()
+        period = self._period
+        tree = KDTree(self._xy) if period is None else KDTree(self._xy % period, boxsize=period)
         if self.n_points > MANY_POINTS:
             degree = tree.query_ball_point(tree.data[:PROBED_POINTS], 1, return_length=True).mean()
             with refusing():
@@ -216,10 +217,6 @@ class GilbertGraph(ShownAsTable):
             "Weight": f"{self.weight:.4g}",
         }
 
-    def _tree(self, rows: Ints | slice = slice(None)) -> KDTree:
-        period = self._period
-        return KDTree(self._xy[rows]) if period is None else KDTree(self._xy[rows] % period, boxsize=period)
-
     @property
     def _period(self) -> Floats | None:
         return self._domain.sides / self._reach if self._domain.kind == TORUS else None
@@ -242,12 +239,6 @@ class GilbertGraph(ShownAsTable):
 def inner_coordinates(graph: GilbertGraph) -> Floats:
     """A graph's points as compiled code measures them: from the window's lowest corner, in units of the range."""
     return graph._xy  # noqa: SLF001
-
-
-def pairs_within(graph: GilbertGraph, devices: Ints, distance: float) -> Ints:
-    """Each of some devices with every device up to a distance from it, in units of the range."""
-    near = graph._tree(devices).sparse_distance_matrix(graph._tree(), distance, output_type="ndarray")  # noqa: SLF001
-    return np.column_stack([devices[near["i"]], near["j"]])
 
 
 def weighted(graph: GilbertGraph, log_weight: float) -> GilbertGraph:

@@ -15,11 +15,12 @@ from functools import cached_property
 
 import numpy as np
 
+from spatialnet.gilbert.completing import among_others
 from spatialnet.gilbert.events import GraphEvent
-from spatialnet.gilbert.graph import GilbertGraph, weighted
-from spatialnet.gilbert.proposals import JustOutOfRange, Places, uniform_places
-from spatialnet.gilbert.samplers import RunByRun
-from spatialnet.gilbert.voids import Void, in_range_of
+from spatialnet.gilbert.graph import GilbertGraph
+from spatialnet.gilbert.proposals import JustOutOfRange, Places
+from spatialnet.gilbert.samplers import BATCH_POINTS, NUMPY_RUN_OVERHEAD, RunByRun
+from spatialnet.gilbert.voids import in_range_of
 from spatialnet.montecarlo.runner import Job
 from tessellations.support.arrays import Floats
 
@@ -35,31 +36,33 @@ def lonely_places(event: GraphEvent, job: Job) -> Places:
     return Places.following(event, lambda shares, _: -event.mean * shares, job)
 
 
-def among_others(event: GraphEvent, planted: Floats, void: Void, rng: np.random.Generator) -> GilbertGraph:
-    """Some devices, which come first, and a Poisson sample outside a void."""
-    others = uniform_places(event, rng.poisson(event.mean), rng)
-    return event.graph(np.concatenate([planted, others[~void.holds(others)]]))
+class PlantingACut(RunByRun):
+    """Runs whose sample is completed by compiled code, so that a batch may have more of them."""
 
+    @cached_property
+    def size(self) -> int:  # type: ignore[override]
+        return math.ceil(BATCH_POINTS / (self.points + NUMPY_RUN_OVERHEAD))
 
-def lost_run(event: GraphEvent) -> GilbertGraph:
-    """A run whose planted devices did not fit."""
-    return event.graph(np.empty((0, event.domain.dim)), -math.inf)
+    @property
+    def lost_run(self) -> GilbertGraph:
+        """A run whose planted devices did not fit."""
+        return self.event.graph(np.empty((0, self.event.domain.dim)), -math.inf)
 
 
 @dataclass(frozen=True, eq=False)
-class Isolating(RunByRun):
+class Isolating(PlantingACut):
     places: Places
 
     def run(self, seed: int, i: int) -> GilbertGraph:
         event = self.event
         rng = np.random.default_rng([seed % 2**64, i])
         if (planted := self._plant(rng)) is None:
-            return lost_run(event)
+            return self.lost_run
         void = in_range_of(event, planted)
-        graph = among_others(event, planted, void, rng)
-        sets = math.comb(event.statistic.value(graph), len(planted))
+        sample = among_others(event, planted, void, rng)
+        sets = math.comb(sample.isolated, len(planted))
         log_mecke = len(planted) * math.log(event.mean) + void.log_chance(event, rng)
-        return weighted(graph, log_mecke - self._log_density(planted) - math.log(sets))
+        return event.graph(sample.xy, log_mecke - self._log_density(planted) - math.log(sets))
 
     def _plant(self, rng: np.random.Generator) -> Floats | None:
         preference = rng.choice(PREFERENCES)

@@ -15,19 +15,19 @@ from spatialnet.gilbert.samplers import uniform_coordinates
 from spatialnet.montecarlo.runner import Job
 from tessellations.support.arrays import Floats
 
-# The radii of a mixture's balls fall by this ratio.
-RADIUS_RATIO = 3
+# The radii of the balls fall by this ratio.
+RADIUS_RATIO = 2
 LARGEST_RADIUS = 3
-# A mixture is tuned in so many rounds of so many draws, and has about so many centres from each.
+# A proposal is tuned in so many rounds of so many draws, and has up to so many centres from the last.
 ROUNDS = 3
-DRAWS = 600
-CENTRES = 150
+DRAWS = 1500
+CENTRES = 300
+FITTING_STEPS = 30
 # So much of a proposal stays uniform, and so much stays as it was at the start, whatever the tuning finds.
 LEAST_UNIFORM = 0.1
-LEAST_FIRST = 0.15
-# A radius keeps this share of an even part.
-LEAST_RADIUS_SHARE = 0.1
-# A shell reaches at most so many ranges beyond the range, and this share of its draws is uniform instead.
+FIRST_SHARE = 0.1
+# A shell is from so many finest lengths to so many ranges thick, and this share of its draws is uniform instead.
+THINNEST_SHELL = 3
 THICKEST_SHELL = 8
 UNIFORM_BESIDE_SHELLS = 0.03
 
@@ -42,9 +42,9 @@ def finest_length(event: GraphEvent) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class BallMixture:
-    """A law of one point or of a pair. It takes one of the ``centres``, which have that shape, and one of the ``radii``
-    by their ``chances``. Each point is then uniform in the ball around its centre."""
+class Places:
+    """A law of one point. With each of the ``chances``, it is uniform in the ball of one of the ``centres`` and one of
+    the ``radii``. With the chance that is left, it is uniform in the window."""
 
     event: GraphEvent
     centres: Floats
@@ -52,41 +52,82 @@ class BallMixture:
     chances: Floats
 
     @classmethod
-    def around(cls, event: GraphEvent, centres: Floats) -> "BallMixture":
-        """With all radii that may matter, and even chances."""
+    def around(cls, event: GraphEvent, centres: Floats, weights: Floats, finest: float) -> "Places":
+        """Balls of all radii down to the finest, around centres with these weights, which add up to at most 1."""
         largest = min(LARGEST_RADIUS, event.surroundings.largest_radius)
-        count = int(np.log(largest / finest_length(event)) / np.log(RADIUS_RATIO)) + 2
-        chances = np.full((len(centres), count), 1 / max(len(centres), 1) / count)
-        return cls(event, centres, largest / RADIUS_RATIO ** np.arange(count), chances)
+        count = int(np.log(largest / finest) / np.log(RADIUS_RATIO)) + 1
+        return cls(
+            event, centres, largest / RADIUS_RATIO ** np.arange(count), np.outer(weights, np.ones(count) / count)
+        )
+
+    @classmethod
+    def following(cls, event: GraphEvent, log_target: Callable[[Floats, Floats], Floats], job: Job) -> "Places":
+        """A density that is roughly in proportion to a function of the share of the window that is in range.
+
+        The function is given that share at some points, and the logarithms of their weights in an integral. The share
+        is extreme at the window's corners and in the patches that have many, so all corners are tried.
+        """
+        around = event.surroundings
+        rng = np.random.default_rng(job.pilot_seed % 2**64)
+        corners = around.corners
+        appeal = softmax(log_target(around.shares_inside(corners), np.zeros(len(corners))))
+        # Half of the first centres are the best corners, however few they are among the rest.
+        best = np.argsort(-appeal, kind="stable")[: CENTRES // 4]
+        chosen = np.union1d(best, rng.choice(len(corners), len(best), p=appeal))
+        places = first = cls.around(
+            event, corners[chosen], np.full(len(chosen), 0.5 / len(chosen)), finest_length(event)
+        )
+        for _ in range(ROUNDS):
+            job.tick()
+            points = np.array([point for _ in range(DRAWS) if (point := places.draw(rng)) is not None])
+            log_masses = -np.log([places.density(point) for point in points])
+            places = places.refitted(
+                points, log_target(around.shares_inside(points), log_masses) + log_masses, first, rng
+            )
+        return places
 
     def draw(self, rng: np.random.Generator) -> Floats | None:
-        flat = min(int(np.searchsorted(self._running, rng.random() * self._running[-1])), self.chances.size - 1)
-        which, radius = divmod(flat, len(self.radii))
-        around = self.event.surroundings
-        points = np.concatenate([around.draw(centre, 1, rng, self.radii[radius]) for centre in self.centres[which]])
-        return points if len(points) == self.centres.shape[1] else None
+        ball = int(np.searchsorted(self._running, rng.random()))
+        if ball == self.chances.size:
+            return uniform_places(self.event, 1, rng)[0]
+        centre, radius = divmod(ball, len(self.radii))
+        points = self.event.surroundings.draw(self.centres[centre], 1, rng, self.radii[radius])
+        return points[0] if len(points) else None
 
-    def by_radius(self, points: Floats) -> Floats:
-        """Each radius's part of the density."""
-        farthest = self.event.surroundings.distances(self.centres, points).max(axis=1)
-        return ((farthest[:, None] <= self.radii) * self._heights).sum(axis=0)
+    def density(self, point: Floats) -> float:
+        return self._uniform + float(self.parts(point).sum())
 
-    def density(self, points: Floats) -> float:
-        return float(self.by_radius(points).sum())
+    def refitted(self, points: Floats, log_weights: Floats, first: "Places", rng: np.random.Generator) -> "Places":
+        """One step of population Monte Carlo: weighted draws of this law become the centres of the next.
 
-    def joined_by(self, other: "BallMixture", share: float) -> "BallMixture":
-        """The mixture in which the other has this share."""
-        chances = np.concatenate([(1 - share) * self.chances, share * other.chances])
-        return replace(self, centres=np.concatenate([self.centres, other.centres]), chances=chances)
+        The radii get the chances that give the least second moment of the weights. In that, a draw's own balls are
+        left out, or the smallest would always look best. The ``first`` law keeps a share.
+        """
+        weights = softmax(log_weights)
+        appeal = (weights + softmax(log_weights / 2)) / 2  # The root keeps a few lucky draws from taking all centres.
+        marks = (rng.random() + np.arange(CENTRES)) / CENTRES
+        picked, times = np.unique(np.searchsorted(np.cumsum(appeal)[:-1], marks), return_counts=True)
+        balls = replace(self, centres=points[picked], chances=np.outer(times / CENTRES, np.ones(len(self.radii))))
 
-    def refitted(self, points: Floats, weights: Floats, rng: np.random.Generator) -> "BallMixture":
-        """One step of population Monte Carlo: weighted draws become the centres, and give the radii their chances."""
-        parts = np.array([self.by_radius(one) for one in points])
-        by_radius = weights @ (parts / np.maximum(parts.sum(axis=1, keepdims=True), np.finfo(float).tiny))
-        by_radius += LEAST_RADIUS_SHARE * weights.sum() / len(self.radii)
-        marks = (rng.random() + np.arange(CENTRES)) / CENTRES * weights.sum()
-        picked, times = np.unique(np.searchsorted(np.cumsum(weights)[:-1], marks), return_counts=True)
-        return replace(self, centres=points[picked], chances=np.outer(times / CENTRES, by_radius / by_radius.sum()))
+        by_radius = np.array([balls.parts(point)[picked != i].sum(axis=0) for i, point in enumerate(points)])
+        parts = np.column_stack([np.ones(len(points)), by_radius])
+        squares = weights**2 * [self.density(point) for point in points]
+        shares = np.full(parts.shape[1], 1 / parts.shape[1])
+        for _ in range(FITTING_STEPS):
+            shares *= np.sqrt(squares / (parts @ shares + LEAST_UNIFORM) ** 2 @ parts)
+            shares /= shares.sum()
+
+        chances = np.outer(times / CENTRES, shares[1:]) * (1 - FIRST_SHARE - LEAST_UNIFORM)
+        centres = np.concatenate([balls.centres, first.centres])
+        return replace(self, centres=centres, chances=np.concatenate([chances, FIRST_SHARE * first.chances]))
+
+    def parts(self, point: Floats) -> Floats:
+        """What each ball adds to the density at a point."""
+        return (self.event.surroundings.distances(self.centres, point)[:, None] <= self.radii) * self._heights
+
+    @cached_property
+    def _uniform(self) -> float:
+        return 1 - float(self.chances.sum())
 
     @cached_property
     def _running(self) -> Floats:
@@ -94,54 +135,9 @@ class BallMixture:
 
     @cached_property
     def _heights(self) -> Floats:
-        """The density that each centre and radius adds within its balls."""
-        points = self.centres.reshape(-1, self.centres.shape[2])
-        shares = [self.event.surroundings.shares(points, np.full(len(points), radius)) for radius in self.radii]
-        return self.chances / np.reshape(shares, (len(self.radii), *self.centres.shape[:2])).prod(axis=2).T
-
-
-@dataclass(frozen=True, eq=False)
-class Places:
-    """A law of one point: uniform with the chance ``uniform``, and else from the ``balls``."""
-
-    balls: BallMixture
-    uniform: float
-
-    @classmethod
-    def following(cls, event: GraphEvent, log_target: Callable[[Floats, Floats], Floats], job: Job) -> "Places":
-        """A density that is roughly in proportion to a function of the share of the window that is in range.
-
-        It is given that share at some points, and the logarithms of their weights in an integral over the window.
-        The share is extreme at the window's corners and in the patches that have many, so all corners are tried.
-        """
-        around = event.surroundings
-        rng = np.random.default_rng(job.pilot_seed % 2**64)
-        corners = around.corners
-        appeal = softmax(log_target(around.shares_inside(corners), np.zeros(len(corners))))
-        # Half of the first centres are the best corners, however few they are among the rest.
-        best = np.argsort(-appeal, kind="stable")[: CENTRES // 2]
-        first = BallMixture.around(
-            event, corners[np.union1d(best, rng.choice(len(corners), len(best), p=appeal)), None]
-        )
-        places = cls(first, 0.5)
-        for _ in range(ROUNDS):
-            job.tick()
-            points = np.array([point for _ in range(DRAWS) if (point := places.draw(rng)) is not None])
-            densities = np.array([places.density(point) for point in points])
-            weights = softmax(log_target(around.shares_inside(points), -np.log(densities)) - np.log(densities))
-            uniform = np.clip(weights @ (places.uniform / densities), LEAST_UNIFORM, 1 - LEAST_FIRST)
-            balls = places.balls.refitted(points[:, None], weights, rng)
-            places = cls(balls.joined_by(first, LEAST_FIRST / (1 - uniform + LEAST_FIRST)), float(uniform))
-        return places
-
-    def draw(self, rng: np.random.Generator) -> Floats | None:
-        if rng.random() < self.uniform:
-            return uniform_places(self.balls.event, 1, rng)[0]
-        points = self.balls.draw(rng)
-        return None if points is None else points[0]
-
-    def density(self, point: Floats) -> float:
-        return self.uniform + (1 - self.uniform) * self.balls.density(point[None])
+        """The density that each ball adds within itself."""
+        shares = [self.event.surroundings.shares(self.centres, np.full(len(self.centres), r)) for r in self.radii]
+        return self.chances / np.transpose(shares)
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +149,7 @@ class JustOutOfRange:
     def draw(self, centre: Floats, rng: np.random.Generator) -> Floats | None:
         if rng.random() < UNIFORM_BESIDE_SHELLS:
             return uniform_places(self.event, 1, rng)[0]
-        points = self.event.surroundings.draw_beyond_range(centre, rng.choice(self._radii), rng)
+        points = self.event.surroundings.draw_beyond_range(centre, self._radii[self._pick(rng)], rng)
         return points[0] if len(points) else None
 
     def densities(self, centre: Floats, points: Floats) -> Floats:
@@ -162,11 +158,20 @@ class JustOutOfRange:
         shares = around.shares(np.tile(centre, (len(radii), 1)), radii)
         shells = np.maximum(shares[1:] - shares[0], np.finfo(float).tiny)
         distances = around.distances(centre, points)[:, None]
-        in_shells = ((distances > 1) & (distances <= self._radii)) @ (1 / shells) / len(shells)
+        in_shells = ((distances > 1) & (distances <= self._radii)) @ (self._chances / shells)
         return UNIFORM_BESIDE_SHELLS + (1 - UNIFORM_BESIDE_SHELLS) * in_shells
+
+    def _pick(self, rng: np.random.Generator) -> int:
+        return int(np.searchsorted(np.cumsum(self._chances[:-1]), rng.random()))
+
+    @cached_property
+    def _chances(self) -> Floats:
+        """A thicker shell is needed less often, since a longer gap is rarer."""
+        chances = 1 / (1 + np.arange(len(self._radii))) ** 1.5
+        return chances / chances.sum()
 
     @cached_property
     def _radii(self) -> Floats:
-        thinnest = 2 * finest_length(self.event)
+        thinnest = THINNEST_SHELL * finest_length(self.event)
         thicknesses = thinnest * 2.0 ** np.arange(np.log2(THICKEST_SHELL / thinnest))
         return np.unique(np.minimum(1 + thicknesses, self.event.surroundings.largest_radius))

@@ -18,13 +18,13 @@ from functools import cached_property
 import numpy as np
 from scipy.special import log_expit, logsumexp, softmax
 
+from spatialnet.gilbert.completing import among_others, around_gaps
 from spatialnet.gilbert.domain import SEGMENTS
 from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.gaps import Gaps, first_two_gaps, weak_places
 from spatialnet.gilbert.graph import GilbertGraph, inner_coordinates, weighted
-from spatialnet.gilbert.isolating import among_others, lonely_places, lost_run
-from spatialnet.gilbert.proposals import DRAWS, ROUNDS, BallMixture, Places
-from spatialnet.gilbert.samplers import RunByRun
+from spatialnet.gilbert.isolating import PlantingACut, lonely_places
+from spatialnet.gilbert.proposals import ROUNDS, Places
 from spatialnet.gilbert.voids import Void, in_range_of, lunes_of
 from spatialnet.montecarlo.runner import Job
 from spatialnet.montecarlo.weights import Weights
@@ -32,18 +32,21 @@ from tessellations.support.arrays import Floats
 from tessellations.support.streams import derive
 
 SMALL, ONE_GAP, TWO_GAPS = WAYS = range(3)
-# A small component is a root and all devices in a ball around it. That has at most the range as its radius, and at
-# least about so many devices on average. From one radius to the next, that number grows by this factor.
-LEAST_COMPANIONS = 0.1
-COMPANION_GROWTH = 3
-# Each way keeps this share of the runs, whatever the pilot runs find.
+# A small component is a root and all devices in a ball around it, up to the range. The balls must fit it closely, so
+# the square root of their mean number of devices grows in these steps. That of a Poisson count has a spread of 1/2.
+COMPANION_STEP = 0.35
+# Each way keeps this share of the runs, whatever the pilot runs find. Those have the first shares.
 LEAST_SHARE = 0.1
-# Tuning ends once a round of pilot runs is worth this share of as many runs of equal weight.
+FIRST_SHARES = np.array([0.1, 0.55, 0.35])
+# Tuning ends once a round of so many pilot runs is worth this share of as many runs of equal weight.
+PILOT_RUNS = 800
+# It takes so many pilot runs with a gap to move the places of gaps.
+LEAST_GAPS = 20
 GOOD_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Separating(RunByRun):
+class Separating(PlantingACut):
     """``shares`` are the chances of the three ways."""
 
     places: Places
@@ -53,33 +56,31 @@ class Separating(RunByRun):
     @classmethod
     def tuned(cls, event: GraphEvent, job: Job) -> "Separating":
         """Pilot runs move the gaps to where their weights are large, and share the runs among the ways."""
-        examples = BallMixture.around(event, weak_places(event, job))
-        gaps = Gaps(examples, 0.3 if len(examples.centres) else 1.0)
-        sampler = cls(event, event.mean, lonely_places(event, job), gaps, np.array([0.1, 0.55, 0.35]))
+        examples = weak_places(event, job)
+        sampler = cls(event, event.mean, lonely_places(event, job), Gaps(examples), FIRST_SHARES)
         rng = np.random.default_rng([job.pilot_seed % 2**64, 2])
         log_squares = np.full(len(WAYS), -np.inf)
         for turn in range(ROUNDS):
-            ways, pairs, log_weights = sampler._pilot(derive(job.pilot_seed, turn), job)
+            ways, starts, log_weights = sampler._pilot(derive(job.pilot_seed, turn), job)
             for way in np.unique(ways):
                 log_squares[way] = logsumexp(2 * log_weights[ways == way]) + math.log(sampler.shares[way])
-            if Weights.of(log_weights, 0, 0).effective > GOOD_SHARE * DRAWS:
+            if Weights.of(log_weights, 0, 0).effective > GOOD_SHARE * PILOT_RUNS:
                 break
-            if len(examples.centres) and (has_gap := ways != SMALL).any():
-                # The root keeps a few lucky runs from taking all centres.
-                weights = softmax(log_weights[has_gap] / 2)
-                sampler = replace(sampler, gaps=sampler.gaps.refitted(pairs[has_gap], weights, examples, rng))
+            if (has_gap := ways != SMALL).sum() >= LEAST_GAPS:
+                places = sampler.gaps.starts.refitted(starts[has_gap], log_weights[has_gap], examples, rng)
+                sampler = replace(sampler, gaps=Gaps(places))
         if np.isinf(log_squares).all():
             return sampler
         return replace(sampler, shares=LEAST_SHARE + (1 - len(WAYS) * LEAST_SHARE) * softmax(log_squares / 2))
 
     def _pilot(self, seed: int, job: Job) -> tuple[np.ndarray, Floats, Floats]:
-        """The way, the first two devices and the logarithm of the weight, for the runs that met the event."""
+        """The way, the first device and the logarithm of the weight, for the runs that met the event."""
         hits = []
-        for i in range(DRAWS):
+        for i in range(PILOT_RUNS):
             job.tick()
             way, graph = self._way_and_run(seed, i)
             if graph.log_weight > -math.inf:
-                hits.append((way, inner_coordinates(graph)[:2], graph.log_weight))
+                hits.append((way, inner_coordinates(graph)[0], graph.log_weight))
         return (
             np.array([hit[0] for hit in hits]),
             np.array([hit[1] for hit in hits]),
@@ -99,35 +100,36 @@ class Separating(RunByRun):
         event = self.event
         around = event.surroundings
         if (root := self.places.draw(rng)) is None:
-            return lost_run(event)
-        kind = int(rng.integers(len(self._radii)))
+            return self.lost_run
+        kind = int(rng.choice(len(self._radii), p=self._radius_chances))
         radius = self._radii[kind]
         planted = np.vstack(
             [root, around.draw(root, rng.poisson(event.mean * around.share(root, radius)), rng, radius)]
         )
         farthest = around.distances(planted[:, None], planted).max(axis=1)
         if farthest.max() > 1:
-            return lost_run(event)
+            return self.lost_run
 
         in_range = in_range_of(event, planted)
-        graph = among_others(event, planted, in_range, rng)
-        if len(graph) == len(planted):
-            return weighted(graph, -math.inf)
+        sample = among_others(event, planted, in_range, rng)
+        if len(sample.xy) == len(planted):
+            return event.graph(sample.xy, -math.inf)
         # Within the ball, the planted devices are those of a Poisson sample. Only the rest had to be cleared.
         cleared = Void(
             root[None], 1 + farthest[:1], lambda xy: in_range.holds(xy) & (around.distances(root, xy) > radius)
         )
         log_mecke = math.log(event.mean) + cleared.log_chance(event, rng)
-        log_density = math.log(self.places.density(root) / len(self._radii))
-        log_share = self._log_shares_of_roots(planted, farthest)[0, kind] - math.log(_count_small(graph))
-        return weighted(graph, log_mecke - log_density + log_share)
+        log_density = math.log(self.places.density(root) * self._radius_chances[kind])
+        log_share = self._log_shares_of_roots(planted, farthest)[0, kind] - math.log(sample.cliques)
+        return event.graph(sample.xy, log_mecke - log_density + log_share)
 
     def _log_shares_of_roots(self, planted: Floats, farthest: Floats) -> Floats:
         """For each device as the root and each radius, its share of a small component's weight."""
         event = self.event
         device, kind = np.nonzero(farthest[:, None] <= self._radii)
         shares = event.surroundings.shares_inside(planted[device], self._radii[kind])
-        log_densities = np.log([self.places.density(point) for point in planted])[device] - event.mean * shares
+        roots = np.array([self.places.density(point) for point in planted])
+        log_densities = np.log(roots[device] * self._radius_chances[kind]) - event.mean * shares
         log_shares = np.full((len(planted), len(self._radii)), -np.inf)
         log_shares[device, kind] = log_densities - np.logaddexp.reduce(log_densities)
         return log_shares
@@ -135,25 +137,25 @@ class Separating(RunByRun):
     def _with_gaps(self, way: int, rng: np.random.Generator) -> GilbertGraph:
         event = self.event
         if (pairs := self._draw_gaps(way, rng)) is None:
-            return lost_run(event)
+            return self.lost_run
         planted = pairs.reshape(-1, event.domain.dim)
         void = lunes_of(event, pairs)
-        graph = among_others(event, planted, void, rng)
+        sample = around_gaps(event, pairs, void, rng)
         ends = np.arange(len(planted)).reshape(-1, 2)
-        if np.equal(*graph.components[ends.T]).any() or _count_small(graph):
-            return weighted(graph, -math.inf)
-        found = first_two_gaps(event, graph, float(event.surroundings.distances(*pairs[0])))
+        if np.equal(*sample.labels[ends.T]).any() or sample.cliques:
+            return event.graph(sample.xy, -math.inf)
+        found = first_two_gaps(event, sample, float(event.surroundings.distances(*pairs[0])))
         if not np.array_equal(found[: len(ends)], ends):
-            return weighted(graph, -math.inf)
+            return event.graph(sample.xy, -math.inf)
 
-        found_pairs = inner_coordinates(graph)[found]
+        found_pairs = sample.xy[found]
         log_densities = self._log_densities_of_gaps(found_pairs)
-        log_mecke = len(planted) * math.log(event.mean) + void.log_chance(event, rng)
+        log_mecke = len(planted) * math.log(event.mean) + void.log_chance(event, rng) + sample.log_chance
         log_weight = log_mecke - log_densities[len(ends) - 1]
         if len(found) == 2:
             log_odds = log_densities[1] - log_densities[0] + self._log_rarity(found_pairs[1])
             log_weight += float(log_expit(log_odds if way == TWO_GAPS else -log_odds))
-        return weighted(graph, log_weight)
+        return event.graph(sample.xy, log_weight)
 
     def _draw_gaps(self, way: int, rng: np.random.Generator) -> Floats | None:
         """One pair or two, the shorter first."""
@@ -185,11 +187,10 @@ class Separating(RunByRun):
         domain = self.event.domain
         dim = 1 if domain.kind == SEGMENTS else domain.dim
         in_range = self.event.mean * domain.neighbourhood(self.event.reach)
-        steps = max(math.log(in_range / LEAST_COMPANIONS, COMPANION_GROWTH), 1)
-        return COMPANION_GROWTH ** (-np.arange(steps) / dim)
+        steps = math.ceil(math.sqrt(in_range) / COMPANION_STEP)
+        return (np.arange(1, steps + 1) / steps) ** (2 / dim)
 
-
-def _count_small(graph: GilbertGraph) -> int:
-    """The components that are cliques."""
-    sizes = np.bincount(graph.components)
-    return int(np.count_nonzero(np.bincount(graph.components, graph.degrees) == sizes * (sizes - 1)))
+    @cached_property
+    def _radius_chances(self) -> Floats:
+        chances = 1 / np.arange(1, len(self._radii) + 1)
+        return chances / chances.sum()

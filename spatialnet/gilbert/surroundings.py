@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from spatialnet.gilbert.domain import SEGMENTS, TORUS, Domain, Space
 from tessellations.geometry.windows import ball_volume, polygon_of
@@ -15,7 +16,7 @@ from tessellations.support.arrays import Bools, Floats, Ints
 # GEOS builds an index at its first use, which two threads must not do at once.
 _INDEX_LOCK = threading.Lock()
 # The part of a ball that lies in an area is judged by so many fixed points, for so many balls at a time.
-PROBES = 200
+PROBES = 400
 BALLS_AT_A_TIME = 2000
 
 
@@ -45,7 +46,7 @@ class Surroundings:
             signs = np.arange(2**domain.dim)[:, None] >> np.arange(domain.dim) & 1
             return signs * self._sides
         given = domain.segments if domain.region is None else shapely.get_coordinates(polygon_of(domain.region))
-        return (np.unique(np.reshape(given, (-1, 2)), axis=0) - domain.box.low) / self.reach
+        return (np.unique(np.asarray(given).reshape(-1, 2), axis=0) - domain.box.low) / self.reach
 
     def share(self, centre: Floats, radius: float = 1.0) -> float:
         """A ball's size over that of the window."""
@@ -110,6 +111,10 @@ class Surroundings:
 
     def in_range(self, xy: Floats, centre: Floats) -> Bools:
         return self.distances(centre, xy) <= 1
+
+    def tree(self, xy: Floats) -> KDTree:
+        """An index of some points, which measures the short way on a torus."""
+        return KDTree(xy % self._sides, boxsize=self._sides) if self.domain.kind == TORUS else KDTree(xy)
 
     def _in_window(self, xy: Floats) -> Floats:
         return xy % self._sides if self.domain.kind == TORUS else xy[self._is_inside(xy)]

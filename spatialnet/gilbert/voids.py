@@ -74,7 +74,7 @@ def lunes_of(event: GraphEvent, pairs: Floats) -> Void:
 
     def holds(xy: Floats) -> Bools:
         farther = np.maximum(around.distances(pairs[:, :1], xy), around.distances(pairs[:, 1:], xy))
-        return (farther < lengths[:, None]).any(axis=0)
+        return np.asarray((farther < lengths[:, None]).any(axis=0))
 
     # On a torus, a long lune has a second part on the far side.
     radii = np.where(2 * lengths < around.largest_radius, lengths * math.sqrt(3) / 2, lengths)

@@ -25,7 +25,7 @@ def unseen_among_clusters(link: Link, weights: Weights) -> str | None:
 
 
 def _log_gain_by_large_grains(link: Link, weights: Weights) -> float:
-    """About the logarithm of the share that is missing for lack of the sizes that too few runs have drawn.
+    """About the logarithm of the share that is missing for lack of the sizes that no run is likely to have drawn.
 
     The chance falls exponentially along the way, so a grain that spans a part of it saves that part of the exponent.
     """
@@ -33,7 +33,7 @@ def _log_gain_by_large_grains(link: Link, weights: Weights) -> float:
     sizes = law.sizes
     span = 2 * law.reach * (sizes.high - sizes.usual(law.dim))
     grains_in_a_chain = max(link.distance / link.field.usual, 1)
-    is_unseen = (sizes.chance + sizes.above) * weights.n * grains_in_a_chain < EVEN
+    is_unseen = (sizes.chance + sizes.above) * weights.n * grains_in_a_chain < 1
     overlaps = sizes.overlaps(law.dim)
     log_gains = np.log(overlaps / overlaps.sum()) - weights.log_mean * np.clip(span / link.distance, 0, 1)
     return float(np.logaddexp.reduce(log_gains[is_unseen], initial=-np.inf)) + math.log(grains_in_a_chain)

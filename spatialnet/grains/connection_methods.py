@@ -14,7 +14,7 @@ from spatialnet.grains.lazy_grains import GAP
 from spatialnet.grains.one_grain import one_grain_bound
 from spatialnet.grains.sample import GrainSample
 from spatialnet.montecarlo.runner import Job
-from spatialnet.montecarlo.sampling import BOUND_ERRORS, REPEATS, Bound, Sampler, group_size
+from spatialnet.montecarlo.sampling import BOUND_ERRORS, DEFAULT_REL_ERROR, REPEATS, Bound, Sampler, group_size
 from spatialnet.montecarlo.weights import EVEN, Weights
 from tessellations.support.arrays import Floats
 from tessellations.support.streams import derive
@@ -44,6 +44,7 @@ COST_TRIES = 200
 PILOT_PARTICLES = 60
 PARTICLES_PER_DEPTH = 12
 LEAST_PARTICLES = 50
+LEAST_EFFORT = 0.25
 # Probes of the explored volume are at most so many times as dense as the grains.
 MOST_PROBES = 200
 
@@ -258,7 +259,7 @@ def _splitting(link: Link, job: Job) -> Sampler | None:
         pilot = SplittingPilot.of(link, job)
         if pilot.piles is not None:
             most = max(2, int(MOST_ROWS * len(pilot.piles.lines) / len(pilot.piles.rows)))
-            usual = max(LEAST_PARTICLES, round(PARTICLES_PER_DEPTH * pilot.depth))
+            usual = max(LEAST_PARTICLES, round(PARTICLES_PER_DEPTH * pilot.depth * _effort(job)))
             return Splitting(link, group_size(job, usual, most), pilot.levels)
     if not _can_force(link):
         return None
@@ -266,6 +267,13 @@ def _splitting(link: Link, job: Job) -> Sampler | None:
     if aimed and job.n is None:
         return _aimed(link, job)
     return Generations(link, group_size(job, IN_A_CELL, MOST_IN_A_CELL), first_large or 0, aimed)
+
+
+def _effort(job: Job) -> float:
+    """The share of the usual particles that a larger error than the usual one needs, since the repeats are as many."""
+    if job.rel_error is None or job.resumes_format_1_or_2:
+        return 1.0
+    return float(np.clip((DEFAULT_REL_ERROR / job.rel_error) ** 2, LEAST_EFFORT, 1))
 
 
 def _aimed(link: Link, job: Job) -> Generations:

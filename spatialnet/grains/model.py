@@ -665,7 +665,9 @@ class GermGrainModel:
         else:
             other = other and other.in_window(window, coarse=job.resumes_format_1_or_2)
             choose = partial(whole_window.choose, law, window, event, method, other, job)
-        bound = link and partial(connection_methods.lower_bound, link, method, job, is_lazy=lazy and other is None)
+        bound = None
+        if link is not None:
+            bound = partial(connection_methods.lower_bound, link, method, job, is_lazy=lazy and other is None)
         return estimate(choose, job, method=method, bound=bound)
 
 

@@ -86,7 +86,7 @@ class WrappingCounts(SizeScan):
         mean = brentq(lambda mean: shares @ gammainc(each, mean) - self.chance, 0, 2 * each[-1] + 10)
         slope = shares @ np.exp((each - 1) * math.log(mean) - mean - gammaln(each))
         wrapped = gammainc(each, mean)[counts - least].mean(axis=1)
-        error = wrapped.std() / math.sqrt(len(wrapped) - 1) / slope if len(wrapped) > 1 else math.inf
+        error = wrapped.std() / math.sqrt(len(wrapped) - 1) / slope if len(wrapped) > 1 and slope else math.inf
         volume = self.sides[k] ** self.dim
         return mean / volume, error / volume
 

@@ -14,7 +14,7 @@ from spatialnet.montecarlo.checkpoint import began_in_format_1_or_2
 from spatialnet.montecarlo.estimate import Estimate
 from spatialnet.montecarlo.executors import Workers
 from spatialnet.montecarlo.runner import Progress, Running, running_arguments, seed_from
-from spatialnet.montecarlo.sampling import BOUND_ERRORS, estimate, probability_job
+from spatialnet.montecarlo.sampling import estimate, probability_job
 from spatialnet.network.network import Network, roads_of
 from spatialnet.network.roads import Roads
 from spatialnet.network.window import MappedWindow, as_given, metric_window, projection_of
@@ -334,8 +334,8 @@ class LineOfSightModel:
         if is_hopeless:
             return CriticalValue(math.inf, 0.0, limit.curves, _limit=limit)
         doubt = None
-        highest = limit.extrapolation.value + BOUND_ERRORS * limit.extrapolation.error
-        if math.isfinite(highest) and is_enclosed_by_gaps(_with(scene, parameter, highest)):
+        value = limit.extrapolation.value
+        if math.isfinite(value) and is_enclosed_by_gaps(_with(scene, parameter, value)):
             doubt = "the true one is higher, since wide gaps that no box has shown still enclose every place."
         return CriticalValue(**limit.fields(doubt))
 

@@ -51,12 +51,16 @@ class Extrapolation:
 
     @property
     def drifts(self) -> bool:
-        """Whether the last step is real, and has shrunk less than even the slow exponent would have it."""
+        """Whether the value really moves, and its last step has shrunk less than the slow exponent has it."""
         if not self._can_fit:
             return False
+        shrinking = (self.sides[1] / self.sides[0]) ** self.slow_exponent
         last, before = np.abs(np.diff(self.values))
-        is_real = last > SIGNIFICANT * math.hypot(*self.errors[:2])
-        return bool(is_real and last > before * (self.sides[1] / self.sides[0]) ** self.slow_exponent)
+        excess = last - shrinking * before
+        if last > SIGNIFICANT * math.hypot(*self.errors[:2]):
+            return bool(excess > 0)
+        moves = abs(self.values[0] - self.values[2]) > SIGNIFICANT * math.hypot(*self.errors[::2])
+        return bool(moves and excess > BAND * np.linalg.norm(self.errors * [1, 1 + shrinking, shrinking]))
 
     @property
     def needs_larger_sizes(self) -> bool:

@@ -19,14 +19,17 @@ from spatialnet.percolation.crossing_curve import Thresholds, middle_by_ranks
 from spatialnet.percolation.scaling import SizeScan
 from spatialnet.percolation.street_runs import Scene, StreetCrossings
 from spatialnet.percolation.street_sample import LineOfSightSample
-from tessellations import Box, Irregular, ManhattanLines, TessellationModel
+from tessellations import Box, Irregular, ManhattanLines, Nested, PoissonLine, Superposed, TessellationModel
 from tessellations.models.directions import Directions
 from tessellations.models.stationary import directions_of
 from tessellations.support.streams import derive
 
-# The border shifts a box's value by about the side to this power. With long straight streets it may fade more slowly.
+# The border shifts a box's value by about the side to minus this power, or to the slow one.
 EXPONENT = 1.5
 SLOW_EXPONENT = 1.0
+# Endless straight streets make the lengths of far blocks depend on each other. Where lengths matter, the shift may then
+# fade only so slowly (Weinrib, "Long-range correlated percolation").
+SLOW_EXPONENT_WITH_LINES = 0.5
 # The mean of the thresholds between these quantiles has less noise than their median.
 MIDDLE = 0.25, 0.75
 
@@ -82,7 +85,9 @@ class StreetBoxes:
     def __call__(self, seed: int, first: int, count: int) -> TwoWayThresholds:
         values = [box(_seed_of(seed, k), first, count).values for k, box in enumerate(self._crossings)]
         sides = np.sqrt([box.box.volume for box in self._crossings])
-        return TwoWayThresholds(np.stack(values, axis=1), sides, EXPONENT, SLOW_EXPONENT, 0.0)
+        is_slow = math.isfinite(self.scene.connection_range) and _has_endless_lines(self.scene.streets)
+        slow_exponent = SLOW_EXPONENT_WITH_LINES if is_slow else SLOW_EXPONENT
+        return TwoWayThresholds(np.stack(values, axis=1), sides, EXPONENT, slow_exponent, 0.0)
 
     def reopen(self, k: int, seed: int, i: int) -> LineOfSightSample:
         """Run i in box k, turned so that the box lies along the axes."""
@@ -100,6 +105,14 @@ class StreetBoxes:
             StreetCrossings(scene, box, (0, 1), self.parameter, Thresholds)
             for scene, box in zip(scenes, boxes, strict=True)
         ]
+
+
+def _has_endless_lines(model: object) -> bool:
+    if isinstance(model, Superposed):
+        return _has_endless_lines(model.first) or _has_endless_lines(model.second)
+    if isinstance(model, Nested | Irregular):
+        return _has_endless_lines(model.outer if isinstance(model, Nested) else model.model)
+    return isinstance(model, PoissonLine | ManhattanLines)
 
 
 def _seed_of(seed: int, box: int) -> int:

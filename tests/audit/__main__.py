@@ -11,10 +11,12 @@ import pandas as pd
 
 import spatialnet as sn
 
-from audit import lengths
+from audit import lengths, thresholds
 from audit.cases import CASES
 
 COVERAGE = (0.92, 0.98)
+# Critical values are few, and their errors lean to the high side on purpose.
+LEAST_COVERAGE = 0.88
 MOST_ERRORS_OUT = 5
 LEAST_RELIABLE = 0.9
 RARE = 1e-8
@@ -75,7 +77,10 @@ def main():
     parser.add_argument("--times", action="store_true", help="add the median seconds of a run")
     options = parser.parse_args()
     passed = probabilities(options)
-    return passed if options.only else lengths.audit(options.seeds, COVERAGE) and passed
+    if options.only:
+        return passed
+    others = lengths.audit(options.seeds, COVERAGE), thresholds.audit(options.seeds, LEAST_COVERAGE, MOST_ERRORS_OUT)
+    return passed and all(others)
 
 
 if __name__ == "__main__":

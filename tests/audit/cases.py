@@ -183,6 +183,58 @@ def usual_grains():
     yield case("A Pareto radius above 8 in 4 × 4", mean, call, has_a_giant, [4, 4], rel_error=0.1)
 
 
+def taut_chains():
+    for intensity, half_width, dim in [(1e-8, 5.95, 2), (1e-8, 5.8, 3), (1e-10, 3.999, 2)]:
+        call = sn.BooleanModel(intensity, dim=dim).escape_probability
+        name = f"Intensity {intensity:g} in {dim}D, taut escape from {half_width}"
+        yield case(name, truths.taut_escape(intensity, half_width, dim), call, half_width, rel_error=0.1)
+    # Three steps along an axis fall short by less than 0.05 in all. Across it, they have a length of 1, 2 and 2.
+    call = sn.GermGrainModel(ts.PoissonProcess(1e-9), shapely.box(0, 0, 1, 1), rotate=False).escape_probability
+    yield case("Aligned squares, taut escape from 2.95", 4 * 1e-27 * 4 * 0.05**3 / 6, call, 2.95, rel_error=0.1)
+    call = sn.GermGrainModel(ts.PoissonProcess(1e-9), "segment").crossing_probability
+    spanning = 2 / math.pi * (math.sqrt(1 - 0.99**2) - 0.99 * math.acos(0.99))
+    yield case("One stick just spans a strip", 1e-9 * 1000 * spanning, call, [0.99, 1000], rel_error=0.1)
+
+
+def zigzag_beside_a_road(strokes):
+    """A model with a patch of streets whose devices are all linked, and that patch's mean number of devices."""
+    zigzag = [(50_000 + 0.7 * i / strokes, 10 + 0.7 * (i % 2)) for i in range(strokes + 1)]
+    road = [(x, 0) for x in range(0, 100_001, 500)]
+    with warnings.catch_warnings(action="ignore"):
+        roads = sn.Network.from_geodataframe(gpd.GeoSeries(map(shapely.LineString, [road, zigzag])), tolerance=0)
+    return sn.GilbertModel(roads, 1e-5), 1e-5 * shapely.LineString(zigzag).length
+
+
+def patches_and_hot_spots():
+    model, in_patch = zigzag_beside_a_road(40)
+    call, four = model.probability, stats.poisson.sf(3, in_patch)
+    yield case("A dense patch, a clique of 4", 1e-15 / 6 + four, call, "largest_clique", at_least=4, rel_error=0.1)
+    options = {"at_least": 4, "method": "attached", "rel_error": 0.1}
+    yield case("A dense patch, a component of 4", 1e-15 + four, call, "largest_component", **options)
+    call = sn.GermGrainModel(ts.PoissonProcess(hot_spot, 200.5), size=0.5, outside=False).probability
+    yield case("20 discs with a hot spot, not 4", stats.poisson.sf(19, 4), call, has_20, [2, 2], rel_error=0.1)
+
+
+def falling_apart():
+    call = sn.GilbertModel([6, 6], 8.5, torus=True).probability
+    yield case("Torus, an isolated device", 36 * 8.5 * math.exp(-8.5 * math.pi), call, "isolated", at_least=1)
+    call, truth = sn.GilbertModel([3, 3], 26).probability, truths.isolated_in_a_square(26, 3)
+    yield case("Square, an isolated device", truth, call, "isolated", at_least=1, rel_error=0.1)
+    call, options = sn.GilbertModel(5, 24).probability, {"method": "planted", "rel_error": 0.1}
+    yield case("Interval of 5, disconnected", truths.disconnected(24, 5), call, "disconnected", **options)
+    call, truth = sn.GilbertModel(8, 13, torus=True).probability, truths.disconnected_on_a_circle(13, 8)
+    yield case("Circle of 8, disconnected", truth, call, "disconnected", rel_error=0.1)
+
+
+def hot_spot(x, y):
+    """It adds 2 germs to the 2 of the rest of a square of side 2."""
+    return 0.5 + 200 * ((abs(x - 0.7) < 0.05) & (abs(y - 1.2) < 0.05))
+
+
+def has_20(sample):
+    return len(sample) >= 20
+
+
 def is_empty(sample):
     return len(sample) == 0
 
@@ -200,3 +252,4 @@ def slope(x, y):
 
 
 CASES = [*on_intervals(), *on_islands(), *sparse(), *rare_grains(), *usual_grains()]
+CASES += [*taut_chains(), *patches_and_hot_spots(), *falling_apart()]

@@ -38,6 +38,7 @@ PLAIN = {
     "forest": lambda graph: not nx.cycle_basis(graph),
     "planar": nx.is_planar,
     "connected": lambda graph: nx.number_connected_components(graph) <= 1,
+    "disconnected": lambda graph: nx.number_connected_components(graph) > 1,
     "isolated": nx.number_of_isolates,
 }
 EVENTS = [("forest", {}), ("planar", {})] + [

@@ -21,6 +21,7 @@ from helpers import ROOT, town
 DEVICES = sn.GilbertModel([8, 8], 1)
 DISCS = sn.BooleanModel(0.2)
 WIRES = sn.GermGrainModel(ts.ThomasCluster(0.3, 3, 0.5), "disc", 0.8)
+TRIANGLE = shapely.Polygon([(0, 0), (90, 0), (0, 90)])
 
 # A user's script that defines `event` with the number LIMIT in it somewhere.
 SCRIPTS = {
@@ -149,13 +150,32 @@ STORED_IN_FORMAT_2 = {
     "lengths": lambda **on: sn.SubscriberLineModel(ts.PoissonLine(2), 5).path_lengths(600, **on).mean(),
     "escape": lambda **on: sn.BooleanModel(0.05, stats.pareto(10)).escape_probability(6, n=320, **on).value,
     "wires": lambda **on: WIRES.connection_probability((1, 1), shapely.box(3, 0, 4, 4), [4, 4], n=60, **on).value,
+    "sparse": lambda **on: sn.BooleanModel(1e-6).escape_probability(2.5, n=640, **on).value,
+    "attached": lambda **on: (
+        sn.GilbertModel(TRIANGLE, 1e-3).probability(at_least=3, method="attached", n=300, **on).value
+    ),
+    "isolated": lambda **on: sn.GilbertModel([4, 4], 6).probability("isolated", at_least=1, n=20_000, **on).value,
+    "critical": lambda **on: sn.BooleanModel(1).critical_intensity(n=120, **on).value,
 }
+# Where the default method has changed, a stored run goes on as it began. These are its results in that release.
+AS_RELEASED = {
+    "wires": 0.5,
+    "sparse": 1.555008027e-11,
+    "attached": 3.750155356e-06,
+    "isolated": 0.00515,
+    "critical": 0.3596811842,
+}
+
+
+def released_value(name):
+    return pytest.approx(AS_RELEASED.get(name) or STORED_IN_FORMAT_2[name](rng=1), abs=0, rel=1e-6)
 
 
 @pytest.mark.parametrize("name", STORED_IN_FORMAT_2)
 def test_each_model_recognises_its_stored_parameters(name, tmp_path):
     simulate = STORED_IN_FORMAT_2[name]
-    assert simulate(checkpoint=stored(f"checkpoint_2_{name}.npz", tmp_path)) == pytest.approx(simulate(rng=1))
+    with warnings.catch_warnings(action="ignore", category=sn.SpatialnetWarning):
+        assert simulate(checkpoint=stored(f"checkpoint_2_{name}.npz", tmp_path)) == released_value(name)
 
 
 def test_sums_of_a_corrected_sampler_are_not_mixed_with_new_ones(tmp_path):
@@ -223,7 +243,7 @@ def with_other_digests(file):
 def test_digests_from_another_processor_are_confirmed_by_the_runs(name, tmp_path):
     simulate = STORED_IN_FORMAT_2[name]
     file = with_other_digests(stored(f"checkpoint_2_{name}.npz", tmp_path))
-    assert simulate(checkpoint=file) == pytest.approx(simulate(rng=1))
+    assert simulate(checkpoint=file) == released_value(name)
 
 
 def test_another_model_is_refused_though_format_2_has_only_its_digest(tmp_path):

@@ -115,7 +115,11 @@ def test_published_thresholds_on_voronoi_streets():
     reach = sn.LineOfSightModel(VORONOI).critical("connection_range", rng=1)
     assert MEAN_STREET / reach.value == pytest.approx(0.743, rel=0.01)
     users = sn.LineOfSightModel(VORONOI, connection_range=MEAN_STREET).critical("users", rng=1)
-    assert MEAN_STREET * users.value == pytest.approx(0.75, abs=0.01)
+    # From 10,000 crossings of one square of 5,000 blocks, with an error of 0.0006.
+    assert MEAN_STREET * users.value == pytest.approx(
+        0.7588, abs=4 * math.hypot(MEAN_STREET * users.standard_error, 0.0006)
+    )
+    assert users.reliable and users.standard_error <= 0.003 * users.value
 
 
 def test_a_square_grid_in_degrees_has_the_threshold_of_site_percolation():
