@@ -3,6 +3,8 @@
 Name the parts to run, or none for all.
 """
 
+import math
+
 import spatialnet as sn
 
 from tables import figure, row, run
@@ -41,5 +43,13 @@ def far_tails():
         row(window, p, f"{p.seconds:.0f} s")
 
 
+def falling_apart():
+    run_as = {"method": "planted", "rel_error": 0.02, "rng": 1}
+    p = sn.GilbertModel([10, 10], 8.8, torus=True).probability("isolated", at_least=1, **run_as)
+    row("Torus, isolated", figure(p), f"{880 * math.exp(-8.8 * math.pi):.4g}")
+    interval = sn.GilbertModel(20, 25)
+    row("Interval", figure(interval.probability("disconnected", **run_as)), interval.probability("disconnected"))
+
+
 if __name__ == "__main__":
-    run(intervals, quantiles, squares, far_tails)
+    run(intervals, quantiles, squares, far_tails, falling_apart)

@@ -5,7 +5,10 @@ Name the parts to run, or none for all.
 
 import math
 
+import shapely
+
 import spatialnet as sn
+import tessellations as ts
 
 from tables import figure, row, run
 
@@ -31,8 +34,16 @@ def methods():
 
 
 def critical():
-    for dim in (2, 3):
-        print(sn.BooleanModel(1, dim=dim).critical_intensity(rng=1), flush=True)
+    germs, square = ts.PoissonProcess(1), shapely.box(0, 0, 1, 1)
+    models = {
+        "Discs": sn.BooleanModel(1),
+        "Aligned squares": sn.GermGrainModel(germs, square, rotate=False),
+        "Turned squares": sn.GermGrainModel(germs, square),
+        "Sticks": sn.GermGrainModel(germs, "segment"),
+        "Spheres": sn.BooleanModel(1, dim=3),
+    }
+    for name, model in models.items():
+        print(name, model.critical_intensity(rel_error=3e-4, rng=1), flush=True)
 
 
 def small():

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import shapely
 
 from spatialnet.gilbert.domain import SEGMENTS
 from spatialnet.gilbert.events import GraphEvent
@@ -10,7 +11,7 @@ from spatialnet.gilbert.mean_edges import pair_probability
 from spatialnet.gilbert.samplers import log_poisson
 from spatialnet.gilbert.statistic import fewest_with_more_subsets
 from spatialnet.montecarlo.sampling import Bound
-from tessellations.geometry.windows import ball_volume
+from tessellations.geometry.windows import ball_volume, polygon_of
 
 # With so many edges on average, the count is at least its mean with a chance that is well above this one.
 MANY_EDGES = 20
@@ -43,12 +44,17 @@ def _no_link(event: GraphEvent) -> Bound | None:
 
 
 def _densest_clump(event: GraphEvent, points: int) -> Bound | None:
-    """On streets, the ball of diameter 1 around some corner that holds the most street has a large enough clique."""
-    if event.statistic.is_zero_in_a_clique or event.domain.kind != SEGMENTS:
+    """In a polygon or on streets, the fullest ball of diameter 1 around a corner has a large enough clique."""
+    domain = event.domain
+    if event.statistic.is_zero_in_a_clique or domain.is_box:
         return None
     around = event.surroundings
     corners = around.corners
-    share = around.shares(corners, np.full(len(corners), 0.5)).max()
+    densest = corners[around.shares_inside(corners, 0.5).argmax()]
+    share = around.share(densest, 0.5)
+    if domain.region is not None:
+        disc = shapely.Point(domain.box.low + densest * event.reach).buffer(event.reach / 2)
+        share = disc.intersection(polygon_of(domain.region)).area / domain.measure
     log_value = float(log_poisson(event.mean * share, np.array([points]), True)[0])
     return Bound(log_value, f"one clump of {points:,} devices in the densest patch")
 

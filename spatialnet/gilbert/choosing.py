@@ -61,6 +61,8 @@ CRUDE_HITS = 20
 CRUDE_PILOT_POINTS = 1_000_000
 LEAST_CRUDE_RUNS = 20
 COMMON_SHARE = 0.1
+# A run that plants a cut costs about as much as so many crude ones, given that a short pilot run flatters its weights.
+PLANTING_COST = 50
 NOT_MONOTONE = "its method needed a monotone `statistic`, which this one is not"
 
 
@@ -152,13 +154,15 @@ def _planting_a_cut(event: GraphEvent, job: Job) -> RunByRun:
 
 
 def _crude_or_a_cut(event: GraphEvent, job: Job) -> tuple[Crude | RunByRun, str]:
-    """Crude runs if they hit often; or if they hit at all, and planting does badly."""
+    """Crude runs if they hit often, or if planting would take longer."""
     crude = Crude(event, event.mean)
     counted = crude(job.pilot_seed, 0, max(int(CRUDE_PILOT_POINTS / (event.mean + RUN_OVERHEAD)), LEAST_CRUDE_RUNS))
     if counted.hits >= min(CRUDE_HITS, COMMON_SHARE * counted.n):
         return crude, "crude"
     planting = _planting_a_cut(event, job)
-    if counted.hits and _pilot(planting, job).effective < 2 * PILOT_WORTH:
+    pilot = _pilot(planting, job)
+    hit_share = max(counted.hits / counted.n, math.exp(min(pilot.log_mean, 0)))
+    if hit_share * PLANTING_COST > pilot.effective / pilot.n:
         return crude, "crude"
     return planting, "planted"
 

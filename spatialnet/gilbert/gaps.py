@@ -4,8 +4,9 @@ A *gap* is a pair of devices in different components with an empty lune: no devi
 each other. The shortest pair between any two components is one. In a narrow window, the lune is the whole cut.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from tessellations.support.arrays import Floats, Ints
 SECOND_LONGER = 1.0
 SECOND_APART = 0.6
 # This share of the second gaps is planted near the first, and starts within one of these distances, in ranges.
-NEAR_SHARE = 0.75
+NEAR_SHARE = 0.6
 NEAR_RADII = np.array([1.5, 3.0, 8.0])
 # Examples of gaps are sought at intensities that fall by this ratio, each with about so many devices in all, but in no
 # fewer and no more samples than these. One sample gives at most so many examples.
@@ -31,10 +32,13 @@ LEAST_SAMPLES = 10
 MOST_SAMPLES = 300
 MOST_OF_A_SAMPLE = 5
 EXAMPLE_LENGTH = 2.0
-# At first, this share of the planted gaps starts near an example.
-EXAMPLES_SHARE = 0.7
+# At first, this share of the planted gaps starts near an example, and the nearer the likelier.
+EXAMPLES_SHARE = 0.8
 # A gap can move by at least so many ranges and still cut.
 FINEST_START = 0.15
+# It is common to fall apart without a clique if so many of the first so many samples that fall apart do so.
+COMMON_SPLITS = 6
+FIRST_SPLITS = 40
 
 
 def first_two_gaps(event: GraphEvent, sample: Completed, longest: float) -> Ints:
@@ -71,10 +75,18 @@ def _across(event: GraphEvent, sample: Completed, longest: float) -> tuple[Ints,
     return pairs[order], lengths[order]
 
 
-def weak_places(event: GraphEvent, job: Job) -> Places:
-    """Places around the gaps of samples with fewer and fewer devices. The weakest are the first to show one."""
+class WeakPlaces(NamedTuple):
+    """``places`` around examples of gaps; and whether it is ``common`` that a graph falls apart without any clique."""
+
+    places: Places
+    common: bool
+
+
+def weak_places(event: GraphEvent, job: Job) -> WeakPlaces:
+    """From samples with fewer and fewer devices. The weakest places are the first to show a gap."""
     rng = np.random.default_rng([job.pilot_seed % 2**64, 1])
     found: list[Floats] = []
+    has_no_clique = []
     mean = event.mean
     while 2 * len(found) < CENTRES and mean > 1:
         mean *= THINNING
@@ -83,8 +95,12 @@ def weak_places(event: GraphEvent, job: Job) -> Places:
             sample = with_components(event, uniform_places(event, rng.poisson(mean), rng))
             if sample.labels.any():
                 found.extend(sample.xy[_examples_in(event, sample)])
+                has_no_clique.append(not sample.cliques)
     ends = np.reshape(found, (-1, event.domain.dim))
-    return Places.around(event, ends, np.full(len(ends), EXAMPLES_SHARE / max(len(ends), 1)), FINEST_START)
+    even = Places.around(event, ends, np.ones(len(ends)), FINEST_START)
+    chances = even.chances / even.radii
+    places = replace(even, chances=EXAMPLES_SHARE * chances / max(chances.sum(), 1))
+    return WeakPlaces(places, sum(has_no_clique[:FIRST_SPLITS]) >= COMMON_SPLITS)
 
 
 def _examples_in(event: GraphEvent, sample: Completed) -> Ints:

@@ -53,7 +53,7 @@ class Places:
 
     @classmethod
     def around(cls, event: GraphEvent, centres: Floats, weights: Floats, finest: float) -> "Places":
-        """Balls of all radii down to the finest, around centres with these weights, which add up to at most 1."""
+        """Balls of all radii down to the finest, around centres with these weights."""
         largest = min(LARGEST_RADIUS, event.surroundings.largest_radius)
         count = int(np.log(largest / finest) / np.log(RADIUS_RATIO)) + 1
         return cls(
@@ -82,7 +82,7 @@ class Places:
             points = np.array([point for _ in range(DRAWS) if (point := places.draw(rng)) is not None])
             log_masses = -np.log([places.density(point) for point in points])
             places = places.refitted(
-                points, log_target(around.shares_inside(points), log_masses) + log_masses, first, rng
+                points, log_target(around.shares_inside(points), log_masses) + log_masses, first, FIRST_SHARE, rng
             )
         return places
 
@@ -97,11 +97,13 @@ class Places:
     def density(self, point: Floats) -> float:
         return self._uniform + float(self.parts(point).sum())
 
-    def refitted(self, points: Floats, log_weights: Floats, first: "Places", rng: np.random.Generator) -> "Places":
+    def refitted(
+        self, points: Floats, log_weights: Floats, first: "Places", kept: float, rng: np.random.Generator
+    ) -> "Places":
         """One step of population Monte Carlo: weighted draws of this law become the centres of the next.
 
         The radii get the chances that give the least second moment of the weights. In that, a draw's own balls are
-        left out, or the smallest would always look best. The ``first`` law keeps a share.
+        left out, or the smallest would always look best. The ``first`` law has the share that is ``kept``.
         """
         weights = softmax(log_weights)
         appeal = (weights + softmax(log_weights / 2)) / 2  # The root keeps a few lucky draws from taking all centres.
@@ -117,9 +119,9 @@ class Places:
             shares *= np.sqrt(squares / (parts @ shares + LEAST_UNIFORM) ** 2 @ parts)
             shares /= shares.sum()
 
-        chances = np.outer(times / CENTRES, shares[1:]) * (1 - FIRST_SHARE - LEAST_UNIFORM)
+        chances = np.outer(times / CENTRES, shares[1:]) * (1 - kept - LEAST_UNIFORM)
         centres = np.concatenate([balls.centres, first.centres])
-        return replace(self, centres=centres, chances=np.concatenate([chances, FIRST_SHARE * first.chances]))
+        return replace(self, centres=centres, chances=np.concatenate([chances, kept * first.chances]))
 
     def parts(self, point: Floats) -> Floats:
         """What each ball adds to the density at a point."""

@@ -14,9 +14,10 @@ is not connected counts once, whatever its cut looks like.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_expit, logsumexp, softmax
+from scipy.special import log_expit, softmax
 
 from spatialnet.gilbert.completing import among_others, around_gaps
 from spatialnet.gilbert.domain import SEGMENTS
@@ -28,7 +29,7 @@ from spatialnet.gilbert.proposals import ROUNDS, Places
 from spatialnet.gilbert.voids import Void, in_range_of, lunes_of
 from spatialnet.montecarlo.runner import Job
 from spatialnet.montecarlo.weights import Weights
-from tessellations.support.arrays import Floats
+from tessellations.support.arrays import Bools, Floats, Ints
 from tessellations.support.streams import derive
 
 SMALL, ONE_GAP, TWO_GAPS = WAYS = range(3)
@@ -37,55 +38,117 @@ SMALL, ONE_GAP, TWO_GAPS = WAYS = range(3)
 COMPANION_STEP = 0.35
 # Each way keeps this share of the runs, whatever the pilot runs find. Those have the first shares.
 LEAST_SHARE = 0.1
-FIRST_SHARES = np.array([0.1, 0.55, 0.35])
-# Tuning ends once a round of so many pilot runs is worth this share of as many runs of equal weight.
-PILOT_RUNS = 800
-# It takes so many pilot runs with a gap to move the places of gaps.
-LEAST_GAPS = 20
+FIRST_SHARES = np.array([0.25, 0.3, 0.45])
+# A round of pilot runs goes on in steps until so many have met the event with a gap, or it is worth this share of as
+# many runs of equal weight. In that case the tuning ends.
+PILOT_STEP = 500
+MOST_PILOT_RUNS = 2000
+ENOUGH_GAPS = 60
+MOST_RUNS_FOR_GAPS = 20_000
 GOOD_SHARE = 0.1
+# It takes so many pilot runs of one kind to move the places of their devices. The first places keep these shares.
+LEAST_HITS = 15
+KEPT_OF_GAPS = 0.2
+KEPT_OF_ROOTS = 0.3
+
+
+class _Pilot(NamedTuple):
+    """Of so many ``runs``, those that met the event: the way, the first device, whether that is isolated, and the
+    logarithm of the weight."""
+
+    runs: int
+    ways: Ints
+    starts: Floats
+    is_isolated: Bools
+    log_weights: Floats
+
+    @property
+    def is_good(self) -> bool:
+        return Weights.of(self.log_weights, 0, 0).effective > GOOD_SHARE * self.runs
+
+    @property
+    def best_shares(self) -> Floats:
+        """Each way gets runs in proportion to the root of its weights' second moment."""
+        if not len(self.ways):
+            return FIRST_SHARES
+        squares = np.bincount(self.ways, softmax(2 * self.log_weights), len(WAYS))
+        roots = np.sqrt(squares * FIRST_SHARES)
+        return LEAST_SHARE + (1 - len(WAYS) * LEAST_SHARE) * roots / roots.sum()
 
 
 @dataclass(frozen=True, eq=False)
 class Separating(PlantingACut):
-    """``shares`` are the chances of the three ways."""
+    """``shares`` are the chances of the three ways. Small components are planted from the ``places``, and mostly with
+    few devices if they are taken to be ``mostly_isolated``.
+
+    Where gaps matter, a run has about ``gaps_in_a_run`` hits with one, and it takes ``least_runs`` to see enough.
+    """
 
     places: Places
     gaps: Gaps
     shares: Floats
+    mostly_isolated: bool = True
+    gaps_in_a_run: float | None = None
+    least_runs: int = 0
 
     @classmethod
     def tuned(cls, event: GraphEvent, job: Job) -> "Separating":
-        """Pilot runs move the gaps to where their weights are large, and share the runs among the ways."""
-        examples = weak_places(event, job)
-        sampler = cls(event, event.mean, lonely_places(event, job), Gaps(examples), FIRST_SHARES)
+        """Pilot runs move the devices to where their weights are large, and share the runs among the ways."""
+        weak = weak_places(event, job)
+        sampler = first = cls(event, event.mean, lonely_places(event, job), Gaps(weak.places), FIRST_SHARES)
         rng = np.random.default_rng([job.pilot_seed % 2**64, 2])
-        log_squares = np.full(len(WAYS), -np.inf)
         for turn in range(ROUNDS):
-            ways, starts, log_weights = sampler._pilot(derive(job.pilot_seed, turn), job)
-            for way in np.unique(ways):
-                log_squares[way] = logsumexp(2 * log_weights[ways == way]) + math.log(sampler.shares[way])
-            if Weights.of(log_weights, 0, 0).effective > GOOD_SHARE * PILOT_RUNS:
+            pilot = sampler._pilot(derive(job.pilot_seed, turn), weak.common, job)
+            if pilot.is_good:
                 break
-            if (has_gap := ways != SMALL).sum() >= LEAST_GAPS:
-                places = sampler.gaps.starts.refitted(starts[has_gap], log_weights[has_gap], examples, rng)
-                sampler = replace(sampler, gaps=Gaps(places))
-        if np.isinf(log_squares).all():
-            return sampler
-        return replace(sampler, shares=LEAST_SHARE + (1 - len(WAYS) * LEAST_SHARE) * softmax(log_squares / 2))
+            sampler = sampler._refitted(pilot, first, rng)
 
-    def _pilot(self, seed: int, job: Job) -> tuple[np.ndarray, Floats, Floats]:
-        """The way, the first device and the logarithm of the weight, for the runs that met the event."""
-        hits = []
-        for i in range(PILOT_RUNS):
-            job.tick()
-            way, graph = self._way_and_run(seed, i)
-            if graph.log_weight > -math.inf:
-                hits.append((way, inner_coordinates(graph)[0], graph.log_weight))
-        return (
-            np.array([hit[0] for hit in hits]),
-            np.array([hit[1] for hit in hits]),
-            np.array([hit[2] for hit in hits]),
-        )
+        shares = pilot.best_shares
+        if not weak.common:
+            return replace(sampler, shares=shares)
+        # Gaps that are seldom planted well must not be missed, just because the other runs agree with each other.
+        shares = (shares + FIRST_SHARES) / 2
+        gaps_in_a_run = (shares / FIRST_SHARES)[pilot.ways[pilot.ways != SMALL]].sum() / pilot.runs
+        least_runs = int(min(ENOUGH_GAPS / max(gaps_in_a_run, np.finfo(float).eps), MOST_RUNS_FOR_GAPS))
+        return replace(sampler, shares=shares, least_runs=least_runs, gaps_in_a_run=gaps_in_a_run)
+
+    def objection(self, weights: Weights) -> str | None:
+        if self.gaps_in_a_run is None or self.gaps_in_a_run * weights.n >= LEAST_HITS:
+            return None
+        return "this window often falls apart at gaps, and too few of the runs have planted such a cut."
+
+    def _pilot(self, seed: int, needs_gaps: bool, job: Job) -> _Pilot:
+        hits: list[tuple[int, Floats, bool, float]] = []
+        for runs in range(PILOT_STEP, (MOST_PILOT_RUNS if needs_gaps else PILOT_STEP) + 1, PILOT_STEP):
+            for i in range(runs - PILOT_STEP, runs):
+                job.tick()
+                way, graph = self._way_and_run(seed, i)
+                if graph.log_weight > -math.inf:
+                    xy = inner_coordinates(graph)
+                    is_isolated = not self.event.surroundings.in_range(xy[1:2], xy[0]).any()
+                    hits.append((way, xy[0], way == SMALL and is_isolated, graph.log_weight))
+            pilot = _Pilot(
+                runs, *(np.array([hit[k] for hit in hits], kind) for k, kind in enumerate((int, float, bool, float)))
+            )
+            if pilot.is_good or np.count_nonzero(pilot.ways != SMALL) >= ENOUGH_GAPS:
+                break
+        return pilot
+
+    def _refitted(self, pilot: _Pilot, first: "Separating", rng: np.random.Generator) -> "Separating":
+        sampler = self
+        if (has_gap := pilot.ways != SMALL).sum() >= LEAST_HITS:
+            draws = pilot.starts[has_gap], pilot.log_weights[has_gap]
+            sampler = replace(
+                sampler, gaps=Gaps(self.gaps.starts.refitted(*draws, first.gaps.starts, KEPT_OF_GAPS, rng))
+            )
+        # The first places are already the best for isolated devices.
+        is_small = ~has_gap
+        if is_small.sum() >= LEAST_HITS and softmax(pilot.log_weights[is_small]) @ pilot.is_isolated[is_small] < 0.5:
+            draws = pilot.starts[is_small], pilot.log_weights[is_small]
+            sampler = replace(
+                sampler, places=self.places.refitted(*draws, first.places, KEPT_OF_ROOTS, rng), mostly_isolated=False
+            )
+        return sampler
 
     def run(self, seed: int, i: int) -> GilbertGraph:
         return self._way_and_run(seed, i)[1]
@@ -192,5 +255,5 @@ class Separating(PlantingACut):
 
     @cached_property
     def _radius_chances(self) -> Floats:
-        chances = 1 / np.arange(1, len(self._radii) + 1)
+        chances = 1 / np.arange(1, len(self._radii) + 1) if self.mostly_isolated else np.ones(len(self._radii))
         return chances / chances.sum()

@@ -28,7 +28,7 @@ from spatialnet.grains.sample import GrainSample, in_the_plane
 from spatialnet.grains.wrapping import wrapping_counts
 from spatialnet.percolation.scaling import SizeScan
 from tessellations import Box
-from tessellations.geometry.windows import PolygonWindow, polygon_of
+from tessellations.geometry.windows import PolygonWindow, ball_volume, polygon_of
 from tessellations.support.arrays import Floats, Ints
 from tessellations.support.streams import derive
 
@@ -105,6 +105,8 @@ class Tori:
         law = self._law
         scaling = SCALINGS[law.dim]
         side = scaling.radii * self._radius_exceeded_by(LARGE_SHARE)
+        if 2 * (law.contact_volume / ball_volume(law.dim)) ** (1 / law.dim) <= law.reach:
+            side /= 2  # Slender grains are as many, and the value as settled, on half the side.
         side = max(side, self._radius_exceeded_by(UNFIT_SHARE * self.rel_error) / FITTING_RADIUS)
         side *= min(MOST_GRAINS_IN_A_RUN / self._grains(side), 1) ** (1 / law.dim)
         return side / scaling.ratio ** np.arange(3.0)

@@ -36,7 +36,8 @@ class Sampler(ABC):
 
     Runs come in batches of ``size``; if they are ``grouped``, those of a batch depend on each other. ``correction``
     says why its runs differ from those in checkpoint format 1, if they do. A ``remark`` is a warning about its choice.
-    A ``shared_error`` is the relative standard error of a factor that all weights have.
+    A ``shared_error`` is the relative standard error of a factor that all weights have. A run to a `rel_error` takes
+    ``least_runs`` or more.
     """
 
     size: int
@@ -44,6 +45,7 @@ class Sampler(ABC):
     correction: str | None = None
     remark: str | None = None
     shared_error = 0.0
+    least_runs = 0
     advice = "Raise `n`, or leave the `method` to the default."
 
     @abstractmethod
@@ -165,7 +167,7 @@ def _run(original: Sampler, job: Job) -> Run[Weights]:
             sampler,
             Weights,
             sampler.size,
-            least=REPEATS * sampler.size if sampler.grouped else LEAST_RUNS,
+            least=REPEATS * sampler.size if sampler.grouped else max(LEAST_RUNS, sampler.least_runs),
             sound=lambda tally: tally.doubt is None,
             patience=sampler.size * (GROUPED_PATIENCE if sampler.grouped else PATIENCE),
             may_give_nothing=True,

@@ -21,6 +21,7 @@ DUMBBELL = shapely.union_all(
 )
 ROWS = [[(x, y) for x in (0, 3, 6)] for y in (0, 3, 6)]
 GRID = streets(*ROWS, *zip(*ROWS, strict=True))
+TWO_BLOCKS = streets([(3, 0), (0, 0), (0, 3), (3, 3)], [(3, 0), (3, 3)], [(3, 0), (6, 0), (6, 3), (3, 3)])
 WITH_DEAD_ENDS = streets(*ROWS, [(3, 0), (3, 3), (3, 6)], [(6, 0), (6, 3), (7, 3.5)])
 
 
@@ -69,7 +70,7 @@ def test_a_ring_takes_two_gaps_and_one_bridge_between_two_rings_takes_one():
         (sn.GilbertModel(DUMBBELL, 11), "disconnected", {}),
         (sn.GilbertModel(WITH_DEAD_ENDS, 4), "isolated", {"at_least": 1}),
         (sn.GilbertModel(WITH_DEAD_ENDS, 8), "disconnected", {}),
-        (sn.GilbertModel(GRID, 5), "disconnected", {}),
+        (sn.GilbertModel(TWO_BLOCKS, 6), "disconnected", {}),
         (sn.GilbertModel([4, 4], 3), "isolated", {"at_least": 2}),
         (sn.GilbertModel([5, 2.5], 2.5, torus=True), "disconnected", {}),
         (sn.GilbertModel([2, 2, 2], 8), "disconnected", {}),
