@@ -62,6 +62,17 @@ class _Pilot(NamedTuple):
     is_isolated: Bools
     log_weights: Floats
 
+    @classmethod
+    def of(cls, runs: int, hits: list[tuple[int, GilbertGraph]]) -> "_Pilot":
+        """From the way of each hit, and the graph of its first two devices."""
+        return cls(
+            runs=runs,
+            ways=np.array([way for way, _ in hits], np.int64),
+            starts=np.array([inner_coordinates(graph)[0] for _, graph in hits]),
+            is_isolated=np.array([not graph.n_edges for _, graph in hits], bool),
+            log_weights=np.array([graph.log_weight for _, graph in hits]),
+        )
+
     @property
     def is_good(self) -> bool:
         return Weights.of(self.log_weights, 0, 0).effective > GOOD_SHARE * self.runs
@@ -118,36 +129,31 @@ class Separating(PlantingACut):
         return "this window often falls apart at gaps, and too few of the runs have planted such a cut."
 
     def _pilot(self, seed: int, needs_gaps: bool, job: Job) -> _Pilot:
-        hits: list[tuple[int, Floats, bool, float]] = []
+        hits: list[tuple[int, GilbertGraph]] = []
         for runs in range(PILOT_STEP, (MOST_PILOT_RUNS if needs_gaps else PILOT_STEP) + 1, PILOT_STEP):
             for i in range(runs - PILOT_STEP, runs):
                 job.tick()
                 way, graph = self._way_and_run(seed, i)
                 if graph.log_weight > -math.inf:
-                    xy = inner_coordinates(graph)
-                    is_isolated = not self.event.surroundings.in_range(xy[1:2], xy[0]).any()
-                    hits.append((way, xy[0], way == SMALL and is_isolated, graph.log_weight))
-            pilot = _Pilot(
-                runs, *(np.array([hit[k] for hit in hits], kind) for k, kind in enumerate((int, float, bool, float)))
-            )
+                    hits.append((way, self.event.graph(inner_coordinates(graph)[:2], graph.log_weight)))
+            pilot = _Pilot.of(runs, hits)
             if pilot.is_good or np.count_nonzero(pilot.ways != SMALL) >= ENOUGH_GAPS:
                 break
         return pilot
 
     def _refitted(self, pilot: _Pilot, first: "Separating", rng: np.random.Generator) -> "Separating":
         sampler = self
-        if (has_gap := pilot.ways != SMALL).sum() >= LEAST_HITS:
-            draws = pilot.starts[has_gap], pilot.log_weights[has_gap]
-            sampler = replace(
-                sampler, gaps=Gaps(self.gaps.starts.refitted(*draws, first.gaps.starts, KEPT_OF_GAPS, rng))
-            )
+        is_small = pilot.ways == SMALL
+        if np.count_nonzero(~is_small) >= LEAST_HITS:
+            draws = pilot.starts[~is_small], pilot.log_weights[~is_small]
+            starts = self.gaps.starts.refitted(*draws, first.gaps.starts, KEPT_OF_GAPS, rng)
+            sampler = replace(sampler, gaps=Gaps(starts))
+
         # The first places are already the best for isolated devices.
-        is_small = ~has_gap
-        if is_small.sum() >= LEAST_HITS and softmax(pilot.log_weights[is_small]) @ pilot.is_isolated[is_small] < 0.5:
-            draws = pilot.starts[is_small], pilot.log_weights[is_small]
-            sampler = replace(
-                sampler, places=self.places.refitted(*draws, first.places, KEPT_OF_ROOTS, rng), mostly_isolated=False
-            )
+        draws = pilot.starts[is_small], pilot.log_weights[is_small]
+        if np.count_nonzero(is_small) >= LEAST_HITS and softmax(draws[1]) @ pilot.is_isolated[is_small] < 0.5:
+            places = self.places.refitted(*draws, first.places, KEPT_OF_ROOTS, rng)
+            sampler = replace(sampler, places=places, mostly_isolated=False)
         return sampler
 
     def run(self, seed: int, i: int) -> GilbertGraph:

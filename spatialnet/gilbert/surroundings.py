@@ -18,6 +18,7 @@ _INDEX_LOCK = threading.Lock()
 # The part of a ball that lies in an area is judged by so many fixed points, for so many balls at a time.
 PROBES = 400
 BALLS_AT_A_TIME = 2000
+MOST_BOX_CORNERS = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class Surroundings:
         """The points at which the window's border or a street turns or ends."""
         domain = self.domain
         if domain.is_box:
-            signs = np.arange(2**domain.dim)[:, None] >> np.arange(domain.dim) & 1
+            signs = np.arange(min(2**domain.dim, MOST_BOX_CORNERS))[:, None] >> np.arange(domain.dim) & 1
             return signs * self._sides
         given = domain.segments if domain.region is None else shapely.get_coordinates(polygon_of(domain.region))
         return (np.unique(np.asarray(given).reshape(-1, 2), axis=0) - domain.box.low) / self.reach

@@ -1,4 +1,4 @@
-"""The intensity at which balls first cross a box: they are added one at a time, as in
+"""The intensity at which grains first cross a box: they are added one at a time, as in
 Newman and Ziff, "Efficient Monte Carlo algorithm and high-precision results for percolation"."""
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spatialnet.grains import lazy_grains as f
-from spatialnet.grains.connection import Link
+from spatialnet.grains.connection import Link, sample_of
 from spatialnet.grains.connection_methods import BATCH_GRAINS
 from spatialnet.grains.exploration import with_room
 from spatialnet.grains.lazy_grains import DONE, FULL, GRAIN, RADIUS, SOURCE, TARGET, WINDOW, Field, Pile
@@ -95,8 +95,9 @@ class Filling:
     def grains(self, k: int = 0) -> float:
         """More than a run is likely to need."""
         law = self.links[k].law
-        box = widened(self.links[k].window, law.sizes.moment(1))
-        return LUCK * box.volume / law.mean_volume * CROSSING_DENSITY.get(law.dim, HIGHER_CROSSING_DENSITY)
+        box = widened(self.links[k].window, law.reach * law.sizes.moment(1))
+        volume = law.contact_volume * law.sizes.moment(law.dim)
+        return LUCK * box.volume / volume * CROSSING_DENSITY.get(law.dim, HIGHER_CROSSING_DENSITY)
 
     @property
     def batch_size(self) -> int:
@@ -110,9 +111,7 @@ class Filling:
     def reopen(self, k: int, seed: int, i: int) -> GrainSample:
         """Run i in box k as it first crosses, with the grains in the order in which they came."""
         link = self.links[k]
-        rows = self.run(k, seed, i, 1)[1]
-        sample = GrainSample(rows[:, : link.law.dim].copy(), rows[:, RADIUS].copy(), None, link.window)
-        return as_run(sample, link.ends)
+        return as_run(sample_of(link.law, self.run(k, seed, i, 1)[1], link.window), link.ends)
 
     def __call__(self, seed: int, first: int, count: int) -> Thresholds:
         return self.kind(np.column_stack([self.run(k, seed, first, count)[0] for k in range(len(self.links))]))

@@ -563,7 +563,9 @@ class GermGrainModel:
         self, boxes: list[Link], axis: int, kind: type[Thresholds], running: Running
     ) -> tuple[CrossingCurve, ...]:
         self._check_every_intensity()
-        filling = Filling(tuple(boxes), kind) if self._law.boolean else ShapeFilling(boxes[0], kind)
+        filling: Filling | ShapeFilling = Filling(tuple(boxes), kind)
+        if not self._law.boolean and began_in_format_1_or_2(running["checkpoint"]):
+            filling = ShapeFilling(boxes[0], kind)
         if filling.grains() > MOST_GRAINS:
             raise InputError(
                 f"This box takes about {filling.grains():.3g} grains to cross, and the limit is {MOST_GRAINS:,}."

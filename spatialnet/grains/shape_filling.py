@@ -1,4 +1,7 @@
-"""The intensity at which sticks or polygons first cross a box. Each grain has the intensity at which it is born."""
+"""The intensity at which sticks or polygons first cross a box. Each grain has the intensity at which it is born.
+
+Checkpoints of formats 1 and 2 go on with these runs, whose overlaps Shapely finds. New ones are made by `filling`.
+"""
 
 from __future__ import annotations
 

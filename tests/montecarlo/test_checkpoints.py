@@ -21,6 +21,7 @@ from helpers import ROOT, town
 DEVICES = sn.GilbertModel([8, 8], 1)
 DISCS = sn.BooleanModel(0.2)
 WIRES = sn.GermGrainModel(ts.ThomasCluster(0.3, 3, 0.5), "disc", 0.8)
+STICKS = sn.GermGrainModel(ts.PoissonProcess(1), "segment")
 TRIANGLE = shapely.Polygon([(0, 0), (90, 0), (0, 90)])
 
 # A user's script that defines `event` with the number LIMIT in it somewhere.
@@ -155,6 +156,7 @@ STORED_IN_FORMAT_2 = {
         sn.GilbertModel(TRIANGLE, 1e-3).probability(at_least=3, method="attached", n=300, **on).value
     ),
     "isolated": lambda **on: sn.GilbertModel([4, 4], 6).probability("isolated", at_least=1, n=20_000, **on).value,
+    "sticks": lambda **on: STICKS.crossing_curve([4, 4], n=120, **on).thresholds.sum(),
     "critical": lambda **on: sn.BooleanModel(1).critical_intensity(n=120, **on).value,
 }
 # Where the default method has changed, a stored run goes on as it began. These are its results in that release.
@@ -164,6 +166,7 @@ AS_RELEASED = {
     "attached": 3.750155356e-06,
     "isolated": 0.00515,
     "critical": 0.3596811842,
+    "sticks": 660.864562,
 }
 
 
