@@ -83,7 +83,7 @@ class Extrapolation:
             ax.errorbar(0, limit, BAND * self.error, fmt="s", color=drawing.ORANGE, label="infinite system")
         ax.set_xlim(-0.05 * x[-1], 1.05 * x[-1])
         ax.ticklabel_format(useOffset=False)
-        ax.legend(frameon=False)
+        ax.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
         return ax
 
     @property
