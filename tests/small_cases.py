@@ -13,9 +13,11 @@ from scipy import stats
 import spatialnet as sn
 import tessellations as ts
 from spatialnet.gilbert import particles
+from spatialnet.gilbert.completing import around_gaps
 from spatialnet.gilbert.devices import new_devices
 from spatialnet.gilbert.growth import grow
 from spatialnet.gilbert.statistics import statistic_named
+from spatialnet.gilbert.voids import lunes_of
 from spatialnet.grains import tori
 from spatialnet.planning import road_cover, search, side_question
 
@@ -128,6 +130,14 @@ def large_gilbert_graphs():
     yield particles._doubled(np.arange(12.0).reshape(2, 3, 2))[:, :3].sum()
 
 
+def planted_gaps():
+    """The kernel that keeps a gap open, without the pilot runs that lead to it."""
+    event = sn.GilbertModel([4, 1.5], 3)._event("disconnected", None, None, None)
+    pair = np.array([[[1.4, 0.1], [2.5, 0.1]]])
+    sample = around_gaps(event, pair, lunes_of(event, pair), np.random.default_rng(1))
+    yield from (sample.labels.sum(), sample.log_chance)
+
+
 def grains():
     discs = sn.BooleanModel(0.3)
     for method in ("crude", "boxes", "explored", "splitting"):
@@ -151,7 +161,7 @@ def grains():
 def figures():
     with warnings.catch_warnings(action="ignore", category=sn.SpatialnetWarning):
         real = real_roads, planning, designs
-        cases = tessellations, *real, subscriber_lines, gilbert_graphs, large_gilbert_graphs, grains
+        cases = tessellations, *real, subscriber_lines, gilbert_graphs, large_gilbert_graphs, planted_gaps, grains
         return {case.__name__: [float(figure) for figure in case()] for case in cases}
 
 

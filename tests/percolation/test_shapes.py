@@ -41,7 +41,7 @@ def test_the_curve_agrees_with_the_crossing_probability():
 @pytest.mark.long
 def test_the_critical_intensity_of_sticks(full):
     sticks = sn.GermGrainModel(GERMS, "segment")
-    found = sticks.critical_intensity(rng=1) if full else sticks.critical_intensity(16, n=400, rng=1)
+    found = sticks.critical_intensity(rng=1) if full else sticks.critical_intensity(16, n=1000, rng=1)
     assert found.standard_error < 0.03
     assert found.value == pytest.approx(5.63726, abs=0.005 * 5.63726 if full else 4 * found.standard_error)
 
