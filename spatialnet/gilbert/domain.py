@@ -5,6 +5,7 @@ Compiled code measures from the window's lowest corner, in units of the connecti
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -89,7 +90,7 @@ class Domain:
     def sides(self) -> Floats:
         return self.box.high - self.box.low
 
-    @property
+    @cached_property
     def measure(self) -> float:
         """The length, area or volume that the intensity refers to."""
         if self.segments is not None:

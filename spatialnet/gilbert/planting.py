@@ -58,7 +58,7 @@ class Planted(RunByRun):
     @cached_property
     def log_most(self) -> float:
         """Without places, the logarithm of the largest weight, which bounds the probability from above."""
-        return math.log(self.event.mean) + self._log_tail(np.zeros(self.event.domain.dim))[0]
+        return math.log(self.event.mean) + self._log_tail_anywhere[0]
 
     def run(self, seed: int, i: int) -> GilbertGraph:
         event = self.event
@@ -69,7 +69,7 @@ class Planted(RunByRun):
             return event.graph(xy[1:], -math.inf)
         others = xy[1:][~event.surroundings.in_range(xy[1:], centre)]
 
-        log_tail = self._log_tail(centre)
+        log_tail = self._log_tail_anywhere if self.places is None else self._log_tail(centre)
         more = np.count_nonzero(log_tail[1:] > log_tail[0] - rng.exponential())
         neighbours = event.surroundings.draw(centre, self.degree + int(more), rng)
         graph = event.graph(np.vstack([centre, neighbours, others]))
@@ -78,6 +78,10 @@ class Planted(RunByRun):
         rivals = max(int(np.count_nonzero(graph.degrees >= self.degree)), 1)
         density = 1.0 if self.places is None else self.places.density(centre)
         return weighted(graph, math.log(event.mean) + log_tail[0] - math.log(rivals * density))
+
+    @cached_property
+    def _log_tail_anywhere(self) -> Floats:
+        return self._log_tail(np.zeros(self.event.domain.dim))
 
     def _log_tail(self, centre: Floats) -> Floats:
         """log P(neighbours ≥ k), from the degree on to where the rest is nothing."""

@@ -151,7 +151,7 @@ class JustOutOfRange:
     def draw(self, centre: Floats, rng: np.random.Generator) -> Floats | None:
         if rng.random() < UNIFORM_BESIDE_SHELLS:
             return uniform_places(self.event, 1, rng)[0]
-        points = self.event.surroundings.draw_beyond_range(centre, self._radii[self._pick(rng)], rng)
+        points = self.event.surroundings.draw_beyond_range(centre, rng.choice(self._radii, p=self._chances), rng)
         return points[0] if len(points) else None
 
     def densities(self, centre: Floats, points: Floats) -> Floats:
@@ -162,9 +162,6 @@ class JustOutOfRange:
         distances = around.distances(centre, points)[:, None]
         in_shells = ((distances > 1) & (distances <= self._radii)) @ (self._chances / shells)
         return UNIFORM_BESIDE_SHELLS + (1 - UNIFORM_BESIDE_SHELLS) * in_shells
-
-    def _pick(self, rng: np.random.Generator) -> int:
-        return int(np.searchsorted(np.cumsum(self._chances[:-1]), rng.random()))
 
     @cached_property
     def _chances(self) -> Floats:

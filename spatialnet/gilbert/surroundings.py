@@ -57,9 +57,9 @@ class Surroundings:
         """The same for many balls."""
         if self.domain.kind == SEGMENTS:
             ball, _, _, lengths = self._stretches(centres, radii)
-            return np.bincount(ball, lengths, len(centres)) * self.reach / self._measure
+            return np.bincount(ball, lengths, len(centres)) * self.reach / self.domain.measure
         sizes = ball_volume(self.domain.dim) * (self.reach * radii) ** self.domain.dim
-        return np.where(radii > self.largest_radius, 1.0, sizes / self._measure)
+        return np.where(radii > self.largest_radius, 1.0, sizes / self.domain.measure)
 
     def shares_inside(self, centres: Floats, radii: Floats | float = 1.0) -> Floats:
         """The same for the balls' parts in the window. In an area they are right to a few per cent."""
@@ -160,10 +160,6 @@ class Surroundings:
             1 / dim
         )
         return np.concatenate([probes, -probes])
-
-    @cached_property
-    def _measure(self) -> float:
-        return self.domain.measure
 
     @property
     def _sides(self) -> Floats:

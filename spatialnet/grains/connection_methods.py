@@ -202,7 +202,7 @@ def best_intensity(link: Link, piles: Piles | None, stopping: int, seed: int) ->
     """By cross-entropy, from explorations that met the target: the grains in the stopping set over its volume."""
     if piles is None:
         return link.intensity
-    probes = 10 * max(link.intensity, 1 / (link.law.contact_volume * link.law.sizes.moment(link.law.dim)))
+    probes = 10 * max(link.intensity, 1 / link.law.mean_contact_volume)
     excess = volume = 0.0
     for k in range(len(piles.lines)):
         rows, done = piles.one(k)

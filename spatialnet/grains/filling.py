@@ -96,8 +96,7 @@ class Filling:
         """More than a run is likely to need."""
         law = self.links[k].law
         box = widened(self.links[k].window, law.reach * law.sizes.moment(1))
-        volume = law.contact_volume * law.sizes.moment(law.dim)
-        return LUCK * box.volume / volume * CROSSING_DENSITY.get(law.dim, HIGHER_CROSSING_DENSITY)
+        return LUCK * box.volume / law.mean_contact_volume * CROSSING_DENSITY.get(law.dim, HIGHER_CROSSING_DENSITY)
 
     @property
     def batch_size(self) -> int:

@@ -118,6 +118,10 @@ class Law:
         perimeter = hull.length if hull.area else 2 * hull.length
         return float((2 * hull.area + perimeter**2 / (2 * np.pi)) / 4 if self.rotate else hull.area)
 
+    @cached_property
+    def mean_contact_volume(self) -> float:
+        return self.contact_volume * self.sizes.moment(self.dim)
+
     @property
     def mean_boundary(self) -> float:
         unit = self.dim * ball_volume(self.dim) if self.shape is None else self.shape.length

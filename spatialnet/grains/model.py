@@ -27,7 +27,7 @@ from spatialnet.montecarlo.checkpoint import began_in_format_1_or_2
 from spatialnet.montecarlo.estimate import Estimate
 from spatialnet.montecarlo.executors import Workers
 from spatialnet.montecarlo.fingerprint import Derived
-from spatialnet.montecarlo.runner import Progress, Running, running_arguments, seed_from
+from spatialnet.montecarlo.runner import Progress, Running, running_arguments, seed_from, stopping_by_default
 from spatialnet.montecarlo.sampling import estimate, exact, probability_job, refuse_format_1
 from spatialnet.network.window import as_given, metric_window, projection_of
 from spatialnet.percolation.critical import CriticalIntensity, CriticalThresholds, critical, warn_of_a_box
@@ -44,9 +44,10 @@ MOST_DIMENSIONS = 8
 # The usual relative error of a critical intensity, by dimension.
 CRITICAL_ERRORS = {2: 0.0007, 3: 0.002}
 HIGHER_CRITICAL_ERROR = 0.01
-# By dimension: the side in radii that checkpoints of formats 1 and 2 took by default, and the usual error in one cube.
-CRITICAL_CUBES = {2: (128, 0.0007), 3: (64, 0.002), 4: (24, 0.01)}
-HIGHER_CRITICAL_CUBE = 12, 0.01
+# The side in radii that checkpoints of formats 1 and 2 took by default, by dimension.
+CRITICAL_CUBES = {2: 128, 3: 64, 4: 24}
+HIGHER_CRITICAL_CUBE = 12
+# That side and the usual error, for shapes in one square.
 CRITICAL_SQUARE_OF_SHAPES = 64, 0.0015
 IN_METRES = "all geometry with a CRS is now converted to metres"
 
@@ -516,8 +517,7 @@ class GermGrainModel:
         """
         self._check_every_intensity()
         if side is None and not began_in_format_1_or_2(checkpoint):
-            usual_error = CRITICAL_ERRORS.get(self.dim, HIGHER_CRITICAL_ERROR)
-            return self._critical_on_tori(_stopping_at(usual_error, running_arguments(locals())))
+            return self._critical_on_tori(running_arguments(locals()))
         return self._critical_in_a_cube(side, running_arguments(locals()))
 
     def __repr__(self) -> str:
@@ -529,23 +529,28 @@ class GermGrainModel:
     def _critical_on_tori(self, running: Running) -> CriticalIntensity:
         law = self._law
         parameters = {"simulation": "critical intensity on tori", "grains": self._grains_parameter(), "dim": self.dim}
-        job = curve_job(parameters, running)
-        tori = Tori(law, job.rel_error or CRITICAL_ERRORS.get(self.dim, HIGHER_CRITICAL_ERROR))
+        job = curve_job(parameters, stopping_by_default(running, {"rel_error": self._usual_critical_error}))
+        tori = Tori(law, job.rel_error or self._usual_critical_error)
         limit = run_sizes(tori, job, "intensity", self._intensity_label)
         return CriticalIntensity(**limit.fields(tori.doubt), _grain_volume=law.mean_volume)
 
     def _critical_in_a_cube(self, side: float | None, running: Running) -> CriticalIntensity:
         law = self._law
-        radii, usual_error = CRITICAL_CUBES.get(law.dim, HIGHER_CRITICAL_CUBE)
+        radii = CRITICAL_CUBES.get(law.dim, HIGHER_CRITICAL_CUBE)
+        usual_error = self._usual_critical_error
         if law.shape is not None:
             radii, usual_error = CRITICAL_SQUARE_OF_SHAPES
         radius = law.reach * law.sizes.moment(law.dim) ** (1 / law.dim)
         length = radius * radii if side is None else check_number("side", side)
         cubes = [self._crossing([length * share] * law.dim, 0) for share in ((1,) if law.dim == 2 else (1, 0.5))]
-        curves = self._curves(cubes, 0, CriticalThresholds, _stopping_at(usual_error, running))
+        curves = self._curves(cubes, 0, CriticalThresholds, stopping_by_default(running, {"rel_error": usual_error}))
         warn_of_a_box(is_given=side is not None, has_direction=law.has_direction)
         value, error = critical(np.column_stack([curve.thresholds for curve in curves]))
         return CriticalIntensity(value, error, curves, law.mean_volume)
+
+    @property
+    def _usual_critical_error(self) -> float:
+        return CRITICAL_ERRORS.get(self.dim, HIGHER_CRITICAL_ERROR)
 
     def _check_every_intensity(self) -> None:
         if self._law.intensity is None:
@@ -722,12 +727,6 @@ class BooleanModel(GermGrainModel):
         balls = "discs" if self.dim == 2 else f"balls in {self.dim}D"
         density = f"intensity {self.intensity:g}, covering {self.covered_fraction:.1%}"
         return f"<BooleanModel: {balls} of radius {self._law.sizes}, {density}>"
-
-
-def _stopping_at(usual_error: float, running: Running) -> Running:
-    """The arguments, with the usual error unless they say when to stop."""
-    is_told = running["n"] is not None or running["rel_error"] is not None
-    return running if is_told else running | {"rel_error": usual_error}
 
 
 def _check_method(method: str | None, law: Law, *, has_proposal: bool, lazy: bool) -> None:

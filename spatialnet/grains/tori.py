@@ -191,7 +191,7 @@ class Tori:
         """About how many it takes to wrap a torus."""
         law = self._law
         density = CROSSING_DENSITY.get(law.dim, HIGHER_CROSSING_DENSITY / 2 ** (law.dim - 4))
-        return density * side**law.dim / (law.contact_volume * law.sizes.moment(law.dim))
+        return density * side**law.dim / law.mean_contact_volume
 
     @cached_property
     def _volume_beyond(self) -> Floats:
@@ -203,7 +203,7 @@ class Tori:
     def _radius_exceeded_by(self, share: float) -> float:
         return self._law.reach * float(self._law.sizes.high[np.searchsorted(-self._volume_beyond, -share)])
 
-    @property
+    @cached_property
     def _unfit_share(self) -> float:
         fitting = np.searchsorted(self._law.reach * self._law.sizes.high, FITTING_RADIUS * self.sides[0], side="right")
         return float(self._volume_beyond[fitting - 1]) if fitting else 1.0

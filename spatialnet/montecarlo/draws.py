@@ -1,6 +1,7 @@
 """The tally that keeps every run's result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -14,5 +15,5 @@ class Draws:
     values: Floats
     relative_error = np.inf
 
-    def __add__(self, other: "Draws") -> "Draws":
-        return Draws(np.concatenate([self.values, other.values]))
+    def __add__(self, other: Self) -> Self:
+        return replace(self, values=np.concatenate([self.values, other.values]))

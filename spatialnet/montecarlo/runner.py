@@ -370,3 +370,9 @@ class Job:
 def running_arguments(given: dict[str, Any]) -> Running:
     """Pick the arguments that every simulation takes from a function's ``locals()``."""
     return cast(Running, {name: given[name] for name in Running.__annotations__ if name in given})
+
+
+def stopping_by_default(running: Running, default: Running) -> Running:
+    """The arguments, with a ``default`` number of runs or relative error unless they say when to stop."""
+    is_told = running.get("n") is not None or running.get("rel_error") is not None
+    return running if is_told else running | default

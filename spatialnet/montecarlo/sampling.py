@@ -14,7 +14,7 @@ import numpy as np
 
 from spatialnet.errors import warn
 from spatialnet.montecarlo.estimate import LOG_10, Estimate, power_of_ten
-from spatialnet.montecarlo.runner import Job, OutOfTimeError, Run, Running
+from spatialnet.montecarlo.runner import Job, OutOfTimeError, Run, Running, stopping_by_default
 from spatialnet.montecarlo.weights import Weights
 from tessellations.support.arrays import Bools, Floats
 
@@ -91,9 +91,7 @@ def group_size(job: Job, usual: int, most: int) -> int:
 
 def probability_job(parameters: dict[str, Any], running: Running) -> Job:
     """The job of a probability, which stops at the default error unless it is told when to stop."""
-    if running.get("n") is None and running.get("rel_error") is None:
-        running = running | {"rel_error": DEFAULT_REL_ERROR}
-    return Job(parameters, **running)
+    return Job(parameters, **stopping_by_default(running, {"rel_error": DEFAULT_REL_ERROR}))
 
 
 def exact(log_value: float, job: Job, method: str | None, example: Callable[[], Any] | None = None) -> Estimate:

@@ -28,9 +28,6 @@ MEDIAN_OVER_MEAN = 1.25
 class Thresholds(Draws):
     """Each run's threshold, a column for each box. It is infinite where a run never crosses."""
 
-    def __add__(self, other: Draws) -> Thresholds:
-        return type(self)(super().__add__(other).values)
-
     @property
     def by_box(self) -> Floats:
         """A row of thresholds for each box."""

@@ -328,14 +328,14 @@ class LineOfSightModel:
         if is_hopeless:
             running = running | {"n": min(running["n"] or RUNS_TO_SHOW, RUNS_TO_SHOW), "rel_error": None}
 
-        boxes = StreetBoxes(_with(scene, parameter, 0.0), parameter, growth * CRITICAL_BLOCKS)
+        boxes = StreetBoxes(scene.with_value(parameter, 0.0), parameter, growth * CRITICAL_BLOCKS)
         job = curve_job(_parameters(f"critical {parameter} in the plane", boxes.scene), running)
         limit = run_sizes(boxes, job, parameter.replace("_", " "), AXIS_LABELS[parameter])
         if is_hopeless:
             return CriticalValue(math.inf, 0.0, limit.curves, _limit=limit)
         doubt = None
         value = limit.extrapolation.value
-        if math.isfinite(value) and is_enclosed_by_gaps(_with(scene, parameter, value)):
+        if math.isfinite(value) and is_enclosed_by_gaps(scene.with_value(parameter, value)):
             doubt = "the true one is higher, since wide gaps that no box has shown still enclose every place."
         return CriticalValue(**limit.fields(doubt))
 
@@ -351,7 +351,7 @@ class LineOfSightModel:
         if axis not in (0, 1):
             raise InputError(f"`axis` must be 0 or 1, not {axis!r}.")
         scene, box = self._scene_in_box(window)
-        scene = _with(scene, parameter, 0.0)
+        scene = scene.with_value(parameter, 0.0)
         job = curve_job(_parameters(f"{kind.__name__} of {parameter}", scene) | {"box": box, "axis": axis}, running)
         crossings = StreetCrossings(scene, box, (int(axis),), parameter, kind)
         return run_curves(crossings, job, parameter.replace("_", " "), AXIS_LABELS[parameter])[0]
@@ -387,10 +387,6 @@ class LineOfSightModel:
             shapes = window if hasattr(window, "crs") and window.crs else polygon_of(metric_window(window))
             box = box_of(PolygonWindow(boundary_area(shapes, roads.graph, roads.projection, "window")))
         return scene.within(box), box
-
-
-def _with(scene: Scene, parameter: str, value: float) -> Scene:
-    return replace(scene, **{parameter: value})  # type: ignore[arg-type]
 
 
 def _filled(window: Any, box: Box) -> Any:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, Protocol
 
 from spatialnet.errors import warn
-from spatialnet.montecarlo.runner import Job, Running
+from spatialnet.montecarlo.runner import Job, Running, stopping_by_default
 from spatialnet.percolation.critical import Limit
 from spatialnet.percolation.crossing_curve import RELIABLE_RUNS, CrossingCurve, Thresholds
 from spatialnet.percolation.scaling import SizeScan
@@ -31,9 +31,7 @@ class Crossings(Protocol):
 
 def curve_job(parameters: dict[str, Any], running: Running) -> Job:
     """The job of a curve, which makes the usual number of runs unless it is told when to stop."""
-    if running.get("n") is None and running.get("rel_error") is None:
-        running = running | {"n": CURVE_RUNS}
-    return Job(parameters, **running)
+    return Job(parameters, **stopping_by_default(running, {"n": CURVE_RUNS}))
 
 
 def run_curves(crossings: Crossings, job: Job, quantity: str, axis_label: str) -> tuple[CrossingCurve, ...]:

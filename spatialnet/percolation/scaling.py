@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spatialnet.montecarlo.draws import Draws
 from spatialnet.percolation.crossing_curve import Thresholds
 from tessellations.support import drawing
 from tessellations.support.arrays import Floats
@@ -123,9 +122,6 @@ class SizeScan(Thresholds):
     exponent: float
     slow_exponent: float
     unseen: float
-
-    def __add__(self, other: Draws) -> Self:
-        return replace(self, values=np.concatenate([self.values, other.values]))
 
     def at_size(self, k: int) -> tuple[float, float]:
         """The critical value of one size, and its standard error."""

@@ -68,6 +68,9 @@ class Scene:
             streets = self.road_length * self.streets.characteristics.edge_intensity / self.streets.length_intensity
         return math.ceil(BATCH_WORK / (RUN_WORK + streets + self.users * self.road_length))
 
+    def with_value(self, parameter: str, value: float) -> Scene:
+        return replace(self, **{parameter: value})  # type: ignore[arg-type]
+
     def roads(self, rng: np.random.Generator) -> Roads | None:
         """None if no street meets the window."""
         if isinstance(self.streets, Roads):
@@ -173,7 +176,7 @@ class StreetCrossings:
         if state is None or math.isinf(threshold):
             raise InputError(f"Run {i} never crosses, whatever the `{self.parameter}`.")
         roads, users, relay_level = state
-        scene = replace(self.scene, **{self.parameter: threshold})  # type: ignore[arg-type]
+        scene = self.scene.with_value(self.parameter, threshold)
         relays = np.flatnonzero(junctions_of(roads.graph) & (relay_level <= scene.relays))
         devices = Devices(roads.graph, users.take(users.birth <= scene.users), relays, scene.connection_range)
         return LineOfSightSample(roads, devices)
