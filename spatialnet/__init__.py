@@ -1,16 +1,11 @@
 """Spatial stochastic networks on explicit geometry. Start with `read_roads` and `serve`."""
 
-import sys
 from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from spatialnet.errors import InputError, SpatialnetError, SpatialnetWarning
 
 if TYPE_CHECKING:
-    from spatialnet.design.designing import design
-    from spatialnet.design.result import Design
-    from spatialnet.design.steiner.of_graph import steiner_tree
     from spatialnet.gilbert.graph import GilbertGraph
     from spatialnet.gilbert.model import GilbertModel
     from spatialnet.grains.model import BooleanModel, GermGrainModel
@@ -20,6 +15,9 @@ if TYPE_CHECKING:
     from spatialnet.io.roads import read_roads
     from spatialnet.montecarlo.estimate import Estimate
     from spatialnet.network.network import Network
+    from spatialnet.network_design.designing import design
+    from spatialnet.network_design.result import Design
+    from spatialnet.network_design.steiner.of_graph import steiner_tree
     from spatialnet.percolation.critical import CriticalIntensity, CriticalValue
     from spatialnet.percolation.crossing_curve import CrossingCurve
     from spatialnet.percolation.line_of_sight import LineOfSightModel
@@ -91,9 +89,9 @@ _MODULES = {
     "SimulatedLengths": "subscriber.simulated",
     "SubscriberLineModel": "subscriber.model",
     "TypicalZone": "subscriber.typical_zone",
-    "Design": "design.result",
-    "design": "design.designing",
-    "steiner_tree": "design.steiner.of_graph",
+    "Design": "network_design.result",
+    "design": "network_design.designing",
+    "steiner_tree": "network_design.steiner.of_graph",
     "Plan": "planning.result",
     "RoadFit": "roadfit.fitting",
     "fit": "roadfit.fitting",
@@ -114,14 +112,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
-
-
-class _Package(ModuleType):
-    """The function `design` has the name of its folder, which Python would put in its place on the first import."""
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if not (name in _MODULES and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-
-sys.modules[__name__].__class__ = _Package

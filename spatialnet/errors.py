@@ -6,7 +6,7 @@ enters a message through `text.literal`, so that it is never taken for such a na
 
 import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -80,6 +80,26 @@ def naming(file: Any) -> Iterator[None]:
         raise type(error)(f"{literal(file)}: {error}") from None
     finally:
         _warning_prefix.reset(earlier)
+
+
+@contextmanager
+def checking(argument: str) -> Iterator[None]:
+    """Note on an `InputError` which argument is at fault, so that a command can name the file that it came from."""
+    try:
+        yield
+    except InputError as error:
+        vars(error)["_argument"] = argument
+        raise
+
+
+@contextmanager
+def naming_by_argument(files: Mapping[str, Any]) -> Iterator[None]:
+    """Put its file's name before an error that came up while `checking` one of these arguments."""
+    try:
+        yield
+    except InputError as error:
+        with naming(files.get(vars(error).get("_argument", ""))):
+            raise
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from click.testing import CliRunner
 
 import spatialnet as sn
 from spatialnet.cli import main
+from tessellations.support.compiling import USES_INTERNALS
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -21,6 +22,7 @@ UTM = "EPSG:32631"
 ORIGIN = np.array([500_000.0, 5_600_000.0])
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data is not beside this checkout")
+needs_tested_numba = pytest.mark.skipif(not USES_INTERNALS, reason="this release of Numba is used as documented")
 
 
 def reference(name):

@@ -25,8 +25,6 @@ NOT_ASKED = {"GL01", "ES01", "SA01"}
 
 
 def objections(path):
-    if inspect.isfunction(function := EXPORTS.get(path)):  # For "spatialnet.design", numpydoc would take the folder.
-        path = f"{function.__module__}.{function.__name__}"
     return dict(numpydoc.validate.validate(path)["errors"])
 
 

@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import subprocess
@@ -7,7 +8,7 @@ import pytest
 
 import spatialnet as sn
 
-from helpers import ROOT
+from helpers import ROOT, needs_tested_numba, run
 
 
 def test_it_works_where_no_cache_can_be_written(tmp_path):
@@ -37,7 +38,7 @@ def test_every_exported_name_is_there():
 
 KERNELS = {
     "__init__.py": "",
-    "inner.py": "from tessellations.support.compiling import bare\n@bare\ndef inner(x):\n    return x + 1\n",
+    "inner.py": "from tessellations.support.compiling import inlined\n@inlined\ndef inner(x):\n    return x + 1\n",
     "outer.py": "from tessellations.support.compiling import compiled\nfrom kernels.inner import inner\n"
     "@compiled\ndef outer(x):\n    return 10 * inner(x)\n"
     "@compiled\ndef head(x):\n    return x[:1]\n",
@@ -53,7 +54,7 @@ def call_kernel(tmp_path):
 
     def call(before="", first=""):
         code = f"{first}\nfrom kernels.outer import outer\n{before}\n"
-        code += "print(outer(1), sum(outer.entry.stats.cache_hits.values()))"
+        code += "print(outer(1), sum(getattr(outer, 'entry', outer).stats.cache_hits.values()))"
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         done = subprocess.run([sys.executable, "-B", "-c", code], cwd=tmp_path, env=environment, capture_output=True)
         assert done.returncode == 0, done.stderr.decode()
@@ -68,6 +69,7 @@ def test_a_change_in_another_file_reaches_compiled_callers(call_kernel, tmp_path
     assert [call_kernel(), call_kernel()] == [(30, 0), (30, 1)]
 
 
+@needs_tested_numba
 @pytest.mark.long
 def test_a_damaged_cache_is_compiled_again(call_kernel, tmp_path):
     call_kernel()
@@ -78,6 +80,7 @@ def test_a_damaged_cache_is_compiled_again(call_kernel, tmp_path):
     assert call_kernel() == (20, 1)
 
 
+@needs_tested_numba
 @pytest.mark.long
 def test_a_cache_that_cannot_be_written_is_still_read(call_kernel):
     call_kernel()
@@ -86,6 +89,7 @@ def test_a_cache_that_cannot_be_written_is_still_read(call_kernel):
     assert call_kernel(first=read_only) == (20, 1)
 
 
+@needs_tested_numba
 @pytest.mark.long
 def test_code_from_the_disk_gives_arrays_with_numpys_own_dtypes(call_kernel):
     """A copy of a dtype is equal to it, but takes `ufunc.at` off its fast path."""
@@ -93,6 +97,7 @@ def test_code_from_the_disk_gives_arrays_with_numpys_own_dtypes(call_kernel):
     assert [call_kernel(check), call_kernel(check)] == [(20, 0), (20, 1)]
 
 
+@needs_tested_numba
 def test_a_full_disk_costs_only_the_cache(call_kernel, tmp_path):
     assert call_kernel("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))") == (20, 0)
     assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
@@ -105,9 +110,40 @@ def test_a_change_in_a_file_that_is_not_imported_keeps_the_cache(call_kernel, tm
     assert call_kernel() == (20, 1)
 
 
+UNTESTED_NUMBA = "import numba; numba.__version__ = '0.999.0'"
+
+
+def test_an_untested_numba_is_used_by_its_documented_interface_alone(call_kernel, tmp_path):
+    checks = """
+import sys
+from kernels.inner import inner
+outer(1)
+assert 'tessellations.support.numba_internals' not in sys.modules
+assert type(outer) is type(inner) is type(numba.njit(lambda: 0))
+documented = {'nopython', 'nogil', 'error_model', 'boundscheck', 'forceinline'}
+assert {*outer.targetoptions, *inner.targetoptions} <= documented
+"""
+    assert [call_kernel(checks, UNTESTED_NUMBA) for _ in range(2)] == [(20, 0), (20, 1)]
+    (tmp_path / "kernels" / "inner.py").write_text(KERNELS["inner.py"].replace("x + 1", "x + 2"))
+    assert call_kernel(checks, UNTESTED_NUMBA) == (30, 0)
+
+
 @pytest.mark.long
-def test_it_works_without_the_undocumented_parts_of_numba(call_kernel):
-    gone = "import numba.core.caching as caching; del caching.Cache.cache_path"
-    documented = "import os; os.environ['SPATIALNET_DOCUMENTED_NUMBA'] = '1'"
-    no_options = "assert not {'_nrt', 'no_cfunc_wrapper'} & outer.entry.targetoptions.keys()"
-    assert [call_kernel(no_options, f"{gone}\n{documented}") for _ in range(2)] == [(20, 0), (20, 0)]
+@pytest.mark.parametrize(
+    "line",
+    [
+        "gilbert --window 6x6 --intensity 0.6 --statistic max_degree --at-most 3 --method crude -n 500",
+        "simulate --roads plt --kappa 5 -n 50",
+    ],
+)
+def test_an_untested_numba_gives_the_same_figures_also_from_its_cache(line, tmp_path):
+    """Both commands hand a compiled function to another as a value."""
+    arguments = [*line.split(), "--seed", "1", "--json"]
+    code = f"{UNTESTED_NUMBA}\nfrom spatialnet.cli import main\nmain({arguments})"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    expected = json.loads(run(*arguments).stdout)
+    for is_first in (True, False):
+        done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
+        assert (done.returncode, "Compiling" in done.stderr) == (0, is_first), done.stderr
+        key = "mean" if "mean" in expected else "probability"
+        assert json.loads(done.stdout)[key] == pytest.approx(expected[key], rel=1e-12)

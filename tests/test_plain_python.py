@@ -14,7 +14,7 @@ from tessellations.geometry import cell_grid
 import small_cases
 from helpers import ROOT
 
-DECORATORS = {"compiled", "first_class", "internal", "bare", "bare_inlined"}
+DECORATORS = {"compiled", "nonallocating", "inlined"}
 LEAST_COVERAGE = 0.9
 
 
@@ -47,7 +47,7 @@ def test_small_cases_of_every_model_with_coverage(tmp_path):
     assert covered >= LEAST_COVERAGE * statements
 
 
-def test_an_internal_kernel_can_be_called_from_python():
+def test_a_kernel_for_other_kernels_can_be_called_from_python():
     head, nodes = np.full(4, -1, np.int32), np.zeros((3, 2), np.int32)
     for node, cell in enumerate((2, 0, 2)):
         cell_grid.push(head, nodes, node, cell)

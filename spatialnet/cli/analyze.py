@@ -1,8 +1,8 @@
 """``spatialnet analyze``."""
 
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -19,14 +19,14 @@ from spatialnet.cli.inputs import (
     road_options,
     within_option,
 )
-from spatialnet.cli.running import check_one_place, cluster_for_tiles
-from spatialnet.errors import InputError, naming, quietly
+from spatialnet.cli.running import check_one_place
+from spatialnet.errors import InputError, naming
 from spatialnet.limits import LimitError, check_number, check_size, reading_for_tiles
 from spatialnet.serving.zone_rules import ZONE_RULES
 from spatialnet.text import printable
 
 if TYPE_CHECKING:
-    from spatialnet.report.findings import Findings
+    from spatialnet.report.findings import Findings, Run
 
 USUAL_TILE_SIZE = 500_000
 
@@ -121,44 +121,36 @@ def _findings(roads: Path, output: Path, options: dict[str, Any], stack: ExitSta
     return _in_tiles(roads, output, options, stack)
 
 
+class _Layers(NamedTuple):
+    """The tables that were read beside the roads. One that is not given is None."""
+
+    hubs: Any
+    customers: Any
+    boundary: Any
+
+    @classmethod
+    def read(cls, inputs: Inputs, options: dict[str, Any]) -> "_Layers":
+        hubs = inputs.points("hubs", options["capacity"])
+        customers = inputs.points("customers", options["demand"])
+        boundary = inputs.polygons("boundary", options["boundary"])
+        inputs.conclude()
+        return cls(hubs, customers, boundary)
+
+
 def _in_one_run(roads: Path, options: dict[str, Any]) -> tuple["Findings", Inputs]:
-    from spatialnet.report.findings import findings_of
-    from spatialnet.serving.amounts import counts_for
-    from spatialnet.serving.capacities import connections
-    from spatialnet.serving.serve import serve
-    from spatialnet.serving.service import solution_of
+    from spatialnet.report.one_run import OneRun
 
     check_size(options["random_hubs"] or 0, "hubs")
     inputs, built = Inputs.with_roads(roads, options)
-    network = inputs.network
-    sites, homes, area = _places(inputs, options)
-    if sites is None:
-        sites = _numbered(network.largest_component().random_points(options["random_hubs"], options["seed"]))
-
-    status("Finding the shortest paths")
-    rule = options["zones"]
-    with naming(options["hubs"]):
-        settings = {"weights": options["weights"], "max_snap": options["max_snap"]}
-        service = serve(network, sites, rule, boundary=area, **settings)
-    other = None
-    with quietly(), suppress(InputError):  # Under the other rule, no road at all may reach its hub.
-        other = serve(network, sites, "network" if rule == "euclidean" else "euclidean", **settings)
-    solution = solution_of(service)
-    capacity = options["capacity"]
-    with naming(options["hubs"]):
-        room = None if capacity is None else counts_for(solution.hubs, capacity, "capacity", "hub")
-    with naming(options["customers"]):
-        connected = (
-            None if homes is None else connections(solution, homes, options["max_snap"], room, options["demand"])
-        )
-    return findings_of(service, other, connected, built), inputs
+    layers = _Layers.read(inputs, options)
+    return _run_steps(OneRun(inputs.network, built), layers, options), inputs
 
 
 def _in_tiles(path: Path, output: Path, options: dict[str, Any], stack: ExitStack) -> tuple["Findings", Inputs]:
-    from spatialnet.report.tiled import findings_of_tiles
-    from spatialnet.tiles.analysis import TiledRoads
+    from spatialnet.dask_cluster import cluster_for
+    from spatialnet.report.tiled import TiledRun
     from spatialnet.tiles.country import read_country
-    from spatialnet.tiles.running import Runner
+    from spatialnet.tiles.running import BYTES_FOR_A_TILE, Runner
     from spatialnet.tiles.work_folder import work_folder
 
     folder = stack.enter_context(work_folder(output))
@@ -167,30 +159,45 @@ def _in_tiles(path: Path, output: Path, options: dict[str, Any], stack: ExitStac
         tile_size = options["tile_size"] or USUAL_TILE_SIZE
         country = read_country(path, folder, tile_size, **road_arguments(options), places=place_finder(options))
         inputs = Inputs.around(country.outline, country.account, options)
-        sites, homes, area = _places(inputs, options)
+        layers = _Layers.read(inputs, options)
 
-    max_snap = options["max_snap"]
-    with cluster_for_tiles(options["workers"], options["scheduler"], len(country.cores)) as client:
+    status("Starting the workers")
+    with cluster_for(len(country.cores), BYTES_FOR_A_TILE, options["workers"], options["scheduler"]) as client:
         with naming(path):
-            roads = TiledRoads(country, Runner(country.cores, client, tile_progress()))
-        if sites is None:
-            sites = _numbered(roads.random_points(options["random_hubs"], options["seed"]))
-        with naming(options["hubs"]):
-            hubs = roads.place_hubs(sites, options["weights"], max_snap)
-        service = roads.serve(hubs, options["zones"], homes, area, max_snap)
-    status("Adding up the tiles")
-    with naming(options["customers"]):
-        customers = roads.customers_of(service, max_snap)
-    return findings_of_tiles(roads, service, customers), inputs
+            runner = Runner(country.cores, client, tile_progress())
+            run = TiledRun(country, runner, layers.customers, options["max_snap"])
+        return _run_steps(run, layers, options), inputs
 
 
-def _places(inputs: Inputs, options: dict[str, Any]) -> tuple[Any, Any, Any]:
-    """The hubs, the customers and the boundary, as far as they are given."""
-    sites = inputs.points("hubs", options["capacity"])
-    homes = inputs.points("customers", options["demand"])
-    area = inputs.polygons("boundary", options["boundary"])
-    inputs.conclude()
-    return sites, homes, area
+def _run_steps(run: "Run", layers: _Layers, options: dict[str, Any]) -> "Findings":
+    """The steps are the same in one run and in tiles. A message about an input begins with the name of its file."""
+    from spatialnet.report.findings import Findings
+    from spatialnet.serving.amounts import counts_for
+    from spatialnet.serving.hubs import checked_hubs, hub_weights
+    from spatialnet.serving.zone_polygons import boundary_area
+
+    table = layers.hubs
+    if table is None:
+        table = _numbered(run.random_points(options["random_hubs"], options["seed"]))
+    capacity = options["capacity"]
+    with naming(options["hubs"]):
+        hubs = checked_hubs(run.snap_hubs(table), options["max_snap"])
+        weights = hub_weights(options["weights"], hubs)
+        if capacity is not None:
+            capacity = counts_for(hubs, capacity, "capacity", "hub")
+
+    status("Finding the shortest paths")
+    area = None if layers.boundary is None else boundary_area(layers.boundary, None, run.projection)
+    zoning = run.solve(hubs, options["zones"], weights, area)
+    with naming(options["hubs"]):
+        zoning.check()
+    other_zoning = run.under_other_rule(zoning)
+
+    customers = None
+    if layers.customers is not None:
+        with naming(options["customers"]):
+            customers = run.connect(zoning, layers.customers, options["max_snap"], capacity, options["demand"])
+    return Findings(run, zoning, customers, other_zoning)
 
 
 def _numbered(points: Any) -> Any:

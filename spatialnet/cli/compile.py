@@ -15,7 +15,7 @@ def compile_ahead(workers: int | None, as_json: bool) -> None:
     install for others. The code fits this kind of processor; docs/scaling.md tells how to make it fit any.
     """
     with reporting():
-        from spatialnet.ahead.processes import fill_cache
+        from spatialnet.precompiling.processes import fill_cache
 
         with progress_bar("parts", "compiling") as progress:
             fill_cache(workers, progress)

@@ -8,7 +8,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import reduce
 from typing import Any
 
@@ -130,25 +130,22 @@ def _sample_of(context: click.Context) -> str | None:
 @contextmanager
 def _first_run() -> Iterator[None]:
     """If the command has to compile, say so once, and let the spare cores help."""
-    from tessellations.support.compiling import before_compiling
+    from tessellations.support.compile_events import on_first_compile
 
     sample = _sample_of(click.get_current_context())
     helpers: list[Any] = []
 
     def begin() -> None:
-        from spatialnet.ahead.processes import can_keep_code, start_helpers
+        from spatialnet.precompiling.processes import can_keep_code, start_helpers
 
-        before_compiling.remove(begin)
         _clear_status()
         click.echo(_FIRST_RUN if can_keep_code() else _EVERY_RUN, err=True)
         helpers.extend(start_helpers(sample) if sample else ())
 
-    before_compiling.append(begin)
     try:
-        yield
+        with on_first_compile(begin):
+            yield
     finally:
-        with suppress(ValueError):
-            before_compiling.remove(begin)
         for helper in helpers:
             helper.kill()
             helper.wait()

@@ -16,6 +16,7 @@ from spatialnet.cli.inputs import (
     road_options,
 )
 from spatialnet.cli.running import time_limit_option
+from spatialnet.errors import naming_by_argument
 from spatialnet.limits import check_number
 from spatialnet.text import printable
 
@@ -44,12 +45,12 @@ def design(roads: Path, output: Path, max_snap: float, as_json: bool, **options:
     """
     with reporting() as warnings:
         check_number("max_snap", max_snap, zero=True)
-        from spatialnet.design.designing import design
-        from spatialnet.design.rules import rules_of
         from spatialnet.io.folder import check_folder, staged
         from spatialnet.io.results import DESIGN_FILES, REPORT
         from spatialnet.io.summaries import to_json
         from spatialnet.montecarlo.runner import was_interrupted
+        from spatialnet.network_design.designing import design
+        from spatialnet.network_design.rules import rules_of
         from spatialnet.report.design_report import DesignReport
 
         rules = options["rules"]
@@ -57,13 +58,13 @@ def design(roads: Path, output: Path, max_snap: float, as_json: bool, **options:
         sources = [roads, *(options[name] for name in ("customers", "exchanges", "sites", "existing", "rules"))]
         check_folder(output, DESIGN_FILES, sources)
         inputs, built = Inputs.with_roads(roads, options)
-        points = inputs.placed_points(("customers", "exchanges", "sites"), max_snap)
+        points = inputs.point_tables(("customers", "exchanges", "sites"))
         ducts = inputs.lines("existing", options["existing"], options["existing_layer"])
         inputs.conclude()
 
         settings = {name: options[name] for name in ("demand", "effort", "time_limit")}
         settings["rules"] = checked_rules
-        with progress_bar("rounds", "making the first design") as progress:
+        with progress_bar("rounds", "making the first design") as progress, naming_by_argument(options):
             settings |= {"existing": ducts, "max_snap": max_snap, "rng": options["seed"], "progress": progress}
             result = design(inputs.network, **points, **settings)
         title = printable(f"A design for {roads.name}")

@@ -166,28 +166,11 @@ class Inputs:
         with naming(path):
             return table if table is None else with_numbers(table, numbers)
 
-    def placed_points(self, names: Sequence[str], max_snap: float) -> dict[str, Any]:
-        """`points` for these options. Each table is tried on the roads now, so that a refusal names its file."""
-        from spatialnet.network.network import roads_of
-        from spatialnet.planning.setting import Demand, allowed_sites
-        from spatialnet.serving.hubs import place_hubs
-
-        options = self.options
-        roads = roads_of(self.network)
-        trials: dict[str, Any] = {
-            "hubs": lambda table: place_hubs(table, roads, max_snap),
-            "exchanges": lambda table: place_hubs(table, roads, max_snap, "exchange"),
-            "customers": lambda table: Demand.of(roads, table, options["demand"], max_snap),
-            "sites": lambda table: allowed_sites(roads, table, max_snap),
+    def point_tables(self, names: Sequence[str]) -> dict[str, Any]:
+        """`points` for each of these options, with the column of its demand or capacity as numbers."""
+        return {
+            name: self.points(name, self.options.get("demand" if name == "customers" else "capacity")) for name in names
         }
-        tables = {}
-        for name in names:
-            numbers = options.get("demand" if name == "customers" else "capacity")
-            tables[name] = self.points(name, numbers)
-            if tables[name] is not None:
-                with naming(options[name]), quietly():
-                    trials[name](tables[name])
-        return tables
 
     def lines(self, name: str, path: Path | None, layers: Sequence[str]) -> Any:
         """The ducts, if they are given."""

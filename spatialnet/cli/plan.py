@@ -16,6 +16,7 @@ from spatialnet.cli.inputs import (
     road_options,
 )
 from spatialnet.cli.running import running, running_options, take_running
+from spatialnet.errors import naming_by_argument
 from spatialnet.limits import check_number
 from spatialnet.text import printable
 
@@ -57,23 +58,25 @@ def plan(roads: Path, output: Path, max_snap: float, as_json: bool, **options: A
         from spatialnet.planning import plan
         from spatialnet.planning.result import brief_of
         from spatialnet.report.analysis import Analysis
-        from spatialnet.report.findings import findings_of
+        from spatialnet.report.findings import Findings
+        from spatialnet.report.one_run import OneRun
+        from spatialnet.serving.service import solution_of
 
         aim = {name: options[name] for name in ("within", "share", "count", "max_hubs")}
         plan.check_aim(**aim)
         sources = [roads, options["hubs"], options["customers"], options["sites"]]
         check_folder(output, FILES, sources)
         inputs, built = Inputs.with_roads(roads, options)
-        points = inputs.placed_points(("hubs", "customers", "sites"), max_snap)
+        points = inputs.point_tables(("hubs", "customers", "sites"))
         inputs.conclude()
 
         settings = {name: options[name] for name in ("capacity", "default_capacity", "demand", "n")}
-        with running("random placements", **run, otherwise="searching") as arguments:
+        with running("random placements", **run, otherwise="searching") as arguments, naming_by_argument(options):
             result = plan.plan(inputs.network, **aim, **points, **settings, max_snap=max_snap, **arguments)
         within = (aim["within"] or USUAL_WITHIN,)
         connections = brief_of(result).connections
         title = printable(f"A plan for {roads.name}")
-        findings = findings_of(result.service, None, connections, built)
+        findings = Findings(OneRun(inputs.network, built), solution_of(result.service), connections)
         analysis = Analysis(title, findings, within, inputs.accounts, warnings, result)
         if was_interrupted(result):
             raise KeyboardInterrupt

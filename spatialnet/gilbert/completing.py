@@ -16,7 +16,7 @@ from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.proposals import uniform_places
 from spatialnet.gilbert.voids import Void, middles_of
 from tessellations.support.arrays import Bools, Floats, Ints, root_of
-from tessellations.support.compiling import bare, compiled, wide
+from tessellations.support.compiling import as_int64, compiled, nonallocating
 
 # A gap is kept open within so many ranges of its middle, where there are so many probes for each device.
 GUARDED_RADIUS = 2.0
@@ -110,7 +110,7 @@ def _add_in_order(
         links[i] = degree
         root = i
         for k in range(degree):
-            other = root_of(parent, wide(devices.scratch[NEAR, k]))
+            other = root_of(parent, as_int64(devices.scratch[NEAR, k]))
             parent[max(root, other)] = min(root, other)
             root = min(root, other)
     n = devices.state[N]
@@ -119,7 +119,7 @@ def _add_in_order(
     return parent[:n], links[:n], forbidden
 
 
-@bare
+@nonallocating
 def _closes_a_gap(devices: Devices, parent: Ints, degree: int, gaps: int) -> bool:
     """Whether the neighbours that are NEAR are on both sides of a gap."""
     for gap in range(gaps):
@@ -127,7 +127,7 @@ def _closes_a_gap(devices: Devices, parent: Ints, degree: int, gaps: int) -> boo
         second = root_of(parent, 2 * gap + 1)
         has_first = has_second = False
         for k in range(degree):
-            root = root_of(parent, wide(devices.scratch[NEAR, k]))
+            root = root_of(parent, as_int64(devices.scratch[NEAR, k]))
             has_first |= root == first
             has_second |= root == second
         if has_first and has_second:

@@ -2,10 +2,10 @@
 
 from spatialnet.gilbert.devices import FOUND, NEAR, RANK, SEEN, Devices, neighbours
 from spatialnet.gilbert.domain import Space
-from tessellations.support.compiling import bare
+from tessellations.support.compiling import nonallocating
 
 
-@bare
+@nonallocating
 def explore(
     space: Space, devices: Devices, i: int, degree: int, stamp: int, most: int, acyclic: bool
 ) -> tuple[int, int]:

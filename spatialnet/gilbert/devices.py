@@ -9,7 +9,7 @@ from spatialnet.gilbert.domain import BOX, RUNNING_SHARE, SEGMENTS, TORUS, TRIAN
 from tessellations.geometry import cell_grid
 from tessellations.geometry.cell_grid import CELL, NEXT, Chains
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, bare_inlined, compiled, one_if
+from tessellations.support.compiling import compiled, inlined, nonallocating, one_if
 from tessellations.support.streams import uniform
 
 MOST_POINTS = 2_000_000
@@ -41,20 +41,20 @@ def new_devices(space: Space, room: int) -> Devices:
     return Devices(xy, np.empty((room + 1, 2), np.int32), head, np.zeros(STAMP + 1, np.int64), scratch)
 
 
-@bare_inlined
+@inlined
 def restart(devices: Devices, seed: int) -> None:
     cell_grid.empty(devices.head, devices.links, devices.state[N])
     devices.state[N] = devices.state[EXCESS] = devices.state[DRAWN] = 0
     devices.state[SEED] = seed
 
 
-@bare_inlined
+@inlined
 def draw(devices: Devices) -> float:
     devices.state[DRAWN] += 1
     return uniform(devices.state[SEED], devices.state[DRAWN])
 
 
-@bare_inlined
+@inlined
 def place(space: Space, devices: Devices) -> None:
     """Write a uniform point of the window into the first free row."""
     xy = devices.xy
@@ -80,7 +80,7 @@ def place(space: Space, devices: Devices) -> None:
     xy[i, -1] = piece
 
 
-@bare_inlined
+@inlined
 def place_rows(space: Space, devices: Devices, first: int, last: int) -> None:
     """Write uniform points into some rows. They are linked in a loop of their own, so the processor need not wait."""
     n = devices.state[N]
@@ -90,7 +90,7 @@ def place_rows(space: Space, devices: Devices, first: int, last: int) -> None:
     devices.state[N] = n
 
 
-@bare
+@nonallocating
 def place_near(space: Space, devices: Devices, j: int) -> bool:
     """Write a uniform point within range of point j into the first free row, and say whether it is in j's piece."""
     xy = devices.xy
@@ -127,12 +127,12 @@ def place_near(space: Space, devices: Devices, j: int) -> bool:
     return True
 
 
-@bare_inlined
+@inlined
 def _place_on_axis(space: Space, devices: Devices, i: int, axis: int) -> int:
     return int(min(devices.xy[i, axis] * space.axes[1, axis], space.axes[2, axis]))
 
 
-@bare_inlined
+@inlined
 def cell_of(space: Space, devices: Devices, i: int) -> int:
     a = _place_on_axis(space, devices, i, 0)
     b = _place_on_axis(space, devices, i, 1)
@@ -140,7 +140,7 @@ def cell_of(space: Space, devices: Devices, i: int) -> int:
     return cell_grid.cell_number(a, b, c, int(space.axes[2, 1]) + 1, int(space.axes[2, 2]) + 1)
 
 
-@bare_inlined
+@inlined
 def link(space: Space, devices: Devices) -> None:
     """Make the first free row a point."""
     i = devices.state[N]
@@ -149,7 +149,7 @@ def link(space: Space, devices: Devices) -> None:
     devices.state[N] += 1
 
 
-@bare_inlined
+@inlined
 def link_rows(space: Space, devices: Devices, n: int) -> None:
     """`link` until there are n points, but faster."""
     links = devices.links
@@ -162,14 +162,14 @@ def link_rows(space: Space, devices: Devices, n: int) -> None:
     devices.state[N] = n
 
 
-@bare_inlined
+@inlined
 def unlink(devices: Devices) -> None:
     """Take the last point away. Its row stays, so that `link` brings it back."""
     devices.state[N] -= 1
     cell_grid.take_out(devices.head, devices.links, devices.state[N])
 
 
-@bare_inlined
+@inlined
 def make_last(devices: Devices, i: int) -> None:
     """Swap point i with the last one."""
     xy = devices.xy
@@ -185,7 +185,7 @@ def make_last(devices: Devices, i: int) -> None:
         cell_grid.push(devices.head, links, last, old_cell)
 
 
-@bare_inlined
+@inlined
 def joined(space: Space, xy: Floats, i: int, j: int) -> bool:
     square = 0.0
     if space.kind != TORUS and space.dim <= 3:
@@ -197,7 +197,7 @@ def joined(space: Space, xy: Floats, i: int, j: int) -> bool:
     return square <= 1
 
 
-@bare_inlined
+@inlined
 def neighbours(space: Space, devices: Devices, i: int) -> int:
     """Put the points within range of point i into the row NEAR, and count them.
 

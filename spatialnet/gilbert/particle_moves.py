@@ -18,7 +18,7 @@ from spatialnet.gilbert.devices import (
 from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.rules import Rule, add, past, remove
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import bare, bare_inlined
+from tessellations.support.compiling import inlined, nonallocating
 
 
 class Course(NamedTuple):
@@ -36,7 +36,7 @@ class Course(NamedTuple):
     effort: float
 
 
-@bare
+@nonallocating
 def _propose(space: Space, devices: Devices, near: float) -> bool:
     n = devices.state[N]
     if near and n and draw(devices) < 0.5:
@@ -45,7 +45,7 @@ def _propose(space: Space, devices: Devices, near: float) -> bool:
     return True
 
 
-@bare
+@nonallocating
 def _density(space: Space, devices: Devices, near: float) -> float:
     """How much likelier than a uniform point `_propose` was to give the last one."""
     last = devices.state[N] - 1
@@ -58,13 +58,13 @@ def _density(space: Space, devices: Devices, near: float) -> float:
     return 0.5 + 0.5 * count / (last * near)
 
 
-@bare_inlined
+@inlined
 def copy_row(source: Floats, target: Floats) -> None:
     for k in range(len(source)):
         target[k] = source[k]
 
 
-@bare_inlined
+@inlined
 def move(space: Space, rule: Rule, devices: Devices, course: Course, moves: int, spare: Floats) -> None:
     state = devices.state
     last = devices.state[N] - 1
@@ -86,7 +86,7 @@ def move(space: Space, rule: Rule, devices: Devices, course: Course, moves: int,
         state[EXCESS] = excess
 
 
-@bare_inlined
+@inlined
 def step(space: Space, rule: Rule, devices: Devices, course: Course, tries: int, spare: Floats) -> float:
     """Gain or lose a point within the event, and return the weight of that."""
     state = devices.state

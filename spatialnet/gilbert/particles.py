@@ -27,7 +27,7 @@ from spatialnet.gilbert.rules import Rule, fill, past
 from tessellations.geometry import cell_grid
 from tessellations.geometry.cell_grid import CELL, NEXT, Chains
 from tessellations.support.arrays import Bools, Floats, Ints
-from tessellations.support.compiling import bare, bare_inlined, compiled, internal
+from tessellations.support.compiling import compiled, inlined, nonallocating
 from tessellations.support.streams import derive, uniform
 
 # The steps end where the terms that are left are below this share of the sum.
@@ -112,7 +112,7 @@ def run_system(
     return counts, np.log(earned) + log_unit, shown
 
 
-@internal
+@compiled
 def _new_system(like: Devices, size: int, room: int) -> System:
     xy = np.empty((size, room, like.xy.shape[1]))
     links = np.empty((size, room, 2), np.int32)
@@ -120,12 +120,12 @@ def _new_system(like: Devices, size: int, room: int) -> System:
     return System(xy, links, head, np.zeros((size, len(like.state)), np.int64), like.scratch)
 
 
-@bare_inlined
+@inlined
 def _particle(system: System, p: int) -> Devices:
     return Devices(system.xy[p], system.links[p], system.head[p], system.state[p], system.scratch)
 
 
-@bare
+@nonallocating
 def _begin(
     space: Space,
     rule: Rule,
@@ -156,7 +156,7 @@ def _begin(
         system.state[p, DRAWN] = 0
 
 
-@bare
+@nonallocating
 def _advance(
     space: Space, rule: Rule, system: System, course: Course, n: int, rate: float, spare: Floats, weight: Floats
 ) -> None:
@@ -172,7 +172,7 @@ def _advance(
             weight[p] *= step(space, rule, devices, course, tries, spare)
 
 
-@bare_inlined
+@inlined
 def _rest_is_negligible(course: Course, n: int, log_term: float, previous: float, log_largest: float) -> bool:
     """Downward, a clump may yet take over, so only the Poisson tail bounds the rest. Upward, the terms fall."""
     if course.upper:
@@ -184,7 +184,7 @@ def _rest_is_negligible(course: Course, n: int, log_term: float, previous: float
     return is_falling and log_term + np.log(n) < max(log_largest, course.log_start) + np.log(share)
 
 
-@bare
+@nonallocating
 def _resample(system: System, offspring: Ints) -> None:
     """Copy the particles with several offspring into the places of those with none."""
     free = 0
@@ -196,7 +196,7 @@ def _resample(system: System, offspring: Ints) -> None:
             free += 1
 
 
-@bare
+@nonallocating
 def _clone(source: Devices, target: Devices) -> None:
     """Copy the points, but not the random stream."""
     cell_grid.empty(target.head, target.links, target.state[N])
@@ -210,7 +210,7 @@ def _clone(source: Devices, target: Devices) -> None:
     target.state[EXCESS] = source.state[EXCESS]
 
 
-@internal
+@compiled
 def _offspring(weight: Floats, u: float) -> Ints:
     """Systematic resampling."""
     running = np.cumsum(weight)
@@ -222,7 +222,7 @@ def _offspring(weight: Floats, u: float) -> Ints:
     return offspring
 
 
-@internal
+@compiled
 def _doubled(array: np.ndarray) -> np.ndarray:
     wider = np.empty((len(array), 2 * array.shape[1], array.shape[2]), array.dtype)
     for p in range(len(array)):

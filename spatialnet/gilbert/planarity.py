@@ -6,7 +6,7 @@ NetworkX has the test too, and checks this one; but it cannot be called from com
 import numpy as np
 
 from tessellations.support.arrays import Ints, group_by
-from tessellations.support.compiling import compiled, internal
+from tessellations.support.compiling import compiled
 
 # A conflict pair is two intervals of return edges, each with its lowest and its highest edge, or -1.
 LOW = 0
@@ -59,7 +59,7 @@ def is_planar(offsets: Ints, adjacent: Ints) -> bool:
         at[v] += 1
 
 
-@internal
+@compiled
 def _orient(offsets: Ints, adjacent: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints, Ints]:
     """Direct the edges by a depth-first search: nodes' heights and tree edges; edges' ends, lowpoints and nesting."""
     n = len(offsets) - 1
@@ -108,7 +108,7 @@ def _orient(offsets: Ints, adjacent: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints
                 second[up] = min(second[up], low[e] if low[e] > low[up] else second[e])
 
 
-@internal
+@compiled
 def _constrain(pairs: Ints, size: int, below: Ints, low: Ints, e: int, up: int, bottom: int) -> int:
     """Merge the return edges of e with those of its elder siblings. Return the stack's size, or -1 on a conflict."""
     new = pairs[-1]
@@ -139,7 +139,7 @@ def _constrain(pairs: Ints, size: int, below: Ints, low: Ints, e: int, up: int, 
     return size + 1
 
 
-@internal
+@compiled
 def _append(pair: Ints, side: int, other: Ints, other_side: int, below: Ints) -> None:
     if other[other_side + HIGH] >= 0:
         if pair[side + HIGH] < 0:
@@ -149,7 +149,7 @@ def _append(pair: Ints, side: int, other: Ints, other_side: int, below: Ints) ->
         pair[side + LOW] = other[other_side + LOW]
 
 
-@internal
+@compiled
 def _trim(pairs: Ints, size: int, below: Ints, low: Ints, target: Ints, v: int, height: int) -> int:
     """Drop the return edges that end at v."""
     while size:

@@ -30,7 +30,7 @@ from spatialnet.gilbert.devices import (
     unlink,
 )
 from spatialnet.gilbert.domain import Domain, Space
-from tessellations.support.compiling import bare, bare_inlined, wide
+from tessellations.support.compiling import as_int64, inlined, nonallocating
 
 # The ways to find a point's share of the excess: its links, the points that it has no link to, its triangles, a
 # search, or a user's function of the whole graph.
@@ -99,26 +99,26 @@ def _type_of_rules() -> Any:
 typeof_impl.register(Rule)(lambda rule, _: _type_of_rules())
 
 
-@bare_inlined
+@inlined
 def past(rule: Rule, devices: Devices) -> bool:
     return devices.state[EXCESS] > rule.allowed
 
 
-@bare_inlined
+@inlined
 def add(space: Space, rule: Rule, devices: Devices) -> None:
     """Make the first free row a point."""
     link(space, devices)
     add_linked(space, rule, devices)
 
 
-@bare_inlined
+@inlined
 def add_linked(space: Space, rule: Rule, devices: Devices) -> None:
     """Bring the excess up to date with the last point."""
     if rule.is_count or not devices.state[EXCESS]:
         devices.state[EXCESS] += _share(space, rule, devices, devices.state[N] - 1, _new_stamp(devices))
 
 
-@bare
+@nonallocating
 def remove(space: Space, rule: Rule, devices: Devices) -> None:
     """Take the last point away."""
     state = devices.state
@@ -136,7 +136,7 @@ def remove(space: Space, rule: Rule, devices: Devices) -> None:
                 break
 
 
-@bare
+@nonallocating
 def fill(space: Space, rule: Rule, devices: Devices, n: int, stop: bool) -> None:
     """Add uniform points until there are n; or, if told to ``stop``, until the one that passes the threshold."""
     while devices.state[N] < n and not (stop and past(rule, devices)):
@@ -147,7 +147,7 @@ def fill(space: Space, rule: Rule, devices: Devices, n: int, stop: bool) -> None
             add(space, rule, devices)
 
 
-@bare_inlined
+@inlined
 def _leap(space: Space, rule: Rule, devices: Devices, n: int, stop: bool) -> None:
     """Each call of a user's function costs a whole graph. So add half as many points again, and then halve back."""
     state = devices.state
@@ -166,13 +166,13 @@ def _leap(space: Space, rule: Rule, devices: Devices, n: int, stop: bool) -> Non
             low = middle
 
 
-@bare_inlined
+@inlined
 def _new_stamp(devices: Devices) -> int:
     devices.state[STAMP] = devices.state[STAMP] + 1 if devices.state[STAMP] < LAST_STAMP else 1
     return devices.state[STAMP]
 
 
-@bare
+@nonallocating
 def _share(space: Space, rule: Rule, devices: Devices, i: int, stamp: int) -> int:
     """What point i adds to a count. Or else 1 if a witness needs it, and 0 if the graph has none."""
     if rule.way == BY_CALLBACK:
@@ -189,10 +189,10 @@ def _share(space: Space, rule: Rule, devices: Devices, i: int, stamp: int) -> in
         return 1
     if degree < rule.least_degree:
         return 0
-    return rule.search(space, devices, wide(i), degree, rule.level, stamp)
+    return rule.search(space, devices, as_int64(i), degree, rule.level, stamp)
 
 
-@bare_inlined
+@inlined
 def _links_among_neighbours(space: Space, devices: Devices, degree: int) -> int:
     near = devices.scratch[NEAR]
     count = 0

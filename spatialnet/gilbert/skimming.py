@@ -11,7 +11,7 @@ from spatialnet.gilbert.devices import EXCESS, Devices, link_rows, place_rows
 from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.rules import BY_LINKS, BY_TRIANGLES, Rule, add_linked, past
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import bare, bare_inlined
+from tessellations.support.compiling import inlined, nonallocating
 
 Sets = NDArray[np.uint64]
 
@@ -26,7 +26,7 @@ _DE_BRUIJN = 0x03F79D71B4CB0A89
 _SHIFTS = np.argsort([((_DE_BRUIJN << shift) % 2**WORD) >> (WORD - 6) for shift in range(WORD)])
 
 
-@bare
+@nonallocating
 def skim(space: Space, rule: Rule, devices: Devices, n: int, stop: bool, columns: Floats, sets: Sets) -> int:
     """`fill` for up to a word of points. It returns their number, and may leave them unlinked.
 
@@ -68,7 +68,7 @@ def skim(space: Space, rule: Rule, devices: Devices, n: int, stop: bool, columns
     return n
 
 
-@bare_inlined
+@inlined
 def _compare(xy: Floats, i: int, columns: Floats, members: Sets) -> tuple[int, np.uint64]:
     """The number of earlier points in range of point i, and all their members. Then the point joins the columns."""
     x = columns[0]
@@ -90,7 +90,7 @@ def _compare(xy: Floats, i: int, columns: Floats, members: Sets) -> tuple[int, n
     return degree, reached
 
 
-@bare_inlined
+@inlined
 def _unite(component: np.uint64, members: Sets) -> int:
     """Make a set the component of all its points, and count them."""
     size = 0
@@ -102,7 +102,7 @@ def _unite(component: np.uint64, members: Sets) -> int:
     return size
 
 
-@bare_inlined
+@inlined
 def _links_among(points: np.uint64, earlier: Sets) -> int:
     count = 0
     rest = points
@@ -115,12 +115,12 @@ def _links_among(points: np.uint64, earlier: Sets) -> int:
     return count
 
 
-@bare_inlined
+@inlined
 def _lowest(points: np.uint64) -> int:
     bit = points ^ _without_lowest(points)
     return _SHIFTS[(bit * np.uint64(_DE_BRUIJN)) >> np.uint64(WORD - 6)]
 
 
-@bare_inlined
+@inlined
 def _without_lowest(points: np.uint64) -> np.uint64:
     return points & (points - np.uint64(1))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from spatialnet.gilbert.devices import Devices, place_rows
 from spatialnet.gilbert.domain import Space
 from tessellations.support.arrays import Floats, Ints, group_into
-from tessellations.support.compiling import bare, bare_inlined, internal, unsigned
+from tessellations.support.compiling import compiled, inlined, nonallocating, unsigned
 
 # The points are sorted into so many slices for each range.
 SLICES = 8
@@ -34,13 +34,13 @@ class Sweep(NamedTuple):
     offsets: Ints
 
 
-@bare_inlined
+@inlined
 def pays(space: Space, points: int) -> bool:
     side = space.axes[0, 0]
     return max(side, LEAST_POINTS) < points < WIDEST * side
 
 
-@internal
+@compiled
 def new_sweep(space: Space, points: int, room: int) -> Sweep:
     """Arrays to count so many points at one go, and then more one by one."""
     slices = int(space.axes[0, 0] * SLICES) + 1 if points else 0
@@ -53,7 +53,7 @@ def new_sweep(space: Space, points: int, room: int) -> Sweep:
     )
 
 
-@bare
+@nonallocating
 def count_edges(space: Space, devices: Devices, sweep: Sweep, first: int, limit: int, allowed: int) -> tuple[int, int]:
     """Place the first points at one go, and then more until the limit or until there are more edges than allowed.
 
@@ -71,7 +71,7 @@ def count_edges(space: Space, devices: Devices, sweep: Sweep, first: int, limit:
     return n, edges
 
 
-@bare_inlined
+@inlined
 def _at_one_go(space: Space, xy: Floats, n: int, sweep: Sweep) -> int:
     """The loops run in single precision, and again in double where a pair is so near the range that rounding counts."""
     columns, rough, slice_of, order, offsets = sweep
@@ -98,7 +98,7 @@ def _at_one_go(space: Space, xy: Floats, n: int, sweep: Sweep) -> int:
     return edges
 
 
-@bare_inlined
+@inlined
 def _at_lag(columns: Any, n: int, lag: int, dim: int, low: Any, high: Any) -> Any:
     """How many pairs so many places apart have a squared distance up to ``low``, and up to ``high``."""
     x = columns[0]
@@ -118,7 +118,7 @@ def _at_lag(columns: Any, n: int, lag: int, dim: int, low: Any, high: Any) -> An
     return first, second
 
 
-@bare_inlined
+@inlined
 def _beside(xy: Floats, i: int, swept: int, sweep: Sweep) -> int:
     """Put point i after the others, of which so many are sorted, and count its edges."""
     columns = sweep.columns

@@ -11,14 +11,14 @@ from spatialnet.gilbert.devices import NEAR, Devices, N, cell_of, draw, make_las
 from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.rules import Rule, add, fill, past, remove
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, compiled
+from tessellations.support.compiling import compiled, nonallocating
 from tessellations.support.streams import derive
 
 COUNT, LOG_RATIO, SCORE, CURVATURE = range(4)
 NO_SHARE = 1e-12  # A cell with less of the window than this only touches it.
 
 
-@bare
+@nonallocating
 def _choose(mass: Floats, members: Ints, top: int, tilt: float, u: float, row: Floats) -> int:
     """Draw one of the classes up to ``top``, and enter the choice in the run's row."""
     pivot = top if tilt > 0 else 0
@@ -132,7 +132,7 @@ def crowd(
         rows[run, COUNT] = devices.state[N] if past(rule, devices) else devices.state[N] + 1
 
 
-@bare
+@nonallocating
 def _shift(classes: Ints, members: Ints, mass: Floats, i: int, amount: float, by: int) -> None:
     members[classes[i]] -= 1
     mass[classes[i]] -= amount

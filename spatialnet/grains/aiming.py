@@ -19,7 +19,7 @@ from spatialnet.grains import lazy_grains as lazy
 from spatialnet.grains.convex import CORNER, STEP, dot, point
 from spatialnet.grains.lazy_grains import AT_SOURCE, RADIUS, TARGET, TURN, Field, Pile
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import bare, one_if
+from tessellations.support.compiling import nonallocating, one_if
 
 ORIGIN, LOW, HIGH = -3, -2, -1
 AIM_ROWS = 3  # Beyond those of the basis.
@@ -36,7 +36,7 @@ class Aims(NamedTuple):
     finest: float
 
 
-@bare
+@nonallocating
 def complete_basis(aim: Floats) -> None:
     """Scale an aim's first row to length 1, and fill in its basis by Householder's reflection."""
     dim = aim.shape[1]
@@ -52,7 +52,7 @@ def complete_basis(aim: Floats) -> None:
             aim[j, k] = one_if(j == k) - aim[0, j] * aim[0, k] / (1 + abs(aim[0, 0]))
 
 
-@bare
+@nonallocating
 def aim_from(field: Field, pile: Pile, anchor: int, spare: int, aim: Floats) -> None:
     """Write the aim of a grain that is done, with the help of a spare row to do."""
     here = lazy.distance(field, TARGET, pile.done, anchor)
@@ -65,7 +65,7 @@ def aim_from(field: Field, pile: Pile, anchor: int, spare: int, aim: Floats) -> 
     complete_basis(aim)
 
 
-@bare
+@nonallocating
 def place(field: Field, pile: Pile, aims: Aims, aim: Floats, anchor: int, row: int) -> None:
     """Give a direction and a place to the grain in a row to do, which has its radius."""
     rows = pile.todo
@@ -89,7 +89,7 @@ def place(field: Field, pile: Pile, aims: Aims, aim: Floats, anchor: int, row: i
             rows[row, k] += aside * aim[j, k]
 
 
-@bare
+@nonallocating
 def density(field: Field, pile: Pile, aims: Aims, aim: Floats, anchor: int, row: int) -> float:
     """That with which `place` gives a grain its place, times that of its direction over the uniform one."""
     rows = pile.todo
@@ -112,24 +112,24 @@ def density(field: Field, pile: Pile, aims: Aims, aim: Floats, anchor: int, row:
     return total * math.pi * of_angle / len(aims.chords)
 
 
-@bare
+@nonallocating
 def _finest_angle(field: Field, aims: Aims) -> float:
     """A chord that is turned by this angle loses about the finest depth."""
     return math.sqrt(aims.finest / field.usual)
 
 
-@bare
+@nonallocating
 def _log_uniform(share: float, finest: float, most: float) -> float:
     """The quantile of the law from 0 to ``most`` whose density is in proportion to 1 / (x + finest)."""
     return finest * math.expm1(share * math.log1p(most / finest))
 
 
-@bare
+@nonallocating
 def _log_uniform_density(x: float, finest: float, most: float) -> float:
     return 1 / ((x + finest) * math.log1p(most / finest))
 
 
-@bare
+@nonallocating
 def _coordinate(aim: Floats, j: int, rows: Floats, i: int) -> float:
     total = 0.0
     for k in range(aim.shape[1]):
@@ -137,7 +137,7 @@ def _coordinate(aim: Floats, j: int, rows: Floats, i: int) -> float:
     return total
 
 
-@bare
+@nonallocating
 def _slice(field: Field, pile: Pile, aim: Floats, anchor: int, row: int, depth: float) -> tuple[float, float, float]:
     """How far ahead a grain's germ can be if it touches the anchor; and its range sideways, at a depth behind that."""
     back, low, high = _cap(field, pile.todo, row, aim, -1.0, depth)
@@ -147,7 +147,7 @@ def _slice(field: Field, pile: Pile, aim: Floats, anchor: int, row: int, depth: 
     return front + back, anchor_low - high, anchor_high - low
 
 
-@bare
+@nonallocating
 def _cap(field: Field, rows: Floats, i: int, aim: Floats, sign: float, depth: float) -> tuple[float, float, float]:
     """How far a grain reaches ahead of its germ, or behind; and the range sideways of its cap of this depth."""
     radius = rows[i, RADIUS]

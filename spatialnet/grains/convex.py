@@ -15,7 +15,7 @@ import shapely
 from spatialnet.grains.places import POLYGON, single_parts
 from tessellations.geometry.segments import nearest_along
 from tessellations.support.arrays import Floats, Ints, offsets_of
-from tessellations.support.compiling import bare, bare_inlined
+from tessellations.support.compiling import inlined, nonallocating
 
 # The columns of an edge: two for its first corner, and two for the step to the next corner, anticlockwise.
 CORNER, STEP = 0, 2
@@ -61,24 +61,24 @@ def _circles(ring: Floats) -> list[float]:
     return [*centre, np.hypot(*(ring - centre).T).max(), inner]
 
 
-@bare_inlined
+@inlined
 def point(table: Floats, row: int, column: int) -> complex:
     """The two numbers from this column on."""
     return complex(table[row, column], table[row, column + 1])
 
 
-@bare_inlined
+@inlined
 def dot(a: complex, b: complex) -> float:
     return a.real * b.real + a.imag * b.imag
 
 
-@bare_inlined
+@inlined
 def _cross(a: complex, b: complex) -> float:
     """It is positive if b points to the left of a."""
     return a.real * b.imag - a.imag * b.real
 
 
-@bare_inlined
+@inlined
 def overlap(pieces: Pieces, shift: complex, factor: complex) -> bool:
     """Whether a shape touches its copy, in which each point z has become shift + factor × z."""
     square = dot(factor, factor)
@@ -99,7 +99,7 @@ def overlap(pieces: Pieces, shift: complex, factor: complex) -> bool:
     return False
 
 
-@bare_inlined
+@inlined
 def _separates(pieces: Pieces, a: int, b: int, shift: complex, factor: complex) -> bool:
     """Whether piece a has an edge with all of the copy's piece b to its right."""
     edges = pieces.edges
@@ -114,7 +114,7 @@ def _separates(pieces: Pieces, a: int, b: int, shift: complex, factor: complex) 
     return False
 
 
-@bare
+@nonallocating
 def gap(pieces: Pieces, segments: Floats, germ: complex, factor: complex) -> float:
     """The distance to a place with these `Place.segments` from the shape whose points are germ + factor × z."""
     edges = pieces.edges
@@ -141,7 +141,7 @@ def gap(pieces: Pieces, segments: Floats, germ: complex, factor: complex) -> flo
     return least
 
 
-@bare_inlined
+@inlined
 def _meets_segment(pieces: Pieces, piece: int, first: complex, last: complex) -> bool:
     leftmost = -np.inf
     rightmost = np.inf
@@ -156,7 +156,7 @@ def _meets_segment(pieces: Pieces, piece: int, first: complex, last: complex) ->
     return rightmost <= 0 <= leftmost
 
 
-@bare
+@nonallocating
 def point_gap(segments: Floats, x: float, y: float) -> float:
     """The distance to a place with these `Place.segments` from a point. It is 0 within a polygon."""
     least = np.inf

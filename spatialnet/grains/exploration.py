@@ -34,7 +34,7 @@ from spatialnet.grains.lazy_grains import (
     reveal,
 )
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, compiled, internal
+from tessellations.support.compiling import compiled, nonallocating
 from tessellations.support.streams import derive, uniform
 
 T = TypeVar("T")
@@ -83,7 +83,7 @@ def _thin(law: Law, todo: Floats, errors: list[BaseException], first: int, end: 
     return first + len(kept)
 
 
-@bare
+@nonallocating
 def reveal_around(field: Field, pile: Pile, around: int, intensity: float, keep: bool) -> int:
     """`reveal` for any germs. It is a call, for where its speed does not need it to be inlined."""
     if field.mean_size:
@@ -91,7 +91,7 @@ def reveal_around(field: Field, pile: Pile, around: int, intensity: float, keep:
     return reveal(field, pile, around, intensity, keep)
 
 
-@bare
+@nonallocating
 def explore(field: Field, pile: Pile, intensity: float, level: float) -> bool:
     """Reveal grains until one is within ``level`` of the target. Of the newest, the nearest goes first."""
     state = pile.state
@@ -114,7 +114,7 @@ def explore(field: Field, pile: Pile, intensity: float, level: float) -> bool:
     return False
 
 
-@bare
+@nonallocating
 def load(field: Field, pile: Pile, rows: Floats, done: int, probes: float) -> int:
     """Rebuild a pile from its rows. Count the grains that so high an intensity would have put into explored space."""
     clear(pile)
@@ -131,7 +131,7 @@ def load(field: Field, pile: Pile, rows: Floats, done: int, probes: float) -> in
     return count
 
 
-@internal
+@compiled
 def store(pile: Pile, rows: Floats, at: int, line: Ints) -> Floats:
     """Append a pile to so many stored rows, and note it in a line. Return the rows, which are new if they were full."""
     line[FIRST] = at

@@ -19,7 +19,7 @@ from spatialnet.percolation.crossing_curve import Thresholds
 from tessellations.geometry.cell_grid import NEXT
 from tessellations.geometry.windows import widened
 from tessellations.support.arrays import Floats, Ints, root_of
-from tessellations.support.compiling import bare_inlined, compiled
+from tessellations.support.compiling import compiled, inlined
 from tessellations.support.streams import derive
 
 # Balls cross a box at less than this intensity times their volume, by dimension, and a run may need half as many again.
@@ -56,7 +56,7 @@ def _thresholds(field: Field, pile: Pile, seed: int, first: int, count: int) -> 
     return intensities, rows[: state[DONE]]
 
 
-@bare_inlined
+@inlined
 def _join(field: Field, pile: Pile, parent: Ints, i: int) -> None:
     """Unite a new grain with the ends and the grains that it touches. The two ends come first in ``parent``."""
     rows = pile.done

@@ -19,7 +19,7 @@ from spatialnet.grains.aiming import Aims
 from spatialnet.grains.exploration import END, FIRST, FIRST_TO_DO, explore, load, reveal_around, store
 from spatialnet.grains.lazy_grains import AT_SOURCE, DONE, FULL, GAP, RADIUS, SOURCE, TODO, Field, Pile
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, compiled
+from tessellations.support.compiling import compiled, nonallocating
 from tessellations.support.streams import derive
 
 SEALED = END + 1
@@ -89,7 +89,7 @@ def branch(
     return stored[:at], new_lines, outcomes
 
 
-@bare
+@nonallocating
 def _fork(jumps: Jumps, pile: Pile, sealed: int, aim: Floats) -> float:
     """Give a pile with nothing to do its large grains, the largest of them forced. Return the factor's logarithm."""
     field = jumps.large
@@ -117,7 +117,7 @@ def _fork(jumps: Jumps, pile: Pile, sealed: int, aim: Floats) -> float:
     return jumps.log_ratio[stratum] - math.log(density * equals)
 
 
-@bare
+@nonallocating
 def _place(jumps: Jumps, pile: Pile, sealed: int, row: int, radius: float, margin: float, aim: Floats) -> float:
     """Write a grain beside an anchor, which is the source or a grain that is not sealed, into a row to do. Return the
     density of its place under all anchors and aims together, or 0 if it is not a grain that is still unknown."""
@@ -162,7 +162,7 @@ def _place(jumps: Jumps, pile: Pile, sealed: int, row: int, radius: float, margi
     return (1 - aimed_share) * density
 
 
-@bare
+@nonallocating
 def _place_uniformly(
     field: Field, pile: Pile, sealed: int, row: int, margin: float, nearest: float, total: float
 ) -> int:
@@ -179,7 +179,7 @@ def _place_uniformly(
     return chosen
 
 
-@bare
+@nonallocating
 def _aimed_density(jumps: Jumps, pile: Pile, anchor: int, row: int, aim: Floats) -> float:
     """That of a grain's place under an anchor's ``aim``; or for the source, under a random one of its aims."""
     aims = jumps.aims
@@ -191,7 +191,7 @@ def _aimed_density(jumps: Jumps, pile: Pile, anchor: int, row: int, aim: Floats)
     return total / len(aims.at_source)
 
 
-@bare
+@nonallocating
 def _appeal(field: Field, pile: Pile, anchor: int, nearest: float) -> float:
     """An anchor is chosen in proportion to its surface, and more often if it is near the target."""
     if anchor == SOURCE_OPEN:
@@ -200,14 +200,14 @@ def _appeal(field: Field, pile: Pile, anchor: int, nearest: float) -> float:
     return surface * (1 + _PREFERENCE * math.exp((nearest - pile.done[anchor, GAP]) / field.usual))
 
 
-@bare
+@nonallocating
 def _touches(field: Field, pile: Pile, anchor: int, row: int) -> bool:
     if anchor == SOURCE_OPEN:
         return f.meets(field, SOURCE, pile.todo, row)
     return f.overlap(field, pile.todo, row, pile.done, anchor)
 
 
-@bare
+@nonallocating
 def _anchor_box(field: Field, pile: Pile, anchor: int, margin: float) -> float:
     """Set the pile's box to where a grain up to this radius can touch an anchor from, and return its volume."""
     volume = 1.0
@@ -224,7 +224,7 @@ def _anchor_box(field: Field, pile: Pile, anchor: int, margin: float) -> float:
     return volume
 
 
-@bare
+@nonallocating
 def _seal(jumps: Jumps, pile: Pile, sealed: int) -> None:
     """Reveal the large grains around all that is not sealed. The grains are entered anew, one after the other, so that
     a large grain that touches several is drawn for the first alone."""

@@ -29,7 +29,7 @@ from spatialnet.grains.lazy_grains import (
     Pile,
 )
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import bare, bare_inlined
+from tessellations.support.compiling import inlined, nonallocating
 
 # A grain lies in the space that is being revealed, in space that was explored before, or in neither.
 SOUGHT, EXPLORED, UNSEEN = range(3)
@@ -37,7 +37,7 @@ SOUGHT, EXPLORED, UNSEEN = range(3)
 LEAST_SHARE = 1e-18
 
 
-@bare
+@nonallocating
 def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) -> int:
     """As `lazy_grains.reveal`, but it is the new clusters that are counted."""
     lazy.set_box(field, pile, around)
@@ -64,7 +64,7 @@ def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) 
     return count
 
 
-@bare
+@nonallocating
 def _add_to_clusters(field: Field, pile: Pile, around: int, rows: Floats, count: int) -> None:
     """For the parents in the first so many rows, add those of their grains that are sought. Only the share of a cluster
     that lies far enough from its parent to reach the pile's box is drawn."""
@@ -81,7 +81,7 @@ def _add_to_clusters(field: Field, pile: Pile, around: int, rows: Floats, count:
                 _keep(field, pile)
 
 
-@bare_inlined
+@inlined
 def _square_to_box(pile: Pile, place: complex, margin: float) -> float:
     """The squared distance to the pile's box with a margin."""
     box = pile.box
@@ -90,7 +90,7 @@ def _square_to_box(pile: Pile, place: complex, margin: float) -> float:
     return x * x + y * y
 
 
-@bare
+@nonallocating
 def _add_siblings(field: Field, pile: Pile, around: int, parent: complex) -> bool:
     """Add the other sought grains of a cluster that was found backwards. Return whether it is kept."""
     most = 1 / lazy.draw(pile)
@@ -105,7 +105,7 @@ def _add_siblings(field: Field, pile: Pile, around: int, parent: complex) -> boo
     return True
 
 
-@bare
+@nonallocating
 def _grain_at(field: Field, pile: Pile, around: int, germ: complex) -> int:
     """Write a grain with this germ into the first free row to do, and tell where it lies."""
     i = pile.state[TODO]
@@ -116,7 +116,7 @@ def _grain_at(field: Field, pile: Pile, around: int, germ: complex) -> int:
     return _whereabouts(field, pile, around, i)
 
 
-@bare_inlined
+@inlined
 def _offset(field: Field, pile: Pile, outer_share: float) -> complex:
     """From a parent to a germ, which is among this outermost share of its cluster."""
     beyond = outer_share * lazy.draw(pile)
@@ -124,7 +124,7 @@ def _offset(field: Field, pile: Pile, outer_share: float) -> complex:
     return cmath.rect(field.spread * distance, 2 * math.pi * lazy.draw(pile))
 
 
-@bare
+@nonallocating
 def _whereabouts(field: Field, pile: Pile, around: int, i: int) -> int:
     rows = pile.todo
     if lazy.meets(field, SOURCE, rows, i):
@@ -138,7 +138,7 @@ def _whereabouts(field: Field, pile: Pile, around: int, i: int) -> int:
     return whereabouts if lazy.admitted(field, rows, i) else UNSEEN
 
 
-@bare
+@nonallocating
 def _keep(field: Field, pile: Pile) -> None:
     """Make the first free row a grain to do."""
     i = pile.state[TODO]

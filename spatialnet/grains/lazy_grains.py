@@ -21,7 +21,7 @@ from tessellations import ThomasCluster
 from tessellations.geometry import cell_grid
 from tessellations.geometry.cell_grid import NEXT, Chains
 from tessellations.support.arrays import Floats, Ints, offsets_of
-from tessellations.support.compiling import bare, bare_inlined, unsigned
+from tessellations.support.compiling import inlined, nonallocating, unsigned
 from tessellations.support.streams import uniform
 
 SOURCE, TARGET, WINDOW = range(3)
@@ -152,31 +152,31 @@ def new_pile(field: Field, room: int) -> Pile:
     return Pile(done, todo, nodes, head, np.zeros(FULL + 1, np.int64), np.zeros((2, columns)), np.zeros(field.dim + 1))
 
 
-@bare_inlined
+@inlined
 def draw(pile: Pile) -> float:
     pile.state[DRAWN] += 1
     return uniform(pile.state[SEED], pile.state[DRAWN])
 
 
-@bare_inlined
+@inlined
 def reseed(pile: Pile, seed: int) -> None:
     pile.state[SEED] = seed
     pile.state[DRAWN] = 0
 
 
-@bare_inlined
+@inlined
 def clear(pile: Pile) -> None:
     cell_grid.empty(pile.head, pile.nodes, pile.state[NODES])
     pile.state[DONE] = pile.state[TODO] = pile.state[NODES] = 0
 
 
-@bare_inlined
+@inlined
 def copy_row(source: Floats, i: int, target: Floats, j: int) -> None:
     for k in range(source.shape[1]):
         target[j, k] = source[i, k]
 
 
-@bare_inlined
+@inlined
 def distance(field: Field, place: int, rows: Floats, i: int) -> float:
     """From a grain's germ to a place."""
     if field.kinds[place] == SHAPE:
@@ -193,19 +193,19 @@ def distance(field: Field, place: int, rows: Floats, i: int) -> float:
     return math.sqrt(square)
 
 
-@bare_inlined
+@inlined
 def factor_of(rows: Floats, i: int) -> complex:
     """What turns and scales the shape of radius 1 into a grain."""
     return complex(rows[i, RADIUS] * rows[i, TURN], rows[i, RADIUS] * rows[i, TURN + 1])
 
 
-@bare_inlined
+@inlined
 def _shape_gap(field: Field, place: int, rows: Floats, i: int) -> float:
     segments = field.segments[field.starts[place] : field.starts[place + 1]]
     return convex.gap(field.pieces, segments, point(rows, i, 0), factor_of(rows, i))
 
 
-@bare_inlined
+@inlined
 def gap(field: Field, rows: Floats, i: int) -> float:
     """From a grain to the target. It is 0 or less if they meet."""
     if field.is_shaped:
@@ -213,20 +213,20 @@ def gap(field: Field, rows: Floats, i: int) -> float:
     return distance(field, TARGET, rows, i) - rows[i, RADIUS]
 
 
-@bare_inlined
+@inlined
 def meets(field: Field, place: int, rows: Floats, i: int) -> bool:
     if distance(field, place, rows, i) > rows[i, RADIUS]:
         return False
     return not field.is_shaped or _shape_gap(field, place, rows, i) <= 0
 
 
-@bare_inlined
+@inlined
 def admitted(field: Field, rows: Floats, i: int) -> bool:
     """Whether a grain belongs to the window's sample."""
     return (field.outside or distance(field, WINDOW, rows, i) <= 0) and meets(field, WINDOW, rows, i)
 
 
-@bare_inlined
+@inlined
 def _balls_overlap(dim: int, rows: Floats, i: int, others: Floats, j: int) -> bool:
     square = (rows[i, 0] - others[j, 0]) ** 2 + (rows[i, 1] - others[j, 1]) ** 2
     for k in range(2, dim):
@@ -234,14 +234,14 @@ def _balls_overlap(dim: int, rows: Floats, i: int, others: Floats, j: int) -> bo
     return square <= (rows[i, RADIUS] + others[j, RADIUS]) ** 2
 
 
-@bare
+@nonallocating
 def shapes_overlap(pieces: Pieces, between: complex, factor: complex, other_factor: complex) -> bool:
     """Whether two grains with these factors touch, if the step from the first germ to the other is ``between``."""
     inverse = factor.conjugate() * (1 / convex.dot(factor, factor))
     return convex.overlap(pieces, between * inverse, other_factor * inverse)
 
 
-@bare_inlined
+@inlined
 def overlap(field: Field, rows: Floats, i: int, others: Floats, j: int) -> bool:
     if not _balls_overlap(field.dim, rows, i, others, j):
         return False
@@ -251,7 +251,7 @@ def overlap(field: Field, rows: Floats, i: int, others: Floats, j: int) -> bool:
     return shapes_overlap(field.pieces, between, factor_of(rows, i), factor_of(others, j))
 
 
-@bare_inlined
+@inlined
 def span(field: Field, rows: Floats, i: int, axis: int, reach: float) -> tuple[int, int]:
     """The cells within reach of a germ, on one axis."""
     scale = 0.25 / field.usual
@@ -260,13 +260,13 @@ def span(field: Field, rows: Floats, i: int, axis: int, reach: float) -> tuple[i
     return first, min(math.floor((x + reach) * scale), first + field.masks[axis]) + 1
 
 
-@bare_inlined
+@inlined
 def cell_at(field: Field, a: int, b: int, c: int) -> int:
     masks = field.masks
     return cell_grid.cell_number(c & masks[2], b & masks[1], a & masks[0], masks[1] + 1, masks[0] + 1)
 
 
-@bare_inlined
+@inlined
 def enter(field: Field, pile: Pile) -> None:
     """Make the first free row of ``done`` a grain that is done."""
     i = pile.state[DONE]
@@ -289,7 +289,7 @@ def enter(field: Field, pile: Pile) -> None:
     pile.state[NODES] = n
 
 
-@bare_inlined
+@inlined
 def is_explored(field: Field, pile: Pile, rows: Floats, i: int) -> bool:
     reach = rows[i, RADIUS] - field.usual
     if reach <= 0:
@@ -307,7 +307,7 @@ def is_explored(field: Field, pile: Pile, rows: Floats, i: int) -> bool:
     return False
 
 
-@bare_inlined
+@inlined
 def _in_cell(field: Field, pile: Pile, rows: Floats, i: int, a: int, b: int, c: int) -> bool:
     node = pile.head[unsigned(cell_at(field, a, b, c))]
     while node >= 0:
@@ -317,7 +317,7 @@ def _in_cell(field: Field, pile: Pile, rows: Floats, i: int, a: int, b: int, c: 
     return False
 
 
-@bare_inlined
+@inlined
 def frame(field: Field, pile: Pile, widen: bool) -> float:
     """The mean volume of the pile's box, widened by the largest radius of a grain's stratum. It is a polynomial in
     that radius, whose running sums are left in ``terms``."""
@@ -341,7 +341,7 @@ def frame(field: Field, pile: Pile, widen: bool) -> float:
     return terms[field.dim]
 
 
-@bare_inlined
+@inlined
 def draw_radius(field: Field, pile: Pile, power: int) -> tuple[float, float]:
     """A radius, and the largest of its stratum. The strata are weighted by that to this power."""
     low = 0
@@ -357,7 +357,7 @@ def draw_radius(field: Field, pile: Pile, power: int) -> tuple[float, float]:
     return largest - draw(pile) * (largest - field.strata[0, low]), largest
 
 
-@bare_inlined
+@inlined
 def turn(field: Field, pile: Pile, rows: Floats, i: int) -> None:
     """Give a grain its direction. This comes before its coordinates, since a ball may have a third one."""
     rows[i, TURN] = 0.0
@@ -367,7 +367,7 @@ def turn(field: Field, pile: Pile, rows: Floats, i: int) -> None:
         rows[i, TURN + 1] = math.sin(angle)
 
 
-@bare_inlined
+@inlined
 def candidate(field: Field, pile: Pile, widen: bool, rows: Floats, i: int) -> None:
     """Write a grain of the latest `frame` into a row."""
     radius = margin = field.strata[1, 0]
@@ -385,7 +385,7 @@ def candidate(field: Field, pile: Pile, widen: bool, rows: Floats, i: int) -> No
         rows[i, k] = pile.box[0, k] - margin + draw(pile) * (pile.box[1, k] - pile.box[0, k] + 2 * margin)
 
 
-@bare_inlined
+@inlined
 def poisson(pile: Pile, mean: float) -> int:
     count = 0
     parts = int(mean / LARGEST_MEAN) + 1
@@ -401,7 +401,7 @@ def poisson(pile: Pile, mean: float) -> int:
     return count
 
 
-@bare_inlined
+@inlined
 def set_box(field: Field, pile: Pile, around: int) -> None:
     """Make the pile's box that of the grain ``around``, or that AT_SOURCE. ELSEWHERE, it stays as it is."""
     for k in range(field.dim if around != ELSEWHERE else 0):
@@ -413,7 +413,7 @@ def set_box(field: Field, pile: Pile, around: int) -> None:
             pile.box[1, k] = into_window(field, k, field.boxes[SOURCE, 1, k])
 
 
-@bare_inlined
+@inlined
 def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) -> int:
     """Draw the unexplored grains that overlap the grain ``around``, or are AT_SOURCE, or ELSEWHERE in the pile's box.
     Count them and, if told to, ``keep`` them as still to do. ELSEWHERE, those outside the window count too."""
@@ -458,7 +458,7 @@ def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) 
     return count
 
 
-@bare_inlined
+@inlined
 def thinned(pile: Pile, first: int, end: int) -> int:
     """Thin some rows to do by the user's intensity, and return the end of those that stay."""
     for i in range(first, end):
@@ -466,6 +466,6 @@ def thinned(pile: Pile, first: int, end: int) -> int:
     return pile.thin(first, end)
 
 
-@bare_inlined
+@inlined
 def into_window(field: Field, axis: int, x: float) -> float:
     return min(max(x, field.boxes[WINDOW, 0, axis]), field.boxes[WINDOW, 1, axis])

@@ -11,7 +11,7 @@ from spatialnet.grains import lazy_grains as lazy
 from spatialnet.grains.lazy_grains import DONE, FULL, GRAIN, RADIUS, WINDOW, Field, Pile
 from tessellations.geometry.cell_grid import NEXT
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare_inlined, compiled, one_if, unsigned
+from tessellations.support.compiling import compiled, inlined, one_if, unsigned
 from tessellations.support.streams import derive
 
 WINDING_BITS = 56
@@ -45,7 +45,7 @@ def wrapping_counts(field: Field, pile: Pile, seed: int, first: int, count: int)
     return counts, pile.done[: state[DONE]]
 
 
-@bare_inlined
+@inlined
 def _join(field: Field, pile: Pile, forest: Ints, i: int, direction: int) -> tuple[int, bool]:
     """Unite a new grain with those that it touches. ``direction`` is the winding of the first loop that wrapped, or 0.
     Return that as it is now, and whether a loop has wrapped in another direction."""
@@ -89,7 +89,7 @@ def _join(field: Field, pile: Pile, forest: Ints, i: int, direction: int) -> tup
     return direction, False
 
 
-@bare_inlined
+@inlined
 def _shortest_way(field: Field, rows: Floats, i: int, j: int) -> tuple[float, complex, int]:
     """From one germ to another: the squared distance, the step in the first two coordinates, and the winding."""
     side = field.boxes[WINDOW, 1, 0]
@@ -107,13 +107,13 @@ def _shortest_way(field: Field, rows: Floats, i: int, j: int) -> tuple[float, co
     return square, complex(x, y), turns
 
 
-@bare_inlined
+@inlined
 def _shortest_step(step: float, side: float) -> tuple[float, int]:
     turns = one_if(2 * step < -side) - one_if(2 * step > side)
     return step + turns * side, turns
 
 
-@bare_inlined
+@inlined
 def _find(forest: Ints, i: int) -> tuple[int, int]:
     """A grain's root, and the winding of the way from that to it. The way is halved."""
     at = unsigned(i)
@@ -127,7 +127,7 @@ def _find(forest: Ints, i: int) -> tuple[int, int]:
     return int(at), winding
 
 
-@bare_inlined
+@inlined
 def _is_new_direction(loop: int, direction: int) -> bool:
     """Whether a loop wraps, and in the plane is not parallel to the first that did."""
     if not (loop and direction):

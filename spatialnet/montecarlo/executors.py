@@ -1,12 +1,9 @@
 """Where batches run: on threads, on any `concurrent.futures` executor, or on a Dask cluster."""
 
-import os
 import pickle
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import (
-    BrokenExecutor,
-    CancelledError,
     Executor,
     Future,
     ProcessPoolExecutor,
@@ -14,10 +11,12 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any, TypeVar
+from typing import Any
 
-from spatialnet.errors import InputError, SpatialnetError
+from spatialnet import dask_cluster
+from spatialnet.errors import InputError
 from spatialnet.limits import check_count
+from spatialnet.threads import cores
 
 Workers = Any
 """A number of threads, None for one a core, a `concurrent.futures.Executor`, or a `distributed.Client`."""
@@ -27,34 +26,10 @@ BUNDLE_SECONDS = 0.25
 MOST_IN_A_BUNDLE = 100
 # A cluster is asked for its size at most once in so many seconds.
 ASK_EVERY = 2
-# Its futures are looked at once in so many seconds, which sends no message.
-LOOK_EVERY = 0.002
-
-# Parts differ in their work, and several for each core even that out.
-PARTS_PER_CORE = 4
-T = TypeVar("T")
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def side_by_side(function: Callable[[range], T], n: int, least_in_a_part: int) -> list[T]:
-    """Call a function on consecutive parts of ``range(n)``, in threads if there is more than one part."""
-    n_parts = min(n // max(least_in_a_part, 1) + 1, PARTS_PER_CORE * cores())
-    parts = [range(n * k // n_parts, n * (k + 1) // n_parts) for k in range(n_parts)]
-    if n_parts == 1:
-        return [function(parts[0])]
-    with ThreadPoolExecutor(min(cores(), n_parts)) as threads:
-        return list(threads.map(function, parts))
-
-
-def _is_dask(workers: Workers) -> bool:
-    return hasattr(workers, "scheduler_info") and hasattr(workers, "submit")
 
 
 def check_workers(workers: Workers) -> None:
-    if not (workers is None or isinstance(workers, Executor) or _is_dask(workers)):
+    if not (workers is None or isinstance(workers, Executor) or dask_cluster.is_client(workers)):
         check_count("workers", workers)
 
 
@@ -67,22 +42,6 @@ def _sending() -> Iterator[None]:
             f"This simulation cannot be sent to other processes ({error!s:.200}). Define its functions at the top "
             "level of a module, or give a number of threads as `workers`."
         ) from error
-
-
-@contextmanager
-def watching(executor: Any, remedy: str) -> Iterator[None]:
-    """Tell the loss of the workers from an error in a task, which is passed on as it is."""
-    try:
-        yield
-    except Exception as error:
-        lost = (
-            isinstance(error, BrokenExecutor | CancelledError)
-            or type(error).__module__.startswith("distributed")
-            or (_is_dask(executor) and executor.status != "running")
-        )
-        if not lost:
-            raise
-        raise SpatialnetError(f"The workers were lost ({error!s:.200}). {remedy}") from error
 
 
 class _Task:
@@ -102,23 +61,27 @@ def _work(task: _Task, first: int, last: int, size: int) -> tuple[list[Any], flo
     return tallies, (time.perf_counter() - start) / len(tallies)
 
 
+def _is_done_within(future: Any, seconds: float) -> bool:
+    if isinstance(future, Future):
+        return bool(wait([future], seconds).done) or future.cancelled()
+    return dask_cluster.is_done_within(future, seconds)
+
+
 class Pool:
     """Hands out bundles of batches. Their tallies come back one by one, so bundling cannot change a sum."""
 
     def __init__(self, workers: Workers, batch: Callable[[int, int, int], Any], seed: int) -> None:
         check_workers(workers)
         self._task: Any = _Task(batch, seed)
-        self._own = not (isinstance(workers, Executor) or _is_dask(workers))
+        self._own = not (isinstance(workers, Executor) or dask_cluster.is_client(workers))
         self._executor: Any = ThreadPoolExecutor(int(workers or cores())) if self._own else workers
-        self._options = {}
         self._width = getattr(self._executor, "_max_workers", cores())
         self._asked = -float("inf")
         self.bundle = 1
-        if _is_dask(workers):
+        if dask_cluster.is_client(workers):
             # The model is sent once. Unlike scattered data, a task's result is made anew if its worker dies.
-            self._options = {"pure": False}
             with _sending():
-                self._task = workers.submit(self._task.itself, pure=False)
+                self._task = dask_cluster.submit(workers, self._task.itself)
         elif isinstance(workers, ProcessPoolExecutor):
             with _sending():
                 pickle.dumps(self._task)
@@ -126,20 +89,22 @@ class Pool:
     @property
     def width(self) -> int:
         """How many bundles can run at once. A cluster may grow or shrink."""
-        if _is_dask(self._executor) and time.monotonic() > self._asked + ASK_EVERY:
-            with self._watching():
-                self._width = max(1, sum(self._executor.nthreads().values()))
+        if dask_cluster.is_client(self._executor) and time.monotonic() > self._asked + ASK_EVERY:
+            with self._reporting_lost_workers():
+                self._width = max(1, dask_cluster.thread_count(self._executor))
                 self._asked = time.monotonic()
         return int(self._width)
 
     def submit(self, first: int, last: int, size: int) -> Any:
-        with self._watching():
-            return self._executor.submit(_work, self._task, first, last, size, **self._options)
+        with self._reporting_lost_workers():
+            if dask_cluster.is_client(self._executor):
+                return dask_cluster.submit(self._executor, _work, self._task, first, last, size)
+            return self._executor.submit(_work, self._task, first, last, size)
 
     def tallies(self, future: Any, patience: float) -> list[Any]:
         """The bundle's tallies, or none if they are not there within so many seconds."""
-        with self._watching():
-            if not self._is_done_within(future, patience):
+        with self._reporting_lost_workers():
+            if not _is_done_within(future, patience):
                 return []
             tallies, seconds = future.result()
         if not isinstance(self._executor, ThreadPoolExecutor):
@@ -147,17 +112,10 @@ class Pool:
             self.bundle = int(min(fitting, 2 * self.bundle, MOST_IN_A_BUNDLE))
         return list(tallies)
 
-    def _is_done_within(self, future: Any, seconds: float) -> bool:
-        """Dask's own ``result(timeout)`` can raise an UnboundLocalError if the result comes as the time runs out."""
-        if isinstance(future, Future):
-            return bool(wait([future], seconds).done) or future.cancelled()
-        end = time.monotonic() + seconds
-        while not future.done() and time.monotonic() < end:
-            time.sleep(LOOK_EVERY)
-        return bool(future.done())
-
-    def _watching(self) -> AbstractContextManager[None]:
-        return watching(self._executor, "With a `checkpoint`, the same call goes on from here.")
+    def _reporting_lost_workers(self) -> AbstractContextManager[None]:
+        return dask_cluster.reporting_lost_workers(
+            self._executor, "With a `checkpoint`, the same call goes on from here."
+        )
 
     def close(self) -> None:
         if self._own:

@@ -24,7 +24,7 @@ from spatialnet.montecarlo.checkpoint import Checkpoint
 from spatialnet.montecarlo.executors import Pool, Workers, check_workers
 from spatialnet.montecarlo.repeating import repeat
 from tessellations.support.arrays import Seed
-from tessellations.support.compiling import seconds_compiling
+from tessellations.support.compile_events import seconds_compiling
 from tessellations.support.streams import derive, new_seed
 
 logger = logging.getLogger(__name__)

@@ -1,10 +1,10 @@
 """A binary heap of nodes by their cost, in two arrays. The caller keeps its size."""
 
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare_inlined
+from tessellations.support.compiling import inlined
 
 
-@bare_inlined
+@inlined
 def push(costs: Floats, nodes: Ints, size: int, cost: float, node: int) -> int:
     """Add a node, and return the new size."""
     i = size
@@ -17,7 +17,7 @@ def push(costs: Floats, nodes: Ints, size: int, cost: float, node: int) -> int:
     return size + 1
 
 
-@bare_inlined
+@inlined
 def drop_first(costs: Floats, nodes: Ints, size: int) -> int:
     """Remove the cheapest node, which is in place 0, and return the new size."""
     size -= 1

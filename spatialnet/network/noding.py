@@ -8,7 +8,7 @@ import numpy as np
 from spatialnet.network.segment_index import SegmentIndex, feet
 from tessellations.geometry.segments import foot
 from tessellations.support.arrays import Bools, Floats, Ints, group_by, lowest_connected, number_points, rounding_error
-from tessellations.support.compiling import bare_inlined, compiled
+from tessellations.support.compiling import compiled, inlined
 
 # Two drawings of one stretch differ by this much, in metres, after rounding or a change of projection.
 SAME_STRETCH = 0.05
@@ -273,12 +273,12 @@ def _first_drawn(ends: Ints, n_vertices: int) -> Ints:
     return kept[:count]
 
 
-@bare_inlined
+@inlined
 def _cross(xy: Floats, a: int, b: int, c: int, d: int) -> float:
     return (xy[b, 0] - xy[a, 0]) * (xy[d, 1] - xy[c, 1]) - (xy[b, 1] - xy[a, 1]) * (xy[d, 0] - xy[c, 0])
 
 
-@bare_inlined
+@inlined
 def _distance(xy: Floats, a: int, b: int) -> float:
     return np.sqrt((xy[b, 0] - xy[a, 0]) ** 2 + (xy[b, 1] - xy[a, 1]) ** 2)
 
@@ -390,7 +390,7 @@ def _landings(
     return np.array(landings, np.int64).reshape(-1, 2), np.array(merges, np.int64).reshape(-1, 2)
 
 
-@bare_inlined
+@inlined
 def _shared_length(xy: Floats, a: int, b: int, c: int, d: int, gap: Floats, stretch: float) -> float:
     """How far a-b and c-d run along each other, given the squared ``gap`` from each end to the other segment."""
     shared = 0.0
@@ -403,7 +403,7 @@ def _shared_length(xy: Floats, a: int, b: int, c: int, d: int, gap: Floats, stre
     return shared
 
 
-@bare_inlined
+@inlined
 def _mark_near(
     xy: Floats,
     ends: Ints,

@@ -18,7 +18,7 @@ from tessellations.support.arrays import (
     offsets_of,
     rounding_error,
 )
-from tessellations.support.compiling import bare_inlined, compiled
+from tessellations.support.compiling import compiled, inlined
 
 
 @dataclass(frozen=True)
@@ -160,7 +160,7 @@ def _measure(xy: Floats, offsets: Ints) -> Floats:
     return measure
 
 
-@bare_inlined
+@inlined
 def last_up_to(values: Floats, low: int, high: int, x: float) -> int:
     """The last index in ``[low, high)`` whose value is at most x, or ``low``."""
     while high - low > 1:
@@ -181,7 +181,7 @@ def _segments_at(offsets: Ints, measure: Floats, edge: Ints, at: Floats) -> Ints
     return first
 
 
-@bare_inlined
+@inlined
 def _locate(offsets: Ints, xy: Floats, measure: Floats, e: int, at: float) -> tuple[int, float, float]:
     k = last_up_to(measure, offsets[e], offsets[e + 1], at)
     x = xy[k, 0]

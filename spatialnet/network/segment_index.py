@@ -9,7 +9,7 @@ import numpy as np
 from tessellations.geometry.ordering import hilbert_keys
 from tessellations.geometry.segments import foot
 from tessellations.support.arrays import Floats, Ints, stable_order
-from tessellations.support.compiling import bare_inlined, compiled
+from tessellations.support.compiling import compiled, inlined
 
 # The tree has fewer levels than this, and a search keeps two boxes of each, or four pairs.
 MOST_LEVELS = 64
@@ -53,16 +53,19 @@ class SegmentIndex:
 
 
 @compiled
+def fractions_along(xy: Floats, segments: Ints, points: Floats) -> Floats:
+    """How far along each segment, from 0 to 1, it is nearest to the point in the same row."""
+    fractions = np.empty(len(points))
+    for i in range(len(points)):
+        fractions[i] = foot(xy, segments[i, 0], segments[i, 1], points[i, 0], points[i, 1])[0]
+    return fractions
+
+
 def feet(xy: Floats, segments: Ints, points: Floats) -> Floats:
     """The point of each segment that is nearest to the point in the same row."""
-    found = np.empty((len(points), 2))
-    for i in range(len(points)):
-        a = segments[i, 0]
-        b = segments[i, 1]
-        along = foot(xy, a, b, points[i, 0], points[i, 1])[0]
-        for axis in range(2):
-            found[i, axis] = xy[a, axis] + along * (xy[b, axis] - xy[a, axis])
-    return found
+    start = xy[segments[:, 0]]
+    end = xy[segments[:, 1]]
+    return start + fractions_along(xy, segments, points)[:, None] * (end - start)
 
 
 @compiled
@@ -84,7 +87,7 @@ def _fill_parents(boxes: Floats) -> None:
             boxes[k, axis + 2] = max(boxes[2 * k, axis + 2], boxes[2 * k + 1, axis + 2])
 
 
-@bare_inlined
+@inlined
 def _gap(boxes: Floats, k: int, x: float, y: float) -> float:
     dx = max(boxes[k, 0] - x, x - boxes[k, 2], 0.0)
     dy = max(boxes[k, 1] - y, y - boxes[k, 3], 0.0)
@@ -152,7 +155,7 @@ def _around(xy: Floats, segments: Ints, order: Ints, boxes: Floats, points: Floa
     return np.array(found, np.int64).reshape(-1, 2)
 
 
-@bare_inlined
+@inlined
 def _overlap(boxes: Floats, i: int, j: int) -> bool:
     return (
         (boxes[i, 0] <= boxes[j, 2])
@@ -194,7 +197,7 @@ def _close_pairs(xy: Floats, ends: Ints, order: Ints, boxes: Floats) -> Ints:
     return np.array(found, np.int64).reshape(-1, 2)
 
 
-@bare_inlined
+@inlined
 def _part_at_once(xy: Floats, a: int, b: int, c: int, d: int) -> bool:
     """Whether a-b and c-d leave a common vertex at a clear angle."""
     ux = xy[b, 0] - xy[a, 0]

@@ -36,7 +36,7 @@ def best_for_covering(reach: RoadReach, within: float) -> Spots:
     half_edge, distance, closeness = _limits(reach.graph, np.unique(reach.demand_node), within + reach.rounding / 2)
     stretch = half_edge >> 1
     gains = half_edge & 1 == 1  # Walking along the stretch, one comes into the range of a point beyond its end.
-    measure = np.where(gains, stretches.end[stretch] - distance, stretches.start[stretch] + distance)
+    _, measure = stretches.place_along(half_edge, distance)
     order = np.lexsort((~gains, measure, stretch))
     stretch = stretch[order]
     gains = gains[order]

@@ -5,7 +5,7 @@ import numpy as np
 from spatialnet.network import heap
 from spatialnet.serving.choices import Choices, cost_of
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, compiled
+from tessellations.support.compiling import compiled, nonallocating
 
 
 @compiled
@@ -44,7 +44,7 @@ def greedy(choices: Choices, most: int, enough: float) -> tuple[Ints, Floats, Fl
     return order[:n], totals[: n + 1], paid
 
 
-@bare
+@nonallocating
 def _saving(choices: Choices, paid: Floats, site: int, opens: bool) -> float:
     """What a site saves the nearest points that fit into it. If it ``opens``, they pay its costs from now on."""
     saving = 0.0

@@ -9,7 +9,7 @@ from spatialnet.serving.choices import Choices
 from tessellations.geometry import cell_grid
 from tessellations.geometry.cell_grid import Chains
 from tessellations.support.arrays import Bools
-from tessellations.support.compiling import bare_inlined
+from tessellations.support.compiling import inlined
 
 SITE = 2  # A column of the nodes, after those of the grid.
 
@@ -27,7 +27,7 @@ class OpenSites(NamedTuple):
         return cls(np.zeros(choices.n_sites, bool), np.full(len(choices.weight), -1, np.int32), nodes)
 
 
-@bare_inlined
+@inlined
 def link(choices: Choices, opened: OpenSites, site: int) -> None:
     opened.is_open[site] = True
     for entry in range(choices.offsets[site], choices.offsets[site + 1]):
@@ -35,7 +35,7 @@ def link(choices: Choices, opened: OpenSites, site: int) -> None:
         opened.nodes[entry, SITE] = site
 
 
-@bare_inlined
+@inlined
 def unlink(choices: Choices, opened: OpenSites, site: int) -> None:
     opened.is_open[site] = False
     for entry in range(choices.offsets[site], choices.offsets[site + 1]):

@@ -76,7 +76,7 @@ def solution_at(setting: Setting, found: Placement, table: gpd.GeoDataFrame) -> 
     roads = setting.roads
     hubs = Places.snap(table, "hubs", roads.graph, roads.projection)
     hubs = replace(hubs, edge=found.hubs.edge, measure=found.hubs.measure)
-    return solve(roads, hubs, "network", np.zeros(len(table)))[0]
+    return solve(roads, hubs, "network", np.zeros(len(table)))
 
 
 def connections_of(setting: Setting, found: Placement, solution: Solution) -> Connections | None:
@@ -99,7 +99,7 @@ def reasons_of(setting: Setting, found: Placement) -> np.ndarray:
 
 def customers_with_reasons(solution: Solution, connections: Connections, reason: np.ndarray) -> gpd.GeoDataFrame:
     columns = {"covered": reason == "", "reason": pd.Series(reason, dtype="string").mask(reason == "").array}
-    return with_columns(customer_table(solution, connections, routes=False), 2, columns)
+    return with_columns(customer_table(solution.hubs, connections, solution.roads.projection), 2, columns)
 
 
 def obstacles_in_words(places: Places, reason: np.ndarray) -> str:

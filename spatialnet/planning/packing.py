@@ -13,7 +13,7 @@ from spatialnet.planning.open_sites import SITE, OpenSites, link, unlink
 from spatialnet.serving.choices import Choices
 from tessellations.geometry.cell_grid import NEXT
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, bare_inlined, compiled, unsigned
+from tessellations.support.compiling import compiled, inlined, nonallocating, unsigned
 from tessellations.support.streams import exponential
 
 # After a swap, the searches for room look at the points of at most so many sites.
@@ -129,7 +129,7 @@ def _sweep(choices: Choices, state: _State, order: Ints, temperature: float, see
             _try_swap(choices, state, site, closing, allowed)
 
 
-@bare
+@nonallocating
 def _try_swap(choices: Choices, state: _State, site: int, closing: int, allowed: float) -> None:
     before = state.total[0]
     _open(choices, state, site)
@@ -147,7 +147,7 @@ def _try_swap(choices: Choices, state: _State, site: int, closing: int, allowed:
     _keep_changes(state)
 
 
-@bare
+@nonallocating
 def _most_overlapping(choices: Choices, state: _State, site: int) -> int:
     """The free site that would have least left if this one took over all that it reaches of its points; or -1."""
     n_near = 0
@@ -170,7 +170,7 @@ def _most_overlapping(choices: Choices, state: _State, site: int) -> int:
     return best
 
 
-@bare
+@nonallocating
 def _least_loss(choices: Choices, state: _State, site: int, closing: int) -> float:
     """What a swap loses at least, but for chains: the points that only the old site reaches, less the waiting ones."""
     nodes = state.opened.nodes
@@ -199,7 +199,7 @@ def _weakest(choices: Choices, state: _State) -> int:
     return weakest
 
 
-@bare
+@nonallocating
 def _give(choices: Choices, state: _State, point: int, site: int) -> None:
     """Give a point to a site, or to none for -1."""
     old = state.owner[point]
@@ -222,14 +222,14 @@ def _give(choices: Choices, state: _State, point: int, site: int) -> None:
             entry = state.opened.nodes[entry, NEXT]
 
 
-@bare_inlined
+@inlined
 def _keep_changes(state: _State) -> None:
     for point in state.changed[: state.counters[N_CHANGED]]:
         state.owner_before[point] = UNCHANGED
     state.counters[N_CHANGED] = 0
 
 
-@bare
+@nonallocating
 def _open(choices: Choices, state: _State, site: int) -> None:
     link(choices, state.opened, site)
     state.waiting[site] = 0.0
@@ -238,7 +238,7 @@ def _open(choices: Choices, state: _State, site: int) -> None:
             state.waiting[site] += choices.weight[choices.demand[entry]]
 
 
-@bare
+@nonallocating
 def _close(choices: Choices, state: _State, site: int) -> None:
     unlink(choices, state.opened, site)
     for entry in range(choices.offsets[site], choices.offsets[site + 1]):
@@ -246,7 +246,7 @@ def _close(choices: Choices, state: _State, site: int) -> None:
             _give(choices, state, choices.demand[entry], -1)
 
 
-@bare
+@nonallocating
 def _take_waiting(choices: Choices, state: _State, site: int) -> None:
     for entry in range(choices.offsets[site], choices.offsets[site + 1]):
         if state.room[site] <= 0 or state.waiting[site] <= 0:
@@ -256,7 +256,7 @@ def _take_waiting(choices: Choices, state: _State, site: int) -> None:
             _give(choices, state, point, site)
 
 
-@bare
+@nonallocating
 def _sites_around(choices: Choices, state: _State, site: int, closed: int) -> int:
     """List as ``near`` the open sites that share a point with either of these and reach a waiting one. Count them."""
     state.counters[STAMP] += 1
@@ -274,7 +274,7 @@ def _sites_around(choices: Choices, state: _State, site: int, closed: int) -> in
     return n_near
 
 
-@bare
+@nonallocating
 def _make_room(choices: Choices, state: _State, n_near: int, visits: int) -> None:
     """Let the ``near`` sites take the points that wait for them, and shift others along chains to make room."""
     for site in state.near[:n_near]:
@@ -291,7 +291,7 @@ def _make_room(choices: Choices, state: _State, n_near: int, visits: int) -> Non
             return
 
 
-@bare
+@nonallocating
 def _chain_to_room(choices: Choices, state: _State, n_near: int, visits: int) -> tuple[int, int]:
     """Search from the near sites with waiting points to a site with room, or -1. Also return the visits left."""
     state.counters[STAMP] += 1
@@ -324,7 +324,7 @@ def _chain_to_room(choices: Choices, state: _State, n_near: int, visits: int) ->
     return -1, 0
 
 
-@bare
+@nonallocating
 def _shift(choices: Choices, state: _State, source: int, target: int) -> None:
     """Move all points of one site that fit into another that reaches them, the nearest to that first."""
     for entry in range(choices.offsets[target], choices.offsets[target + 1]):

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatialnet.montecarlo.executors import side_by_side
 from spatialnet.serving.choices import Choices, cost_of
+from spatialnet.threads import side_by_side
 from tessellations.support.arrays import Floats, Ints, dot
-from tessellations.support.compiling import bare, compiled, one_if, unsigned
+from tessellations.support.compiling import compiled, nonallocating, one_if, unsigned
 
 # Costs within this share of each other are the same.
 SAME_COST = 1e-7
@@ -211,7 +211,7 @@ def _value_sites(choices: Choices, rates: Floats, values: Floats, thresholds: Fl
             values[site] = value
 
 
-@bare
+@nonallocating
 def _fill(gains: Floats, weights: Floats, n: int, room: float) -> tuple[float, float]:
     """The most that n offers gain within the room, if one may be taken in part; and the gain of that one, or 0.
 

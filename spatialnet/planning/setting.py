@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spatialnet.errors import InputError, warn
+from spatialnet.errors import InputError, checking, warn
 from spatialnet.limits import check_count
 from spatialnet.network.moves import off_street, warn_of_moves
 from spatialnet.network.places import Places
@@ -34,6 +34,7 @@ class Demand(NamedTuple):
     weight: Floats
 
     @classmethod
+    @checking("customers")
     def of(cls, roads: Roads, customers: Any, demand: Any, max_snap: float | None) -> "Demand":
         places, left_out = place_customers(customers, roads, max_snap)
         if left_out.all():
@@ -49,6 +50,7 @@ class Demand(NamedTuple):
         return spots_of(self.places).take(self.is_placed)
 
 
+@checking("sites")
 def allowed_sites(roads: Roads, sites: Any, max_snap: float | None) -> Places:
     """The sites on the roads, without those that have no position or are too far from any."""
     places = Places.snap(sites, "sites", roads.graph, roads.projection)

@@ -12,7 +12,7 @@ from spatialnet.planning.open_sites import SITE, OpenSites, link, unlink
 from spatialnet.serving.choices import Choices, cost_of
 from tessellations.geometry.cell_grid import NEXT
 from tessellations.support.arrays import Floats, Ints, dot
-from tessellations.support.compiling import bare, bare_inlined, compiled, unsigned
+from tessellations.support.compiling import compiled, inlined, nonallocating, unsigned
 from tessellations.support.streams import exponential
 
 # The open site that is missed least is looked for again after so many closed ones have been tried.
@@ -81,7 +81,7 @@ def _switch(choices: Choices, state: _State, site: int, opens: bool) -> None:
             _choose_again(choices, state, point)
 
 
-@bare_inlined
+@inlined
 def _choose_again(choices: Choices, state: _State, point: int) -> None:
     weight = choices.weight[point]
     if state.owner[point] >= 0:
@@ -122,7 +122,7 @@ def _sweep(choices: Choices, state: _State, order: Ints, temperature: float, see
                 weakest = site
 
 
-@bare
+@nonallocating
 def _weakest(choices: Choices, state: _State) -> int:
     weakest = -1
     for site in range(choices.n_fixed, len(state.loss)):
@@ -131,7 +131,7 @@ def _weakest(choices: Choices, state: _State) -> int:
     return weakest
 
 
-@bare_inlined
+@inlined
 def _best_swap(choices: Choices, state: _State, site: int, weakest: int) -> tuple[int, float]:
     """The open site to close if this one opens, and the change in cost. ``relief`` is what the new one takes over."""
     _, owner, best, second, loss, relief, touched = state

@@ -1,7 +1,7 @@
 """Everything that `analyze` says about one set of roads, hubs and customers."""
 
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,6 @@ import pandas as pd
 
 from spatialnet import __version__
 from spatialnet.io.account import Account
-from spatialnet.io.meanwhile import meanwhile
 from spatialnet.io.results import FILES, GEOPACKAGE, HUBS_CSV, REPORT, SUMMARY
 from spatialnet.io.summaries import FORMAT_VERSION, to_json
 from spatialnet.io.writers import LinesInParts, write_geopackage, write_points_csv
@@ -25,6 +24,8 @@ from spatialnet.report.inputs import input_figures, inputs_text, problem_counts,
 from spatialnet.report.page import render_page
 from spatialnet.report.summary import customer_figures, road_figures, text_of
 from spatialnet.roadfit.comparison import Comparison
+from spatialnet.serving.customers import count_by_hub
+from spatialnet.serving.tables import customer_table
 
 if TYPE_CHECKING:
     from spatialnet.planning.result import Plan
@@ -52,40 +53,44 @@ class Analysis:
     @cached_property
     def comparison(self) -> Comparison | None:
         """The model is for random hubs, so it is not set against a plan."""
-        return None if self.plan else self.findings.comparison()
+        return None if self.plan else self.findings.run.comparison(self.findings.zoning)
 
     @cached_property
     def layers(self) -> dict[str, Any]:
         findings = self.findings
+        projection = findings.run.projection
         layers = {
             "zones": self._hub_table(findings.zones),
-            "segments": _segments_in_metres(findings.segments),
+            "segments": _segments_in_metres(findings.run.segments(findings.zoning, findings.customers)),
             "hubs": self._hub_table(findings.hubs),
         }
         if findings.customers is not None:
-            layers["customers"] = _in_metres(
-                self.plan.customers if self.plan else findings.customers.table, "customers"
+            table = (
+                self.plan.customers
+                if self.plan
+                else customer_table(findings.zoning.hubs, findings.customers, projection)
             )
-        layers["problems"] = problem_layer(findings.problems, findings.projection)
+            layers["customers"] = _in_metres(table, "customers")
+        layers["problems"] = problem_layer(findings.problems, projection)
         return layers
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         findings = self.findings
-        crs = findings.projection.crs
+        crs = findings.run.projection.crs
         return {
             "format_version": FORMAT_VERSION,
             "spatialnet_version": __version__,
             "crs": crs_name(crs) if crs else None,
             "hubs": len(findings.hubs),
-            "components": findings.components,
-            "road_length_m": findings.road_length,
+            "components": findings.run.components,
+            "road_length_m": findings.run.length,
             **road_figures(*findings.road, self.within),
             "other_rule": findings.other and road_figures(*findings.other, self.within),
             "customers": self._customer_figures(),
             "capacity": findings.assigned and capacity_figures(findings.assigned),
             "model": self.comparison and comparison_figures(self.comparison),
-            "tiles": findings.tiles,
+            "tiles": findings.run.tiles,
             **self._plan_figures(),
             "inputs": input_figures(self.accounts),
             "problems": problem_counts(self.layers["problems"]),
@@ -110,17 +115,18 @@ class Analysis:
         table = _in_metres(hubs, "zones")
         if self.findings.customers is None:
             return table
-        added = {"customers": self.findings.customers.count_by_hub(len(table))}
+        added = {"customers": count_by_hub(self.findings.customers, len(table))}
         if self.findings.assigned is not None:
             added |= fill_columns(self.findings.assigned)
         return with_columns(table, 1 + len(_LENGTHS["zones"]), added)
 
     def write(self, folder: Path) -> None:
-        with meanwhile(partial(write_geopackage, folder / GEOPACKAGE, self.layers)):
-            write_points_csv(folder / HUBS_CSV, self.layers["hubs"])
-            if REPORT in self.files:
-                (folder / REPORT).write_text(render_page(self), "utf-8", errors="backslashreplace")
-            (folder / SUMMARY).write_text(to_json(self.summary) + "\n", "utf-8")
+        write_geopackage(folder / GEOPACKAGE, self.layers)
+        write_points_csv(folder / HUBS_CSV, self.layers["hubs"])
+        if REPORT in self.files:
+            page = render_page(self.title, self.summary, self.findings, self.within, self.comparison, self.plan)
+            (folder / REPORT).write_text(page, "utf-8", errors="backslashreplace")
+        (folder / SUMMARY).write_text(to_json(self.summary) + "\n", "utf-8")
 
     def text(self) -> str:
         """The short summary for people."""

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from spatialnet import __version__
-from spatialnet.design.result import Design, tables_of
 from spatialnet.io.account import Account
 from spatialnet.io.results import BILL_CSV, DESIGN_FILES, GEOPACKAGE, REPORT, SUMMARY
 from spatialnet.io.summaries import FORMAT_VERSION, known, to_json
@@ -20,10 +19,12 @@ from spatialnet.network.building import Built
 from spatialnet.network.moves import move_problems, off_street
 from spatialnet.network.problems import problem_layer
 from spatialnet.network.projection import crs_name
+from spatialnet.network_design.result import Design, tables_of
 from spatialnet.planning.result import quality_in_words
 from spatialnet.report.charts import cost_chart, design_map
 from spatialnet.report.inputs import input_figures, inputs_text, problem_counts, problems_text
-from spatialnet.report.page import MAX_ROWS, template
+from spatialnet.report.page import MAX_ROWS
+from spatialnet.report.templating import template
 from spatialnet.text import counted, metres, printable
 
 DEAREST = 20

@@ -1,25 +1,69 @@
-"""`Findings`: what a report is made from, whether that came from one run or from tiles."""
+"""`Findings`: what a report is made from. It is the same for one run and for tiles."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
 
 import geopandas as gpd
-import numpy as np
+import shapely
 
 from spatialnet.io.writers import LinesInParts
-from spatialnet.network.building import Built
-from spatialnet.network.moves import move_problems, off_street
+from spatialnet.network.moves import OffStreet, move_problems
+from spatialnet.network.places import Places
 from spatialnet.network.problems import Problems
 from spatialnet.network.projection import Projection
 from spatialnet.report.map_data import Sketch
 from spatialnet.roadfit.comparison import Comparison
+from spatialnet.serving import tables
 from spatialnet.serving.capacities import AssignedConnections
-from spatialnet.serving.customers import Connections
+from spatialnet.serving.customers import CustomerPaths
 from spatialnet.serving.distribution import LengthDistribution
-from spatialnet.serving.service import Service, solution_of
-from spatialnet.serving.tables import customer_table, segment_table
-from tessellations.support.arrays import Floats, Ints
+from spatialnet.serving.hubs import SnappedHubs
+from spatialnet.serving.zoning import Zoning
+from tessellations.support.arrays import Floats, Geometries
+
+
+class Run(Protocol):
+    """All in which `OneRun` and `TiledRun` differ. Each is handed back the zoning and the customers that it made.
+
+    The roads have this ``length`` and so many connected ``components``. Results lie in the plane of the ``projection``.
+    """
+
+    projection: Projection
+    length: float
+    components: int
+    road_problems: list[Problems]
+
+    @property
+    def tiles(self) -> dict[str, Any] | None:
+        """What the summary says of the tiles, if there are any."""
+
+    def random_points(self, count: int, seed: int | None) -> gpd.GeoSeries:
+        """Points that are uniform on the largest connected piece of road."""
+
+    def snap_hubs(self, table: Any) -> SnappedHubs:
+        """Move each hub to the nearest road."""
+
+    def solve(self, hubs: Places, rule: str, weights: Floats, area: shapely.Geometry | None) -> Zoning:
+        """Give each point of road its hub and its shortest path."""
+
+    def under_other_rule(self, zoning: Any) -> Zoning | None:
+        """The same hubs under the other zone rule, if that can be found."""
+
+    def connect(self, zoning: Any, customers: Any, max_snap: float, capacity: Any, demand: Any) -> CustomerPaths:
+        """Find the customers' hubs and path lengths, as `Service.connect` does."""
+
+    def off_street(self, places: Places, input_name: str) -> OffStreet:
+        """The hubs or customers that were moved onto a tunnel, a bridge or a motorway."""
+
+    def segments(self, zoning: Any, customers: Any) -> gpd.GeoDataFrame | LinesInParts:
+        """All road, with the columns of `Service.segments`."""
+
+    def sketch(self, zoning: Any, customers: Any) -> Sketch:
+        """What the map draws."""
+
+    def comparison(self, zoning: Any) -> Comparison | None:
+        """The road model's prediction, if there is one."""
 
 
 class RoadLengths(NamedTuple):
@@ -30,67 +74,55 @@ class RoadLengths(NamedTuple):
     lengths: LengthDistribution
 
     @classmethod
-    def of(cls, service: Service) -> "RoadLengths":
-        return cls(service.rule, service.unreachable_length, service.lengths)
+    def of(cls, zoning: Zoning) -> "RoadLengths":
+        return cls(zoning.rule, zoning.unreachable_length, zoning.lengths)
 
 
-class CustomerFindings(NamedTuple):
-    """Their table, each one's hub or -1, and its path length or NaN."""
-
-    table: gpd.GeoDataFrame
-    hub: Ints
-    length: Floats
-
-    def count_by_hub(self, n_hubs: int) -> Ints:
-        return np.bincount(self.hub[self.hub >= 0], minlength=n_hubs)
-
-
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Findings:
-    """The tables have the columns of those of a `Service`, and the ``problems`` lie in the plane of the ``projection``.
+    """The tables have the columns of those of a `Service`."""
 
-    ``other`` is the road under the other zone rule, if it has any. ``assigned`` are the customers if their hubs have
-    capacities. The map's ``sketch`` and the ``comparison`` with the road model are made when they are called for.
-    """
+    run: Run
+    zoning: Zoning
+    customers: CustomerPaths | None
+    other_zoning: Zoning | None = None
 
-    projection: Projection
-    components: int
-    road_length: float
-    road: RoadLengths
-    other: RoadLengths | None
-    hubs: gpd.GeoDataFrame
-    zones: gpd.GeoDataFrame
-    segments: gpd.GeoDataFrame | LinesInParts
-    customers: CustomerFindings | None
-    problems: list[Problems]
-    sketch: Callable[[], Sketch]
-    comparison: Callable[[], Comparison | None] = lambda: None
-    assigned: AssignedConnections | None = None
-    tiles: dict[str, int | bool] | None = None
+    @cached_property
+    def road(self) -> RoadLengths:
+        return RoadLengths.of(self.zoning)
 
+    @cached_property
+    def other(self) -> RoadLengths | None:
+        """The road under the other zone rule, unless none of it reaches its hub there."""
+        other = self.other_zoning
+        return RoadLengths.of(other) if other and other.serves_any_road else None
 
-def findings_of(service: Service, other: Service | None, customers: Connections | None, built: Built) -> Findings:
-    """Those of one run."""
-    solution = solution_of(service)
-    roads = solution.roads
-    problems = [*built.problems(), *move_problems(solution.hubs, off_street(roads, solution.hubs), "hubs")]
-    connected = None
-    if customers is not None:
-        problems += move_problems(customers.places, off_street(roads, customers.places), "customers")
-        table = customer_table(solution, customers, routes=False)
-        connected = CustomerFindings(table, customers.hub, customers.length)
-    return Findings(
-        projection=roads.projection,
-        components=service.roads.components,
-        road_length=roads.length,
-        road=RoadLengths.of(service),
-        other=None if other is None else RoadLengths.of(other),
-        hubs=service.hubs,
-        zones=service.zones,
-        segments=segment_table(solution, customers),
-        customers=connected,
-        problems=problems,
-        sketch=lambda: Sketch.of(solution, customers),
-        comparison=lambda: Comparison.of(solution),
-        assigned=customers if isinstance(customers, AssignedConnections) else None,
-    )
+    @cached_property
+    def hubs(self) -> gpd.GeoDataFrame:
+        return self._hub_table(shapely.points(self.zoning.sites))
+
+    @property
+    def zones(self) -> gpd.GeoDataFrame:
+        return self._hub_table(self.zoning.polygons)
+
+    @property
+    def assigned(self) -> AssignedConnections | None:
+        """The customers, if their hubs have capacities."""
+        return self.customers if isinstance(self.customers, AssignedConnections) else None
+
+    @cached_property
+    def problems(self) -> list[Problems]:
+        points = {"hubs": self.zoning.hubs}
+        if self.customers is not None:
+            points["customers"] = self.customers.places
+        problems = list(self.run.road_problems)
+        for name, places in points.items():
+            problems += move_problems(places, self.run.off_street(places, name), name)
+        return problems
+
+    @cached_property
+    def _hub_columns(self) -> dict[str, Any]:
+        return tables.hub_columns(self.zoning.hubs, self.zoning.served)
+
+    def _hub_table(self, geometry: Geometries) -> gpd.GeoDataFrame:
+        return tables.hub_table(self.zoning.hubs, self.run.projection, self._hub_columns, geometry)

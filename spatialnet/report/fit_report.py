@@ -13,8 +13,8 @@ from spatialnet.io.writers import write_geopackage
 from spatialnet.network.projection import crs_name
 from spatialnet.report.charts import embedded_png
 from spatialnet.report.inputs import input_figures, inputs_text
-from spatialnet.report.page import template
 from spatialnet.report.style import plain_style
+from spatialnet.report.templating import template
 from spatialnet.roadfit.fitting import RoadFit, ranking_of
 from spatialnet.roadfit.ranking import LEVEL
 

@@ -1,25 +1,24 @@
-"""The HTML report: one file, which loads nothing."""
+"""The HTML report of `analyze` and `plan`: one file, which loads nothing."""
 
-import math
 from typing import TYPE_CHECKING, Any
 
-import jinja2
 import numpy as np
 import pandas as pd
 
 from spatialnet.network.problems import KINDS
-from spatialnet.report import inputs
 from spatialnet.report.capacities import capacity_text, fill_columns
 from spatialnet.report.findings import Findings
 from spatialnet.report.length_charts import Curves
 from spatialnet.report.map_data import map_data
+from spatialnet.report.templating import metres_or_dash, template
 from spatialnet.report.wording import RULE_WORDS, percent
+from spatialnet.roadfit.comparison import Comparison
+from spatialnet.serving.customers import count_by_hub
 from spatialnet.text import counted, metres
 from tessellations.support.arrays import Ints
 
 if TYPE_CHECKING:
     from spatialnet.planning.result import Plan
-    from spatialnet.report.analysis import Analysis
 
 # More rows, or more hubs on the map, make the page slow; hubs.csv has them all.
 MAX_ROWS = 2000
@@ -34,40 +33,33 @@ _HUB_COLUMNS = {
 }
 
 
-def template(name: str) -> jinja2.Template:
-    loader = jinja2.PackageLoader("spatialnet.report")
-    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters.update(metres=_metres, percent=percent, counted=counted, thousands="{:,}".format)
-    for words in (inputs.format_words, inputs.layer_words, inputs.used_words, inputs.left_out_words):
-        environment.filters[words.__name__] = words
-    return environment.get_template(name)
-
-
-def _metres(length: float) -> str:
-    return "–" if math.isnan(length) else metres(length)
-
-
-def render_page(analysis: "Analysis") -> str:
-    findings = analysis.findings
+def render_page(
+    title: str,
+    summary: dict[str, Any],
+    findings: Findings,
+    within: tuple[float, ...],
+    comparison: Comparison | None,
+    plan: "Plan | None",
+) -> str:
     customers = findings.customers
     shown = _hubs_to_show(len(findings.hubs))
     rows = _hub_rows(findings, shown)
     lengths = np.empty(0) if customers is None else customers.length[customers.hub >= 0]
-    curves = Curves(findings.road, findings.other, analysis.comparison, analysis.within, lengths)
+    curves = Curves(findings.road, findings.other, comparison, within, lengths)
+    sketch = findings.run.sketch(findings.zoning, customers)
     hub_words = {"names": [row["name"] for row in rows], "notes": [_hub_note(row) for row in rows]}
     return template("analysis.html").render(
-        title=analysis.title,
-        summary=analysis.summary,
+        title=title,
+        summary=summary,
         rule_words=RULE_WORDS,
         problem_kinds=KINDS,
         headings=_HUB_COLUMNS.values(),
         rows=rows[:MAX_ROWS],
-        map=map_data(findings.sketch(), findings.road.lengths, findings.problems, shown) | hub_words,
-        capacity_words=capacity_text(analysis.summary["capacity"]),
+        map=map_data(sketch, findings.road.lengths, findings.problems, shown) | hub_words,
+        capacity_words=capacity_text(summary["capacity"]),
         density=curves.density(),
         cumulative=curves.cumulative(),
-        **_plan_parts(analysis.plan),
+        **_plan_parts(plan),
     )
 
 
@@ -89,7 +81,7 @@ def _hub_rows(findings: Findings, shown: Ints) -> list[dict[str, Any]]:
     hubs = findings.hubs.iloc[shown]
     counts = fills = [None] * len(shown)
     if findings.customers is not None:
-        counts = findings.customers.count_by_hub(len(findings.hubs))[shown].tolist()
+        counts = count_by_hub(findings.customers, len(findings.hubs))[shown].tolist()
     if findings.assigned is not None:
         fills = pd.DataFrame(fill_columns(findings.assigned)).iloc[shown].to_dict("records")
     rows = zip(hubs["hub"], counts, fills, hubs[list(_HUB_COLUMNS)].to_numpy(float).tolist(), strict=True)
@@ -103,4 +95,4 @@ def _hub_note(row: dict[str, Any]) -> str:
     customers = "" if row["customers"] is None else f"{counted(row['customers'], 'customer')}, "
     if row["room"]:
         customers += f"{percent(row['room']['fill'])} full, "
-    return f"{customers}{metres(road)} of road, mean length {_metres(mean)}"
+    return f"{customers}{metres(road)} of road, mean length {metres_or_dash(mean)}"

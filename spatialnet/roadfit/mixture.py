@@ -72,15 +72,12 @@ class Mixture:
         """Each part's quantiles at the fine levels, by cubic pieces, since straight ones would give the density steps.
 
         What is interpolated is the rate in ``exp(-rate * length)``. It starts level, at the density at zero.
-        The pieces are those of SciPy's ``CubicHermiteSpline``, whose import would add half a second to a command.
         """
+        from scipy.interpolate import CubicHermiteSpline
+
+        levels = np.append(0, LEVELS)
         rates = np.column_stack([self.at_zero, LEVELS**2 / self.rows[:, :-1]])
-        slopes = np.gradient(rates, axis=1)
+        slopes = np.gradient(rates, levels, axis=1)
         slopes[:, 0] = 0
-        steps = FINE_LEVELS / LEVELS[0]
-        k = np.minimum(steps.astype(np.int64), len(LEVELS) - 1)
-        t = steps - k
-        rise = rates[:, k + 1] - rates[:, k]
-        bulge = (1 - t) * (slopes[:, k] - rise) - t * (slopes[:, k + 1] - rise)
-        fine_rates = rates[:, k] + t * rise + t * (1 - t) * bulge
+        fine_rates = CubicHermiteSpline(levels, rates, slopes, axis=1)(FINE_LEVELS)
         return np.maximum.accumulate(FINE_LEVELS**2 / fine_rates, axis=1)

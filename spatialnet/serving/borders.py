@@ -5,7 +5,7 @@ import numpy as np
 from spatialnet.network.road_graph import RoadGraph
 from tessellations.geometry.power_diagram import PowerDiagram, descend, power
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare_inlined, compiled
+from tessellations.support.compiling import compiled, inlined
 
 
 def zone_runs(graph: RoadGraph, diagram: PowerDiagram) -> tuple[Ints, Floats, Ints]:
@@ -53,7 +53,7 @@ def _runs(
     return run_offsets, np.array(starts), np.array(hubs, np.int64)
 
 
-@bare_inlined
+@inlined
 def _way_out(
     sites: Floats,
     weight: Floats,

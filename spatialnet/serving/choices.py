@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tessellations.support.arrays import Floats, Ints, dot, offsets_of, totals_by
-from tessellations.support.compiling import bare_inlined, compiled
+from tessellations.support.compiling import compiled, inlined
 
 
 class Choices(NamedTuple):
@@ -88,7 +88,7 @@ class Choices(NamedTuple):
         return dot(self.weight, np.where(entry >= 0, np.append(self.costs(), 0)[entry], self.outside))
 
 
-@bare_inlined
+@inlined
 def cost_of(cost: Floats, entry: int) -> float:
     return cost[entry] if len(cost) else 0.0
 

@@ -1,7 +1,7 @@
 """Put the customers on the served roads, and say what is wrong with them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -12,6 +12,19 @@ from spatialnet.network.roads import Roads
 from spatialnet.serving.pieces import Pieces, routes_in
 from spatialnet.text import counted, metres
 from tessellations.support.arrays import Bools, Floats, Geometries, Ints
+
+
+class CustomerPaths(Protocol):
+    """The customers' ``places``, each one's ``hub`` or -1, and its path ``length`` or NaN."""
+
+    @property
+    def places(self) -> Places: ...
+
+    @property
+    def hub(self) -> Ints: ...
+
+    @property
+    def length(self) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -54,15 +67,16 @@ class Connections:
         )
         return routes
 
-    def count_by_hub(self, n_hubs: int) -> Ints:
-        hub = self.hub
-        return np.bincount(hub[hub >= 0], minlength=n_hubs)
-
     def loads(self) -> tuple[Ints, Ints]:
         """For each piece, the customers who reach its hub through it, and those who pass through to other hubs."""
         on_piece = np.bincount(self.piece[self.piece >= 0], minlength=len(self.pieces.branch))
         own, transit = self.pieces.loads(on_piece.astype(float))
         return own.astype(int), transit.astype(int)
+
+
+def count_by_hub(customers: CustomerPaths, n_hubs: int) -> Ints:
+    hub = customers.hub
+    return np.bincount(hub[hub >= 0], minlength=n_hubs)
 
 
 def warn_of_cut_off(places: Places, cut_off: Bools) -> None:

@@ -1,17 +1,17 @@
 """Put the hubs on the roads, and say what is wrong with them."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from spatialnet.errors import InputError, warn
+from spatialnet.errors import InputError, checking, warn
 from spatialnet.network.moves import FAR, Moves, warn_of_moves
 from spatialnet.network.places import Places
 from spatialnet.network.roads import Roads
 from spatialnet.serving.amounts import as_numbers, cells_for
-from spatialnet.text import counted, first_few, metres
-from tessellations.support.arrays import Bools, Floats, Ints
+from spatialnet.text import counted, metres
+from tessellations.support.arrays import Bools, Floats
 
 # A connected piece with less than this share of the largest one's road is an island.
 ISLAND = 0.05
@@ -20,15 +20,28 @@ SURELY_SWAPPED = 100 * FAR
 LARGEST_WEIGHT = 1e100
 
 
+class SnappedHubs(NamedTuple):
+    """``piece_share`` is the road in each hub's connected piece, as a share of that in the largest piece."""
+
+    places: Places
+    moves: Moves
+    piece_share: Floats
+
+    @classmethod
+    def of(cls, data: Any, roads: Roads) -> "SnappedHubs":
+        graph = roads.graph
+        hubs = Places.snap(data, "hubs", graph, roads.projection)
+        piece_length = np.bincount(graph.component, graph.length)
+        return cls(hubs, Moves.of(roads, hubs), piece_length[graph.component[hubs.edge]] / piece_length[0])
+
+
 def place_hubs(data: Any, roads: Roads, max_snap: float | None, noun: str = "hub") -> Places:
-    graph = roads.graph
-    hubs = Places.snap(data, "hubs", graph, roads.projection)
-    size = np.bincount(graph.component, graph.length)
-    return checked_hubs(hubs, Moves.of(roads, hubs), size[graph.component[hubs.edge]] / size[0], max_snap, noun)
+    with checking(f"{noun}s"):
+        return checked_hubs(SnappedHubs.of(data, roads), max_snap, noun)
 
 
-def checked_hubs(hubs: Places, moves: Moves, piece: Floats, max_snap: float | None, noun: str = "hub") -> Places:
-    """``piece`` is the road in each hub's connected piece, as a share of that in the largest."""
+def checked_hubs(snapped: SnappedHubs, max_snap: float | None, noun: str = "hub") -> Places:
+    hubs, moves, piece_share = snapped
     if not len(hubs.ids):
         raise InputError(f"There are no {noun}s. Give at least one.")
     if (missing := np.isnan(hubs.given).any(axis=1)).any():
@@ -40,7 +53,7 @@ def checked_hubs(hubs: Places, moves: Moves, piece: Floats, max_snap: float | No
     far = _check_distances(hubs, moves, max_snap, noun)
     warn_of_moves(hubs, moves.off_street, ~far, noun)
 
-    if (stranded := piece < ISLAND).any():
+    if (stranded := piece_share < ISLAND).any():
         warn(
             f"{counted(stranded.sum(), noun)} on a small island of road, cut off from the main network: "
             f"{hubs.named(stranded)}. Use `largest_component` to drop the islands, or a larger `tolerance`."
@@ -63,17 +76,6 @@ def _check_distances(hubs: Places, moves: Moves, max_snap: float | None, noun: s
         raise InputError(message + (hint or " Correct the positions or their CRS, or raise `max_snap`."))
     warn(f"{message}{hint} Each was moved to its nearest road.")
     return far
-
-
-def warn_of_twins(hubs: Places, node: Ints) -> None:
-    _, first, spot = np.unique(node, return_index=True, return_inverse=True)
-    later = np.flatnonzero(first[spot] != np.arange(len(node)))
-    if len(later):
-        pairs = first_few([f"{hubs.ids[i]} with {hubs.ids[first[spot[i]]]}" for i in later])
-        warn(
-            f"{counted(len(later), 'hub')} on the same spot of road as another: {pairs}. "
-            "With equal weights, the one listed first serves the zone."
-        )
 
 
 def hub_weights(weights: Any, hubs: Places) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from spatialnet.network.paths import Adjacency, Search, adjacency, forget, new_search, search
 from spatialnet.serving.stretches import Stretches
 from tessellations.support.arrays import Bools, Floats, Ints, group_by
-from tessellations.support.compiling import bare_inlined, compiled, internal
+from tessellations.support.compiling import compiled, inlined
 
 
 class Forest(NamedTuple):
@@ -49,7 +49,7 @@ def _first(forest: Forest, n: int) -> Forest:
     return Forest(half_edge[:n], hub[:n], parent[:n], served[:n], start[:n], length[:n])
 
 
-@internal
+@compiled
 def _enlarged(old: Forest, size: int, room: int) -> Forest:
     forest = _forest(room)
     for i in range(size):
@@ -62,7 +62,7 @@ def _enlarged(old: Forest, size: int, room: int) -> Forest:
     return forest
 
 
-@bare_inlined
+@inlined
 def _to_the_peak(length: float, here: float, there: float, half_edge: int, tie: float) -> float:
     """How far along a half-edge its distance peak is, given the path lengths at both ends.
 

@@ -41,10 +41,9 @@ class Pieces:
         order = stable_order(half_edge)
         branch = np.concatenate([served, np.full(len(cut_off), -1)])[order]
         half_edge = half_edge[order]
-        near, far = _span(stretches, half_edge, np.append(forest.length, np.inf)[branch])
+        edge, near, far = _span(stretches, half_edge, np.append(forest.length, np.inf)[branch])
         low = np.minimum(near, far)
         high = np.maximum(near, far)
-        edge = stretches.edge[half_edge >> 1]
 
         changes = np.flatnonzero((graph.line >= 0) & (graph.line != np.roll(graph.line, 1)))
         offsets = np.searchsorted(changes, graph.offsets)
@@ -136,9 +135,7 @@ class Pieces:
 
     def branch_lines(self) -> Geometries:
         """The line of every branch, served or not."""
-        half_edge = self.forest.half_edge
-        near, far = _span(self.stretches, half_edge, self.forest.length)
-        return self.graph.lines(self.stretches.edge[half_edge >> 1], near, far)
+        return self.graph.lines(*_span(self.stretches, self.forest.half_edge, self.forest.length))
 
 
 def routes_in(graph: RoadGraph, stretches: Stretches, forest: Forest, branch: Ints, along: Floats) -> Geometries:
@@ -149,17 +146,14 @@ def routes_in(graph: RoadGraph, stretches: Stretches, forest: Forest, branch: In
         way, sizes = ways_home(forest.parent, branch[batch])
         length = forest.length[way]
         length[offsets_of(sizes)[:-1]] = along[batch]
-        half_edge = forest.half_edge[way]
-        near, far = _span(stretches, half_edge, length)
-        routes[batch] = graph.lines(stretches.edge[half_edge >> 1], far, near, sizes)
+        edge, near, far = _span(stretches, forest.half_edge[way], length)
+        routes[batch] = graph.lines(edge, far, near, sizes)
     return routes
 
 
-def _span(stretches: Stretches, half_edge: Ints, length: Floats) -> tuple[Floats, Floats]:
-    """The measures at which a walk of this length along a half-edge starts and ends."""
-    start = stretches.start[half_edge >> 1]
-    end = stretches.end[half_edge >> 1]
-    backwards = half_edge & 1 == 1
-    whole = length >= end - start
-    far = np.where(backwards, np.where(whole, start, end - length), np.where(whole, end, start + length))
-    return np.where(backwards, end, start), far
+def _span(stretches: Stretches, half_edge: Ints, length: Floats) -> tuple[Ints, Floats, Floats]:
+    """The edge, and the measures at which a walk of this length along a half-edge starts and ends."""
+    edge, near = stretches.place_along(half_edge)
+    _, end = stretches.place_at_end(half_edge)
+    _, far = stretches.place_along(half_edge, length)
+    return edge, near, np.where(length >= np.abs(end - near), end, far)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spatialnet.montecarlo.executors import side_by_side
 from spatialnet.network.paths import Adjacency, adjacency, from_all, new_search, search
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.serving.stretches import Stretches, cut_edges, find_interval
+from spatialnet.threads import side_by_side
 from tessellations.support.arrays import Floats, Ints, group_by, offsets_of
 from tessellations.support.compiling import compiled
 
@@ -127,9 +127,7 @@ class RoadReach(Reach):
     def spots(self, nodes: Ints) -> Spots:
         """Where these nodes are."""
         half_edge = self.graph.half_edge[self.graph.offsets[nodes]]
-        stretch = half_edge >> 1
-        measure = np.where(half_edge & 1, self.stretches.end[stretch], self.stretches.start[stretch])
-        return Spots(self.stretches.edge[stretch], measure)
+        return Spots(*self.stretches.place_along(half_edge))
 
 
 @compiled

@@ -2,18 +2,15 @@
 
 from typing import Any
 
-from spatialnet.errors import InputError
 from spatialnet.limits import check_choice, check_number
 from spatialnet.network.network import Network, roads_of
-from spatialnet.serving.hubs import hub_weights, place_hubs, warn_of_twins
+from spatialnet.serving.hubs import hub_weights, place_hubs
 from spatialnet.serving.service import Service
 from spatialnet.serving.solution import solve
 from spatialnet.serving.zone_polygons import boundary_area
 from spatialnet.serving.zone_rules import ZONE_RULES, ZoneRule
 
 __all__ = ["serve"]
-
-NOTHING_REACHED = "No road can reach the hub of its zone. Use network `zones`, or `largest_component`."
 
 
 def serve(
@@ -80,8 +77,6 @@ def serve(
     placed = place_hubs(hubs, inner, max_snap)
     radii = hub_weights(weights, placed)
     area = None if boundary is None else boundary_area(boundary, inner.graph, inner.projection)
-    solution, node = solve(inner, placed, zones, radii, area)
-    warn_of_twins(placed, node)
-    if not len(solution.forest.hub):
-        raise InputError(NOTHING_REACHED)
+    solution = solve(inner, placed, zones, radii, area)
+    solution.check()
     return Service(roads, solution, max_snap)

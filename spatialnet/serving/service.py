@@ -83,7 +83,7 @@ class Service(ShownAsTable):
     @property
     def unreachable_length(self) -> float:
         """The metres of road that have no path to their hub."""
-        return float(self._solution.pieces.length[self._solution.pieces.branch < 0].sum())
+        return self._solution.unreachable_length
 
     @cached_property
     def hubs(self) -> gpd.GeoDataFrame:
@@ -163,7 +163,8 @@ class Service(ShownAsTable):
             full.
         """
         found = connections(self._solution, customers, self._max_snap, capacity, demand)
-        return tables.customer_table(self._solution, found, routes=routes)
+        lines = found.routes() if routes else None
+        return tables.customer_table(self._solution.hubs, found, self._solution.roads.projection, lines)
 
     def load(self, customers: Any, *, capacity: Any = None, demand: Any = None) -> gpd.GeoDataFrame:
         """Count the customers whose paths run through each piece of road.
@@ -287,7 +288,7 @@ class Service(ShownAsTable):
 
     @cached_property
     def _hub_columns(self) -> dict[str, Any]:
-        return tables.hub_columns(self._solution.hubs, tables.Served.of(self._solution.forest))
+        return tables.hub_columns(self._solution.hubs, self._solution.served)
 
     def _hub_table(self, geometry: Geometries) -> gpd.GeoDataFrame:
         return tables.hub_table(self._solution.hubs, self._solution.roads.projection, self._hub_columns, geometry)

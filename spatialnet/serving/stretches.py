@@ -18,6 +18,19 @@ class Stretches(NamedTuple):
     start: Floats
     end: Floats
 
+    def place_along(self, half_edge: Ints, distance: Floats | float = 0.0) -> tuple[Ints, Floats]:
+        """The edge and the measure of the place that lies so far from the start of each half-edge.
+
+        Stretch ``s`` has the half-edge ``2s`` from its start, and ``2s + 1`` from its end.
+        """
+        stretch, is_backwards = np.divmod(half_edge, 2)
+        measure = np.where(is_backwards, self.end[stretch] - distance, self.start[stretch] + distance)
+        return self.edge[stretch], measure
+
+    def place_at_end(self, half_edge: Ints) -> tuple[Ints, Floats]:
+        """The edge and the measure at which each half-edge ends, which is where its twin starts."""
+        return self.place_along(half_edge ^ 1)
+
 
 def cut_edges(
     n_nodes: int, nodes: Ints, length: Floats, edge: Ints, measure: Floats, rounding: float

@@ -1,6 +1,6 @@
 """A solution's hubs, road and customers as tables in the roads' CRS."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -10,27 +10,15 @@ import shapely
 from spatialnet.network.layers import layer
 from spatialnet.network.places import Places
 from spatialnet.network.projection import Projection
-from spatialnet.serving.customers import Connections
-from spatialnet.serving.path_trees import Forest
+from spatialnet.serving.customers import Connections, CustomerPaths
 from spatialnet.serving.pieces import Pieces
 from spatialnet.serving.solution import Solution
+from spatialnet.serving.zoning import Served
 from tessellations.support.arrays import Floats, Geometries, Ints
 
 # The quantile in the table of hubs, and the halvings that find it to the last bit.
 HUB_QUANTILE = 0.95
 HALVINGS = 53
-
-
-class Served(NamedTuple):
-    """Pieces of served road: each one's ``hub``, the path length at its ``start``, and its ``length``."""
-
-    hub: Ints
-    start: Floats
-    length: Floats
-
-    @classmethod
-    def of(cls, forest: Forest) -> "Served":
-        return cls(forest.hub[forest.served], forest.start[forest.served], forest.length[forest.served])
 
 
 def hub_labels(hubs: Places, hub: Ints) -> Any:
@@ -124,19 +112,17 @@ def table_within(solution: Solution, length: float) -> gpd.GeoDataFrame:
     return solution.roads.layer(columns, pieces.graph.lines(pieces.edge[kept], near, far), pieces.line[kept])
 
 
-def customer_table(solution: Solution, customers: Connections, *, routes: bool) -> gpd.GeoDataFrame:
-    """A row for each customer, with the route or else the point as its geometry."""
-    hub = hub_labels(solution.hubs, customers.hub)
-    lines = customers.routes() if routes else None
-    return connection_table(customers.places, solution.roads.projection, hub, customers.length, lines)
-
-
-def connection_table(
-    places: Places, projection: Projection, hub: Any, length: Floats, routes: Geometries | None = None
+def customer_table(
+    hubs: Places, customers: CustomerPaths, projection: Projection, routes: Geometries | None = None
 ) -> gpd.GeoDataFrame:
-    """`customer_table`, given each customer's hub label and path length."""
+    """A row for each customer, with its route or else its point as the geometry."""
+    places = customers.places
     known = np.isfinite(places.distance)
-    columns = {"hub": hub, "length": length, "distance_to_road": np.where(known, places.distance, np.nan)}
+    columns = {
+        "hub": hub_labels(hubs, customers.hub),
+        "length": customers.length,
+        "distance_to_road": np.where(known, places.distance, np.nan),
+    }
     geometry = routes
     if geometry is None:
         geometry = np.full(len(known), None)

@@ -13,7 +13,7 @@ import numpy as np
 from spatialnet.network import heap
 from spatialnet.serving.choices import Choices
 from tessellations.support.arrays import Floats, Ints, dot, group_by
-from tessellations.support.compiling import bare, compiled
+from tessellations.support.compiling import compiled, nonallocating
 
 
 class Flow(NamedTuple):
@@ -91,7 +91,7 @@ def _solve(choices: Choices, first: Ints, entries: Ints, site: Ints, flow: Flow,
                 paths.is_settled[node] = False
 
 
-@bare
+@nonallocating
 def _cheapest_chain(
     choices: Choices, first: Ints, entries: Ints, site: Ints, flow: Flow, room: Floats, paths: _Paths, start: int
 ) -> tuple[int, int]:
@@ -130,7 +130,7 @@ def _cheapest_chain(
                     size = heap.push(heap_cost, heap_node, size, offer, there)
 
 
-@bare
+@nonallocating
 def _move_along(site: Ints, flow: Flow, room: Floats, paths: _Paths, start: int, end: int) -> None:
     """Move as much as the chain lets through."""
     amount = -room[start] if end == len(room) else min(-room[start], room[end])

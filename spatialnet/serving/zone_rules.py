@@ -4,3 +4,7 @@ from typing import Literal
 
 ZoneRule = Literal["euclidean", "network"]
 ZONE_RULES: tuple[ZoneRule, ...] = ("euclidean", "network")
+
+
+def other_rule(rule: str) -> ZoneRule:
+    return "network" if rule == "euclidean" else "euclidean"

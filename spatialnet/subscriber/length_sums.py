@@ -11,7 +11,7 @@ import numpy as np
 
 from spatialnet.serving.path_trees import downstream
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare_inlined, compiled
+from tessellations.support.compiling import compiled, inlined
 
 N_KNOTS = 512
 MAX_ORDER = 4
@@ -106,7 +106,7 @@ def add_pieces(sums: Floats, zones: float, start: Floats, length: Floats, road: 
             sums[k, j] += row[j] * (row[j] if k == SQUARES else factor)
 
 
-@bare_inlined
+@inlined
 def _note_piece(row: Floats, a: float, b: float, road: float) -> None:
     """Add road with lengths from a to b to a row: to its moments, and as changes at the knots."""
     power = mixed = 1.0

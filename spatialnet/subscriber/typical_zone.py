@@ -197,6 +197,7 @@ class TypicalZone(ShownAsTable):
         graph = RoadGraph(len(xy), edges, 2 * np.arange(len(rows) + 1), xy[edges.ravel()] * unit, measure, line)
         origin = np.zeros((1, 2))
         return Solution(
+            first_on_spot=np.zeros(1, np.int64),
             roads=Roads(graph, Projection(), pd.DataFrame(index=rows), rows),
             rule="euclidean",
             hubs=Places.snap(origin, "hubs", graph, Projection()),

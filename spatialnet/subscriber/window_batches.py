@@ -72,7 +72,7 @@ class WindowBatches:
         in_square = np.abs(hubs.coordinates).max(axis=1) < self.side / 2
         table = hubs.to_geodataframe().assign(weight=radii, counted=in_square)
         placed = Places.snap(table, "hubs", roads.graph, roads.projection)
-        return solve(roads, placed, self.zones, np.asarray(radii, float), hubs.tessellation.window)[0]
+        return solve(roads, placed, self.zones, np.asarray(radii, float), hubs.tessellation.window)
 
     def _counted(self, solution: Solution) -> Bools:
         return solution.hubs.attributes["counted"].to_numpy()

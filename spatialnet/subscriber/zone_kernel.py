@@ -13,7 +13,7 @@ from tessellations.models.plane import Plane
 from tessellations.palm.generators import AT_VERTEX, ON_EDGE
 from tessellations.palm.surroundings import Simulator, Surroundings, poisson_edges, simulator_of
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import bare, bare_inlined, compiled
+from tessellations.support.compiling import compiled, inlined, nonallocating
 from tessellations.support.streams import derive, uniform
 
 ROUNDING = 1e-13
@@ -71,7 +71,7 @@ def typical_zone(setting: Setting, simulator: Simulator, seed: int) -> Zone:
         radius = next_radius(radius, needed - roads.final)
 
 
-@bare
+@nonallocating
 def next_radius(radius: float, lacking: float) -> float:
     return radius + (min(max(lacking, LEAST_GROWTH * radius), MOST_GROWTH * radius) + EXTRA_GROWTH)
 
@@ -207,7 +207,7 @@ def shortest_paths(
     return stretches, forest, _proving_radius(roads.graph, length, stretches, forest)
 
 
-@bare_inlined
+@inlined
 def _within_polygon(corners: Floats, x: float, y: float, dx: float, dy: float) -> tuple[float, float]:
     """The fractions between which a segment lies in a convex polygon; the first is the larger if it misses that."""
     low = 0.0
@@ -226,7 +226,7 @@ def _within_polygon(corners: Floats, x: float, y: float, dx: float, dy: float) -
     return low, high
 
 
-@bare_inlined
+@inlined
 def _proving_radius(graph: Graph, length: Floats, stretches: Stretches, forest: Forest) -> float:
     """A path to y that touches the radius r is at least 2r - |y| long, and path length + |y| peaks at a piece's end."""
     xy, edges = graph

@@ -12,7 +12,7 @@ import shapely
 from spatialnet.io.arrow_tables import attribute_table
 from spatialnet.network.layers import free_names
 from spatialnet.network.projection import Projection
-from spatialnet.serving.tables import Served
+from spatialnet.serving.zoning import Served
 from spatialnet.tiles.serving import LOADS
 from spatialnet.tiles.work_folder import rows_in, table_in, table_of_all
 from tessellations.support.arrays import Geometries, group_by
@@ -21,9 +21,9 @@ from tessellations.support.arrays import Geometries, group_by
 SAME_PIECE = 1e-3
 
 
-def road_of(places: list[Path], name: str) -> tuple[Served, float]:
+def road_of(folders: list[Path], name: str) -> tuple[Served, float]:
     """From the tiles' runs of road: all that is served, and the length of the rest."""
-    runs = table_of_all(places, name)
+    runs = table_of_all(folders, name)
     is_served = runs["hub"] >= 0
     unreachable = float(runs["length"][~is_served].sum())
     return Served(*(runs.pop(column)[is_served] for column in Served._fields)), unreachable
@@ -33,17 +33,17 @@ def road_of(places: list[Path], name: str) -> tuple[Served, float]:
 class Segments:
     """The layer of all road, which stays on the disk."""
 
-    places: list[Path]
+    folders: list[Path]
 
     @cached_property
     def rows(self) -> int:
-        return sum(rows_in(place, "segments") for place in self.places)
+        return sum(rows_in(folder, "segments") for folder in self.folders)
 
     def tables(self, every: int = 1) -> Iterator[pd.DataFrame]:
         """Each tile's rows, or one in so many of them. A hub is given by its number, and the last column is WKB."""
-        for place in self.places:
-            ours = table_in(place, "segments")
-            users = table_in(place, "attributes")
+        for folder in self.folders:
+            ours = table_in(folder, "segments")
+            users = table_in(folder, "attributes")
             if ours is None or users is None or not len(ours):
                 continue
             if every > 1:
@@ -58,7 +58,7 @@ class Segments:
 
     @cached_property
     def _loads(self) -> pd.DataFrame:
-        return pd.DataFrame(table_of_all(self.places, "loads"))
+        return pd.DataFrame(table_of_all(self.folders, "loads"))
 
     def _with_loads_of_others(self, table: pd.DataFrame) -> pd.DataFrame:
         """Add what other tiles put on these pieces. They may have cut a line at other places, so shapes are matched."""
@@ -76,10 +76,10 @@ class Segments:
         return table
 
 
-def network_zones(places: list[Path], n_hubs: int, area: shapely.Geometry, drawing: Projection) -> Geometries:
+def network_zones(folders: list[Path], n_hubs: int, area: shapely.Geometry, drawing: Projection) -> Geometries:
     """Each hub's polygon in the plane of the drawing, cut to an area there."""
     zones = np.full(n_hubs, shapely.MultiPolygon(), object)
-    found = table_of_all(places, "zones")
+    found = table_of_all(folders, "zones")
     if not found:
         return zones
     parts = shapely.from_wkb(found["wkb"])

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spatialnet.network.places import Places
-from spatialnet.network.road_graph import RoadGraph
-from spatialnet.network.segment_index import feet
+from spatialnet.network.segment_index import feet, fractions_along
 from spatialnet.serving.solution import Solution, solve
 from spatialnet.tiles.area import Area
 from spatialnet.tiles.frame import cut_to, meets
@@ -32,7 +31,7 @@ class Paths:
     def of(cls, area: Area, all_hubs: np.ndarray, rule: str) -> "Paths":
         hubs = _on_their_lines(area, all_hubs)
         weights = all_hubs["weight"][hubs.ids]
-        return cls(area, all_hubs, solve(area.bare_roads, hubs, rule if len(weights) else "network", weights)[0])
+        return cls(area, all_hubs, solve(area.bare_roads, hubs, rule if len(weights) else "network", weights))
 
     def hub_numbers(self, hub: Ints) -> Ints:
         """From the area's numbers of hubs to the country's. -1 stays."""
@@ -61,12 +60,9 @@ class Paths:
         """For each branch, the disc that holds every better path to any point of it."""
         solution = self.solution
         forest = solution.forest
-        half_edge = forest.half_edge[branches]
         length = forest.length[branches]
-        stretches = solution.stretches
-        stretch = half_edge >> 1
-        measure = np.where(half_edge & 1, stretches.end[stretch] - length, stretches.start[stretch] + length)
-        tip = solution.roads.graph.points(stretches.edge[stretch], np.maximum(measure, 0))
+        edge, measure = solution.stretches.place_along(forest.half_edge[branches], length)
+        tip = solution.roads.graph.points(edge, np.maximum(measure, 0))
         hub = forest.hub[branches]
         path = forest.start[branches] + length
         if solution.rule == "network":  # Another hub's path may be longer by its head start.
@@ -124,12 +120,5 @@ def _on_their_lines(area: Area, all_hubs: np.ndarray) -> Places:
     order = np.lexsort((gap, hub))
     segment = candidate[order[np.flatnonzero(np.diff(hub[order], prepend=-1))]]
     xy = area.projection.to_plane(np.ascontiguousarray(hubs["given"]))
-    edge, measure = graph.place_on(segment, _fractions_along(graph, segment, xy))
+    edge, measure = graph.place_on(segment, fractions_along(graph.xy, graph.segments[segment], xy))
     return Places(pd.DataFrame(index=number), hubs["given"], None, xy, edge, measure, np.zeros(len(number)))
-
-
-def _fractions_along(graph: RoadGraph, segment: Ints, xy: Floats) -> Floats:
-    """How far along its segment each point's foot is."""
-    start = graph.xy[graph.segments[segment, 0]]
-    step = graph.xy[graph.segments[segment, 1]] - start
-    return np.clip(((xy - start) * step).sum(axis=1) / (step**2).sum(axis=1), 0, 1)

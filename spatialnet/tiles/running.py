@@ -8,15 +8,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
-from spatialnet.montecarlo.executors import watching
+from spatialnet import dask_cluster
 from spatialnet.text import counted
 from spatialnet.tiles.country import Country
 from spatialnet.tiles.margins import Tile
 from spatialnet.tiles.work_folder import Tables, is_finished, missing_files
 from tessellations.support.arrays import Floats
 
-# The tiles' futures are looked at once in so many seconds.
-LOOK_EVERY = 0.02
+# A worker on a tile needs so much memory at most, and the command itself about as much.
+BYTES_FOR_A_TILE = 4_000_000_000
 # A network disk may take so many seconds to show what another machine has written.
 ARRIVAL_SECONDS = 30.0
 
@@ -49,29 +49,15 @@ class Runner:
             shutil.rmtree(place, ignore_errors=True)  # What is left of a damaged tile would be in the way.
         tasks = [partial(_run_tile, work, country, core, place) for place, core in to_do.items()]
 
-        def tell(left: int) -> None:
-            self.progress(work.doing, len(places) - left, len(places))
+        def tell(done: int) -> None:
+            self.progress(work.doing, len(places) - len(tasks) + done, len(places))
 
-        tell(len(tasks))
-        if self.client is None:
-            for done, task in enumerate(tasks, start=1):
-                task()
-                tell(len(tasks) - done)
-        else:
-            self._on_the_cluster(tasks, tell)
+        tell(0)
+        remedy = "The finished tiles are kept, and the same command goes on from them."
+        with dask_cluster.reporting_lost_workers(self.client, remedy):
+            dask_cluster.run_all(self.client, tasks, tell)
         _wait_for(list(to_do), country)
         return places
-
-    def _on_the_cluster(self, tasks: list[partial[None]], tell: Callable[[int], None]) -> None:
-        """Dask hands the tile of a worker that dies to another."""
-        with watching(self.client, "The finished tiles are kept, and the same command goes on from them."):
-            futures = [self.client.submit(task, pure=False) for task in tasks]
-            while futures:
-                time.sleep(LOOK_EVERY)
-                for future in [future for future in futures if future.done()]:
-                    future.result()
-                    futures.remove(future)
-                tell(len(futures))
 
 
 def _run_tile(work: Pass, country: Country, core: Floats, place: Path) -> None:
@@ -92,4 +78,4 @@ def _wait_for(places: list[Path], country: Country) -> None:
     while places := [place for place in places if not is_finished(place)]:
         if time.monotonic() > end:
             raise missing_files(country.folder.path, f"{counted(len(places), 'tile')} that workers made did not arrive")
-        time.sleep(LOOK_EVERY)
+        time.sleep(dask_cluster.POLL_ALL_SECONDS)

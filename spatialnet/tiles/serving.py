@@ -17,6 +17,7 @@ from spatialnet.serving.customers import Connections
 from spatialnet.serving.pieces import Pieces
 from spatialnet.serving.tables import segment_columns
 from spatialnet.serving.zone_polygons import road_zones
+from spatialnet.serving.zone_rules import other_rule
 from spatialnet.tiles.area import Area
 from spatialnet.tiles.frame import box_around, cut_to, holds, padded
 from spatialnet.tiles.margins import NO_DISCS, Answer, Discs, MarginError, Tile, are_held
@@ -76,7 +77,7 @@ class Serving:
     def _answer_by_other_rule(self, area: Area) -> Answer:
         if not area.is_own.any() or area.graph is None:
             return Answer(own_lines(area) if area.is_own.any() else NO_DISCS, dict)
-        paths = Paths.of(area, np.load(self.hubs), "network" if self.rule == "euclidean" else "euclidean")
+        paths = Paths.of(area, np.load(self.hubs), other_rule(self.rule))
         needs = Discs.together(own_lines(area), paths.needs(area.is_own[paths.solution.pieces.line]))
         return Answer(needs, lambda: {"other_rule": _runs(paths)})
 

@@ -41,8 +41,8 @@ class Points(NamedTuple):
     def placed(self, found: dict[str, np.ndarray], country: Country, drawing: Projection) -> tuple[Places, Moves]:
         """The points in the plane of the drawing, given the tiles' `snapped_table`. A place's edge is its line."""
         crs = parse_crs(self.table.crs)
-        line = spread(found, "line", len(self.given), -1)
-        distance = spread(found, "distance", len(self.given), np.inf)
+        line = in_point_order(found, "line", len(self.given), -1)
+        distance = in_point_order(found, "distance", len(self.given), np.inf)
         xy = drawing.to_plane(self.given, crs)
         places = Places(attributes_of(self.table), self.given, crs, xy, line, np.zeros(len(line)), distance)
 
@@ -53,13 +53,13 @@ class Points(NamedTuple):
             ]
             return SWAP_HINT if among_roads == [False, True] else ""
 
-        kind = spread(found, "off_street", len(line), "")
+        kind = in_point_order(found, "off_street", len(line), "")
         moved = np.flatnonzero(kind != "")
-        roads = pd.Index(spread(found, "road", len(line), -1)[moved])
+        roads = pd.Index(in_point_order(found, "road", len(line), -1)[moved])
         return places, Moves(OffStreet(moved, kind[moved].astype(str), roads), ROUNDING, swap_hint)
 
 
-def spread(found: dict[str, np.ndarray], name: str, count: int, missing: Any) -> np.ndarray:
+def in_point_order(found: dict[str, np.ndarray], name: str, count: int, missing: Any) -> np.ndarray:
     """A column of the tiles' table in the order of the points. Those that no tile has placed are ``missing``."""
     values = np.full(count, missing, object if isinstance(missing, str) else type(missing))
     if found:
@@ -130,14 +130,14 @@ class Snapping:
 
 
 @dataclass(frozen=True)
-class Drawing:
+class RandomHubs:
     """Finds random hubs. Their ``file`` has the line of each, and how far along that it is, as a share."""
 
     file: Path
     doing: str = "Drawing the hubs"
 
     @classmethod
-    def of(cls, count: int, survey: Survey, country: Country, seed: int | None) -> "Drawing":
+    def of(cls, count: int, survey: Survey, country: Country, seed: int | None) -> "RandomHubs":
         """Uniform on the largest connected piece."""
         rng = np.random.default_rng(seed)
         length = np.where(survey.piece == 0, survey.length, 0)

@@ -7,20 +7,20 @@ and may have more columns for its owner. The owner also says which cells a place
 import numpy as np
 from numpy.typing import NDArray
 
-from tessellations.support.compiling import bare_inlined, unsigned
+from tessellations.support.compiling import inlined, unsigned
 
 Chains = NDArray[np.int32]
 
 NEXT, CELL = range(2)
 
 
-@bare_inlined
+@inlined
 def cell_number(a: int, b: int, c: int, cells_b: int, cells_c: int) -> int:
     """The cell at these places on the three axes, of which the last two have so many cells."""
     return (a * cells_b + b) * cells_c + c
 
 
-@bare_inlined
+@inlined
 def push(head: Chains, nodes: Chains, node: int, cell: int) -> None:
     """Put a node at the start of a cell's chain."""
     nodes[unsigned(node), NEXT] = head[unsigned(cell)]
@@ -28,7 +28,7 @@ def push(head: Chains, nodes: Chains, node: int, cell: int) -> None:
     head[unsigned(cell)] = node
 
 
-@bare_inlined
+@inlined
 def take_out(head: Chains, nodes: Chains, node: int) -> None:
     """Take a node out of its chain. Its row stays as it is."""
     before = head[nodes[node, CELL]]
@@ -40,7 +40,7 @@ def take_out(head: Chains, nodes: Chains, node: int) -> None:
         nodes[before, NEXT] = nodes[node, NEXT]
 
 
-@bare_inlined
+@inlined
 def empty(head: Chains, nodes: Chains, n_nodes: int) -> None:
     """Empty a grid that holds so many nodes, in a time that does not depend on its cells."""
     for node in range(n_nodes):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import bare_inlined, compiled
+from tessellations.support.compiling import compiled, inlined
 
 
 @compiled
@@ -19,7 +19,7 @@ def square(half_side: float, room: int) -> Floats:
     return corners
 
 
-@bare_inlined
+@inlined
 def clip(corners: Floats, size: int, nx: float, ny: float, offset: float) -> int:
     """Keep the part with nx * x + ny * y <= offset, in place, and return its number of corners."""
     spare = len(corners) // 2
@@ -50,7 +50,7 @@ def clip(corners: Floats, size: int, nx: float, ny: float, offset: float) -> int
     return kept
 
 
-@bare_inlined
+@inlined
 def farthest(corners: Floats, size: int) -> float:
     """The distance from the origin to the farthest corner."""
     most = 0.0

@@ -7,7 +7,7 @@ import shapely
 
 from tessellations.geometry.windows import Box
 from tessellations.support.arrays import Bools, Floats, Geometries, Ints, group_by
-from tessellations.support.compiling import bare_inlined, compiled, internal
+from tessellations.support.compiling import compiled, inlined
 
 # What lies beside an edge, if not a face.
 OUTSIDE = -1
@@ -109,7 +109,7 @@ def framed(graph: Graph, box: Box) -> Graph:
     return keeping(pieces, (parent >= m) | box.contains(midpoints(pieces)))
 
 
-@bare_inlined
+@inlined
 def _meeting(xy: Floats, edges: Ints, e: int, f: int) -> tuple[float, float]:
     """The fractions along two edges at which their lines meet."""
     a = edges[e, 0]
@@ -234,7 +234,7 @@ def faces(graph: Graph) -> tuple[Ints, Ints, Ints]:
     return offsets[: n + 1], ring[:size], side.reshape(-1, 2)
 
 
-@internal
+@compiled
 def _turns(xy: Floats, ends: Ints) -> tuple[np.ndarray, int]:
     """For each half-edge, the next one around the face on its left; and a half-edge of the outside."""
     direction = np.empty(len(ends))

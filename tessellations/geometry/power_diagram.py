@@ -18,7 +18,7 @@ from tessellations.support.arrays import (
     lowest_connected,
     rounding_error,
 )
-from tessellations.support.compiling import bare_inlined, compiled
+from tessellations.support.compiling import compiled, inlined
 
 
 class PowerDiagram:
@@ -102,13 +102,13 @@ class PowerDiagram:
         return shapely.multipolygons(faces[inside][order], indices=owner[order], out=merged)
 
 
-@bare_inlined
+@inlined
 def power(xy: Floats, weight: Floats, site: int, x: float, y: float) -> float:
     """The power distance from a site to (x, y)."""
     return (xy[site, 0] - x) ** 2 + (xy[site, 1] - y) ** 2 - weight[site]
 
 
-@bare_inlined
+@inlined
 def descend(xy: Floats, weight: Floats, offsets: Ints, neighbour: Ints, site: int, x: float, y: float) -> int:
     """Step from a site to ever nearer neighbours, which ends at the site nearest to (x, y)."""
     least = power(xy, weight, site, x, y)

@@ -8,7 +8,7 @@ Floating-Point Arithmetic and Fast Robust Geometric Predicates".
 import numpy as np
 
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import bare_inlined, compiled
+from tessellations.support.compiling import compiled, inlined
 
 Point = tuple[float, float, float]
 """x, y and weight. With plain numbers and no arrays, a call costs no reference counting."""
@@ -94,7 +94,7 @@ def _conflict_sign(a: Point, b: Point, c: Point, p: Point) -> float:
     return total[-1] if len(total) else 0.0
 
 
-@bare_inlined
+@inlined
 def orientation(a: Point, b: Point, c: Point) -> float:
     """Positive if a, b, c turn left, negative if they turn right, zero if they are in line."""
     left = (a[0] - c[0]) * (b[1] - c[1])
@@ -105,7 +105,7 @@ def orientation(a: Point, b: Point, c: Point) -> float:
     return value
 
 
-@bare_inlined
+@inlined
 def conflict(a: Point, b: Point, c: Point, p: Point) -> float:
     """Positive if p is inside the circle (with weights, the power circle) of the anticlockwise a, b, c."""
     ax = a[0] - p[0]

@@ -12,7 +12,7 @@ import numpy as np
 from tessellations.geometry.ordering import hilbert_keys
 from tessellations.geometry.predicates import Point, conflict, orientation
 from tessellations.support.arrays import MIX, Floats, Ints, stable_order
-from tessellations.support.compiling import bare_inlined, compiled, unsigned
+from tessellations.support.compiling import compiled, inlined, unsigned
 
 # The guards stand so many radii out, of which two would just hold the disc, and at an angle that no grid shares.
 GUARD_RADII = 2.5
@@ -28,13 +28,13 @@ def following(h: int) -> int:
     return h - 2 if is_last else h + 1
 
 
-@bare_inlined
+@inlined
 def _triangle_of(h: int) -> int:
     """The same as ``h // 3``, without the care for a negative number."""
     return int(np.int64(np.uint64(h) // np.uint64(3)))
 
 
-@bare_inlined
+@inlined
 def _point(xy: Floats, weight: Floats, i: int) -> Point:
     k = np.uint64(i)  # Unsigned, which spares the check for an index from the end.
     return xy[k, 0], xy[k, 1], weight[k]
@@ -100,12 +100,12 @@ def triangulate(xy: Floats, weight: Floats, order: Ints) -> tuple[Ints, Ints]:
     return _without(corner[: 3 * n_triangles], twin[: 3 * n_triangles], free[:n_free])
 
 
-@bare_inlined
+@inlined
 def _conflicts(xy: Floats, weight: Floats, a: int, b: int, c: int, new: Point) -> bool:
     return conflict(_point(xy, weight, a), _point(xy, weight, b), _point(xy, weight, c), new) > 0
 
 
-@bare_inlined
+@inlined
 def _walk(xy: Floats, weight: Floats, corner: Ints, twin: Ints, t: int, new: Point) -> int:
     """Walk from a triangle towards a point, until that is on the inner side of all three edges."""
     h = 3 * t
@@ -121,7 +121,7 @@ def _walk(xy: Floats, weight: Floats, corner: Ints, twin: Ints, t: int, new: Poi
     return _triangle_of(h)
 
 
-@bare_inlined
+@inlined
 def _dig_hole(
     xy: Floats,
     weight: Floats,
@@ -174,7 +174,7 @@ def _dig_hole(
     return n_rim, n_free
 
 
-@bare_inlined
+@inlined
 def _fill_hole(corner: Ints, twin: Ints, p: int, rim: Ints, n_rim: int, fan: Ints) -> None:
     """Join p to each edge of the rim. ``fan[a]`` is the triangle for the edge that starts at a."""
     for k in range(n_rim):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare, compiled
+from tessellations.support.compiling import compiled, nonallocating
 from tessellations.support.streams import derive, exponential, uniform
 
 HALF_SIDE = 1e7
@@ -76,7 +76,7 @@ def _vast_square(seed: int) -> Stack:
     return Stack(corners, sizes, np.zeros(MOST_WAITING), np.full(MOST_WAITING, seed), np.zeros(MOST_WAITING, np.int64))
 
 
-@bare
+@nonallocating
 def _extent(corners: Floats, size: int, nx: float, ny: float) -> tuple[float, float]:
     """The least and the greatest of nx * x + ny * y in a cell."""
     low = np.inf
@@ -87,7 +87,7 @@ def _extent(corners: Floats, size: int, nx: float, ny: float) -> tuple[float, fl
     return low, high
 
 
-@bare
+@nonallocating
 def _first_line(
     stack: Stack, top: int, bounds: Floats, preferred: Floats, through_origin: Floats
 ) -> tuple[float, float, float, bool]:
@@ -119,7 +119,7 @@ def _first_line(
     return time, 0.0, 0.0, False
 
 
-@bare
+@nonallocating
 def _direction(preferred: Floats, choice: float, turn: float) -> float:
     for k in range(len(preferred)):
         choice -= preferred[k, SHARE]
@@ -128,7 +128,7 @@ def _direction(preferred: Floats, choice: float, turn: float) -> float:
     return np.pi * turn
 
 
-@bare
+@nonallocating
 def _split(stack: Stack, top: int, old: Floats, chord: Floats, angle: float, offset: float, number: int) -> None:
     """Put the part to the right of a line in the top cell's place, and the other on it. Note the ``chord``'s ends."""
     corners = stack.corners
@@ -155,7 +155,7 @@ def _split(stack: Stack, top: int, old: Floats, chord: Floats, angle: float, off
             _add_corner(stack, top + 1 - side, chord[side, X], chord[side, Y], old[k, CARRIER])
 
 
-@bare
+@nonallocating
 def _add_corner(stack: Stack, cell: int, x: float, y: float, carrier: float) -> None:
     k = stack.size[cell]
     stack.corners[cell, k, X] = x
@@ -164,7 +164,7 @@ def _add_corner(stack: Stack, cell: int, x: float, y: float, carrier: float) -> 
     stack.size[cell] += 1
 
 
-@bare
+@nonallocating
 def _hand_down(stack: Stack, top: int, time: float, offset: float, is_due: bool, none_due: int) -> None:
     """Give both parts their birth and their stream, and the part at the origin the line that is due next."""
     seed = stack.seed[top]

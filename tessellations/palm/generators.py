@@ -7,7 +7,7 @@ import numpy as np
 
 from tessellations.models.plane import Viewpoint
 from tessellations.support.arrays import Floats
-from tessellations.support.compiling import compiled, internal
+from tessellations.support.compiling import compiled
 from tessellations.support.streams import derive, exponential, half_gamma, uniform
 
 LINE = 0
@@ -69,7 +69,7 @@ def _fixed_nuclei(kind: int, viewpoint: int, seed: int) -> tuple[Floats, float, 
     return pair, 0.0, 0.0
 
 
-@internal
+@compiled
 def _around_a_side(corners: Floats, share: float) -> tuple[Floats, float, float]:
     """A triangle and its circumcentre, as seen from the point at this share of its perimeter."""
     i = 0

@@ -5,7 +5,7 @@ import numpy as np
 from tessellations.geometry.convex import clip, farthest, square
 from tessellations.palm.generators import DELAUNAY, LINE, line, weighted_triangle
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare_inlined, compiled
+from tessellations.support.compiling import compiled, inlined
 from tessellations.support.streams import derive, exponential, uniform
 
 # A cell is cut from a square of this half side, and again from a larger one if it reaches that square's border.
@@ -55,7 +55,7 @@ def _clipped(kind: int, typical: bool, seed: int, half_side: float) -> Floats:
     return corners[:size]
 
 
-@bare_inlined
+@inlined
 def _cut_by_lines(corners: Floats, typical: bool, seed: int) -> int:
     """Cut a square by ever more distant lines, until the next cannot reach it. Return its number of corners.
 
@@ -78,7 +78,7 @@ def _cut_by_lines(corners: Floats, typical: bool, seed: int) -> int:
         k += 1
 
 
-@bare_inlined
+@inlined
 def _cut_by_bisectors(corners: Floats, typical: bool, seed: int) -> int:
     """The same by the bisectors between the nucleus and ever more distant points."""
     size = 4

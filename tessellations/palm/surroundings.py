@@ -16,7 +16,7 @@ from tessellations.geometry.windows import Box
 from tessellations.palm.generators import ANYWHERE, AT_VERTEX, DELAUNAY, LINE, ON_EDGE, RING, VORONOI, line, nuclei
 from tessellations.support import checks
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare_inlined, compiled, first_class
+from tessellations.support.compiling import as_value, compiled, inlined
 from tessellations.support.streams import derive
 
 # Nuclei are drawn so far beyond the radius, which is about what the outermost triangles' circles take.
@@ -69,7 +69,7 @@ def surroundings(kind: int, viewpoint: int, seed: int, radius: float) -> Surroun
 
 
 def simulator_of(kind: int) -> Simulator:
-    return Simulator({LINE: _of_lines, VORONOI: _of_voronoi, DELAUNAY: _of_delaunay}[kind])
+    return Simulator(as_value({LINE: _of_lines, VORONOI: _of_voronoi, DELAUNAY: _of_delaunay}[kind]))
 
 
 @cache
@@ -84,13 +84,13 @@ def _type_of_simulators() -> Any:
 typeof_impl.register(Simulator)(lambda simulator, _: _type_of_simulators())
 
 
-@first_class
+@compiled
 def _of_voronoi(viewpoint: int, seed: int, radius: float) -> Surroundings:
     xy, corner, twin, centres, known = _triangulated(VORONOI, viewpoint, seed, radius + VORONOI_MARGIN)
     return _trimmed(_of_cells(viewpoint, xy, corner, twin, centres, known), viewpoint == AT_VERTEX)
 
 
-@first_class
+@compiled
 def _of_delaunay(viewpoint: int, seed: int, radius: float) -> Surroundings:
     at_vertex = viewpoint == AT_VERTEX
     xy, corner, twin, centres, known = _triangulated(DELAUNAY, viewpoint, seed, radius + DELAUNAY_MARGIN)
@@ -131,7 +131,7 @@ def _trimmed(found: Surroundings, at_vertex: bool) -> Surroundings:
     return Surroundings(Graph(xy, edges[:kept]), final, origin, vertex_key, edge_key[:kept], shift[:kept])
 
 
-@first_class
+@compiled
 def _of_lines(through_origin: int, seed: int, radius: float) -> Surroundings:
     ends = []
     halves = []
@@ -251,7 +251,7 @@ def _of_cells(viewpoint: int, xy: Floats, corner: Ints, twin: Ints, centres: Flo
     return Surroundings(Graph(centres, edges[:m]), final, origin, vertex_key, edge_key[:m], shift[:m])
 
 
-@bare_inlined
+@inlined
 def _nearest_nucleus(xy: Floats) -> int:
     nearest = 0
     for a in range(len(xy) - 3):
@@ -260,7 +260,7 @@ def _nearest_nucleus(xy: Floats) -> int:
     return nearest
 
 
-@bare_inlined
+@inlined
 def _first_unknown_on_edge(
     px: float, py: float, ux: float, uy: float, apart: float, low: float, high: float, known: float
 ) -> float:
@@ -277,7 +277,7 @@ def _first_unknown_on_edge(
     return nearest
 
 
-@bare_inlined
+@inlined
 def _first_unknown_opposite(xy: Floats, a: int, known: float) -> float:
     """The same for the point straight opposite the nucleus a, if that is in its cell."""
     distance = np.sqrt(xy[a, 0] ** 2 + xy[a, 1] ** 2)

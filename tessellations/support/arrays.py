@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tessellations.support.compiling import bare_inlined, compiled, unsigned
+from tessellations.support.compiling import compiled, inlined, unsigned
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -12,9 +12,8 @@ Geometries = NDArray[np.object_]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 # A few operations on a coordinate are out by less than so many steps of floating point.
 ROUNDING_STEPS = 64
-# Odd multipliers that spread the bits of a number over its whole word.
+# An odd multiplier that spreads the bits of a number over its whole word.
 MIX = 0x2545F4914F6CDD1D
-MIX_AGAIN = 0x5851F42D4C957F2D
 # `stable_order` keeps an item's position in so many bits below its key.
 POSITION_BITS = 27
 
@@ -67,7 +66,7 @@ def stable_order(keys: Ints) -> Ints:
     return packed & ((1 << POSITION_BITS) - 1)
 
 
-@bare_inlined
+@inlined
 def group_into(keys: np.ndarray, offsets: Ints, members: np.ndarray) -> None:
     """`group_by` into given arrays. ``offsets`` has two more places than there are groups, and the last is spare."""
     for k in range(len(offsets)):
@@ -92,43 +91,16 @@ def group_by(keys: Ints, n_groups: int) -> tuple[Ints, Ints]:
 
 
 def number_points(xy: Floats) -> tuple[Ints, Ints]:
-    """Number the distinct points in order of appearance: each point's number, and each number's first point.
+    """Number the distinct points in order of appearance: each point's number, and each number's first point."""
+    import pandas as pd  # Only here, since simulations start faster without it.
 
-    The hash table is our own because ``pandas.factorize`` takes two or three times as long, which would slow down every
-    `serve` of a new network. ``benchmarks/bench_fast_paths.py`` measures that.
-    """
-    xy = np.ascontiguousarray(xy)
-    # Large arrays are made here because NumPy asks for huge pages, and Numba does not.
-    slots = 1 << (len(xy) * 5 // 4 + 8).bit_length()  # A power of two, of which a fifth or more stay free.
-    table = np.full(slots, -1, np.int32)
-    return _number_rows(xy, xy.view(np.int64), table, np.empty(len(xy), np.int64), np.empty(len(xy), np.int64))
+    as_complex = np.ascontiguousarray(xy).view(complex).ravel()
+    number, _ = pd.factorize(as_complex, use_na_sentinel=False)
+    is_new = np.diff(np.maximum.accumulate(number), prepend=-1) > 0
+    return number, np.flatnonzero(is_new)
 
 
-@compiled
-def _number_rows(xy: Floats, bits: Ints, table: NDArray[np.int32], number: Ints, first: Ints) -> tuple[Ints, Ints]:
-    mask = len(table) - 1
-    count = 0
-    for i in range(len(xy)):
-        x = xy[i, 0]
-        y = xy[i, 1]
-        # -0.0 equals 0.0, but has other bits.
-        a = bits[i, 0] if x != 0 else 0
-        b = bits[i, 1] if y != 0 else 0
-        mixed = (a ^ (a >> 32)) * MIX + (b ^ (b >> 32))
-        slot = (((mixed ^ (mixed >> 29)) * MIX_AGAIN) >> 32) & mask
-        while table[slot] >= 0 and (xy[table[slot], 0] != x or xy[table[slot], 1] != y):
-            slot = (slot + 1) & mask
-        if table[slot] < 0:
-            table[slot] = i
-            number[i] = count
-            first[count] = i
-            count += 1
-        else:
-            number[i] = number[table[slot]]
-    return number, first[:count]
-
-
-@bare_inlined
+@inlined
 def root_of(parent: Ints, i: int) -> int:
     while parent[i] != i:
         parent[i] = parent[parent[i]]

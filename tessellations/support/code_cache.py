@@ -5,6 +5,7 @@ missing.
 """
 
 import hashlib
+import os
 import pickle
 import re
 import sys
@@ -15,8 +16,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numba
+import numpy as np
+
 # A process waits so many seconds for another that compiles the same entry, and then compiles it itself.
-PATIENCE = 120
+LOCK_TIMEOUT = 120
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _IMPORT = re.compile(rb"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
@@ -62,14 +66,14 @@ class Entries:
                 path.unlink()
 
     @contextmanager
-    def claim(self, key: Any, patience: float = PATIENCE) -> Iterator[bool]:
-        """Keep other processes from compiling an entry meanwhile, and say whether that succeeded."""
+    def claim(self, key: Any, timeout: float) -> Iterator[bool]:
+        """Keep other processes from compiling an entry during the block, and say whether that succeeded."""
         from filelock import FileLock
 
         path = self._path(key).with_suffix(".lock")
         with ExitStack() as stack:
             try:
-                stack.enter_context(FileLock(path, timeout=patience))
+                stack.enter_context(FileLock(path, timeout=timeout))
             except (OSError, NotImplementedError):  # The time ran out, or this file system has no locks.
                 is_ours = False
             else:
@@ -102,9 +106,18 @@ class Entries:
             yield from folder.glob(f"{self._name}.*.nbc")
 
 
+def folder_for_stamp(chosen: str, stamp: bytes) -> Path:
+    """Make a folder for Numba's own cache, within the ``chosen`` one or else within the user's cache folder."""
+    base = chosen or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "spatialnet"
+    folder = Path(base, stamp.hex()[:16]).absolute()
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
 @cache
-def stamp_of(module: str, versions: str) -> bytes:
-    """A hash of the versions, of a module's source, and of all in its package and ours that it imports, in turn."""
+def stamp_of(module: str) -> bytes:
+    """A hash of a module's source, of all in its package and ours that it imports, and of the libraries' versions."""
+    versions = f"{numba.__version__} {np.__version__}"
     packages = ("tessellations", module.partition(".")[0])
     digests = {}
     waiting = [module]

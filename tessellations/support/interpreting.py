@@ -13,7 +13,6 @@ import numpy as np
 from numba.core.errors import NumbaError
 
 from tessellations.support.compiling import Kernel
-from tessellations.support.numba_internals import Signature, cache_folder, is_claimed, is_compiled
 
 # A call is small if its arrays hold at most so many numbers.
 SMALL_CALL = 50_000
@@ -46,7 +45,7 @@ class CompilingIfItPays:
     def call(self, kernel: Kernel, arguments: tuple[Any, ...]) -> Any:
         if self._depth.value:
             return kernel.function(*arguments)
-        if not kernel.is_internal and self._pays(kernel, arguments):
+        if kernel.allocates and self._pays(kernel, arguments):
             return kernel.entry(*arguments)
         began = time.perf_counter()
         self._depth.value = 1
@@ -63,9 +62,9 @@ class CompilingIfItPays:
 
     def _pays(self, kernel: Kernel, arguments: tuple[Any, ...]) -> bool:
         if not self._compiles and kernel not in self._seen:
-            self._compiles = is_compiled(kernel.entry)
+            self._compiles = kernel.entry.is_compiled()
             if not self._seen and not self._compiles:
-                self._read_seconds(cache_folder(kernel.entry))
+                self._read_seconds(kernel.entry.cache_folder)
             self._seen.add(kernel)
         self._compiles = self._compiles or self._seconds > WORTH_COMPILING or _size(arguments) > SMALL_CALL
         return self._compiles
@@ -82,13 +81,13 @@ class Rehearsal:
 
     def __init__(self) -> None:
         self._depth = _Depth()
-        self._calls: dict[tuple[Kernel, bool], Signature] = {}
+        self._calls: dict[tuple[Kernel, bool], tuple[Any, ...]] = {}
         self._height: Counter[Kernel] = Counter()
         self._deepest = 0
 
     def call(self, kernel: Kernel, arguments: tuple[Any, ...]) -> Any:
         depth = self._depth.value
-        if (kernel, depth > 0) not in self._calls and (depth or not kernel.is_internal):
+        if (kernel, depth > 0) not in self._calls and (depth or kernel.allocates):
             self._calls[kernel, depth > 0] = tuple(map(_type_of, arguments))
         deepest_before = self._deepest
         self._deepest = self._depth.value = depth + 1
@@ -110,7 +109,7 @@ class Rehearsal:
         for kernel, is_callee in calls:
             dispatcher = kernel.callee if is_callee else kernel.entry
             signature = self._calls[kernel, is_callee]
-            if not is_compiled(dispatcher, signature) and not is_claimed(dispatcher, signature):
+            if not dispatcher.is_compiled(signature) and not dispatcher.is_claimed(signature):
                 with suppress(NumbaError):  # Plain Python is looser with types, so a noted signature may be wrong.
                     dispatcher.compile(signature)
 

@@ -4,17 +4,18 @@ import subprocess
 import sys
 from itertools import count
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numba
 import numpy as np
 import pytest
 
 import spatialnet as sn
-from spatialnet.ahead import samples
+from spatialnet.precompiling import samples
 from tessellations.support import interpreting
 from tessellations.support.compiling import Kernel
 
-from helpers import ROOT, run
+from helpers import ROOT, needs_tested_numba, run
 
 DATA = ROOT / "spatialnet" / "data"
 ROADS, HUBS, HOMES = (str(DATA / f"helsinki_{name}") for name in ("streets.geojson", "post_boxes.csv", "addresses.csv"))
@@ -65,15 +66,14 @@ def test_compiling_is_said_once_and_only_on_the_first_run(here):
 
 
 def test_kernels_are_compiled_for_a_large_call_or_once_runs_have_cost_enough(monkeypatch, tmp_path):
-    monkeypatch.setattr(interpreting, "is_compiled", lambda _: False)
-    monkeypatch.setattr(interpreting, "cache_folder", lambda _: tmp_path)
     monkeypatch.setattr(interpreting, "SMALL_CALL", 4)
     monkeypatch.setattr(interpreting, "time", SimpleNamespace(perf_counter=count(step=12).__next__))
 
     def ways(*sizes):
         """In one run, where each plain call takes 12 seconds."""
-        kernel = Kernel(len, {}, is_internal=False)
-        kernel.plain, kernel.entry = (lambda _: "plain"), (lambda _: "compiled")
+        kernel = Kernel(len, {}, allocates=True)
+        kernel.plain = lambda _: "plain"
+        kernel.entry = Mock(return_value="compiled", is_compiled=lambda: False, cache_folder=tmp_path)
         with interpreting.compiling_if_it_pays():
             return [kernel((np.zeros(size),)) for size in sizes]
 
@@ -87,13 +87,14 @@ def test_compile_needs_a_cache():
     assert (done.returncode, b"NUMBA_CACHE_DIR" in done.stderr) == (2, True)
 
 
+@needs_tested_numba
 @pytest.mark.long
 def test_the_samples_call_every_kernel_that_the_commands_do(here, monkeypatch):
     """So after `spatialnet compile`, no command compiles."""
     called = set()
 
     def noting(kernel, *arguments):
-        if not kernel.is_internal:
+        if kernel.allocates:
             result = kernel.entry(*arguments)
             called.add((kernel.__module__, kernel.__name__, *map(numba.typeof, arguments)))
             return result

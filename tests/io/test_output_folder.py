@@ -127,7 +127,7 @@ def test_runs_at_the_same_time_never_mix():
 def test_the_folder_is_checked_at_the_start_and_again_before_the_swap(name, message, during_the_run, monkeypatch):
     expected = contents() | {name: b""}
     if during_the_run:
-        monkeypatch.setattr(analysis, "render_page", lambda _: write(OUT / name, "").name)
+        monkeypatch.setattr(analysis, "render_page", lambda *_: write(OUT / name, "").name)
     else:
         write(OUT / name, "")
     done = analyze(2)

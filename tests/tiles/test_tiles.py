@@ -309,7 +309,7 @@ def stopped_before_writing(monkeypatch):
     """The folders of all tiles of a run that was stopped at its end."""
     messy_country(6).to_file("roads.gpkg")
     with monkeypatch.context() as patch:
-        patch.setattr(tiled, "findings_of_tiles", lambda *_: signal.raise_signal(signal.SIGINT))
+        patch.setattr(tiled.TiledRun, "segments", lambda *_: signal.raise_signal(signal.SIGINT))
         assert in_tiles("roads.gpkg", *POINTS, size=300).exit_code == 130
     return sorted(path for path in (TILED / work_folder.NAME).iterdir() if path.is_dir())
 
@@ -356,13 +356,13 @@ def test_a_slip_in_the_command_costs_no_tile(monkeypatch):
 
 def test_a_file_that_goes_missing_at_the_end_is_no_empty_table(monkeypatch):
     messy_country(6).to_file("roads.gpkg")
-    findings_of_tiles = tiled.findings_of_tiles
+    segments = tiled.TiledRun.segments
 
-    def after_a_clean_up(roads, service, customers):
-        (service.places[0] / "attributes.parquet").unlink()
-        return findings_of_tiles(roads, service, customers)
+    def after_a_clean_up(run, zoning, customers):
+        (zoning.folders[0] / "attributes.parquet").unlink()
+        return segments(run, zoning, customers)
 
-    monkeypatch.setattr(tiled, "findings_of_tiles", after_a_clean_up)
+    monkeypatch.setattr(tiled.TiledRun, "segments", after_a_clean_up)
     done = in_tiles("roads.gpkg", *POINTS, size=300)
     assert (done.exit_code, "missing or damaged" in done.stderr, (TILED / "summary.json").exists()) == (2, True, False)
 

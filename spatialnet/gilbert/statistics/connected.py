@@ -7,7 +7,7 @@ from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.rules import BY_SEARCH, Rule
 from spatialnet.gilbert.statistic import Statistic
-from tessellations.support.compiling import first_class
+from tessellations.support.compiling import as_value, compiled
 
 
 class Definition(Statistic):
@@ -20,13 +20,13 @@ class Definition(Statistic):
         return not graph.components.any()
 
     def rule(self, threshold: int) -> Rule:
-        return Rule(BY_SEARCH, search=_apart_from_the_first)
+        return Rule(BY_SEARCH, search=as_value(_apart_from_the_first))
 
     def log_on_interval(self, intensity: float, length: float, threshold: int) -> float | None:
         return interval.log_connected(intensity, length)
 
 
-@first_class
+@compiled
 def _apart_from_the_first(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
     n = devices.state[N]
     size, _ = explore(space, devices, i, degree, stamp, n, False)

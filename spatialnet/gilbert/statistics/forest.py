@@ -6,7 +6,7 @@ from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.rules import BY_SEARCH, Rule
 from spatialnet.gilbert.statistic import Statistic
-from tessellations.support.compiling import first_class
+from tessellations.support.compiling import as_value, compiled
 
 
 class Definition(Statistic):
@@ -16,13 +16,13 @@ class Definition(Statistic):
         return graph.n_edges == len(graph) - len(set(graph.components))
 
     def rule(self, threshold: int) -> Rule:
-        return Rule(BY_SEARCH, search=_has_a_cycle, least_degree=2, least_size=3)
+        return Rule(BY_SEARCH, search=as_value(_has_a_cycle), least_degree=2, least_size=3)
 
     def least_points(self, threshold: int) -> int:
         return 3
 
 
-@first_class
+@compiled
 def _has_a_cycle(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
     _, ends = explore(space, devices, i, degree, stamp, len(devices.xy), True)
     return 1 if ends < 0 else 0

@@ -7,7 +7,7 @@ from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.rules import BY_SEARCH, Rule
 from spatialnet.gilbert.statistic import Statistic
-from tessellations.support.compiling import first_class
+from tessellations.support.compiling import as_value, compiled
 
 
 class Definition(Statistic):
@@ -17,10 +17,10 @@ class Definition(Statistic):
         return int(np.count_nonzero(graph.degrees == 0))
 
     def rule(self, threshold: int) -> Rule:
-        return Rule(BY_SEARCH, is_count=True, allowed=threshold, search=_count_isolated)
+        return Rule(BY_SEARCH, is_count=True, allowed=threshold, search=as_value(_count_isolated))
 
 
-@first_class
+@compiled
 def _count_isolated(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
     count = 0
     for j in range(devices.state[N]):

@@ -9,7 +9,7 @@ from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.rules import BY_SEARCH, BY_TRIANGLES, Rule
 from spatialnet.gilbert.statistic import Statistic
 from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import bare_inlined, first_class
+from tessellations.support.compiling import as_value, compiled, inlined
 
 MOST_THRESHOLD = 100
 
@@ -25,7 +25,7 @@ class Definition(Statistic):
     def rule(self, threshold: int) -> Rule:
         return Rule(
             BY_TRIANGLES if threshold == 2 else BY_SEARCH,
-            search=_neighbours_hold_a_clique,
+            search=as_value(_neighbours_hold_a_clique),
             level=threshold,
             least_degree=threshold,
             least_size=threshold + 1,
@@ -43,7 +43,7 @@ class Definition(Statistic):
             raise InputError(f"The threshold of a clique is limited to {MOST_THRESHOLD}.")
 
 
-@first_class
+@compiled
 def _neighbours_hold_a_clique(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
     """Look for one of ``level`` points. A branch with too few colours is cut: a clique needs one for each."""
     if level < 2:
@@ -77,7 +77,7 @@ def _neighbours_hold_a_clique(space: Space, devices: Devices, i: int, degree: in
     return 0
 
 
-@bare_inlined
+@inlined
 def _colour(space: Space, xy: Floats, points: Ints, colours: Ints, n: int) -> None:
     """Colour the first n points greedily, so that linked ones differ, and sort them by colour."""
     done = 0

@@ -8,7 +8,7 @@ from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.rules import BY_SEARCH, Rule
 from spatialnet.gilbert.statistic import Statistic
-from tessellations.support.compiling import first_class
+from tessellations.support.compiling import as_value, compiled
 
 
 class Definition(Statistic):
@@ -20,7 +20,7 @@ class Definition(Statistic):
     def rule(self, threshold: int) -> Rule:
         return Rule(
             BY_SEARCH,
-            search=_is_large,
+            search=as_value(_is_large),
             level=threshold,
             least_degree=min(threshold, 1),
             least_size=threshold + 1,
@@ -34,7 +34,7 @@ class Definition(Statistic):
         return min(threshold, 2)
 
 
-@first_class
+@compiled
 def _is_large(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
     size, _ = explore(space, devices, i, degree, stamp, level, False)
     return 1 if size > level else 0

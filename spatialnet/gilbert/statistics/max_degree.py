@@ -5,7 +5,7 @@ from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.rules import BY_SEARCH, Rule
 from spatialnet.gilbert.statistic import Statistic
-from tessellations.support.compiling import first_class
+from tessellations.support.compiling import as_value, compiled
 
 
 class Definition(Statistic):
@@ -17,7 +17,7 @@ class Definition(Statistic):
     def rule(self, threshold: int) -> Rule:
         return Rule(
             BY_SEARCH,
-            search=_has_a_large_neighbour,
+            search=as_value(_has_a_large_neighbour),
             level=threshold,
             least_degree=1,
             least_size=threshold + 2,
@@ -31,7 +31,7 @@ class Definition(Statistic):
         return threshold + 1
 
 
-@first_class
+@compiled
 def _has_a_large_neighbour(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
     scratch = devices.scratch
     for k in range(degree):

@@ -9,7 +9,7 @@ from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.planarity import is_planar
 from spatialnet.gilbert.rules import BY_SEARCH, Rule
 from spatialnet.gilbert.statistic import Statistic
-from tessellations.support.compiling import first_class
+from tessellations.support.compiling import as_value, compiled
 
 # By Kuratowski's theorem, a graph that is not planar has so many points, and so many independent cycles.
 SMALLEST_WITNESS = 5
@@ -25,13 +25,13 @@ class Definition(Statistic):
         return nx.is_planar(graph.to_networkx())
 
     def rule(self, threshold: int) -> Rule:
-        return Rule(BY_SEARCH, search=_is_not_planar, least_degree=2, least_size=SMALLEST_WITNESS)
+        return Rule(BY_SEARCH, search=as_value(_is_not_planar), least_degree=2, least_size=SMALLEST_WITNESS)
 
     def least_points(self, threshold: int) -> int:
         return SMALLEST_WITNESS
 
 
-@first_class
+@compiled
 def _is_not_planar(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
     n, ends = explore(space, devices, i, degree, stamp, len(devices.xy), False)
     if ends // 2 - (n - 1) < LEAST_CYCLES:

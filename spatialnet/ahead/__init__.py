@@ -1,1 +1,0 @@
-"""Compiling ahead of the work that needs it, in other processes."""

@@ -1,0 +1,141 @@
+"""`steiner_tree`: the tree search on a NetworkX graph."""
+
+from collections.abc import Callable, Hashable, Iterable
+from itertools import chain, compress
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from spatialnet.errors import InputError
+from spatialnet.montecarlo.runner import Job
+from spatialnet.network_design.steiner.instance import Instance
+from spatialnet.network_design.steiner.solve import light_tree
+from spatialnet.planning.search import Effort, warn_of_early_stop
+from spatialnet.text import first_few
+from tessellations.support.arrays import Floats, Ints, Seed, lowest_connected
+
+__all__ = ["steiner_tree"]
+
+Weight = Hashable | Callable[[Any, Any, dict[Any, Any]], float | None]
+
+
+def steiner_tree(
+    graph: nx.Graph | None = None,
+    terminals: Iterable[Hashable] | None = None,
+    weight: Weight = "weight",
+    method: str | None = None,
+    *,
+    time_limit: float | None = None,
+    rng: Seed = None,
+    G: nx.Graph | None = None,
+    terminal_nodes: Iterable[Hashable] | None = None,
+) -> nx.Graph:
+    """Find a light tree that joins some nodes of a graph.
+
+    It takes the place of ``networkx.algorithms.approximation.steiner_tree``, and finds lighter trees. It starts from
+    Wong, "A dual ascent approach for Steiner tree problems on a directed graph", and then searches locally.
+
+    Parameters
+    ----------
+    graph : networkx.Graph or networkx.MultiGraph
+        An undirected graph.
+    terminals : iterable
+        The nodes to join.
+    weight : str, callable or None
+        The edges' attribute that holds their weight, which is 0 or more. An edge without it weighs 1. As in NetworkX,
+        it may be a function of an edge's two ends and its attributes, which gives None for an edge to leave out. In a
+        multigraph, that gets a dict from the edge's key to its attributes.
+    method : str, optional
+        It has no effect, and is there so that calls written for NetworkX work.
+    time_limit : float, optional
+        Stop after so many seconds with the best tree so far, and warn. Ctrl-C does the same.
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator. One seed gives one tree.
+    G : networkx.Graph, optional
+        NetworkX's name for ``graph``.
+    terminal_nodes : iterable, optional
+        NetworkX's name for ``terminals``.
+
+    Returns
+    -------
+    networkx.Graph
+        The tree, as a view of the graph with all its attributes.
+
+    Raises
+    ------
+    InputError
+        If the graph is directed, a weight is no number of 0 or more, or the terminals are missing or not connected.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import spatialnet as sn
+    >>> sn.steiner_tree(nx.grid_2d_graph(5, 5), [(0, 2), (2, 0), (4, 2), (2, 4)], rng=1).size()
+    8
+    """
+    if (graph is None) == (G is None) or (terminals is None) == (terminal_nodes is None):
+        raise InputError("Give one `graph` (or `G`), and one list of `terminals` (or `terminal_nodes`).")
+    graph = G if graph is None else graph
+    if not isinstance(graph, nx.Graph) or graph.is_directed():
+        raise InputError("`graph` must be an undirected NetworkX graph. A directed one has to_undirected().")
+    job = Job({}, time_limit=time_limit, rng=rng)
+    terminals = list(dict.fromkeys(terminal_nodes if terminals is None else terminals))  # type: ignore[arg-type]
+    if missing := [node for node in terminals if node not in graph]:
+        raise InputError(f"Some `terminals` are no nodes of the graph: {first_few(missing)}.")
+    if len(terminals) < 2:
+        return nx.subgraph_view(graph.subgraph(terminals), filter_edge=lambda *_: False)
+
+    number = dict(zip(graph, range(len(graph)), strict=True))
+    ends, weights, keys = _edges_of(graph, number, weight)
+    wanted = np.array([number[node] for node in terminals])
+    piece = lowest_connected(len(number), ends)[wanted]
+    if apart := [terminals[k] for k in np.flatnonzero(piece != piece[0])]:
+        raise InputError(f"No path joins the terminal {first_few(terminals[:1])} to: {first_few(apart)}.")
+
+    def work() -> tuple[Ints, bool]:
+        tree, _ = light_tree(Instance.of(len(number), ends, weights, wanted), Effort(job.seed, job.seconds_left))
+        return np.flatnonzero(tree), job.is_over()
+
+    chosen, is_cut_short = job.search(work)
+    if is_cut_short:
+        warn_of_early_stop("tree", interrupted=job.interrupted)
+    nodes = list(graph)
+    pairs = [(nodes[u], nodes[v]) for u, v in ends[chosen].tolist()]
+    if graph.is_multigraph():
+        return graph.edge_subgraph((*pair, keys[edge]) for pair, edge in zip(pairs, chosen, strict=True))
+    return graph.edge_subgraph(pairs)
+
+
+def _edges_of(graph: nx.Graph, number: dict[Hashable, int], weight: Weight) -> tuple[Ints, Floats, list[Hashable]]:
+    """The ends, the weights and any keys of the edges that are no loops."""
+    rows = [neighbours for _, neighbours in graph.adjacency()]
+    first = np.repeat([number[node] for node, _ in graph.adjacency()], list(map(len, rows)))
+    second = np.fromiter(map(number.__getitem__, chain.from_iterable(rows)), np.int64, len(first))
+    once = np.flatnonzero(first < second)
+    both_ways = list(chain.from_iterable(neighbours.values() for neighbours in rows))
+    attributes = [both_ways[k] for k in once.tolist()]
+    keys = []
+    if graph.is_multigraph():
+        once = np.repeat(once, np.fromiter(map(len, attributes), np.int64))
+        keys = list(chain.from_iterable(attributes))
+        attributes = list(chain.from_iterable(parallel.values() for parallel in attributes))
+    ends = np.column_stack([first[once], second[once]])
+    if callable(weight):
+        nodes = list(number)
+        if keys:
+            attributes = [{key: edge} for key, edge in zip(keys, attributes, strict=True)]
+        given = [weight(nodes[u], nodes[v], edge) for (u, v), edge in zip(ends.tolist(), attributes, strict=True)]
+        is_there = np.array([value is not None for value in given], bool)
+        ends = ends[is_there]
+        keys = list(compress(keys, is_there))
+        given = list(compress(given, is_there))
+    else:
+        given = [edge.get(weight, 1) for edge in attributes]
+    try:
+        weights = np.array(given, float)
+    except (TypeError, ValueError):
+        weights = np.array([np.nan])
+    if weights.ndim != 1 or not (np.isfinite(weights) & (weights >= 0)).all():
+        raise InputError(f"The `weight` {weight!r} must be a finite number of 0 or more on every edge.")
+    return ends, weights, keys

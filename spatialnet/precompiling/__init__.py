@@ -1,0 +1,1 @@
+"""Compiling in other processes, before the work that needs the code."""
