@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatialnet.gilbert.devices import NEAR, Devices, N, link, neighbours, new_devices, unlink
+from spatialnet.gilbert.devices import Devices, link, neighbours, new_devices, unlink
 from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.proposals import uniform_places
@@ -97,7 +97,7 @@ def _add_in_order(
     links = np.zeros(len(xy), np.int64)
     forbidden = 0
     for row in range(len(xy)):
-        i = devices.state[N]
+        i = devices.state.n_points
         for k in range(devices.xy.shape[1]):
             devices.xy[i, k] = xy[row, k] if k < space.dim else 0.0
         link(space, devices)
@@ -110,10 +110,10 @@ def _add_in_order(
         links[i] = degree
         root = i
         for k in range(degree):
-            other = root_of(parent, as_int64(devices.scratch[NEAR, k]))
+            other = root_of(parent, as_int64(devices.scratch.near[k]))
             parent[max(root, other)] = min(root, other)
             root = min(root, other)
-    n = devices.state[N]
+    n = devices.state.n_points
     for i in range(n):
         parent[i] = parent[parent[i]]
     return parent[:n], links[:n], forbidden
@@ -121,13 +121,13 @@ def _add_in_order(
 
 @nonallocating
 def _closes_a_gap(devices: Devices, parent: Ints, degree: int, gaps: int) -> bool:
-    """Whether the neighbours that are NEAR are on both sides of a gap."""
+    """Whether the neighbours that are ``scratch.near`` are on both sides of a gap."""
     for gap in range(gaps):
         first = root_of(parent, 2 * gap)
         second = root_of(parent, 2 * gap + 1)
         has_first = has_second = False
         for k in range(degree):
-            root = root_of(parent, as_int64(devices.scratch[NEAR, k]))
+            root = root_of(parent, as_int64(devices.scratch.near[k]))
             has_first |= root == first
             has_second |= root == second
         if has_first and has_second:

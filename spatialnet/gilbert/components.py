@@ -1,6 +1,6 @@
 """The search through one device's connected component, which several statistics share."""
 
-from spatialnet.gilbert.devices import FOUND, NEAR, RANK, SEEN, Devices, neighbours
+from spatialnet.gilbert.devices import Devices, neighbours
 from spatialnet.gilbert.domain import Space
 from tessellations.support.compiling import nonallocating
 
@@ -9,23 +9,25 @@ from tessellations.support.compiling import nonallocating
 def explore(
     space: Space, devices: Devices, i: int, degree: int, stamp: int, most: int, acyclic: bool
 ) -> tuple[int, int]:
-    """Stamp the component of i, or more than ``most`` of its points, and list them as FOUND. Return their number and
-    the sum of their degrees; or -1 for that at the first cycle, if it is to be ``acyclic``."""
+    """Stamp the component of i, or more than ``most`` of its points, and list them as ``found``.
+
+    Return their number and the sum of their degrees; or -1 for that at the first cycle, if it is to be ``acyclic``.
+    """
     scratch = devices.scratch
-    scratch[FOUND, 0] = i
-    scratch[SEEN, i] = stamp
-    scratch[RANK, i] = 0
+    scratch.found[0] = i
+    scratch.seen[i] = stamp
+    scratch.rank[i] = 0
     done = 0
     found = 1
     ends = 0
     while done < found <= most:
-        degree = neighbours(space, devices, scratch[FOUND, done]) if done else degree
+        degree = neighbours(space, devices, scratch.found[done]) if done else degree
         for k in range(degree):
-            j = scratch[NEAR, k]
-            if scratch[SEEN, j] != stamp:
-                scratch[FOUND, found] = j
-                scratch[SEEN, j] = stamp
-                scratch[RANK, j] = found
+            j = scratch.near[k]
+            if scratch.seen[j] != stamp:
+                scratch.found[found] = j
+                scratch.seen[j] = stamp
+                scratch.rank[j] = found
                 found += 1
         done += 1
         ends += degree

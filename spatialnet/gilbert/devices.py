@@ -5,70 +5,86 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spatialnet.gilbert.domain import BOX, RUNNING_SHARE, SEGMENTS, TORUS, TRIANGLES, Space
+from spatialnet.gilbert.domain import BOX, SEGMENTS, TORUS, TRIANGLES, Space
 from tessellations.geometry import cell_grid
 from tessellations.geometry.cell_grid import CELL, NEXT, Chains
-from tessellations.support.arrays import Floats, Ints
-from tessellations.support.compiling import compiled, inlined, nonallocating, one_if
+from tessellations.support.arrays import Floats, Record, new_record, record_type
+from tessellations.support.compiling import inlined, nonallocating, one_if
 from tessellations.support.streams import uniform
 
 MOST_POINTS = 2_000_000
-N, EXCESS, SEED, DRAWN, STAMP = range(5)
-NEAR, QUEUE, SEEN, FOUND, RANK, KEPT = range(6)
+# The scratch arrays have so many rows to spare, for a cell's neighbouring cells.
+SPARE_SCRATCH = 32
+
+# The number of points, the excess of the event's rule, the random stream, and the stamp of the latest search.
+STATE = record_type(n_points=np.int64, excess=np.int64, seed=np.int64, n_drawn=np.int64, stamp=np.int64)
+
+
+class Scratch(NamedTuple):
+    """Working arrays of the searches.
+
+    `neighbours` lists the points that are ``near``, by way of a ``queue``, and a search may set them aside as ``kept``.
+    A search of a component lists its points as ``found``, and gives each its ``rank`` there and its stamp as ``seen``.
+    """
+
+    near: NDArray[np.int32]
+    queue: NDArray[np.int32]
+    seen: NDArray[np.int32]
+    found: NDArray[np.int32]
+    rank: NDArray[np.int32]
+    kept: NDArray[np.int32]
 
 
 class Devices(NamedTuple):
     """A row of ``xy`` holds a point's coordinates, at least three, and last the piece of the window that it is in.
-    ``head`` and ``links`` are a `cell_grid` whose nodes are the points.
 
-    ``state`` holds the number of points, the EXCESS of the event's rule, the random stream and the STAMP of the
-    latest search. ``scratch`` has a row for each of NEAR to KEPT.
+    ``head`` and ``links`` are a `cell_grid` whose nodes are the points, and ``state`` is a record of the type `STATE`.
     """
 
     xy: Floats
     links: Chains
     head: Chains
-    state: Ints
-    scratch: NDArray[np.int32]
+    state: Record
+    scratch: Scratch
 
 
-@compiled
 def new_devices(space: Space, room: int) -> Devices:
     """Memory that is never written to costs nothing, so there may be room for far more points than will come."""
-    xy = np.empty((room + 1, space.axes.shape[1] + 1))
+    xy = np.empty((room + 1, len(space.axes) + 1))
+    links = np.empty((room + 1, 2), np.int32)
     head = np.full(len(space.around), -1, np.int32)
-    scratch = np.empty((KEPT + 1, room + 32), np.int32)
-    return Devices(xy, np.empty((room + 1, 2), np.int32), head, np.zeros(STAMP + 1, np.int64), scratch)
+    scratch = Scratch(*np.empty((len(Scratch._fields), room + SPARE_SCRATCH), np.int32))
+    return Devices(xy, links, head, new_record(STATE), scratch)
 
 
 @inlined
 def restart(devices: Devices, seed: int) -> None:
-    cell_grid.empty(devices.head, devices.links, devices.state[N])
-    devices.state[N] = devices.state[EXCESS] = devices.state[DRAWN] = 0
-    devices.state[SEED] = seed
+    cell_grid.empty(devices.head, devices.links, devices.state.n_points)
+    devices.state.n_points = devices.state.excess = devices.state.n_drawn = 0
+    devices.state.seed = seed
 
 
 @inlined
 def draw(devices: Devices) -> float:
-    devices.state[DRAWN] += 1
-    return uniform(devices.state[SEED], devices.state[DRAWN])
+    devices.state.n_drawn += 1
+    return uniform(devices.state.seed, devices.state.n_drawn)
 
 
 @inlined
 def place(space: Space, devices: Devices) -> None:
     """Write a uniform point of the window into the first free row."""
     xy = devices.xy
-    i = devices.state[N]
+    i = devices.state.n_points
     xy[i, 1] = xy[i, 2] = xy[i, -1] = 0
     if space.kind == BOX or space.kind == TORUS:
         for k in range(space.dim):
-            xy[i, k] = draw(devices) * space.axes[0, k]
+            xy[i, k] = draw(devices) * space.axes[k].side
         return
     share = draw(devices)
     u = draw(devices)
     v = 0.0
     piece = space.guide[int(share * len(space.guide))]
-    while space.pieces[piece, RUNNING_SHARE] < share:
+    while space.running_share[piece] < share:
         piece += 1
     if space.kind == TRIANGLES:
         v = draw(devices)
@@ -83,18 +99,18 @@ def place(space: Space, devices: Devices) -> None:
 @inlined
 def place_rows(space: Space, devices: Devices, first: int, last: int) -> None:
     """Write uniform points into some rows. They are linked in a loop of their own, so the processor need not wait."""
-    n = devices.state[N]
+    n = devices.state.n_points
     for i in range(first, last):
-        devices.state[N] = i
+        devices.state.n_points = i
         place(space, devices)
-    devices.state[N] = n
+    devices.state.n_points = n
 
 
 @nonallocating
 def place_near(space: Space, devices: Devices, j: int) -> bool:
     """Write a uniform point within range of point j into the first free row, and say whether it is in j's piece."""
     xy = devices.xy
-    i = devices.state[N]
+    i = devices.state.n_points
     piece = space.pieces[int(devices.xy[j, -1])]
     for k in range(xy.shape[1]):
         xy[i, k] = xy[j, k]
@@ -120,16 +136,16 @@ def place_near(space: Space, devices: Devices, j: int) -> bool:
         v = (y * piece[2] - x * piece[3]) / area
         return u >= 0 and v >= 0 and u + v <= 1
     for k in range(space.dim):
-        if not 0 <= xy[i, k] <= space.axes[0, k]:
+        if not 0 <= xy[i, k] <= space.axes[k].side:
             if space.kind == BOX:
                 return False
-            xy[i, k] %= space.axes[0, k]
+            xy[i, k] %= space.axes[k].side
     return True
 
 
 @inlined
 def _place_on_axis(space: Space, devices: Devices, i: int, axis: int) -> int:
-    return int(min(devices.xy[i, axis] * space.axes[1, axis], space.axes[2, axis]))
+    return int(min(devices.xy[i, axis] * space.axes[axis].cells_in_a_unit, space.axes[axis].last_cell))
 
 
 @inlined
@@ -137,36 +153,36 @@ def cell_of(space: Space, devices: Devices, i: int) -> int:
     a = _place_on_axis(space, devices, i, 0)
     b = _place_on_axis(space, devices, i, 1)
     c = _place_on_axis(space, devices, i, 2)
-    return cell_grid.cell_number(a, b, c, int(space.axes[2, 1]) + 1, int(space.axes[2, 2]) + 1)
+    return cell_grid.cell_number(a, b, c, int(space.axes[1].last_cell) + 1, int(space.axes[2].last_cell) + 1)
 
 
 @inlined
 def link(space: Space, devices: Devices) -> None:
     """Make the first free row a point."""
-    i = devices.state[N]
+    i = devices.state.n_points
     cell_grid.push(devices.head, devices.links, i, cell_of(space, devices, i))
-    devices.scratch[SEEN, i] = 0
-    devices.state[N] += 1
+    devices.scratch.seen[i] = 0
+    devices.state.n_points += 1
 
 
 @inlined
 def link_rows(space: Space, devices: Devices, n: int) -> None:
     """`link` until there are n points, but faster."""
     links = devices.links
-    first = devices.state[N]
+    first = devices.state.n_points
     for i in range(first, n):
         links[i, CELL] = cell_of(space, devices, i)
-        devices.scratch[SEEN, i] = 0
+        devices.scratch.seen[i] = 0
     for i in range(first, n):
         cell_grid.push(devices.head, links, i, links[i, CELL])
-    devices.state[N] = n
+    devices.state.n_points = n
 
 
 @inlined
 def unlink(devices: Devices) -> None:
     """Take the last point away. Its row stays, so that `link` brings it back."""
-    devices.state[N] -= 1
-    cell_grid.take_out(devices.head, devices.links, devices.state[N])
+    devices.state.n_points -= 1
+    cell_grid.take_out(devices.head, devices.links, devices.state.n_points)
 
 
 @inlined
@@ -174,7 +190,7 @@ def make_last(devices: Devices, i: int) -> None:
     """Swap point i with the last one."""
     xy = devices.xy
     links = devices.links
-    last = devices.state[N] - 1
+    last = devices.state.n_points - 1
     if i != last:
         cell_grid.take_out(devices.head, devices.links, i)
         cell_grid.take_out(devices.head, devices.links, last)
@@ -193,13 +209,13 @@ def joined(space: Space, xy: Floats, i: int, j: int) -> bool:
     else:
         for k in range(space.dim):
             gap = abs(xy[i, k] - xy[j, k])
-            square += (min(gap, space.axes[0, k] - gap) if space.kind == TORUS else gap) ** 2
+            square += (min(gap, space.axes[k].side - gap) if space.kind == TORUS else gap) ** 2
     return square <= 1
 
 
 @inlined
 def neighbours(space: Space, devices: Devices, i: int) -> int:
-    """Put the points within range of point i into the row NEAR, and count them.
+    """Put the points within range of point i into ``scratch.near``, and count them.
 
     The cells' chains are walked through one queue, and without a jump that depends on the points: mispredicted
     jumps would take most of the time.
@@ -216,13 +232,13 @@ def neighbours(space: Space, devices: Devices, i: int) -> int:
     z = xy[i, 2]
     for k in range(space.around.shape[1]):
         j = devices.head[np.uint32(space.around[np.uint32(cell), k])]
-        scratch[QUEUE, np.uint64(tail)] = j
+        scratch.queue[np.uint64(tail)] = j
         tail += one_if(j >= 0)
     while at < tail:
-        j = np.uint32(scratch[QUEUE, np.uint64(at)])
+        j = np.uint32(scratch.queue[np.uint64(at)])
         after = devices.links[j, NEXT]
-        scratch[QUEUE, np.uint64(tail)] = after
-        scratch[NEAR, np.uint64(count)] = j
+        scratch.queue[np.uint64(tail)] = after
+        scratch.near[np.uint64(count)] = j
         tail += one_if(after >= 0)
         if flat:
             is_near = (x - xy[j, 0]) ** 2 + (y - xy[j, 1]) ** 2 + (z - xy[j, 2]) ** 2 <= 1

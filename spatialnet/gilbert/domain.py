@@ -19,10 +19,11 @@ from spatialnet.network.projection import Projection
 from spatialnet.network.window import metric_window, projection_of
 from tessellations import Box, Tessellation
 from tessellations.geometry.windows import PolygonWindow, ball_volume, box_around, polygon_of
-from tessellations.support.arrays import Floats, Geometries, Ints
+from tessellations.support.arrays import Floats, Geometries, Ints, Records, record_type
 
 BOX, TORUS, TRIANGLES, SEGMENTS = range(4)
-RUNNING_SHARE = 6  # A column of the pieces.
+# The window's side along an axis, and the grid's cells there.
+AXIS = record_type(side=np.float64, cells_in_a_unit=np.float64, last_cell=np.float64)
 # The grid has at most so many cells for each point, more on streets since most cells are empty, and a few to spare.
 CELLS_PER_POINT = 4
 CELLS_PER_POINT_ON_STREETS = 16
@@ -31,18 +32,19 @@ CELL_GROWTH = 1.1
 
 
 class Space(NamedTuple):
-    """``axes`` has a column for each coordinate, and at least three: its rows are the window's side, the grid cells in
-    a unit and the last cell. ``around`` lists the cells that touch each cell, filled up with one that stays empty.
+    """``axes`` has an `AXIS` for each coordinate, and at least three. ``around`` lists the cells that touch each cell,
+    filled up with one that stays empty.
 
-    A row of ``pieces`` is a corner, two sides, and the share of the window up to and with this triangle or segment;
-    ``guide[k]`` is the first that reaches the share k / len(guide).
+    A row of ``pieces`` is a corner and two sides of a triangle or a segment. ``running_share`` is the share of the
+    window up to and with each piece, and ``guide[k]`` is the first piece that reaches the share k / len(guide).
     """
 
     kind: int
     dim: int
-    axes: Floats
+    axes: Records
     around: NDArray[np.int32]
     pieces: Floats
+    running_share: Floats
     guide: Ints
 
 
@@ -125,28 +127,31 @@ class Domain:
         most = (CELLS_PER_POINT_ON_STREETS if self.kind == SEGMENTS else CELLS_PER_POINT) * points + SPARE_CELLS
         while (cells := np.maximum(np.floor(sides[:3] / width), 1)).prod() > most:
             width *= CELL_GROWTH
-        axes = np.zeros((3, len(sides)))
-        axes[0] = sides
-        axes[1, :3] = cells / np.where(sides[:3] > 0, sides[:3], 1)
-        axes[2, :3] = cells - 1
-        pieces = np.ones((1, 7))
+        axes = np.zeros(len(sides), AXIS)
+        axes["side"] = sides
+        axes["cells_in_a_unit"][:3] = cells / np.where(sides[:3] > 0, sides[:3], 1)
+        axes["last_cell"][:3] = cells - 1
+        pieces = np.ones((1, 6))
+        running_share = np.ones(1)
         guide = np.zeros(1, np.int64)
         if self.kind in (TRIANGLES, SEGMENTS):
             corners, size = self._simplices()
             corners = (corners - self.box.low) / reach
-            share = np.cumsum(size)
+            running_share = np.cumsum(size)
+            running_share /= running_share[-1]
             steps = (corners[:, 1:] - corners[:, :1]).reshape(-1, 4)
-            pieces = np.column_stack([corners[:, 0], steps, share / share[-1]])
-            guide = np.searchsorted(pieces[:, RUNNING_SHARE], np.arange(len(size)) / len(size))
-        return Space(self.kind, self.dim, axes, _touching(cells.astype(int), self.kind == TORUS), pieces, guide)
+            pieces = np.column_stack([corners[:, 0], steps])
+            guide = np.searchsorted(running_share, np.arange(len(size)) / len(size))
+        around = _touching(cells.astype(int), self.kind == TORUS)
+        return Space(self.kind, self.dim, axes, around, pieces, running_share, guide)
 
     def cell_shares(self, space: Space, reach: float) -> Floats:
         """The share of the window in each cell of the grid."""
-        shape = (space.axes[2, :2] + 1).astype(int)
+        shape = (space.axes["last_cell"][:2] + 1).astype(int)
         n = len(space.around) - 1
         if self.is_box:
             return np.full(n, 1 / n)
-        size = reach / space.axes[1, :2]
+        size = reach / space.axes["cells_in_a_unit"][:2]
         low = self.box.low + np.column_stack(np.unravel_index(np.arange(n), shape)) * size
         corners = self._simplices()[0]
         parts = shapely.polygons(corners) if self.kind == TRIANGLES else shapely.linestrings(corners[:, :2])
@@ -158,7 +163,7 @@ class Domain:
         else:  # A street along the border of two cells lies in both, and belongs to the one that the kernel finds.
             drawn = shapely.length(cut) > 0
             middle = (shapely.get_coordinates(shapely.centroid(cut[drawn])) - self.box.low) / reach
-            found = np.minimum(middle * space.axes[1, :2], space.axes[2, :2]).astype(int)
+            found = np.minimum(middle * space.axes["cells_in_a_unit"][:2], space.axes["last_cell"][:2]).astype(int)
             amount = np.zeros(len(cut))
             is_own_cell = np.ravel_multi_index(tuple(found.T), shape) == cell[drawn]
             amount[drawn] = np.where(is_own_cell, shapely.length(cut[drawn]), 0.0)

@@ -94,7 +94,7 @@ class GraphEvent:
             yield self.statistic.rule(self.threshold)
             return
         errors: list[BaseException] = []
-        columns = self.space.axes.shape[1] + 1
+        columns = len(self.space.axes) + 1
 
         def past(address: int, n: int) -> bool:
             try:

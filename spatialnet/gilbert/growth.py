@@ -3,7 +3,7 @@
 import numpy as np
 
 from spatialnet.gilbert import sweeping
-from spatialnet.gilbert.devices import EXCESS, Devices, N, link, link_rows, neighbours, place, restart
+from spatialnet.gilbert.devices import Devices, link, link_rows, neighbours, place, restart
 from spatialnet.gilbert.domain import TORUS, Space
 from spatialnet.gilbert.rules import BY_CALLBACK, BY_LINKS, NEVER, Rule, fill, past
 from spatialnet.gilbert.skimming import WORD, skim
@@ -40,12 +40,12 @@ def grow(
             n = skim(space, rule, devices, min(WORD, limit), stop, columns, sets)
             if n == limit or (stop and past(rule, devices)):
                 ends[0, run] = n
-                ends[1, run] = devices.state[EXCESS]
+                ends[1, run] = devices.state.excess
                 continue
             link_rows(space, devices, n)
         fill(space, rule, devices, limit, stop)
-        ends[0, run] = devices.state[N]
-        ends[1, run] = devices.state[EXCESS]
+        ends[0, run] = devices.state.n_points
+        ends[1, run] = devices.state.excess
     return ends
 
 

@@ -2,19 +2,7 @@
 
 from typing import NamedTuple
 
-from spatialnet.gilbert.devices import (
-    EXCESS,
-    NEAR,
-    Devices,
-    N,
-    draw,
-    link,
-    make_last,
-    neighbours,
-    place,
-    place_near,
-    unlink,
-)
+from spatialnet.gilbert.devices import Devices, draw, link, make_last, neighbours, place, place_near, unlink
 from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.rules import Rule, add, past, remove
 from tessellations.support.arrays import Floats
@@ -38,7 +26,7 @@ class Course(NamedTuple):
 
 @nonallocating
 def _propose(space: Space, devices: Devices, near: float) -> bool:
-    n = devices.state[N]
+    n = devices.state.n_points
     if near and n and draw(devices) < 0.5:
         return place_near(space, devices, int(draw(devices) * n))
     place(space, devices)
@@ -48,12 +36,12 @@ def _propose(space: Space, devices: Devices, near: float) -> bool:
 @nonallocating
 def _density(space: Space, devices: Devices, near: float) -> float:
     """How much likelier than a uniform point `_propose` was to give the last one."""
-    last = devices.state[N] - 1
+    last = devices.state.n_points - 1
     count = 0
     if not (near and last):
         return 1.0
     for k in range(neighbours(space, devices, last)):
-        if devices.xy[devices.scratch[NEAR, k], -1] == devices.xy[last, -1]:  # It is in the same piece.
+        if devices.xy[devices.scratch.near[k], -1] == devices.xy[last, -1]:  # It is in the same piece.
             count += 1
     return 0.5 + 0.5 * count / (last * near)
 
@@ -67,10 +55,10 @@ def copy_row(source: Floats, target: Floats) -> None:
 @inlined
 def move(space: Space, rule: Rule, devices: Devices, course: Course, moves: int, spare: Floats) -> None:
     state = devices.state
-    last = devices.state[N] - 1
-    for _ in range(moves if state[N] else 0):
-        make_last(devices, int(draw(devices) * state[N]))
-        excess = state[EXCESS]
+    last = devices.state.n_points - 1
+    for _ in range(moves if state.n_points else 0):
+        make_last(devices, int(draw(devices) * state.n_points))
+        excess = state.excess
         density = _density(space, devices, course.near)
         copy_row(devices.xy[last], spare)
         remove(space, rule, devices)
@@ -83,15 +71,15 @@ def move(space: Space, rule: Rule, devices: Devices, course: Course, moves: int,
             unlink(devices)
         copy_row(spare, devices.xy[last])
         link(space, devices)
-        state[EXCESS] = excess
+        state.excess = excess
 
 
 @inlined
 def step(space: Space, rule: Rule, devices: Devices, course: Course, tries: int, spare: Floats) -> float:
     """Gain or lose a point within the event, and return the weight of that."""
     state = devices.state
-    n = devices.state[N]
-    before = devices.state[EXCESS]
+    n = devices.state.n_points
+    before = devices.state.excess
     after = 0
     total = 0.0
     for _ in range(tries):
@@ -100,7 +88,7 @@ def step(space: Space, rule: Rule, devices: Devices, course: Course, tries: int,
             remove(space, rule, devices)
             if past(rule, devices):  # The tries are alike, so the last that succeeds is as good as any.
                 total += 1
-                after = state[EXCESS]
+                after = state.excess
                 copy_row(devices.xy[n - 1], spare)
             link(space, devices)
         elif _propose(space, devices, course.near):
@@ -109,10 +97,10 @@ def step(space: Space, rule: Rule, devices: Devices, course: Course, tries: int,
                 weight = 1 / _density(space, devices, course.near) if course.near else 1.0
                 total += weight
                 if not course.near or draw(devices) * total < weight:
-                    after = state[EXCESS]
+                    after = state.excess
                     copy_row(devices.xy[n], spare)
             unlink(devices)
-        state[EXCESS] = before
+        state.excess = before
     if total and course.upper:
         i = n - 1
         while devices.xy[i, 0] != spare[0] or devices.xy[i, 1] != spare[1]:
@@ -122,5 +110,5 @@ def step(space: Space, rule: Rule, devices: Devices, course: Course, tries: int,
     elif total:
         copy_row(spare, devices.xy[n])
         link(space, devices)
-    state[EXCESS] = after
+    state.excess = after
     return total / tries

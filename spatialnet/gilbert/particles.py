@@ -12,21 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatialnet.gilbert.devices import (
-    DRAWN,
-    EXCESS,
-    SEED,
-    SEEN,
-    Devices,
-    N,
-    restart,
-)
+from spatialnet.gilbert.devices import STATE, Devices, Scratch, restart
 from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.particle_moves import Course, copy_row, move, step
 from spatialnet.gilbert.rules import Rule, fill, past
 from tessellations.geometry import cell_grid
 from tessellations.geometry.cell_grid import CELL, NEXT, Chains
-from tessellations.support.arrays import Bools, Floats, Ints
+from tessellations.support.arrays import Bools, Floats, Ints, Records
 from tessellations.support.compiling import compiled, inlined, nonallocating
 from tessellations.support.streams import derive, uniform
 
@@ -47,8 +39,8 @@ class System(NamedTuple):
     xy: Floats
     links: Chains
     head: Chains
-    state: Ints
-    scratch: Chains
+    state: Records
+    scratch: Scratch
 
 
 @compiled
@@ -117,12 +109,7 @@ def _new_system(like: Devices, size: int, room: int) -> System:
     xy = np.empty((size, room, like.xy.shape[1]))
     links = np.empty((size, room, 2), np.int32)
     head = np.full((size, len(like.head)), -1, np.int32)
-    return System(xy, links, head, np.zeros((size, len(like.state)), np.int64), like.scratch)
-
-
-@inlined
-def _particle(system: System, p: int) -> Devices:
-    return Devices(system.xy[p], system.links[p], system.head[p], system.state[p], system.scratch)
+    return System(xy, links, head, np.zeros(size, STATE), like.scratch)
 
 
 @nonallocating
@@ -147,13 +134,13 @@ def _begin(
         if past(rule, devices) == course.upper:
             counts[p] = course.start
             weight[p] = 1.0
-            _clone(devices, _particle(system, p))
+            _clone(devices, system, p)
         else:
             fill(space, rule, devices, course.most, True)
-            first_past = devices.state[N] if past(rule, devices) else devices.state[N] + 1
+            first_past = devices.state.n_points if past(rule, devices) else devices.state.n_points + 1
             counts[p] = first_past if course.upper else first_past - 1
-        system.state[p, SEED] = derive(devices.state[SEED], -1)
-        system.state[p, DRAWN] = 0
+        system.state[p].seed = derive(devices.state.seed, -1)
+        system.state[p].n_drawn = 0
 
 
 @nonallocating
@@ -166,8 +153,8 @@ def _advance(
     moves = int(course.effort * (1 - rate) * n)
     for p in range(len(weight)):
         if weight[p]:
-            devices = _particle(system, p)
-            system.scratch[SEEN, : devices.state[N]] = 0  # Each particle has its own stamps.
+            devices = Devices(system.xy[p], system.links[p], system.head[p], system.state[p], system.scratch)
+            system.scratch.seen[: devices.state.n_points] = 0  # Each particle has its own stamps.
             move(space, rule, devices, course, moves, spare)
             weight[p] *= step(space, rule, devices, course, tries, spare)
 
@@ -189,25 +176,27 @@ def _resample(system: System, offspring: Ints) -> None:
     """Copy the particles with several offspring into the places of those with none."""
     free = 0
     for p in range(len(offspring)):
+        parent = Devices(system.xy[p], system.links[p], system.head[p], system.state[p], system.scratch)
         for _ in range(offspring[p] - 1):
             while offspring[free]:
                 free += 1
-            _clone(_particle(system, p), _particle(system, free))
+            _clone(parent, system, free)
             free += 1
 
 
 @nonallocating
-def _clone(source: Devices, target: Devices) -> None:
-    """Copy the points, but not the random stream."""
-    cell_grid.empty(target.head, target.links, target.state[N])
-    for i in range(source.state[N]):
+def _clone(source: Devices, system: System, p: int) -> None:
+    """Copy the points into particle p, but not the random stream."""
+    target = Devices(system.xy[p], system.links[p], system.head[p], system.state[p], system.scratch)
+    cell_grid.empty(target.head, target.links, target.state.n_points)
+    for i in range(source.state.n_points):
         copy_row(source.xy[i], target.xy[i])
         cell = source.links[i, CELL]
         target.links[i, NEXT] = source.links[i, NEXT]
         target.links[i, CELL] = cell
         target.head[cell] = source.head[cell]
-    target.state[N] = source.state[N]
-    target.state[EXCESS] = source.state[EXCESS]
+    target.state.n_points = source.state.n_points
+    target.state.excess = source.state.excess
 
 
 @compiled

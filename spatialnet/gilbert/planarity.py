@@ -5,14 +5,12 @@ NetworkX has the test too, and checks this one; but it cannot be called from com
 
 import numpy as np
 
-from tessellations.support.arrays import Ints, group_by
+from tessellations.support.arrays import Ints, Record, Records, group_by, record_type
 from tessellations.support.compiling import compiled
 
-# A conflict pair is two intervals of return edges, each with its lowest and its highest edge, or -1.
-LOW = 0
-HIGH = 1
-LEFT = 0
-RIGHT = 2
+# An interval of return edges has its lowest and its highest edge, or -1. A conflict pair is a row of two intervals.
+INTERVAL = record_type(low=np.int64, high=np.int64)
+LEFT, RIGHT = range(2)
 
 
 @compiled
@@ -29,7 +27,7 @@ def is_planar(offsets: Ints, adjacent: Ints) -> bool:
     starts, order = group_by(source[by_depth], n)
     out = by_depth[order]
     at = starts[:-1].copy()
-    pairs = np.empty((m + 1, 4), np.int64)
+    pairs = np.empty((m + 1, 2), INTERVAL)
     size = 0
     bottom = np.zeros(m, np.int64)
     below = np.full(m + 1, -1)
@@ -41,10 +39,8 @@ def is_planar(offsets: Ints, adjacent: Ints) -> bool:
             if e == parent[target[e]]:
                 v = target[e]
                 continue
-            pairs[size, 0] = -1
-            pairs[size, 1] = -1
-            pairs[size, 2] = e
-            pairs[size, 3] = e
+            pairs[size, LEFT].low = pairs[size, LEFT].high = -1
+            pairs[size, RIGHT].low = pairs[size, RIGHT].high = e
             size += 1
         elif v == 0:
             return True
@@ -109,55 +105,56 @@ def _orient(offsets: Ints, adjacent: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints
 
 
 @compiled
-def _constrain(pairs: Ints, size: int, below: Ints, low: Ints, e: int, up: int, bottom: int) -> int:
+def _constrain(pairs: Records, size: int, below: Ints, low: Ints, e: int, up: int, bottom: int) -> int:
     """Merge the return edges of e with those of its elder siblings. Return the stack's size, or -1 on a conflict."""
     new = pairs[-1]
-    new[:] = -1
+    for side in (LEFT, RIGHT):
+        new[side].low = new[side].high = -1
     while size > bottom:
         size -= 1
         pair = pairs[size]
-        if pair[LEFT + HIGH] >= 0 and pair[RIGHT + HIGH] >= 0:
+        if pair[LEFT].high >= 0 and pair[RIGHT].high >= 0:
             return -1
-        side = LEFT if pair[LEFT + HIGH] >= 0 else RIGHT
-        if low[pair[side + LOW]] > low[up]:
-            _append(new, RIGHT, pair, side, below)
+        side = LEFT if pair[LEFT].high >= 0 else RIGHT
+        if low[pair[side].low] > low[up]:
+            _append(new[RIGHT], pair[side], below)
     while size:
         pair = pairs[size - 1]
-        left = pair[LEFT + HIGH] >= 0 and low[pair[LEFT + HIGH]] > low[e]
-        right = pair[RIGHT + HIGH] >= 0 and low[pair[RIGHT + HIGH]] > low[e]
+        left = pair[LEFT].high >= 0 and low[pair[LEFT].high] > low[e]
+        right = pair[RIGHT].high >= 0 and low[pair[RIGHT].high] > low[e]
         if left and right:
             return -1
         if not (left or right):
             break
-        _append(new, RIGHT, pair, RIGHT if left else LEFT, below)
-        _append(new, LEFT, pair, LEFT if left else RIGHT, below)
+        _append(new[RIGHT], pair[RIGHT if left else LEFT], below)
+        _append(new[LEFT], pair[LEFT if left else RIGHT], below)
         size -= 1
-    if new[LEFT + HIGH] < 0 and new[RIGHT + HIGH] < 0:
+    if new[LEFT].high < 0 and new[RIGHT].high < 0:
         return size
-    for k in range(4):
-        pairs[size, k] = new[k]
+    for side in (LEFT, RIGHT):
+        pairs[size, side] = new[side]
     return size + 1
 
 
 @compiled
-def _append(pair: Ints, side: int, other: Ints, other_side: int, below: Ints) -> None:
-    if other[other_side + HIGH] >= 0:
-        if pair[side + HIGH] < 0:
-            pair[side + HIGH] = other[other_side + HIGH]
+def _append(interval: Record, other: Record, below: Ints) -> None:
+    if other.high >= 0:
+        if interval.high < 0:
+            interval.high = other.high
         else:
-            below[pair[side + LOW]] = other[other_side + HIGH]
-        pair[side + LOW] = other[other_side + LOW]
+            below[interval.low] = other.high
+        interval.low = other.low
 
 
 @compiled
-def _trim(pairs: Ints, size: int, below: Ints, low: Ints, target: Ints, v: int, height: int) -> int:
+def _trim(pairs: Records, size: int, below: Ints, low: Ints, target: Ints, v: int, height: int) -> int:
     """Drop the return edges that end at v."""
     while size:
         pair = pairs[size - 1]
         for side in (LEFT, RIGHT):
-            while pair[side + HIGH] >= 0 and target[pair[side + HIGH]] == v:
-                pair[side + HIGH] = -1 if pair[side + HIGH] == pair[side + LOW] else below[pair[side + HIGH]]
-        if pair[LEFT + HIGH] >= 0 or pair[RIGHT + HIGH] >= 0:
+            while pair[side].high >= 0 and target[pair[side].high] == v:
+                pair[side].high = -1 if pair[side].high == pair[side].low else below[pair[side].high]
+        if pair[LEFT].high >= 0 or pair[RIGHT].high >= 0:
             break
         size -= 1
     return size

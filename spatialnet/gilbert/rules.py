@@ -15,20 +15,7 @@ import numba
 from numba import types
 from numba.extending import typeof_impl
 
-from spatialnet.gilbert.devices import (
-    EXCESS,
-    NEAR,
-    SEEN,
-    STAMP,
-    Devices,
-    N,
-    joined,
-    link,
-    neighbours,
-    new_devices,
-    place,
-    unlink,
-)
+from spatialnet.gilbert.devices import Devices, joined, link, neighbours, new_devices, place, unlink
 from spatialnet.gilbert.domain import Domain, Space
 from tessellations.support.compiling import as_int64, inlined, nonallocating
 
@@ -39,8 +26,9 @@ NEVER = 2**63 - 1
 LAST_STAMP = 2**31 - 1
 
 Search = Callable[[Space, Devices, int, int, int, int], int]
-"""``search(space, devices, i, degree, level, stamp)`` gives the share of point i, whose neighbours are NEAR.
+"""``search(space, devices, i, degree, level, stamp)`` gives the share of point i.
 
+Its neighbours are in ``scratch.near``.
 For a witness that is 1 if one needs the point, and 0 if the graph has none. A search that has cleared a whole component
 may give its points the stamp, so that they are not searched again.
 """
@@ -101,7 +89,7 @@ typeof_impl.register(Rule)(lambda rule, _: _type_of_rules())
 
 @inlined
 def past(rule: Rule, devices: Devices) -> bool:
-    return devices.state[EXCESS] > rule.allowed
+    return devices.state.excess > rule.allowed
 
 
 @inlined
@@ -114,8 +102,8 @@ def add(space: Space, rule: Rule, devices: Devices) -> None:
 @inlined
 def add_linked(space: Space, rule: Rule, devices: Devices) -> None:
     """Bring the excess up to date with the last point."""
-    if rule.is_count or not devices.state[EXCESS]:
-        devices.state[EXCESS] += _share(space, rule, devices, devices.state[N] - 1, _new_stamp(devices))
+    if rule.is_count or not devices.state.excess:
+        devices.state.excess += _share(space, rule, devices, devices.state.n_points - 1, _new_stamp(devices))
 
 
 @nonallocating
@@ -124,22 +112,22 @@ def remove(space: Space, rule: Rule, devices: Devices) -> None:
     state = devices.state
     is_own = rule.way == BY_CALLBACK
     share = 0
-    if state[EXCESS]:
-        share = 1 if is_own else _share(space, rule, devices, state[N] - 1, _new_stamp(devices))
+    if state.excess:
+        share = 1 if is_own else _share(space, rule, devices, state.n_points - 1, _new_stamp(devices))
     unlink(devices)
-    state[EXCESS] -= share
+    state.excess -= share
     if share and not rule.is_count:  # There may be another witness.
         stamp = _new_stamp(devices)
-        for i in range(min(state[N], 1) if is_own else state[N]):
-            if devices.scratch[SEEN, i] != stamp and _share(space, rule, devices, i, stamp):
-                state[EXCESS] = 1
+        for i in range(min(state.n_points, 1) if is_own else state.n_points):
+            if devices.scratch.seen[i] != stamp and _share(space, rule, devices, i, stamp):
+                state.excess = 1
                 break
 
 
 @nonallocating
 def fill(space: Space, rule: Rule, devices: Devices, n: int, stop: bool) -> None:
     """Add uniform points until there are n; or, if told to ``stop``, until the one that passes the threshold."""
-    while devices.state[N] < n and not (stop and past(rule, devices)):
+    while devices.state.n_points < n and not (stop and past(rule, devices)):
         if rule.way == BY_CALLBACK:
             _leap(space, rule, devices, n, stop)
         else:
@@ -151,16 +139,16 @@ def fill(space: Space, rule: Rule, devices: Devices, n: int, stop: bool) -> None
 def _leap(space: Space, rule: Rule, devices: Devices, n: int, stop: bool) -> None:
     """Each call of a user's function costs a whole graph. So add half as many points again, and then halve back."""
     state = devices.state
-    low = state[N]
-    high = min(n, state[N] * 3 // 2 + 8) if stop else n
-    while state[N] < high:
+    low = state.n_points
+    high = min(n, state.n_points * 3 // 2 + 8) if stop else n
+    while state.n_points < high:
         place(space, devices)
         link(space, devices)
-    state[EXCESS] = rule.callback(devices.xy.ctypes.data, state[N])
-    while stop and state[EXCESS] and state[N] - low > 1:
-        middle = (low + state[N]) // 2
+    state.excess = rule.callback(devices.xy.ctypes.data, state.n_points)
+    while stop and state.excess and state.n_points - low > 1:
+        middle = (low + state.n_points) // 2
         if rule.callback(devices.xy.ctypes.data, middle):
-            while state[N] > middle:
+            while state.n_points > middle:
                 unlink(devices)
         else:
             low = middle
@@ -168,20 +156,20 @@ def _leap(space: Space, rule: Rule, devices: Devices, n: int, stop: bool) -> Non
 
 @inlined
 def _new_stamp(devices: Devices) -> int:
-    devices.state[STAMP] = devices.state[STAMP] + 1 if devices.state[STAMP] < LAST_STAMP else 1
-    return devices.state[STAMP]
+    devices.state.stamp = devices.state.stamp + 1 if devices.state.stamp < LAST_STAMP else 1
+    return devices.state.stamp
 
 
 @nonallocating
 def _share(space: Space, rule: Rule, devices: Devices, i: int, stamp: int) -> int:
     """What point i adds to a count. Or else 1 if a witness needs it, and 0 if the graph has none."""
     if rule.way == BY_CALLBACK:
-        return rule.callback(devices.xy.ctypes.data, devices.state[N])
+        return rule.callback(devices.xy.ctypes.data, devices.state.n_points)
     degree = neighbours(space, devices, i)
     if rule.way == BY_LINKS:
         return degree
     if rule.way == BY_GAPS:
-        return devices.state[N] - 1 - degree
+        return devices.state.n_points - 1 - degree
     if rule.way == BY_TRIANGLES:
         triangles = _links_among_neighbours(space, devices, degree)
         return triangles if rule.is_count else min(triangles, 1)
@@ -194,7 +182,7 @@ def _share(space: Space, rule: Rule, devices: Devices, i: int, stamp: int) -> in
 
 @inlined
 def _links_among_neighbours(space: Space, devices: Devices, degree: int) -> int:
-    near = devices.scratch[NEAR]
+    near = devices.scratch.near
     count = 0
     for a in range(degree):
         for b in range(a):

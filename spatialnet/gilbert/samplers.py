@@ -10,7 +10,7 @@ from scipy.special import gammaln, lambertw, logsumexp
 
 from spatialnet.errors import InputError
 from spatialnet.gilbert import rules, tilting
-from spatialnet.gilbert.devices import Devices, N, new_devices
+from spatialnet.gilbert.devices import Devices, new_devices
 from spatialnet.gilbert.events import POISSON_DEVIATIONS, POISSON_SPARE, GraphEvent
 from spatialnet.gilbert.graph import GilbertGraph, inner_coordinates
 from spatialnet.gilbert.growth import grow, unused_numbers, whole_graphs
@@ -18,7 +18,7 @@ from spatialnet.gilbert.interval import walk
 from spatialnet.gilbert.particle_moves import Course
 from spatialnet.gilbert.particles import run_system
 from spatialnet.montecarlo.sampling import Sampler
-from tessellations.support.arrays import Floats, Ints
+from tessellations.support.arrays import Floats, Ints, Records
 from tessellations.support.streams import derive
 
 # About so many points are placed in one batch.
@@ -154,32 +154,32 @@ class Importance(_OfEvent):
     shares: Floats
     tilt: float = 0.0
 
-    def _rows(self, seed: int, first: int, count: int) -> tuple[Floats, Floats, Devices]:
+    def _run(self, seed: int, first: int, count: int) -> tuple[Records, Floats, Devices]:
         event = self.event
-        rows = np.zeros((count, 4))
+        outcomes = np.zeros(count, tilting.OUTCOME)
         most = min(event.most, int(50 * self.points) + 5000)
         devices = new_devices(event.space, event.most)
         with event.rule() as rule:
             if event.upper:
-                tilting.crowd(event.space, rule, devices, self.shares, most, self.tilt, seed, first, rows)
+                tilting.crowd(event.space, rule, devices, self.shares, most, self.tilt, seed, first, outcomes)
             else:
-                tilting.thin(event.space, rule, devices, int(event.mean), event.most, self.tilt, seed, first, rows)
-        return rows, rows[:, tilting.LOG_RATIO] + self.tail(rows[:, tilting.COUNT].astype(np.int64)), devices
+                tilting.thin(event.space, rule, devices, int(event.mean), event.most, self.tilt, seed, first, outcomes)
+        return outcomes, outcomes["log_ratio"] + self.tail(outcomes["n_points"]), devices
 
     def log_weights(self, seed: int, first: int, count: int) -> Floats:
-        return self._rows(seed, first, count)[1]
+        return self._run(seed, first, count)[1]
 
     def rebuild(self, seed: int, first: int, count: int, i: int) -> GilbertGraph:
-        _, logs, devices = self._rows(seed, i, 1)
-        return self.event.graph(devices.xy[: devices.state[N]], logs[0])
+        _, logs, devices = self._run(seed, i, 1)
+        return self.event.graph(devices.xy[: devices.state.n_points], logs[0])
 
     def tuned(self, seed: int, runs: int) -> "Importance":
         """Minimise the second moment, which one pilot run predicts for all tilts near its own; then do so again."""
         sampler = self
         for turn in range(TILT_TURNS):
-            rows, logs, _ = sampler._rows(seed, turn * runs, runs)
-            score = rows[:, tilting.SCORE]
-            curvature = rows[:, tilting.CURVATURE]
+            outcomes, logs, _ = sampler._run(seed, turn * runs, runs)
+            score = outcomes["score"]
+            curvature = outcomes["curvature"]
             if not curvature.mean() > 1e-9:
                 break
             steps = np.linspace(-1, 1, 81)[:, None] * min(curvature.mean() ** -0.5, 0.5)
@@ -243,7 +243,7 @@ class Sequential(_OfEvent):
 
     def _walk(self, seed: int, first: int, count: int) -> tuple[Floats, Floats]:
         event = self.event
-        length = float(self.event.space.axes[0, 0])
+        length = float(self.event.space.axes[0].side)
         return walk(event.mean / length, self.rate, length, event.threshold, self.symmetric, seed, first, count)
 
     def log_weights(self, seed: int, first: int, count: int) -> Floats:
@@ -256,7 +256,7 @@ class Sequential(_OfEvent):
     @classmethod
     def tuned(cls, event: GraphEvent, symmetric: bool, seed: int) -> "Sequential":
         """By cross-entropy, from the rate that is best for no edge or the one that gives as many as are allowed."""
-        length = float(event.space.axes[0, 0])
+        length = float(event.space.axes[0].side)
         least = float(lambertw(event.mean / length).real)
         most = event.mean / length
         rate = max(least, min(most, (event.threshold / length) ** 0.5))

@@ -7,7 +7,7 @@ than these, and ``benchmarks/bench_fast_paths.py`` measures what they gain.
 import numpy as np
 from numpy.typing import NDArray
 
-from spatialnet.gilbert.devices import EXCESS, Devices, link_rows, place_rows
+from spatialnet.gilbert.devices import Devices, link_rows, place_rows
 from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.rules import BY_LINKS, BY_TRIANGLES, Rule, add_linked, past
 from tessellations.support.arrays import Floats
@@ -48,15 +48,15 @@ def skim(space: Space, rule: Rule, devices: Devices, n: int, stop: bool, columns
         members[i] = np.uint64(1) << np.uint64(i)
         needs_search = False
         if rule.way == BY_LINKS:
-            devices.state[EXCESS] += degree
+            devices.state.excess += degree
         elif rule.needs_triangle:
             triangles = _links_among(reached, earlier) if degree >= rule.least_degree else 0
             if rule.way != BY_TRIANGLES:
                 needs_search = triangles > 0
             elif rule.is_count:
-                devices.state[EXCESS] += triangles
+                devices.state.excess += triangles
             elif triangles:
-                devices.state[EXCESS] = 1
+                devices.state.excess = 1
         elif degree or not rule.least_degree:
             size = _unite(reached | members[i], members)
             needs_search = degree >= rule.least_degree and size >= rule.least_size

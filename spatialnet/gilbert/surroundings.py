@@ -163,4 +163,4 @@ class Surroundings:
 
     @property
     def _sides(self) -> Floats:
-        return self.space.axes[0, : self.domain.dim]
+        return self.space.axes["side"][: self.domain.dim]

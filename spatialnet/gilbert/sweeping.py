@@ -36,14 +36,14 @@ class Sweep(NamedTuple):
 
 @inlined
 def pays(space: Space, points: int) -> bool:
-    side = space.axes[0, 0]
+    side = space.axes[0].side
     return max(side, LEAST_POINTS) < points < WIDEST * side
 
 
 @compiled
 def new_sweep(space: Space, points: int, room: int) -> Sweep:
     """Arrays to count so many points at one go, and then more one by one."""
-    slices = int(space.axes[0, 0] * SLICES) + 1 if points else 0
+    slices = int(space.axes[0].side * SLICES) + 1 if points else 0
     return Sweep(
         np.empty((3, room if points else 0)),
         np.empty((3, points), np.float32),
@@ -91,7 +91,7 @@ def _at_one_go(space: Space, xy: Floats, n: int, sweep: Sweep) -> int:
         lags = max(lags, offsets[min(k + SLICES + 1, len(offsets) - 2)] - offsets[k])
 
     edges = 0
-    slack = SINGLE_ROUNDING * (1 + max(space.axes[0, 0], space.axes[0, 1], space.axes[0, 2]))
+    slack = SINGLE_ROUNDING * (1 + max(space.axes[0].side, space.axes[1].side, space.axes[2].side))
     for lag in range(1, lags):
         surely, maybe = _at_lag(rough, n, lag, space.dim, np.float32(1 - slack), np.float32(1 + slack))
         edges += int(surely if surely == maybe else _at_lag(columns, n, lag, space.dim, 1.0, 1.0)[0])

@@ -7,20 +7,21 @@ Hirsch, Moka, Taimre and Kroese, "Rare events in random geometric graphs".
 
 import numpy as np
 
-from spatialnet.gilbert.devices import NEAR, Devices, N, cell_of, draw, make_last, neighbours, place, restart
+from spatialnet.gilbert.devices import Devices, cell_of, draw, make_last, neighbours, place, restart
 from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.rules import Rule, add, fill, past, remove
-from tessellations.support.arrays import Floats, Ints
+from tessellations.support.arrays import Floats, Ints, Record, Records, record_type
 from tessellations.support.compiling import compiled, nonallocating
 from tessellations.support.streams import derive
 
-COUNT, LOG_RATIO, SCORE, CURVATURE = range(4)
+# What a run reports: a number of points, the logarithm of its likelihood ratio, and the two derivatives of that.
+OUTCOME = record_type(n_points=np.int64, log_ratio=np.float64, score=np.float64, curvature=np.float64)
 NO_SHARE = 1e-12  # A cell with less of the window than this only touches it.
 
 
 @nonallocating
-def _choose(mass: Floats, members: Ints, top: int, tilt: float, u: float, row: Floats) -> int:
-    """Draw one of the classes up to ``top``, and enter the choice in the run's row."""
+def _choose(mass: Floats, members: Ints, top: int, tilt: float, u: float, outcome: Record) -> int:
+    """Draw one of the classes up to ``top``, and enter the choice in the run's outcome."""
     pivot = top if tilt > 0 else 0
     step = np.exp(-abs(tilt))
     factor = 1.0
@@ -43,24 +44,32 @@ def _choose(mass: Floats, members: Ints, top: int, tilt: float, u: float, row: F
             chosen = c
             left -= mass[c] * factor
         factor *= step
-    row[LOG_RATIO] += np.log(total / plain) - tilt * (chosen - pivot)
-    row[SCORE] += chosen - first / total
-    row[CURVATURE] += second / total - (first / total) ** 2
+    outcome.log_ratio += np.log(total / plain) - tilt * (chosen - pivot)
+    outcome.score += chosen - first / total
+    outcome.curvature += second / total - (first / total) ** 2
     return chosen
 
 
 @compiled
 def thin(
-    space: Space, rule: Rule, devices: Devices, start: int, most: int, tilt: float, seed: int, first: int, rows: Floats
+    space: Space,
+    rule: Rule,
+    devices: Devices,
+    start: int,
+    most: int,
+    tilt: float,
+    seed: int,
+    first: int,
+    outcomes: Records,
 ) -> None:
-    """Thin a start of so many points. COUNT is the most points that stay within the threshold.
+    """Thin a start of so many points. ``n_points`` is the most points that stay within the threshold.
 
     A start that is within it grows.
     """
     degree = np.zeros(start, np.int64)
     members = np.zeros(start + 1, np.int64)
     mass = np.zeros(start + 1)
-    for run in range(len(rows)):
+    for run in range(len(outcomes)):
         restart(devices, derive(seed, first + run))
         fill(space, rule, devices, start, False)
         if not past(rule, devices):
@@ -76,9 +85,9 @@ def thin(
                 members[degree[i]] += 1
                 mass[degree[i]] += 1
                 top = max(top, degree[i])
-            while past(rule, devices) and devices.state[N]:
-                chosen = _choose(mass, members, top, tilt, draw(devices), rows[run])
-                last = devices.state[N] - 1
+            while past(rule, devices) and devices.state.n_points:
+                chosen = _choose(mass, members, top, tilt, draw(devices), outcomes[run])
+                last = devices.state.n_points - 1
                 i = int(draw(devices) * (last + 1))
                 while degree[i] != chosen:
                     i = int(draw(devices) * (last + 1))
@@ -87,9 +96,9 @@ def thin(
                 members[chosen] -= 1
                 mass[chosen] -= 1
                 for k in range(neighbours(space, devices, last)):
-                    _shift(degree, members, mass, devices.scratch[NEAR, k], 1.0, -1)
+                    _shift(degree, members, mass, devices.scratch.near[k], 1.0, -1)
                 remove(space, rule, devices)
-        rows[run, COUNT] = devices.state[N]
+        outcomes[run].n_points = devices.state.n_points
 
 
 @compiled
@@ -102,16 +111,16 @@ def crowd(
     tilt: float,
     seed: int,
     first: int,
-    rows: Floats,
+    outcomes: Records,
 ) -> None:
-    """A cell's class is the number of points in it and in the cells that touch it. COUNT is the number
+    """A cell's class is the number of points in it and in the cells that touch it. ``n_points`` is the number
     of points at which the threshold is passed."""
     crowding = np.zeros(len(shares), np.int64)
     members = np.zeros(most + 2, np.int64)
     mass = np.zeros(most + 2)
     used = (shares > NO_SHARE).sum()
     top = 0
-    for run in range(len(rows)):
+    for run in range(len(outcomes)):
         restart(devices, derive(seed, first + run))
         crowding[:] = 0
         members[: top + 1] = 0
@@ -119,17 +128,17 @@ def crowd(
         members[0] = used
         mass[0] = 1.0
         top = 0
-        while not past(rule, devices) and devices.state[N] < most:
-            chosen = _choose(mass, members, top, tilt, draw(devices), rows[run])
+        while not past(rule, devices) and devices.state.n_points < most:
+            chosen = _choose(mass, members, top, tilt, draw(devices), outcomes[run])
             place(space, devices)
-            while crowding[cell_of(space, devices, devices.state[N])] != chosen:
+            while crowding[cell_of(space, devices, devices.state.n_points)] != chosen:
                 place(space, devices)
-            for cell in space.around[cell_of(space, devices, devices.state[N])]:
+            for cell in space.around[cell_of(space, devices, devices.state.n_points)]:
                 if cell < len(shares) and shares[cell] > NO_SHARE:
                     _shift(crowding, members, mass, cell, shares[cell], 1)
                     top = max(top, crowding[cell])
             add(space, rule, devices)
-        rows[run, COUNT] = devices.state[N] if past(rule, devices) else devices.state[N] + 1
+        outcomes[run].n_points = devices.state.n_points if past(rule, devices) else devices.state.n_points + 1
 
 
 @nonallocating

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spatialnet.grains import lazy_grains as lazy
-from spatialnet.grains.convex import CORNER, STEP, dot, point
+from spatialnet.grains.convex import dot, point
 from spatialnet.grains.lazy_grains import AT_SOURCE, RADIUS, TARGET, TURN, Field, Pile
 from tessellations.support.arrays import Floats
 from tessellations.support.compiling import nonallocating, one_if
@@ -160,18 +160,18 @@ def _cap(field: Field, rows: Floats, i: int, aim: Floats, sign: float, depth: fl
     sideways = point(aim, 1, 0) * lazy.factor_of(rows, i).conjugate()
     front = -np.inf
     for k in range(len(edges)):
-        front = max(front, dot(ahead, point(edges, k, CORNER)))
+        front = max(front, dot(ahead, edges[k].corner))
     low = np.inf
     high = -np.inf
     for k in range(len(edges)):
-        corner = point(edges, k, CORNER)
+        corner = edges[k].corner
         within = dot(ahead, corner) - (front - depth)
-        gain = dot(ahead, point(edges, k, STEP))
+        gain = dot(ahead, edges[k].step)
         if within >= 0:
             low = min(low, dot(sideways, corner))
             high = max(high, dot(sideways, corner))
         if (within >= 0) != (within + gain >= 0):
-            crossing = dot(sideways, corner - within / gain * point(edges, k, STEP))
+            crossing = dot(sideways, corner - within / gain * edges[k].step)
             low = min(low, crossing)
             high = max(high, crossing)
     return front, low, high

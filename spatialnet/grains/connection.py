@@ -8,13 +8,13 @@ import numpy as np
 import shapely
 
 from spatialnet.grains import exploration
-from spatialnet.grains.exploration import FIRST_ROOM, WHOLE, with_room
+from spatialnet.grains.exploration import FIRST_ROOM, SPAN, WHOLE, with_room
 from spatialnet.grains.law import Law
-from spatialnet.grains.lazy_grains import PARENT, RADIUS, TURN, Field, field_of
+from spatialnet.grains.lazy_grains import HIGH, PARENT, RADIUS, TURN, Field, field_of
 from spatialnet.grains.places import BORDER, SHAPE, Place
 from spatialnet.grains.sample import GrainSample, as_run
 from tessellations.geometry.windows import Window, box_around
-from tessellations.support.arrays import Floats, Ints
+from tessellations.support.arrays import Floats, Ints, Records
 from tessellations.support.streams import derive
 
 # A replication is filled in around its clusters if the window holds at most so many grains.
@@ -27,11 +27,12 @@ class Piles(NamedTuple):
     """Stored explorations, as `exploration.advance` gives them."""
 
     rows: Floats
-    lines: Ints
+    spans: Records
 
     def one(self, k: int) -> tuple[Floats, int]:
-        first, todo, last = self.lines[k]
-        return self.rows[first:last], int(todo - first)
+        """The rows of one, and how many of them are done."""
+        span = self.spans[k]
+        return self.rows[span["first"] : span["first"] + span["n_rows"]], int(span["n_done"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,11 +113,11 @@ class Link:
         parents: Piles | None = None,
         level: float = 0.0,
     ) -> tuple[Piles, Ints, int]:
-        start = parents or Piles(np.empty((0, self.field.boxes.shape[2] + 2)), np.empty((0, 3), np.int64))
+        start = parents or Piles(np.empty((0, self.field.boxes.shape[2] + 2)), np.empty(0, SPAN))
         numbers = (float(intensity or self.intensity), float(level), seed, first, tries, wanted, kept)
-        room = max(FIRST_ROOM, 2 * len(start.rows) // (len(start.lines) + 1))
-        rows, lines, hits, work = with_room(self.law, self.field, exploration.advance, *start, *numbers, room=room)
-        return Piles(rows, lines), hits, work
+        room = max(FIRST_ROOM, 2 * len(start.rows) // (len(start.spans) + 1))
+        rows, spans, hits, work = with_room(self.law, self.field, exploration.advance, *start, *numbers, room=room)
+        return Piles(rows, spans), hits, work
 
     def surround(
         self, rows: Floats, done: int, stopping: int, intensity: float, seed: int, keep: bool = False
@@ -132,7 +133,7 @@ class Link:
             if inner:
                 grains, (low, high) = inner
                 # A germ was drawn with the box if its stratum's largest grain would reach it.
-                largest = self.field.strata[1, np.searchsorted(self.field.strata[1], rest[:, RADIUS])]
+                largest = self.field.strata[HIGH, np.searchsorted(self.field.strata[HIGH], rest[:, RADIUS])]
                 beyond = np.maximum(low - rest[:, :RADIUS], rest[:, :RADIUS] - high)[:, : self.law.dim].max(axis=1)
                 rest = np.concatenate([grains, rest[beyond > (largest if self.law.outside else 0)]])
             rows = np.concatenate([rows, rest])

@@ -179,7 +179,7 @@ class SplittingPilot(NamedTuple):
         step = link.field.usual / 2
         while piles is not None and levels[-1] > 0:
             job.tick()
-            reached = float(np.median(np.minimum.reduceat(piles.rows[:, GAP], piles.lines[:, 0])))
+            reached = float(np.median(np.minimum.reduceat(piles.rows[:, GAP], piles.spans["first"])))
             levels.append(max(min(levels[-1], reached + step / 2) - step, 0.0))
             if len(piles.rows) > MOST_ROWS / 2:
                 count = max(count // 2, 5)
@@ -204,7 +204,7 @@ def best_intensity(link: Link, piles: Piles | None, stopping: int, seed: int) ->
         return link.intensity
     probes = 10 * max(link.intensity, 1 / link.law.mean_contact_volume)
     excess = volume = 0.0
-    for k in range(len(piles.lines)):
+    for k in range(len(piles.spans)):
         rows, done = piles.one(k)
         explored = link.surround(rows, done, EXPLORED, probes, derive(seed, k))[1]
         excess += link.births(rows) - link.intensity * explored
@@ -258,7 +258,7 @@ def _splitting(link: Link, job: Job) -> Sampler | None:
     if first_large is None:
         pilot = SplittingPilot.of(link, job)
         if pilot.piles is not None:
-            most = max(2, int(MOST_ROWS * len(pilot.piles.lines) / len(pilot.piles.rows)))
+            most = max(2, int(MOST_ROWS * len(pilot.piles.spans) / len(pilot.piles.rows)))
             usual = max(LEAST_PARTICLES, round(PARTICLES_PER_DEPTH * pilot.depth * _effort(job)))
             return Splitting(link, group_size(job, usual, most), pilot.levels)
     if not _can_force(link):

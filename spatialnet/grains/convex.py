@@ -14,34 +14,36 @@ import shapely
 
 from spatialnet.grains.places import POLYGON, single_parts
 from tessellations.geometry.segments import nearest_along
-from tessellations.support.arrays import Floats, Ints, offsets_of
+from tessellations.support.arrays import Floats, Ints, Records, offsets_of, record_type
 from tessellations.support.compiling import inlined, nonallocating
 
-# The columns of an edge: two for its first corner, and two for the step to the next corner, anticlockwise.
-CORNER, STEP = 0, 2
-# The columns of a piece's circles: two for their centre, the radius of one around it, and of one within it.
-CENTRE, OUTER, INNER = 0, 2, 3
+# An edge has its first corner, and the step to the next corner, anticlockwise.
+EDGE = record_type(corner=np.complex128, step=np.complex128)
+# A piece has a circle around it and a circle within it, with one centre.
+CIRCLES = record_type(centre=np.complex128, outer_radius=np.float64, inner_radius=np.float64)
 # A polygon is convex if it lacks no more than this share of its hull.
 ROUNDING = 1e-12
 
 
 class Pieces(NamedTuple):
-    """Piece k has the ``edges`` from ``starts[k]`` to ``starts[k + 1]``, and row k of the ``circles``."""
+    """Piece k has the ``edges`` from ``starts[k]`` to ``starts[k + 1]``, and ``circles[k]``."""
 
-    edges: Floats
+    edges: Records
     starts: Ints
-    circles: Floats
+    circles: Records
 
 
-NO_PIECES = Pieces(np.empty((0, 4)), np.zeros(1, np.int64), np.empty((0, 4)))
+NO_PIECES = Pieces(np.empty(0, EDGE), np.zeros(1, np.int64), np.empty(0, CIRCLES))
 
 
 def pieces_of(shape: Any, scale: float) -> Pieces:
     """The convex pieces of a Shapely geometry, whose lengths are multiplied by ``scale``."""
     rings = [scale * ring for part in single_parts(shape) for ring in _convex_rings(part)]
-    edges = [np.hstack([ring, np.roll(ring, -1, axis=0) - ring]) for ring in rings]
-    circles = [_circles(ring) for ring in rings]
-    return Pieces(np.concatenate(edges), offsets_of(np.array([len(ring) for ring in rings])), np.array(circles))
+    starts = offsets_of(np.array([len(ring) for ring in rings]))
+    edges = np.empty(starts[-1], EDGE)
+    edges["corner"] = np.concatenate(rings) @ [1, 1j]
+    edges["step"] = np.concatenate([np.roll(ring, -1, axis=0) - ring for ring in rings]) @ [1, 1j]
+    return Pieces(edges, starts, np.array([_circles(ring) for ring in rings], CIRCLES))
 
 
 def _convex_rings(part: Any) -> list[Floats]:
@@ -55,10 +57,10 @@ def _convex_rings(part: Any) -> list[Floats]:
     return [shapely.get_coordinates(polygon)[:-1] for polygon in shapely.orient_polygons(polygons)]
 
 
-def _circles(ring: Floats) -> list[float]:
+def _circles(ring: Floats) -> tuple[complex, float, float]:
     centre = ring.mean(axis=0)
     inner = shapely.LinearRing(ring).distance(shapely.Point(centre)) if len(ring) > 2 else 0.0
-    return [*centre, np.hypot(*(ring - centre).T).max(), inner]
+    return complex(*centre), np.hypot(*(ring - centre).T).max(), inner
 
 
 @inlined
@@ -86,13 +88,13 @@ def overlap(pieces: Pieces, shift: complex, factor: complex) -> bool:
     inverse = factor.conjugate() * (1 / square)
     circles = pieces.circles
     for b in range(len(circles)):
-        centre = shift + factor * point(circles, b, CENTRE)
+        centre = shift + factor * circles[b].centre
         for a in range(len(circles)):
-            between = centre - point(circles, a, CENTRE)
+            between = centre - circles[a].centre
             apart = dot(between, between)
-            if apart > (circles[a, OUTER] + scale * circles[b, OUTER]) ** 2:
+            if apart > (circles[a].outer_radius + scale * circles[b].outer_radius) ** 2:
                 continue
-            if apart < (circles[a, INNER] + scale * circles[b, INNER]) ** 2:
+            if apart < (circles[a].inner_radius + scale * circles[b].inner_radius) ** 2:
                 return True
             if not (_separates(pieces, a, b, shift, factor) or _separates(pieces, b, a, -shift * inverse, inverse)):
                 return True
@@ -104,11 +106,11 @@ def _separates(pieces: Pieces, a: int, b: int, shift: complex, factor: complex) 
     """Whether piece a has an edge with all of the copy's piece b to its right."""
     edges = pieces.edges
     for k in range(pieces.starts[a], pieces.starts[a + 1]):
-        step = point(edges, k, STEP)
-        start = shift - point(edges, k, CORNER)
+        step = edges[k].step
+        start = shift - edges[k].corner
         leftmost = -np.inf
         for j in range(pieces.starts[b], pieces.starts[b + 1]):
-            leftmost = max(leftmost, _cross(step, start + factor * point(edges, j, CORNER)))
+            leftmost = max(leftmost, _cross(step, start + factor * edges[j].corner))
         if leftmost < 0:
             return True
     return False
@@ -120,7 +122,7 @@ def gap(pieces: Pieces, segments: Floats, germ: complex, factor: complex) -> flo
     edges = pieces.edges
     least = np.inf
     for k in range(len(edges)):
-        corner = germ + factor * point(edges, k, CORNER)
+        corner = germ + factor * edges[k].corner
         least = min(least, point_gap(segments, corner.real, corner.imag))
         if not least:
             return 0.0
@@ -135,8 +137,8 @@ def gap(pieces: Pieces, segments: Floats, germ: complex, factor: complex) -> flo
                 return 0.0
         for k in range(len(edges)):
             for end in (first, last):
-                offset = end - point(edges, k, CORNER)
-                squared = nearest_along(offset.real, offset.imag, edges[k, STEP], edges[k, STEP + 1])[1]
+                offset = end - edges[k].corner
+                squared = nearest_along(offset.real, offset.imag, edges[k].step.real, edges[k].step.imag)[1]
                 least = min(least, math.sqrt(squared * square))
     return least
 
@@ -146,8 +148,8 @@ def _meets_segment(pieces: Pieces, piece: int, first: complex, last: complex) ->
     leftmost = -np.inf
     rightmost = np.inf
     for k in range(pieces.starts[piece], pieces.starts[piece + 1]):
-        corner = point(pieces.edges, k, CORNER)
-        step = point(pieces.edges, k, STEP)
+        corner = pieces.edges[k].corner
+        step = pieces.edges[k].step
         if max(_cross(step, first - corner), _cross(step, last - corner)) < 0:
             return False
         side = _cross(last - first, corner - first)

@@ -11,15 +11,14 @@ from spatialnet.grains import lazy_clusters
 from spatialnet.grains.law import Law
 from spatialnet.grains.lazy_grains import (
     AT_SOURCE,
-    DONE,
     ELSEWHERE,
-    FULL,
     GAP,
+    HIGH,
+    LOW,
     MOST_GRAINS,
     RADIUS,
     SOURCE,
     THINNING,
-    TODO,
     WINDOW,
     Field,
     Pile,
@@ -33,15 +32,15 @@ from spatialnet.grains.lazy_grains import (
     reseed,
     reveal,
 )
-from tessellations.support.arrays import Floats, Ints
+from tessellations.support.arrays import Floats, Ints, Record, Records, record_type
 from tessellations.support.compiling import compiled, nonallocating
 from tessellations.support.streams import derive, uniform
 
 T = TypeVar("T")
 
 EXPLORED, BOXES, WHOLE = range(3)
-# The columns of a stored pile's line: its first row, its first one to do, and its end.
-FIRST, FIRST_TO_DO, END = range(3)
+# A stored pile spans some rows, of which those that are done come first. `jumps` also keeps how many are sealed.
+SPAN = record_type(first=np.int64, n_done=np.int64, n_rows=np.int64, n_sealed=np.int64)
 # Probing for the explored volume adds about so much to the relative variance of a weight.
 PROBE_VARIANCE = 0.15
 # A pile first has room for so many grains, and then for so many times more.
@@ -59,7 +58,7 @@ def with_room(law: Law, field: Field, kernel: Callable[..., T], *arguments: Any,
         result = kernel(field, pile, *arguments)
         if errors:
             raise errors[0]
-        if not pile.state[FULL]:
+        if not pile.state.is_full:
             return result
         if room >= MOST_GRAINS:
             raise InputError(
@@ -97,19 +96,19 @@ def explore(field: Field, pile: Pile, intensity: float, level: float) -> bool:
     state = pile.state
     todo = pile.todo
     fresh = 0
-    while state[TODO] and not state[FULL]:
-        top = nearest = state[TODO] - 1
+    while state.n_to_do and not state.is_full:
+        top = nearest = state.n_to_do - 1
         for i in range(fresh, top):
             nearest = i if todo[i, GAP] < todo[nearest, GAP] else nearest
         if todo[nearest, GAP] <= level:
             return True
-        copy_row(todo, nearest, pile.done, state[DONE])
+        copy_row(todo, nearest, pile.done, state.n_done)
         copy_row(todo, top, todo, nearest)
-        state[TODO] = fresh = top
+        state.n_to_do = fresh = top
         if field.mean_size:
-            reveal_around(field, pile, state[DONE], intensity, True)
+            reveal_around(field, pile, state.n_done, intensity, True)
         else:
-            reveal(field, pile, state[DONE], intensity, True)  # Inlined: the call would cost a third as much again.
+            reveal(field, pile, state.n_done, intensity, True)  # Inlined: the call would cost a third as much again.
         enter(field, pile)
     return False
 
@@ -120,32 +119,32 @@ def load(field: Field, pile: Pile, rows: Floats, done: int, probes: float) -> in
     clear(pile)
     count = reveal_around(field, pile, AT_SOURCE, probes, False) if probes else 0
     for i in range(done):
-        copy_row(rows, i, pile.done, pile.state[DONE])
-        count += reveal_around(field, pile, pile.state[DONE], probes, False) if probes else 0
+        copy_row(rows, i, pile.done, pile.state.n_done)
+        count += reveal_around(field, pile, pile.state.n_done, probes, False) if probes else 0
         enter(field, pile)
     if len(rows) - done >= len(pile.todo):
-        pile.state[FULL] = 1
-    for i in range(done, done if pile.state[FULL] else len(rows)):
+        pile.state.is_full = True
+    for i in range(done, done if pile.state.is_full else len(rows)):
         copy_row(rows, i, pile.todo, i - done)
-        pile.state[TODO] += 1
+        pile.state.n_to_do += 1
     return count
 
 
 @compiled
-def store(pile: Pile, rows: Floats, at: int, line: Ints) -> Floats:
-    """Append a pile to so many stored rows, and note it in a line. Return the rows, which are new if they were full."""
-    line[FIRST] = at
-    line[FIRST_TO_DO] = at + pile.state[DONE]
-    line[END] = line[FIRST_TO_DO] + pile.state[TODO]
+def store(pile: Pile, rows: Floats, at: int, span: Record) -> Floats:
+    """Append a pile to so many stored rows, and note its span. Return the rows, which are new if they were full."""
+    span.first = at
+    span.n_done = pile.state.n_done
+    span.n_rows = pile.state.n_done + pile.state.n_to_do
     stored = rows
-    if line[END] > len(rows):
-        stored = np.empty((2 * line[END], rows.shape[1]))
+    if at + span.n_rows > len(rows):
+        stored = np.empty((2 * (at + span.n_rows), rows.shape[1]))
         for i in range(at):
             copy_row(rows, i, stored, i)
-    for i in range(pile.state[DONE]):
+    for i in range(pile.state.n_done):
         copy_row(pile.done, i, stored, at + i)
-    for i in range(pile.state[TODO]):
-        copy_row(pile.todo, i, stored, line[FIRST_TO_DO] + i)
+    for i in range(pile.state.n_to_do):
+        copy_row(pile.todo, i, stored, at + span.n_done + i)
     return stored
 
 
@@ -154,7 +153,7 @@ def advance(
     field: Field,
     pile: Pile,
     rows: Floats,
-    parents: Ints,
+    parents: Records,
     intensity: float,
     level: float,
     seed: int,
@@ -162,16 +161,16 @@ def advance(
     tries: int,
     wanted: int,
     kept: int,
-) -> tuple[Floats, Ints, Ints, int]:
+) -> tuple[Floats, Records, Ints, int]:
     """Make the runs from ``first`` on, until there are so many ``tries`` or so many ``wanted`` have reached the level.
     Each starts at the source, or goes on from a random one of the ``parents``.
 
-    A pile is stored as ``rows``, with a line.
+    A pile is stored as ``rows``, with a span.
     Return the first ``kept`` that reached the level (if negative: the first, whether it did or not), the runs that
     reached it, and the number of grains that were handled.
     """
     stored = np.empty((0, rows.shape[1]))
-    lines = np.zeros((abs(kept), 3), np.int64)
+    spans = np.zeros(abs(kept), SPAN)
     hits = np.empty(min(tries, wanted), np.int64)
     found = 0
     at = 0
@@ -180,21 +179,21 @@ def advance(
         reseed(pile, derive(seed, run))
         if len(parents):
             parent = parents[int(uniform(derive(seed, run), 0) * len(parents))]
-            load(field, pile, rows[parent[FIRST] : parent[END]], parent[FIRST_TO_DO] - parent[FIRST], 0.0)
+            load(field, pile, rows[parent.first : parent.first + parent.n_rows], parent.n_done, 0.0)
         else:
             clear(pile)
             reveal_around(field, pile, AT_SOURCE, intensity, True)
         hit = explore(field, pile, intensity, level)
-        work += pile.state[DONE] + pile.state[TODO]
+        work += pile.state.n_done + pile.state.n_to_do
         if kept < 0 or (hit and found < kept):
-            stored = store(pile, stored, at, lines[found])
-            at = lines[found, END]
+            stored = store(pile, stored, at, spans[found])
+            at += spans[found].n_rows
         if hit:
             hits[found] = run
             found += 1
-        if found == wanted or pile.state[FULL]:
+        if found == wanted or pile.state.is_full:
             break
-    return stored[:at], lines[: found if kept > 0 else 1], hits[:found], work
+    return stored[:at], spans[: found if kept > 0 else 1], hits[:found], work
 
 
 @compiled
@@ -212,8 +211,8 @@ def surround(
         for i in range(done):
             low = min(low, rows[i, k] - rows[i, RADIUS])
             high = max(high, rows[i, k] + rows[i, RADIUS])
-        margin = 0.0 if field.outside else field.strata[1, -1]  # Then the box is one of germs, and is not widened.
-        pile.box[0, k] = into_window(field, k, low - margin)
-        pile.box[1, k] = into_window(field, k, high + margin)
+        margin = 0.0 if field.outside else field.strata[HIGH, -1]  # Then the box is one of germs, and is not widened.
+        pile.box[LOW, k] = into_window(field, k, low - margin)
+        pile.box[HIGH, k] = into_window(field, k, high + margin)
     count = reveal_around(field, pile, ELSEWHERE, intensity, keep)
-    return count, frame(field, pile, field.outside), pile.todo[len(rows) - done : pile.state[TODO]], pile.box
+    return count, frame(field, pile, field.outside), pile.todo[len(rows) - done : pile.state.n_to_do], pile.box

@@ -12,7 +12,7 @@ from spatialnet.grains import lazy_grains as f
 from spatialnet.grains.connection import Link, sample_of
 from spatialnet.grains.connection_methods import BATCH_GRAINS
 from spatialnet.grains.exploration import with_room
-from spatialnet.grains.lazy_grains import DONE, FULL, GRAIN, RADIUS, SOURCE, TARGET, WINDOW, Field, Pile
+from spatialnet.grains.lazy_grains import GRAIN, HIGH, LOW, RADIUS, SOURCE, TARGET, WINDOW, Field, Pile
 from spatialnet.grains.places import Place
 from spatialnet.grains.sample import GrainSample, as_run
 from spatialnet.percolation.crossing_curve import Thresholds
@@ -37,23 +37,23 @@ def _thresholds(field: Field, pile: Pile, seed: int, first: int, count: int) -> 
     rows = pile.done
     state = pile.state
     for k in range(field.dim):
-        pile.box[0, k] = field.boxes[WINDOW, 0, k]
-        pile.box[1, k] = field.boxes[WINDOW, 1, k]
+        pile.box[LOW, k] = field.boxes[WINDOW, LOW, k]
+        pile.box[HIGH, k] = field.boxes[WINDOW, HIGH, k]
     volume = f.frame(field, pile, field.outside)
     for run in range(count):
         f.clear(pile)
         f.reseed(pile, derive(seed, first + run))
         parent[SOURCE] = SOURCE
         parent[TARGET] = TARGET
-        while root_of(parent, SOURCE) != root_of(parent, TARGET) and not state[FULL]:
-            i = state[DONE]
+        while root_of(parent, SOURCE) != root_of(parent, TARGET) and not state.is_full:
+            i = state.n_done
             intensities[run] -= np.log(f.draw(pile)) / volume
             f.candidate(field, pile, field.outside, rows, i)
             if not f.admitted(field, rows, i):
                 continue
             _join(field, pile, parent, i)
             f.enter(field, pile)
-    return intensities, rows[: state[DONE]]
+    return intensities, rows[: state.n_done]
 
 
 @inlined

@@ -19,13 +19,13 @@ import numpy as np
 
 from spatialnet.grains import jumps
 from spatialnet.grains.connection import Link
-from spatialnet.grains.exploration import END, FIRST, FIRST_TO_DO, with_room
-from spatialnet.grains.jumps import FORKED, LARGEST, LOG_FACTOR, NEAREST, NOT_BEGUN, Jumps
+from spatialnet.grains.exploration import SPAN, with_room
+from spatialnet.grains.jumps import NOT_BEGUN, Jumps
 from spatialnet.grains.lazy_grains import Field, with_strata
 from spatialnet.grains.sample import GrainSample
 from spatialnet.grains.shortest_chain import aims_of, no_aims
 from spatialnet.montecarlo.sampling import Sampler
-from tessellations.support.arrays import Floats, Ints, expand, offsets_of
+from tessellations.support.arrays import Floats, Ints, Records, expand, offsets_of
 from tessellations.support.streams import derive
 
 # There are at most so many levels of the gap. They are a usual radius apart, or this share of it if all is forced,
@@ -42,22 +42,22 @@ class Particles(NamedTuple):
     """Stored piles, as `jumps.branch` takes them, with their weights, their largest radii and their gaps."""
 
     rows: Floats
-    lines: Ints
+    spans: Records
     log_weights: Floats
     largest: Floats
     gaps: Floats
 
     def take(self, which: Ints) -> "Particles":
         """Some of them, which share the rows."""
-        return Particles(self.rows, self.lines[which], self.log_weights[which], self.largest[which], self.gaps[which])
+        return Particles(self.rows, self.spans[which], self.log_weights[which], self.largest[which], self.gaps[which])
 
     def packed(self) -> "Particles":
         """The same with only their own rows."""
-        sizes = self.lines[:, END] - self.lines[:, FIRST]
+        sizes = self.spans["n_rows"]
         pile, rank = expand(sizes)
-        lines = self.lines.copy()
-        lines[:, : END + 1] += (offsets_of(sizes)[:-1] - self.lines[:, FIRST])[:, None]
-        return self._replace(rows=self.rows[self.lines[pile, FIRST] + rank], lines=lines)
+        spans = self.spans.copy()
+        spans["first"] = offsets_of(sizes)[:-1]
+        return self._replace(rows=self.rows[self.spans["first"][pile] + rank], spans=spans)
 
 
 class Arrivals(NamedTuple):
@@ -91,14 +91,14 @@ class Generations(Sampler):
         own_seed = derive(derive(seed, -4), i)
         if not arrivals.particles:
             return self.link.sample(*self.link.advance(seed, i, 1, 1, -1)[0].one(0), own_seed, -math.inf)
-        rows, lines = self.examples(arrivals, 1, own_seed)
-        return self.link.sample(rows, int(lines[0, FIRST_TO_DO]), own_seed, arrivals.log_total)
+        rows, spans = self.examples(arrivals, 1, own_seed)
+        return self.link.sample(rows, int(spans["n_done"][0]), own_seed, arrivals.log_total)
 
-    def examples(self, arrivals: Arrivals, count: int, seed: int) -> tuple[Floats, Ints]:
-        """The rows and lines of so many explorations that met the target, drawn by weight."""
+    def examples(self, arrivals: Arrivals, count: int, seed: int) -> tuple[Floats, Records]:
+        """The rows and spans of so many explorations that met the target, drawn by weight."""
         chosen = _resampled(arrivals.particles, count, np.random.default_rng(seed % 2**64).random())
-        rows, lines, _ = self._branch(chosen, math.inf, seed)
-        return rows, lines[:, : END + 1]
+        rows, spans, _ = self._branch(chosen, math.inf, seed)
+        return rows, spans
 
     def repeat(self, seed: int, count: int) -> Arrivals:
         """One independent run of the whole system, with so many particles in a cell."""
@@ -117,11 +117,11 @@ class Generations(Sampler):
                 waiting = cells.pop(level)
                 expected = count * self._share(waiting, level, heaviest)
                 chosen = _resampled(waiting, expected, rng.random(), by_gap=self.aimed)
-                if not len(chosen.lines):
+                if not len(chosen.spans):
                     continue
-                rows, lines, outcomes = self._branch(chosen, levels[level], int(rng.integers(2**62)))
-                log_weights = chosen.log_weights + outcomes[:, LOG_FACTOR]
-                moved = Particles(rows, lines, log_weights, outcomes[:, LARGEST], outcomes[:, NEAREST])
+                rows, spans, outcomes = self._branch(chosen, levels[level], int(rng.integers(2**62)))
+                log_weights = chosen.log_weights + outcomes["log_factor"]
+                moved = Particles(rows, spans, log_weights, outcomes["largest_radius"], outcomes["gap"])
                 for forked, reached, particles in _sorted(moved, outcomes, levels):
                     if reached < at_target:
                         (children if forked else cells).setdefault(reached, []).append(particles)
@@ -155,16 +155,18 @@ class Generations(Sampler):
                 log_share = min(log_share, log_promise - heaviest[-1] - math.log(SLIGHT))
         return math.exp(min(log_share, 0.0))
 
-    def _branch(self, particles: Particles, level: float, seed: int) -> tuple[Floats, Ints, Floats]:
-        largest_pile = int((particles.lines[:, END] - particles.lines[:, FIRST]).max())
-        arguments = self._jumps, particles.rows, particles.lines, float(level), seed
+    def _branch(self, particles: Particles, level: float, seed: int) -> tuple[Floats, Records, Records]:
+        largest_pile = int(particles.spans["n_rows"].max())
+        arguments = self._jumps, particles.rows, particles.spans, float(level), seed
         return with_room(self.link.law, self._small, jumps.branch, *arguments, room=max(2000, 4 * largest_pile))
 
     @property
     def _start(self) -> Particles:
         """It waits at level 0, which is for it alone and which any grain at the source has passed."""
         rows = np.empty((0, self.link.field.boxes.shape[2] + 2))
-        return Particles(rows, np.array([[0, 0, 0, NOT_BEGUN]]), np.zeros(1), np.zeros(1), np.zeros(1))
+        spans = np.zeros(1, SPAN)
+        spans["n_sealed"] = NOT_BEGUN
+        return Particles(rows, spans, np.zeros(1), np.zeros(1), np.zeros(1))
 
     @cached_property
     def _levels(self) -> Floats:
@@ -202,11 +204,11 @@ class Generations(Sampler):
         return min(self.link.law.mean_neighbours(self.first_large), 1.0)
 
 
-def _sorted(moved: Particles, outcomes: Floats, levels: Floats) -> list[tuple[bool, int, Particles]]:
+def _sorted(moved: Particles, outcomes: Records, levels: Floats) -> list[tuple[bool, int, Particles]]:
     """The particles that live, by whether they forked and by the number of levels that they have passed."""
     alive = np.flatnonzero(moved.log_weights > -np.inf)
-    passed = np.searchsorted(-levels, -outcomes[alive, NEAREST], side="right")
-    keys = 2 * passed + outcomes[alive, FORKED].astype(np.int64)
+    passed = np.searchsorted(-levels, -outcomes["gap"][alive], side="right")
+    keys = 2 * passed + outcomes["has_forked"][alive]
     return [(key % 2 == 1, key // 2, moved.take(alive[keys == key])) for key in np.unique(keys).tolist()]
 
 
@@ -222,18 +224,18 @@ def _resampled(cell: list[Particles], expected: float, u: float, *, by_gap: bool
     if not len(picks):
         return cell[0].take(picks)
 
-    starts = offsets_of(np.array([len(particles.lines) for particles in cell]))
+    starts = offsets_of(np.array([len(particles.spans) for particles in cell]))
     parts = np.split(picks, np.searchsorted(picks, starts[1:-1]))
     chosen = [group.take(part - start) for group, part, start in zip(cell, parts, starts, strict=False) if len(part)]
     if len(chosen) > 1:
         chosen = [particles.packed() for particles in chosen]
         for particles, shift in zip(chosen, offsets_of(np.array([len(p.rows) for p in chosen])), strict=False):
-            particles.lines[:, : END + 1] += shift
+            particles.spans["first"] += shift
     rows = chosen[0].rows if len(chosen) == 1 else np.concatenate([particles.rows for particles in chosen])
-    lines = np.concatenate([particles.lines for particles in chosen])
+    spans = np.concatenate([particles.spans for particles in chosen])
     largest = np.concatenate([particles.largest for particles in chosen])
     gaps = np.concatenate([particles.gaps for particles in chosen])
-    return Particles(rows, lines, (log_weights - log_appeals)[picks] + (log_total - math.log(expected)), largest, gaps)
+    return Particles(rows, spans, (log_weights - log_appeals)[picks] + (log_total - math.log(expected)), largest, gaps)
 
 
 def _appeals_by_gap(log_weights: Floats, gaps: Floats) -> Floats:

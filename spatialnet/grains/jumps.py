@@ -16,19 +16,18 @@ import numpy as np
 from spatialnet.grains import aiming
 from spatialnet.grains import lazy_grains as f
 from spatialnet.grains.aiming import Aims
-from spatialnet.grains.exploration import END, FIRST, FIRST_TO_DO, explore, load, reveal_around, store
-from spatialnet.grains.lazy_grains import AT_SOURCE, DONE, FULL, GAP, RADIUS, SOURCE, TODO, Field, Pile
-from tessellations.support.arrays import Floats, Ints
+from spatialnet.grains.exploration import SPAN, explore, load, reveal_around, store
+from spatialnet.grains.lazy_grains import AT_SOURCE, GAP, HIGH, LOW, RADIUS, SOURCE, Field, Pile
+from tessellations.support.arrays import Floats, Records, record_type
 from tessellations.support.compiling import compiled, nonallocating
 from tessellations.support.streams import derive
 
-SEALED = END + 1
-"""One more column of a stored pile's line. It counts the sealed grains, or is one of the two values below."""
+# A stored pile's ``n_sealed`` may also be one of these.
 SOURCE_OPEN = AT_SOURCE
 NOT_BEGUN = -2
 
-LOG_FACTOR, NEAREST, LARGEST, FORKED = range(4)
-"""The columns of an outcome: the factor of its weight, its gap to the target, its largest radius, and 1 for a fork."""
+# What became of a pile: the factor of its weight, its gap to the target, its largest radius, and whether it forked.
+OUTCOME = record_type(log_factor=np.float64, gap=np.float64, largest_radius=np.float64, has_forked=np.bool_)
 
 # The grain that is nearest to the target is so many times likelier to be forked from than one that is far behind.
 _PREFERENCE = 10.0
@@ -50,43 +49,44 @@ class Jumps(NamedTuple):
 
 @compiled
 def branch(
-    small: Field, pile: Pile, jumps: Jumps, rows: Floats, lines: Ints, level: float, seed: int
-) -> tuple[Floats, Ints, Floats]:
+    small: Field, pile: Pile, jumps: Jumps, rows: Floats, spans: Records, level: float, seed: int
+) -> tuple[Floats, Records, Records]:
     """Explore each stored pile until it is within ``level`` of the target, or else fork it. Return the new piles and
     their outcomes. With an infinite level, the piles are only sealed."""
     stored = np.empty((0, rows.shape[1]))
-    new_lines = np.zeros((len(lines), 4), np.int64)
-    outcomes = np.zeros((len(lines), 4))
+    new_spans = np.zeros(len(spans), SPAN)
+    outcomes = np.zeros(len(spans), OUTCOME)
     aim = np.empty((small.dim + aiming.AIM_ROWS, small.dim))
     at = 0
-    for k in range(len(lines)):
+    for k in range(len(spans)):
         f.reseed(pile, derive(seed, k))
-        first = lines[k, FIRST]
-        sealed = lines[k, SEALED]
-        load(small, pile, rows[first : lines[k, END]], lines[k, FIRST_TO_DO] - first, 0.0)
+        span = spans[k]
+        outcome = outcomes[k]
+        sealed = span.n_sealed
+        load(small, pile, rows[span.first : span.first + span.n_rows], span.n_done, 0.0)
         if sealed == NOT_BEGUN:
             reveal_around(small, pile, AT_SOURCE, jumps.small_intensity, True)
             sealed = SOURCE_OPEN
         if level == np.inf:
             _seal(jumps, pile, sealed)
-        elif not explore(small, pile, jumps.small_intensity, level) and not pile.state[FULL]:
-            outcomes[k, LOG_FACTOR] = _fork(jumps, pile, sealed, aim)
-            outcomes[k, FORKED] = 1
-            sealed = pile.state[DONE]
-        if pile.state[FULL]:
+        elif not explore(small, pile, jumps.small_intensity, level) and not pile.state.is_full:
+            outcome.log_factor = _fork(jumps, pile, sealed, aim)
+            outcome.has_forked = True
+            sealed = pile.state.n_done
+        if pile.state.is_full:
             break
-        if outcomes[k, LOG_FACTOR] == -np.inf:
+        if outcome.log_factor == -np.inf:
             continue
 
-        outcomes[k, NEAREST] = np.inf
-        for i in range(pile.state[TODO]):
-            outcomes[k, NEAREST] = min(outcomes[k, NEAREST], pile.todo[i, GAP])
-        stored = store(pile, stored, at, new_lines[k])
-        new_lines[k, SEALED] = sealed
-        for i in range(at, new_lines[k, END]):
-            outcomes[k, LARGEST] = max(outcomes[k, LARGEST], stored[i, RADIUS])
-        at = new_lines[k, END]
-    return stored[:at], new_lines, outcomes
+        outcome.gap = np.inf
+        for i in range(pile.state.n_to_do):
+            outcome.gap = min(outcome.gap, pile.todo[i, GAP])
+        stored = store(pile, stored, at, new_spans[k])
+        new_spans[k].n_sealed = sealed
+        for i in range(at, at + new_spans[k].n_rows):
+            outcome.largest_radius = max(outcome.largest_radius, stored[i, RADIUS])
+        at += new_spans[k].n_rows
+    return stored[:at], new_spans, outcomes
 
 
 @nonallocating
@@ -95,8 +95,8 @@ def _fork(jumps: Jumps, pile: Pile, sealed: int, aim: Floats) -> float:
     field = jumps.large
     forced = len(pile.todo) - 1  # The one row that `reveal` never keeps a grain in.
     stratum = min(int(np.searchsorted(jumps.proposal, f.draw(pile))), len(jumps.proposal) - 1)
-    margin = field.strata[1, stratum]
-    radius = margin - f.draw(pile) * (margin - field.strata[0, stratum])
+    margin = field.strata[HIGH, stratum]
+    radius = margin - f.draw(pile) * (margin - field.strata[LOW, stratum])
     density = _place(jumps, pile, sealed, forced, radius, margin, aim)
     if not density or (field.is_uneven and f.thinned(pile, forced, forced + 1) == forced):
         return -np.inf
@@ -105,15 +105,15 @@ def _fork(jumps: Jumps, pile: Pile, sealed: int, aim: Floats) -> float:
     f.copy_row(pile.todo, forced, pile.done, spare)
     _seal(jumps, pile, sealed)
     equals = 1
-    for i in range(pile.state[TODO]):
+    for i in range(pile.state.n_to_do):
         if pile.todo[i, RADIUS] > radius:
             return -np.inf
         if pile.todo[i, RADIUS] == radius:
             equals += 1
-    f.copy_row(pile.done, spare, pile.todo, pile.state[TODO])
-    pile.state[TODO] += 1
-    if pile.state[TODO] + 1 >= len(pile.todo):
-        pile.state[FULL] = 1
+    f.copy_row(pile.done, spare, pile.todo, pile.state.n_to_do)
+    pile.state.n_to_do += 1
+    if pile.state.n_to_do + 1 >= len(pile.todo):
+        pile.state.is_full = True
     return jumps.log_ratio[stratum] - math.log(density * equals)
 
 
@@ -124,7 +124,7 @@ def _place(jumps: Jumps, pile: Pile, sealed: int, row: int, radius: float, margi
     field = jumps.large
     aims = jumps.aims
     rows = pile.todo
-    n_done = pile.state[DONE]
+    n_done = pile.state.n_done
     foremost = SOURCE_OPEN
     nearest = np.inf
     for i in range(max(sealed, 0), n_done):
@@ -169,13 +169,13 @@ def _place_uniformly(
     """Choose an anchor by its share of the ``total`` appeal, put the grain into the box around it, and return it."""
     chosen = sealed
     left = f.draw(pile) * total - _appeal(field, pile, chosen, nearest)
-    while left > 0 and chosen + 1 < pile.state[DONE]:
+    while left > 0 and chosen + 1 < pile.state.n_done:
         chosen += 1
         left -= _appeal(field, pile, chosen, nearest)
     _anchor_box(field, pile, chosen, margin)
     f.turn(field, pile, pile.todo, row)
     for axis in range(field.dim):
-        pile.todo[row, axis] = pile.box[0, axis] + f.draw(pile) * (pile.box[1, axis] - pile.box[0, axis])
+        pile.todo[row, axis] = pile.box[LOW, axis] + f.draw(pile) * (pile.box[HIGH, axis] - pile.box[LOW, axis])
     return chosen
 
 
@@ -213,13 +213,13 @@ def _anchor_box(field: Field, pile: Pile, anchor: int, margin: float) -> float:
     volume = 1.0
     for axis in range(field.dim):
         if anchor == SOURCE_OPEN:
-            low = f.into_window(field, axis, field.boxes[SOURCE, 0, axis])
-            high = f.into_window(field, axis, field.boxes[SOURCE, 1, axis])
+            low = f.into_window(field, axis, field.boxes[SOURCE, LOW, axis])
+            high = f.into_window(field, axis, field.boxes[SOURCE, HIGH, axis])
         else:
             low = pile.done[anchor, axis] - pile.done[anchor, RADIUS]
             high = pile.done[anchor, axis] + pile.done[anchor, RADIUS]
-        pile.box[0, axis] = low - margin
-        pile.box[1, axis] = high + margin
+        pile.box[LOW, axis] = low - margin
+        pile.box[HIGH, axis] = high + margin
         volume *= high - low + 2 * margin
     return volume
 
@@ -228,10 +228,10 @@ def _anchor_box(field: Field, pile: Pile, anchor: int, margin: float) -> float:
 def _seal(jumps: Jumps, pile: Pile, sealed: int) -> None:
     """Reveal the large grains around all that is not sealed. The grains are entered anew, one after the other, so that
     a large grain that touches several is drawn for the first alone."""
-    n_done = pile.state[DONE]
-    n_to_do = pile.state[TODO]
+    n_done = pile.state.n_done
+    n_to_do = pile.state.n_to_do
     f.clear(pile)
-    pile.state[TODO] = n_to_do
+    pile.state.n_to_do = n_to_do
     if sealed == SOURCE_OPEN:
         reveal_around(jumps.large, pile, AT_SOURCE, jumps.large_intensity, True)
     for i in range(n_done):

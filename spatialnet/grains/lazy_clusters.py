@@ -15,19 +15,7 @@ import numpy as np
 
 from spatialnet.grains import lazy_grains as lazy
 from spatialnet.grains.convex import point
-from spatialnet.grains.lazy_grains import (
-    AT_SOURCE,
-    DONE,
-    ELSEWHERE,
-    FULL,
-    GAP,
-    PARENT,
-    RADIUS,
-    SOURCE,
-    TODO,
-    Field,
-    Pile,
-)
+from spatialnet.grains.lazy_grains import AT_SOURCE, ELSEWHERE, GAP, HIGH, LOW, PARENT, RADIUS, SOURCE, Field, Pile
 from tessellations.support.arrays import Floats
 from tessellations.support.compiling import inlined, nonallocating
 
@@ -42,14 +30,14 @@ def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) 
     """As `lazy_grains.reveal`, but it is the new clusters that are counted."""
     lazy.set_box(field, pile, around)
     if keep:
-        n_to_do = pile.state[TODO]
-        _add_to_clusters(field, pile, around, pile.done, max(pile.state[DONE], around + 1))
+        n_to_do = pile.state.n_to_do
+        _add_to_clusters(field, pile, around, pile.done, max(pile.state.n_done, around + 1))
         _add_to_clusters(field, pile, around, pile.todo, n_to_do)
 
     count = 0
     widen = field.outside or around != ELSEWHERE
     for _ in range(lazy.poisson(pile, intensity * lazy.frame(field, pile, widen))):
-        first = pile.state[TODO]
+        first = pile.state.n_to_do
         lazy.candidate(field, pile, widen, pile.todo, first)
         if _whereabouts(field, pile, around, first) != SOUGHT:
             continue
@@ -60,7 +48,7 @@ def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) 
         is_new = _add_siblings(field, pile, around, parent)
         count += 1 if is_new else 0
         if not (is_new and keep):
-            pile.state[TODO] = first
+            pile.state.n_to_do = first
     return count
 
 
@@ -68,7 +56,7 @@ def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) 
 def _add_to_clusters(field: Field, pile: Pile, around: int, rows: Floats, count: int) -> None:
     """For the parents in the first so many rows, add those of their grains that are sought. Only the share of a cluster
     that lies far enough from its parent to reach the pile's box is drawn."""
-    largest = field.strata[1, -1]
+    largest = field.strata[HIGH, -1]
     for k in range(count):
         if math.isnan(rows[k, PARENT]):
             continue
@@ -85,8 +73,8 @@ def _add_to_clusters(field: Field, pile: Pile, around: int, rows: Floats, count:
 def _square_to_box(pile: Pile, place: complex, margin: float) -> float:
     """The squared distance to the pile's box with a margin."""
     box = pile.box
-    x = max(box[0, 0] - margin - place.real, place.real - box[1, 0] - margin, 0.0)
-    y = max(box[0, 1] - margin - place.imag, place.imag - box[1, 1] - margin, 0.0)
+    x = max(box[LOW, 0] - margin - place.real, place.real - box[HIGH, 0] - margin, 0.0)
+    y = max(box[LOW, 1] - margin - place.imag, place.imag - box[HIGH, 1] - margin, 0.0)
     return x * x + y * y
 
 
@@ -108,7 +96,7 @@ def _add_siblings(field: Field, pile: Pile, around: int, parent: complex) -> boo
 @nonallocating
 def _grain_at(field: Field, pile: Pile, around: int, germ: complex) -> int:
     """Write a grain with this germ into the first free row to do, and tell where it lies."""
-    i = pile.state[TODO]
+    i = pile.state.n_to_do
     pile.todo[i, 0] = germ.real
     pile.todo[i, 1] = germ.imag
     pile.todo[i, RADIUS] = lazy.draw_radius(field, pile, 0)[0]
@@ -141,10 +129,10 @@ def _whereabouts(field: Field, pile: Pile, around: int, i: int) -> int:
 @nonallocating
 def _keep(field: Field, pile: Pile) -> None:
     """Make the first free row a grain to do."""
-    i = pile.state[TODO]
+    i = pile.state.n_to_do
     pile.todo[i, GAP] = lazy.gap(field, pile.todo, i)
     pile.todo[i, PARENT] = np.nan
     if i + 1 == len(pile.todo):
-        pile.state[FULL] = 1
+        pile.state.is_full = True
     else:
-        pile.state[TODO] += 1
+        pile.state.n_to_do += 1

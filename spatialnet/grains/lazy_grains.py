@@ -20,12 +20,17 @@ from spatialnet.grains.places import BORDER, SHAPE, Place
 from tessellations import ThomasCluster
 from tessellations.geometry import cell_grid
 from tessellations.geometry.cell_grid import NEXT, Chains
-from tessellations.support.arrays import Floats, Ints, offsets_of
+from tessellations.support.arrays import Floats, Ints, Record, new_record, offsets_of, record_type
 from tessellations.support.compiling import inlined, nonallocating, unsigned
 from tessellations.support.streams import uniform
 
 SOURCE, TARGET, WINDOW = range(3)
-DONE, TODO, NODES, SEED, DRAWN, FULL = range(6)
+# The rows of a box, and of the strata of the radius.
+LOW, HIGH = range(2)
+# The rows in use, the random stream, and whether the room has run out.
+STATE = record_type(
+    n_done=np.int64, n_to_do=np.int64, n_nodes=np.int64, seed=np.int64, n_drawn=np.int64, is_full=np.bool_
+)
 # The columns of a grain's row that follow its coordinates. A shape has the cosine and the sine of its TURN. A clustered
 # germ has its PARENT's two coordinates, and an uneven one the uniform number that decides its THINNING.
 TURN = 2
@@ -88,7 +93,7 @@ class Pile(NamedTuple):
     todo: Floats
     nodes: Chains
     head: Chains
-    state: Ints
+    state: Record
     box: Floats
     terms: Floats
     thin: Any = _NO_THINNING
@@ -111,7 +116,7 @@ def field_of(law: Law, source: Place, target: Place, window: Place, most_cells: 
         dim=dim,
         outside=law.outside,
         strata=strata,
-        tables=_tables(law.sizes.chance, strata[1], dim),
+        tables=_tables(law.sizes.chance, strata[HIGH], dim),
         usual=usual,
         masks=cells - 1,
         kinds=np.array([place.kind for place in places]),
@@ -132,7 +137,7 @@ def with_strata(field: Field, law: Law, which: slice) -> Field:
     """The field whose grains are all from these strata. Its grid stays the same."""
     chance = law.sizes.chance[which]
     strata = _strata(law)[:, which].copy()
-    return field._replace(strata=strata, tables=_tables(chance / chance.sum(), strata[1], field.dim))
+    return field._replace(strata=strata, tables=_tables(chance / chance.sum(), strata[HIGH], field.dim))
 
 
 def _strata(law: Law) -> Floats:
@@ -149,25 +154,25 @@ def new_pile(field: Field, room: int) -> Pile:
     head = np.full((field.masks + 1).prod(), -1, np.int32)
     done, todo = np.empty((2, room + 1, columns + 2))
     nodes = np.empty((min(NODES_PER_GRAIN * room + len(head), 2**31 - 1), 3), np.int32)
-    return Pile(done, todo, nodes, head, np.zeros(FULL + 1, np.int64), np.zeros((2, columns)), np.zeros(field.dim + 1))
+    return Pile(done, todo, nodes, head, new_record(STATE), np.zeros((2, columns)), np.zeros(field.dim + 1))
 
 
 @inlined
 def draw(pile: Pile) -> float:
-    pile.state[DRAWN] += 1
-    return uniform(pile.state[SEED], pile.state[DRAWN])
+    pile.state.n_drawn += 1
+    return uniform(pile.state.seed, pile.state.n_drawn)
 
 
 @inlined
 def reseed(pile: Pile, seed: int) -> None:
-    pile.state[SEED] = seed
-    pile.state[DRAWN] = 0
+    pile.state.seed = seed
+    pile.state.n_drawn = 0
 
 
 @inlined
 def clear(pile: Pile) -> None:
-    cell_grid.empty(pile.head, pile.nodes, pile.state[NODES])
-    pile.state[DONE] = pile.state[TODO] = pile.state[NODES] = 0
+    cell_grid.empty(pile.head, pile.nodes, pile.state.n_nodes)
+    pile.state.n_done = pile.state.n_to_do = pile.state.n_nodes = 0
 
 
 @inlined
@@ -185,7 +190,7 @@ def distance(field: Field, place: int, rows: Floats, i: int) -> float:
     square = 0.0
     farthest = -np.inf
     for k in range(field.dim):
-        beyond = max(field.boxes[place, 0, k] - rows[i, k], rows[i, k] - field.boxes[place, 1, k])
+        beyond = max(field.boxes[place, LOW, k] - rows[i, k], rows[i, k] - field.boxes[place, HIGH, k])
         square += max(beyond, 0.0) ** 2
         farthest = max(farthest, beyond)
     if farthest <= 0:
@@ -255,7 +260,7 @@ def overlap(field: Field, rows: Floats, i: int, others: Floats, j: int) -> bool:
 def span(field: Field, rows: Floats, i: int, axis: int, reach: float) -> tuple[int, int]:
     """The cells within reach of a germ, on one axis."""
     scale = 0.25 / field.usual
-    x = rows[i, axis] - field.boxes[WINDOW, 0, axis]
+    x = rows[i, axis] - field.boxes[WINDOW, LOW, axis]
     first = math.floor((x - reach) * scale)
     return first, min(math.floor((x + reach) * scale), first + field.masks[axis]) + 1
 
@@ -269,12 +274,12 @@ def cell_at(field: Field, a: int, b: int, c: int) -> int:
 @inlined
 def enter(field: Field, pile: Pile) -> None:
     """Make the first free row of ``done`` a grain that is done."""
-    i = pile.state[DONE]
-    n = pile.state[NODES]
+    i = pile.state.n_done
+    n = pile.state.n_nodes
     nodes = pile.nodes
     reach = pile.done[i, RADIUS] + field.usual
     if i + 2 >= len(pile.done) or n + len(pile.head) > len(nodes):
-        pile.state[FULL] = 1
+        pile.state.is_full = True
         return
     a0, a1 = span(field, pile.done, i, 0, reach)
     b0, b1 = span(field, pile.done, i, 1, reach)
@@ -285,8 +290,8 @@ def enter(field: Field, pile: Pile) -> None:
                 cell_grid.push(pile.head, nodes, n, cell_at(field, a, b, c))
                 nodes[unsigned(n), GRAIN] = i
                 n += 1
-    pile.state[DONE] = i + 1
-    pile.state[NODES] = n
+    pile.state.n_done = i + 1
+    pile.state.n_nodes = n
 
 
 @inlined
@@ -324,14 +329,14 @@ def frame(field: Field, pile: Pile, widen: bool) -> float:
     terms = pile.terms
     total = 1.0
     if not widen or field.strata.shape[1] == 1:
-        margin = field.strata[1, 0] if widen else 0.0
+        margin = field.strata[HIGH, 0] if widen else 0.0
         for k in range(field.dim):
-            total *= pile.box[1, k] - pile.box[0, k] + 2 * margin
+            total *= pile.box[HIGH, k] - pile.box[LOW, k] + 2 * margin
         terms[0] = terms[field.dim] = total
         return total
     terms[0] = 1.0
     for k in range(field.dim):
-        side = pile.box[1, k] - pile.box[0, k]
+        side = pile.box[HIGH, k] - pile.box[LOW, k]
         terms[k + 1] = 0.0
         for j in range(k + 1, 0, -1):
             terms[j] = terms[j] * side + 2 * terms[j - 1]
@@ -353,8 +358,8 @@ def draw_radius(field: Field, pile: Pile, power: int) -> tuple[float, float]:
             low = middle + 1
         else:
             high = middle
-    largest = field.strata[1, low]
-    return largest - draw(pile) * (largest - field.strata[0, low]), largest
+    largest = field.strata[HIGH, low]
+    return largest - draw(pile) * (largest - field.strata[LOW, low]), largest
 
 
 @inlined
@@ -370,7 +375,7 @@ def turn(field: Field, pile: Pile, rows: Floats, i: int) -> None:
 @inlined
 def candidate(field: Field, pile: Pile, widen: bool, rows: Floats, i: int) -> None:
     """Write a grain of the latest `frame` into a row."""
-    radius = margin = field.strata[1, 0]
+    radius = margin = field.strata[HIGH, 0]
     if field.strata.shape[1] > 1:
         power = 0
         share = draw(pile) * pile.terms[field.dim]
@@ -382,7 +387,7 @@ def candidate(field: Field, pile: Pile, widen: bool, rows: Floats, i: int) -> No
     if not widen:
         margin = 0.0
     for k in range(field.dim):
-        rows[i, k] = pile.box[0, k] - margin + draw(pile) * (pile.box[1, k] - pile.box[0, k] + 2 * margin)
+        rows[i, k] = pile.box[LOW, k] - margin + draw(pile) * (pile.box[HIGH, k] - pile.box[LOW, k] + 2 * margin)
 
 
 @inlined
@@ -406,11 +411,11 @@ def set_box(field: Field, pile: Pile, around: int) -> None:
     """Make the pile's box that of the grain ``around``, or that AT_SOURCE. ELSEWHERE, it stays as it is."""
     for k in range(field.dim if around != ELSEWHERE else 0):
         if around >= 0:
-            pile.box[0, k] = pile.done[around, k] - pile.done[around, RADIUS]
-            pile.box[1, k] = pile.done[around, k] + pile.done[around, RADIUS]
+            pile.box[LOW, k] = pile.done[around, k] - pile.done[around, RADIUS]
+            pile.box[HIGH, k] = pile.done[around, k] + pile.done[around, RADIUS]
         else:
-            pile.box[0, k] = into_window(field, k, field.boxes[SOURCE, 0, k])
-            pile.box[1, k] = into_window(field, k, field.boxes[SOURCE, 1, k])
+            pile.box[LOW, k] = into_window(field, k, field.boxes[SOURCE, LOW, k])
+            pile.box[HIGH, k] = into_window(field, k, field.boxes[SOURCE, HIGH, k])
 
 
 @inlined
@@ -418,7 +423,7 @@ def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) 
     """Draw the unexplored grains that overlap the grain ``around``, or are AT_SOURCE, or ELSEWHERE in the pile's box.
     Count them and, if told to, ``keep`` them as still to do. ELSEWHERE, those outside the window count too."""
     todo = pile.todo
-    first = pile.state[TODO]
+    first = pile.state.n_to_do
     i = unsigned(first)
     count = 0
     set_box(field, pile, around)
@@ -445,7 +450,7 @@ def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) 
         if not (keep or field.is_uneven):
             continue
         if i + 1 == len(todo):
-            pile.state[FULL] = 1
+            pile.state.is_full = True
             break
         todo[i, GAP] = gap(field, todo, i)
         i = unsigned(i + 1)
@@ -454,7 +459,7 @@ def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) 
     if field.is_uneven and end > first:
         end = thinned(pile, first, end)
         count = end - first
-    pile.state[TODO] = end if keep else first
+    pile.state.n_to_do = end if keep else first
     return count
 
 
@@ -468,4 +473,4 @@ def thinned(pile: Pile, first: int, end: int) -> int:
 
 @inlined
 def into_window(field: Field, axis: int, x: float) -> float:
-    return min(max(x, field.boxes[WINDOW, 0, axis]), field.boxes[WINDOW, 1, axis])
+    return min(max(x, field.boxes[WINDOW, LOW, axis]), field.boxes[WINDOW, HIGH, axis])

@@ -8,15 +8,15 @@ thresholds in two dimensions". The windings around all axes are packed into one 
 import numpy as np
 
 from spatialnet.grains import lazy_grains as lazy
-from spatialnet.grains.lazy_grains import DONE, FULL, GRAIN, RADIUS, WINDOW, Field, Pile
+from spatialnet.grains.lazy_grains import GRAIN, HIGH, RADIUS, WINDOW, Field, Pile
 from tessellations.geometry.cell_grid import NEXT
-from tessellations.support.arrays import Floats, Ints
+from tessellations.support.arrays import Floats, Ints, Records, record_type
 from tessellations.support.compiling import compiled, inlined, one_if, unsigned
 from tessellations.support.streams import derive
 
 WINDING_BITS = 56
-# The columns of a grain in the forest of clusters: its parent, and the winding of the way from that to it.
-PARENT, WINDING = range(2)
+# A grain in the forest of clusters has its parent, and the winding of the way from that to it.
+FOREST_NODE = record_type(parent=np.int64, winding=np.int64)
 
 
 @compiled
@@ -24,17 +24,17 @@ def wrapping_counts(field: Field, pile: Pile, seed: int, first: int, count: int)
     """For each run, the grains with which it first wraps, and with which it wraps in a second direction; and the last
     run's grains. Beyond the plane, only the first is sought, and stands for both. The window starts at the origin."""
     counts = np.zeros((count, 2), np.int64)
-    forest = np.empty((len(pile.done), 2), np.int64)
+    forest = np.empty(len(pile.done), FOREST_NODE)
     state = pile.state
     for k in range(field.dim):
-        pile.box[1, k] = field.boxes[WINDOW, 1, k]
+        pile.box[HIGH, k] = field.boxes[WINDOW, HIGH, k]
     lazy.frame(field, pile, False)
     for run in range(count):
         lazy.clear(pile)
         lazy.reseed(pile, derive(seed, first + run))
         direction = 0
-        while not counts[run, 1] and not state[FULL]:
-            i = state[DONE]
+        while not counts[run, 1] and not state.is_full:
+            i = state.n_done
             lazy.candidate(field, pile, False, pile.done, i)
             direction, wraps_both_ways = _join(field, pile, forest, i, direction)
             lazy.enter(field, pile)
@@ -42,16 +42,16 @@ def wrapping_counts(field: Field, pile: Pile, seed: int, first: int, count: int)
                 counts[run, 0] = i + 1
             if wraps_both_ways or (direction and field.dim > 2):
                 counts[run, 1] = i + 1
-    return counts, pile.done[: state[DONE]]
+    return counts, pile.done[: state.n_done]
 
 
 @inlined
-def _join(field: Field, pile: Pile, forest: Ints, i: int, direction: int) -> tuple[int, bool]:
+def _join(field: Field, pile: Pile, forest: Records, i: int, direction: int) -> tuple[int, bool]:
     """Unite a new grain with those that it touches. ``direction`` is the winding of the first loop that wrapped, or 0.
     Return that as it is now, and whether a loop has wrapped in another direction."""
     rows = pile.done
-    forest[i, PARENT] = root = i
-    forest[i, WINDING] = winding = 0
+    forest[i].parent = root = i
+    forest[i].winding = winding = 0
     reach = max(rows[i, RADIUS] - field.usual, 0.0)
     a0, a1 = lazy.span(field, rows, i, 0, reach)
     b0, b1 = lazy.span(field, rows, i, 1, reach)
@@ -75,11 +75,11 @@ def _join(field: Field, pile: Pile, forest: Ints, i: int, direction: int) -> tup
                         if not lazy.shapes_overlap(field.pieces, between, *factors):
                             continue
                     if other_root > root:
-                        forest[other_root, PARENT] = root
-                        forest[other_root, WINDING] = loop
+                        forest[other_root].parent = root
+                        forest[other_root].winding = loop
                     elif other_root < root:
-                        forest[root, PARENT] = other_root
-                        forest[root, WINDING] = -loop
+                        forest[root].parent = other_root
+                        forest[root].winding = -loop
                         root = other_root
                         winding -= loop
                     elif direction:
@@ -92,7 +92,7 @@ def _join(field: Field, pile: Pile, forest: Ints, i: int, direction: int) -> tup
 @inlined
 def _shortest_way(field: Field, rows: Floats, i: int, j: int) -> tuple[float, complex, int]:
     """From one germ to another: the squared distance, the step in the first two coordinates, and the winding."""
-    side = field.boxes[WINDOW, 1, 0]
+    side = field.boxes[WINDOW, HIGH, 0]
     x, turns = _shortest_step(rows[j, 0] - rows[i, 0], side)
     y, turns_on_y = _shortest_step(rows[j, 1] - rows[i, 1], side)
     square = x * x + y * y
@@ -114,16 +114,16 @@ def _shortest_step(step: float, side: float) -> tuple[float, int]:
 
 
 @inlined
-def _find(forest: Ints, i: int) -> tuple[int, int]:
+def _find(forest: Records, i: int) -> tuple[int, int]:
     """A grain's root, and the winding of the way from that to it. The way is halved."""
     at = unsigned(i)
     winding = 0
-    while forest[at, PARENT] != at:
-        parent = unsigned(forest[at, PARENT])
-        forest[at, WINDING] += forest[parent, WINDING]
-        forest[at, PARENT] = forest[parent, PARENT]
-        winding += forest[at, WINDING]
-        at = unsigned(forest[at, PARENT])
+    while forest[at].parent != at:
+        parent = unsigned(forest[at].parent)
+        forest[at].winding += forest[parent].winding
+        forest[at].parent = forest[parent].parent
+        winding += forest[at].winding
+        at = unsigned(forest[at].parent)
     return int(at), winding
 
 

@@ -12,20 +12,20 @@ import numpy as np
 from spatialnet.planning.open_sites import SITE, OpenSites, link, unlink
 from spatialnet.serving.choices import Choices
 from tessellations.geometry.cell_grid import NEXT
-from tessellations.support.arrays import Floats, Ints
+from tessellations.support.arrays import Floats, Ints, Record, new_record, record_type
 from tessellations.support.compiling import compiled, inlined, nonallocating, unsigned
 from tessellations.support.streams import exponential
 
 # After a swap, the searches for room look at the points of at most so many sites.
 MOST_VISITS = 20
 
-# The counters: the stamp of the latest search, and the number of points whose owner the latest swap has changed.
-STAMP, N_CHANGED = range(2)
+# The weight without an owner, the stamp of the latest search, and the points whose owner the latest swap has changed.
+COUNTERS = record_type(unserved=np.float64, stamp=np.int64, n_changed=np.int64)
 UNCHANGED = -2
 
 
 class _State(NamedTuple):
-    """Each point's ``owner`` or -1, and the ``total`` weight without one.
+    """Each point's ``owner`` or -1, and a record of `COUNTERS`.
 
     For each open site: its ``room``, and the weight that is ``waiting`` in its reach.
     ``changed`` and ``owner_before`` undo a swap. The rest is scratch for searches.
@@ -33,10 +33,9 @@ class _State(NamedTuple):
 
     opened: OpenSites
     owner: Ints
-    total: Floats
     room: Floats
     waiting: Floats
-    counters: Ints
+    counters: Record
     changed: Ints
     owner_before: Ints
     seen: Ints
@@ -54,13 +53,14 @@ class Packing:
         self.choices = choices
         points = len(choices.weight)
         per_site = {name: np.zeros(choices.n_sites, np.int64) for name in ("seen", "parent", "queue", "near")}
+        counters = new_record(COUNTERS)
+        counters.unserved = choices.weight.sum()
         self._state = _State(
             opened=OpenSites.none_of(choices),
             owner=np.full(points, -1),
-            total=np.array([choices.weight.sum()]),
             room=choices.capacity.copy(),
             waiting=np.zeros(choices.n_sites),
-            counters=np.zeros(2, np.int64),
+            counters=counters,
             changed=np.zeros(points, np.int64),
             owner_before=np.full(points, UNCHANGED),
             shared=np.zeros(choices.n_sites),
@@ -78,7 +78,7 @@ class Packing:
 
     @property
     def cost(self) -> float:
-        return float(self._state.total[0])
+        return float(self._state.counters.unserved)
 
     @property
     def paid(self) -> Floats:
@@ -131,7 +131,7 @@ def _sweep(choices: Choices, state: _State, order: Ints, temperature: float, see
 
 @nonallocating
 def _try_swap(choices: Choices, state: _State, site: int, closing: int, allowed: float) -> None:
-    before = state.total[0]
+    before = state.counters.unserved
     _open(choices, state, site)
     for entry in range(choices.offsets[site], choices.offsets[site + 1]):
         point = choices.demand[entry]
@@ -139,9 +139,9 @@ def _try_swap(choices: Choices, state: _State, site: int, closing: int, allowed:
             _give(choices, state, point, site)
     _close(choices, state, closing)
     _make_room(choices, state, _sites_around(choices, state, site, closing), MOST_VISITS)
-    if state.total[0] > before + allowed:
+    if state.counters.unserved > before + allowed:
         _open(choices, state, closing)
-        for point in state.changed[: state.counters[N_CHANGED]]:
+        for point in state.changed[: state.counters.n_changed]:
             _give(choices, state, point, state.owner_before[point])
         _close(choices, state, site)
     _keep_changes(state)
@@ -206,8 +206,8 @@ def _give(choices: Choices, state: _State, point: int, site: int) -> None:
     weight = choices.weight[point]
     if state.owner_before[point] == UNCHANGED:
         state.owner_before[point] = old
-        state.changed[state.counters[N_CHANGED]] = point
-        state.counters[N_CHANGED] += 1
+        state.changed[state.counters.n_changed] = point
+        state.counters.n_changed += 1
     state.owner[point] = site
     if old >= 0:
         state.room[old] += weight
@@ -215,7 +215,7 @@ def _give(choices: Choices, state: _State, point: int, site: int) -> None:
         state.room[site] -= weight
     if (old < 0) != (site < 0):
         more_waiting = weight if site < 0 else -weight
-        state.total[0] += more_waiting
+        state.counters.unserved += more_waiting
         entry = state.opened.head[point]
         while entry >= 0:
             state.waiting[state.opened.nodes[entry, SITE]] += more_waiting
@@ -224,9 +224,9 @@ def _give(choices: Choices, state: _State, point: int, site: int) -> None:
 
 @inlined
 def _keep_changes(state: _State) -> None:
-    for point in state.changed[: state.counters[N_CHANGED]]:
+    for point in state.changed[: state.counters.n_changed]:
         state.owner_before[point] = UNCHANGED
-    state.counters[N_CHANGED] = 0
+    state.counters.n_changed = 0
 
 
 @nonallocating
@@ -259,15 +259,15 @@ def _take_waiting(choices: Choices, state: _State, site: int) -> None:
 @nonallocating
 def _sites_around(choices: Choices, state: _State, site: int, closed: int) -> int:
     """List as ``near`` the open sites that share a point with either of these and reach a waiting one. Count them."""
-    state.counters[STAMP] += 1
+    state.counters.stamp += 1
     n_near = 0
     for centre in (site, closed):
         for own in range(choices.offsets[centre], choices.offsets[centre + 1]):
             entry = state.opened.head[choices.demand[own]]
             while entry >= 0:
                 other = state.opened.nodes[entry, SITE]
-                if state.waiting[other] > 0 and state.seen[other] != state.counters[STAMP]:
-                    state.seen[other] = state.counters[STAMP]
+                if state.waiting[other] > 0 and state.seen[other] != state.counters.stamp:
+                    state.seen[other] = state.counters.stamp
                     state.near[n_near] = other
                     n_near += 1
                 entry = state.opened.nodes[entry, NEXT]
@@ -280,22 +280,22 @@ def _make_room(choices: Choices, state: _State, n_near: int, visits: int) -> Non
     for site in state.near[:n_near]:
         _take_waiting(choices, state, site)
     while visits > 0:
-        before = state.total[0]
+        before = state.counters.unserved
         end, visits = _chain_to_room(choices, state, n_near, visits)
         while end >= 0:
             _take_waiting(choices, state, end)
             if state.parent[end] >= 0:
                 _shift(choices, state, state.parent[end], end)
             end = state.parent[end]
-        if state.total[0] == before:
+        if state.counters.unserved == before:
             return
 
 
 @nonallocating
 def _chain_to_room(choices: Choices, state: _State, n_near: int, visits: int) -> tuple[int, int]:
     """Search from the near sites with waiting points to a site with room, or -1. Also return the visits left."""
-    state.counters[STAMP] += 1
-    stamp = state.counters[STAMP]
+    state.counters.stamp += 1
+    stamp = state.counters.stamp
     nodes = state.opened.nodes
     size = 0
     for site in state.near[:n_near]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tessellations.support.arrays import Floats, Ints
+from tessellations.support.arrays import Floats, Ints, Records, record_type
 from tessellations.support.compiling import compiled, nonallocating
 from tessellations.support.streams import derive, exponential, uniform
 
@@ -19,17 +19,16 @@ HALF_SIDE = 1e7
 MOST_WAITING = 400
 MOST_CORNERS = 40
 # A corner has its place, and the chord that carries the side from it to the next corner.
-X, Y, CARRIER = range(3)
+CORNER = record_type(x=np.float64, y=np.float64, carrier=np.int64)
 NO_CHORD = -1
-# A line through the origin has the time of its birth and its direction. A preferred direction has its share.
-BIRTH, ANGLE = range(2)
-DIRECTION, SHARE = range(2)
+LINE_THROUGH_ORIGIN = record_type(birth=np.float64, angle=np.float64)
+PREFERRED_DIRECTION = record_type(angle=np.float64, share=np.float64)
 
 
 class Stack(NamedTuple):
     """The cells that wait. ``due`` is the next line through the origin that a cell will get, if there is such a row."""
 
-    corners: Floats
+    corners: Records
     size: Ints
     birth: Floats
     seed: Ints
@@ -37,14 +36,14 @@ class Stack(NamedTuple):
 
 
 @compiled
-def divide(seed: int, bounds: Floats, preferred: Floats, through_origin: Floats) -> tuple[Floats, Ints]:
+def divide(seed: int, bounds: Floats, preferred: Records, through_origin: Records) -> tuple[Floats, Ints]:
     """The chords that divide the cells which meet a box: both ends of each in turn, and the chord that each end is on.
 
     The lines ``through_origin`` are added to the random ones, in their order. The second ends on the first.
     """
     stack = _vast_square(seed)
-    scratch = np.empty((MOST_CORNERS, 3))
-    chord = np.empty((2, 3))
+    scratch = np.empty(MOST_CORNERS, CORNER)
+    chord = np.empty(2, CORNER)
     ends = []
     carriers = []  # type: list[int]
     top = 0
@@ -58,38 +57,38 @@ def divide(seed: int, bounds: Floats, preferred: Floats, through_origin: Floats)
         _split(stack, top, scratch, chord, angle, offset, len(carriers) // 2)
         _hand_down(stack, top, time, offset, is_due, len(through_origin))
         for end in range(2):
-            ends.append(chord[end, X])
-            ends.append(chord[end, Y])
-            carriers.append(int(chord[end, CARRIER]))
+            ends.append(chord[end].x)
+            ends.append(chord[end].y)
+            carriers.append(chord[end].carrier)
         top += 1
     return np.array(ends).reshape(-1, 2), np.array(carriers)
 
 
 @compiled
 def _vast_square(seed: int) -> Stack:
-    corners = np.empty((MOST_WAITING, MOST_CORNERS, 3))
+    corners = np.empty((MOST_WAITING, MOST_CORNERS), CORNER)
     for k in range(4):
-        corners[0, k, X] = HALF_SIDE if 0 < k < 3 else -HALF_SIDE
-        corners[0, k, Y] = HALF_SIDE if k > 1 else -HALF_SIDE
-        corners[0, k, CARRIER] = NO_CHORD
+        corners[0, k].x = HALF_SIDE if 0 < k < 3 else -HALF_SIDE
+        corners[0, k].y = HALF_SIDE if k > 1 else -HALF_SIDE
+        corners[0, k].carrier = NO_CHORD
     sizes = np.full(MOST_WAITING, 4)
     return Stack(corners, sizes, np.zeros(MOST_WAITING), np.full(MOST_WAITING, seed), np.zeros(MOST_WAITING, np.int64))
 
 
 @nonallocating
-def _extent(corners: Floats, size: int, nx: float, ny: float) -> tuple[float, float]:
+def _extent(corners: Records, size: int, nx: float, ny: float) -> tuple[float, float]:
     """The least and the greatest of nx * x + ny * y in a cell."""
     low = np.inf
     high = -np.inf
     for k in range(size):
-        low = min(low, nx * corners[k, X] + ny * corners[k, Y])
-        high = max(high, nx * corners[k, X] + ny * corners[k, Y])
+        low = min(low, nx * corners[k].x + ny * corners[k].y)
+        high = max(high, nx * corners[k].x + ny * corners[k].y)
     return low, high
 
 
 @nonallocating
 def _first_line(
-    stack: Stack, top: int, bounds: Floats, preferred: Floats, through_origin: Floats
+    stack: Stack, top: int, bounds: Floats, preferred: Records, through_origin: Records
 ) -> tuple[float, float, float, bool]:
     """When the top cell is divided, the line's direction and offset, and whether it is the one through the origin.
 
@@ -100,7 +99,8 @@ def _first_line(
     seed = stack.seed[top]
     left, right = _extent(corners, size, 1.0, 0.0)
     bottom, roof = _extent(corners, size, 0.0, 1.0)
-    if right < bounds[0, X] or left > bounds[1, X] or roof < bounds[0, Y] or bottom > bounds[1, Y]:
+    west, south, east, north = bounds
+    if right < west or left > east or roof < south or bottom > north:
         return np.inf, 0.0, 0.0, False
     diagonal = np.sqrt((right - left) ** 2 + (roof - bottom) ** 2)
     due = stack.due[top]
@@ -108,8 +108,8 @@ def _first_line(
     k = 0
     while time <= 1:
         time += exponential(seed, k) / diagonal
-        if due < len(through_origin) and time > through_origin[due, BIRTH]:
-            return through_origin[due, BIRTH], through_origin[due, ANGLE], 0.0, True
+        if due < len(through_origin) and time > through_origin[due].birth:
+            return through_origin[due].birth, through_origin[due].angle, 0.0, True
         angle = _direction(preferred, uniform(seed, k + 1), uniform(seed, k + 2))
         low, high = _extent(corners, size, -np.sin(angle), np.cos(angle))
         offset = low + diagonal * uniform(seed, k + 3)
@@ -120,47 +120,46 @@ def _first_line(
 
 
 @nonallocating
-def _direction(preferred: Floats, choice: float, turn: float) -> float:
+def _direction(preferred: Records, choice: float, turn: float) -> float:
     for k in range(len(preferred)):
-        choice -= preferred[k, SHARE]
+        choice -= preferred[k].share
         if choice < 0:
-            return preferred[k, DIRECTION]
+            return preferred[k].angle
     return np.pi * turn
 
 
 @nonallocating
-def _split(stack: Stack, top: int, old: Floats, chord: Floats, angle: float, offset: float, number: int) -> None:
+def _split(stack: Stack, top: int, old: Records, chord: Records, angle: float, offset: float, number: int) -> None:
     """Put the part to the right of a line in the top cell's place, and the other on it. Note the ``chord``'s ends."""
     corners = stack.corners
     size = stack.size[top]
     for k in range(size):
-        for column in range(3):
-            old[k, column] = corners[top, k, column]
+        old[k] = corners[top, k]
     stack.size[top] = 0
     stack.size[top + 1] = 0
     nx = -np.sin(angle)
     ny = np.cos(angle)
     for k in range(size):
         following = (k + 1) % size
-        here = nx * old[k, X] + ny * old[k, Y] - offset
-        there = nx * old[following, X] + ny * old[following, Y] - offset
+        here = nx * old[k].x + ny * old[k].y - offset
+        there = nx * old[following].x + ny * old[following].y - offset
         side = 1 if here > 0 else 0
-        _add_corner(stack, top + side, old[k, X], old[k, Y], old[k, CARRIER])
+        _add_corner(stack, top + side, old[k].x, old[k].y, old[k].carrier)
         if (here > 0) != (there > 0):
             share = here / (here - there)
-            chord[side, X] = old[k, X] + share * (old[following, X] - old[k, X])
-            chord[side, Y] = old[k, Y] + share * (old[following, Y] - old[k, Y])
-            chord[side, CARRIER] = old[k, CARRIER]
-            _add_corner(stack, top + side, chord[side, X], chord[side, Y], float(number))
-            _add_corner(stack, top + 1 - side, chord[side, X], chord[side, Y], old[k, CARRIER])
+            chord[side].x = old[k].x + share * (old[following].x - old[k].x)
+            chord[side].y = old[k].y + share * (old[following].y - old[k].y)
+            chord[side].carrier = old[k].carrier
+            _add_corner(stack, top + side, chord[side].x, chord[side].y, number)
+            _add_corner(stack, top + 1 - side, chord[side].x, chord[side].y, old[k].carrier)
 
 
 @nonallocating
-def _add_corner(stack: Stack, cell: int, x: float, y: float, carrier: float) -> None:
+def _add_corner(stack: Stack, cell: int, x: float, y: float, carrier: int) -> None:
     k = stack.size[cell]
-    stack.corners[cell, k, X] = x
-    stack.corners[cell, k, Y] = y
-    stack.corners[cell, k, CARRIER] = carrier
+    stack.corners[cell, k].x = x
+    stack.corners[cell, k].y = y
+    stack.corners[cell, k].carrier = carrier
     stack.size[cell] += 1
 
 

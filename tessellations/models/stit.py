@@ -9,11 +9,11 @@ from tessellations.geometry.planar import Graph, cut_at, near
 from tessellations.geometry.windows import Box, widened
 from tessellations.models.characteristics import Characteristics
 from tessellations.models.directions import Directions
-from tessellations.models.division import HALF_SIDE, divide
+from tessellations.models.division import HALF_SIDE, LINE_THROUGH_ORIGIN, PREFERRED_DIRECTION, divide
 from tessellations.models.plane import Plane, Viewpoint
 from tessellations.models.stationary import TessellationModel, check_room
 from tessellations.support import checks
-from tessellations.support.arrays import Floats
+from tessellations.support.arrays import Records
 from tessellations.support.streams import new_seed
 
 __all__ = ["STIT"]
@@ -78,19 +78,20 @@ class STIT(TessellationModel):
 
     def _plane(self, viewpoint: Viewpoint, rng: np.random.Generator) -> Plane:
         """The lines through a typical point are born at uniform times, since length grows at an even rate."""
-        births = np.sort(rng.random(viewpoint))
-        through_origin = np.column_stack([births, self._directions.through_origin(viewpoint, rng)])
+        through_origin = np.empty(viewpoint, LINE_THROUGH_ORIGIN)
+        through_origin["birth"] = np.sort(rng.random(viewpoint))
+        through_origin["angle"] = self._directions.through_origin(viewpoint, rng)
         return partial(self._streets_in, through_origin, new_seed(rng))
 
-    def _streets_in(self, through_origin: Floats, seed: int, box: Box) -> Graph:
+    def _streets_in(self, through_origin: Records, seed: int, box: Box) -> Graph:
         check_room(self, box)
         gamma = self.length_intensity
         box = widened(box, MARGIN / gamma)
-        bounds = np.array([box.low, box.high]) * gamma
+        bounds = np.concatenate([box.low, box.high]) * gamma
         if np.abs(bounds).max() >= HALF_SIDE:
             raise ValueError(f"The `window` may reach at most {HALF_SIDE:g} street spacings from its centre.")
         directions = self._directions
-        preferred = np.column_stack([directions.angles, directions.shares])
+        preferred = np.array(list(zip(directions.angles, directions.shares, strict=True)), PREFERRED_DIRECTION)
         ends, carrier = divide(seed, bounds, preferred, through_origin)
 
         # A chord is cut wherever a later one ends on it.

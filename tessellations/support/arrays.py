@@ -1,5 +1,7 @@
 """Array types, and the grouping steps that the geometry is built from."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Geometries = NDArray[np.object_]
+Record = Any
+Records = NDArray[Any]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 # A few operations on a coordinate are out by less than so many steps of floating point.
 ROUNDING_STEPS = 64
@@ -16,6 +20,21 @@ ROUNDING_STEPS = 64
 MIX = 0x2545F4914F6CDD1D
 # `stable_order` keeps an item's position in so many bits below its key.
 POSITION_BITS = 27
+
+
+def record_type(**fields: type) -> np.dtype:
+    """The dtype of records whose fields are attributes, both in compiled code and in plain Python.
+
+    A record is a view of its array. Compiled code does not keep that array alive for it, so a single record is made in
+    Python, by `new_record`. A kernel cannot return a tuple that holds one, and an array that it returns has its fields
+    only as keys.
+    """
+    return np.dtype((np.record, list(fields.items())), align=True)
+
+
+def new_record(dtype: np.dtype) -> Record:
+    """A record of zeros, which compiled code can change in place."""
+    return np.zeros(1, dtype)[0]
 
 
 def rounding_error(xy: Floats) -> float:

@@ -2,7 +2,7 @@
 
 from spatialnet.gilbert import interval
 from spatialnet.gilbert.components import explore
-from spatialnet.gilbert.devices import Devices, N
+from spatialnet.gilbert.devices import Devices
 from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.rules import BY_SEARCH, Rule
@@ -28,6 +28,6 @@ class Definition(Statistic):
 
 @compiled
 def _apart_from_the_first(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
-    n = devices.state[N]
+    n = devices.state.n_points
     size, _ = explore(space, devices, i, degree, stamp, n, False)
     return n - size

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spatialnet.gilbert.devices import Devices, N, neighbours
+from spatialnet.gilbert.devices import Devices, neighbours
 from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.rules import BY_SEARCH, Rule
@@ -23,7 +23,7 @@ class Definition(Statistic):
 @compiled
 def _count_isolated(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
     count = 0
-    for j in range(devices.state[N]):
+    for j in range(devices.state.n_points):
         if not neighbours(space, devices, j):
             count += 1
     return count

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spatialnet.errors import InputError
-from spatialnet.gilbert.devices import NEAR, Devices, joined
+from spatialnet.gilbert.devices import Devices, joined
 from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.rules import BY_SEARCH, BY_TRIANGLES, Rule
@@ -54,7 +54,7 @@ def _neighbours_hold_a_clique(space: Space, devices: Devices, i: int, degree: in
     depth = 0
     fresh = True
     for k in range(degree):
-        options[0, 0, k] = devices.scratch[NEAR, k]
+        options[0, 0, k] = devices.scratch.near[k]
     left[0] = degree
     while depth >= 0:
         points = options[depth, 0]

@@ -1,6 +1,6 @@
 """The most links that one device has."""
 
-from spatialnet.gilbert.devices import KEPT, NEAR, Devices, neighbours
+from spatialnet.gilbert.devices import Devices, neighbours
 from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.rules import BY_SEARCH, Rule
@@ -35,8 +35,8 @@ class Definition(Statistic):
 def _has_a_large_neighbour(space: Space, devices: Devices, i: int, degree: int, level: int, stamp: int) -> int:
     scratch = devices.scratch
     for k in range(degree):
-        scratch[KEPT, k] = scratch[NEAR, k]
+        scratch.kept[k] = scratch.near[k]
     for k in range(degree):
-        if neighbours(space, devices, scratch[KEPT, k]) > level:
+        if neighbours(space, devices, scratch.kept[k]) > level:
             return 1
     return 0

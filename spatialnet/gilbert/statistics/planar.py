@@ -3,7 +3,7 @@
 import numpy as np
 
 from spatialnet.gilbert.components import explore
-from spatialnet.gilbert.devices import FOUND, NEAR, RANK, Devices, neighbours
+from spatialnet.gilbert.devices import Devices, neighbours
 from spatialnet.gilbert.domain import Space
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.planarity import is_planar
@@ -39,8 +39,8 @@ def _is_not_planar(space: Space, devices: Devices, i: int, degree: int, level: i
     offsets = np.zeros(n + 1, np.int64)
     adjacent = np.empty(ends, np.int64)
     for v in range(n):
-        degree = neighbours(space, devices, devices.scratch[FOUND, v])
+        degree = neighbours(space, devices, devices.scratch.found[v])
         for k in range(degree):
-            adjacent[offsets[v] + k] = devices.scratch[RANK, devices.scratch[NEAR, k]]
+            adjacent[offsets[v] + k] = devices.scratch.rank[devices.scratch.near[k]]
         offsets[v + 1] = offsets[v] + degree
     return 0 if is_planar(offsets, adjacent) else 1
