@@ -11,7 +11,7 @@ from spopt.locate import LSCP, PMedian
 
 import spatialnet as sn
 from spatialnet.network.network import roads_of
-from spatialnet.planning.setting import Demand
+from spatialnet.planning.inputs import Demand
 from spatialnet.serving.reach import RoadReach
 
 import pmedian

@@ -7,8 +7,8 @@ import numpy as np
 
 from spatialnet.network.paths import adjacency
 from spatialnet.planning.medians import least_length
-from spatialnet.planning.search import Effort
-from spatialnet.serving.reach import Reach, Starts
+from spatialnet.planning.search import SearchBudget
+from spatialnet.serving.reach import Reach, SiteAccess
 
 
 def problems(folder):
@@ -30,5 +30,7 @@ def solve(n, edges, lengths, p, seed=1):
     """The total length, and the lower bound."""
     nodes = np.arange(n)
     reach = Reach(adjacency(n, edges, lengths), nodes, 1e-9)
-    found = least_length(reach, Starts.at_nodes(nodes), np.full(n, np.inf), 0, np.ones(n), int(p), Effort(seed))
+    found = least_length(
+        reach, SiteAccess.at_nodes(nodes), np.full(n, np.inf), 0, np.ones(n), int(p), SearchBudget(seed)
+    )
     return found.choice.cost, found.bound

@@ -19,7 +19,7 @@ from spatialnet.gilbert.growth import grow
 from spatialnet.gilbert.statistics import statistic_named
 from spatialnet.gilbert.voids import lunes_of
 from spatialnet.grains import tori
-from spatialnet.planning import road_cover, search, side_question
+from spatialnet.planning import random_comparison, road_cover, search
 
 RING = shapely.box(0, 0, 5, 4).difference(shapely.Point(2, 2).buffer(0.7, quad_segs=2))
 BASIC = ts.PoissonLine(1.5), ts.PoissonVoronoi(1.5), ts.PoissonDelaunay(1.5)
@@ -66,7 +66,7 @@ def real_roads():
 def planning():
     with (
         mock.patch.multiple(road_cover, USUAL_STRETCHES=20, LEAST_IN_REACH=4),
-        mock.patch.multiple(side_question, hubs_by_the_model=lambda *_: None),
+        mock.patch.multiple(random_comparison, hubs_by_the_model=lambda *_: None),
         mock.patch.multiple(search, PRICINGS=2, SWEEPS=4, SWEEPS_WITH_CAPACITIES=4),
     ):
         yield sn.plan(roads(), 60, 0.8, customers=HOMES, n=2, **ONCE).covered_share

@@ -9,6 +9,7 @@ import pytest
 
 import spatialnet as sn
 import tessellations as ts
+from spatialnet import shared_docs
 
 from helpers import network
 
@@ -46,6 +47,13 @@ def test_the_members():
             found[path] = "no docstring"
     assert len(MEMBERS) > 200
     assert {path: codes for path, codes in found.items() if codes} == {}
+
+
+def test_every_shared_entry_is_filled_in_and_used_more_than_once():
+    docstrings = [inspect.getdoc(thing) for thing in (EXPORTS | MEMBERS).values()]
+    assert [text for text in docstrings if "%(" in text] == []
+    entries = {name: inspect.cleandoc(text) for name, text in shared_docs.ENTRIES.items() if "%(" not in text}
+    assert [name for name, entry in entries.items() if sum(entry in text for text in docstrings) < 2] == []
 
 
 def test_nothing_is_hidden_or_out_of_reach():

@@ -16,7 +16,7 @@ from spatialnet.limits import check_number
 if TYPE_CHECKING:
     from spatialnet.io.account import Account
     from spatialnet.io.named_columns import Columns
-    from spatialnet.network.building import Built
+    from spatialnet.network.building import BuiltNetwork
     from spatialnet.network.network import Network
 
 USUAL_WITHIN = 500.0
@@ -142,7 +142,7 @@ class Inputs:
     options: dict[str, Any]
 
     @classmethod
-    def with_roads(cls, path: Path, options: dict[str, Any]) -> tuple["Inputs", "Built"]:
+    def with_roads(cls, path: Path, options: dict[str, Any]) -> tuple["Inputs", "BuiltNetwork"]:
         """Start with the roads, read with the `road_options`, and tell how they were built."""
         from spatialnet.io.roads import read_road_input
 
@@ -257,7 +257,7 @@ def place_finder(options: dict[str, Any]) -> Callable[[], list[Any]]:
 
 def road_arguments(options: dict[str, Any]) -> dict[str, Any]:
     """The `road_options` as the readers take them."""
-    from spatialnet.network.building import Joining
+    from spatialnet.network.building import JoiningOptions
 
-    joining = Joining(**{field.name: options[field.name] for field in fields(Joining)})
+    joining = JoiningOptions(**{field.name: options[field.name] for field in fields(JoiningOptions)})
     return {"joining": joining} | {name: options[name] for name in ("layer", "crs", "exclude", "keep", "encoding")}

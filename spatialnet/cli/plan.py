@@ -56,7 +56,7 @@ def plan(roads: Path, output: Path, max_snap: float, as_json: bool, **options: A
         from spatialnet.io.summaries import to_json
         from spatialnet.montecarlo.runner import was_interrupted
         from spatialnet.planning import plan
-        from spatialnet.planning.result import brief_of
+        from spatialnet.planning.result import request_of
         from spatialnet.report.analysis import Analysis
         from spatialnet.report.findings import Findings
         from spatialnet.report.one_run import OneRun
@@ -74,7 +74,7 @@ def plan(roads: Path, output: Path, max_snap: float, as_json: bool, **options: A
         with running("random placements", **run, otherwise="searching") as arguments, naming_by_argument(options):
             result = plan.plan(inputs.network, **aim, **points, **settings, max_snap=max_snap, **arguments)
         within = (aim["within"] or USUAL_WITHIN,)
-        connections = brief_of(result).connections
+        connections = request_of(result).connections
         title = printable(f"A plan for {roads.name}")
         findings = Findings(OneRun(inputs.network, built), solution_of(result.service), connections)
         analysis = Analysis(title, findings, within, inputs.accounts, warnings, result)

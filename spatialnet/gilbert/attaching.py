@@ -21,7 +21,7 @@ import numpy as np
 
 from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.graph import GilbertGraph
-from spatialnet.gilbert.proposals import Places
+from spatialnet.gilbert.proposals import PointProposal
 from spatialnet.gilbert.samplers import RunByRun, uniform_coordinates
 from tessellations.support.arrays import Floats, Ints
 
@@ -42,7 +42,7 @@ def can_attach(event: GraphEvent) -> bool:
 class Attached(RunByRun):
     """Without ``places`` to plant them at, all anchors are devices of the sample."""
 
-    places: Places | None = None
+    places: PointProposal | None = None
 
     def run(self, seed: int, i: int) -> GilbertGraph:
         """One of the graphs on the way, drawn by what each adds, with the weight of all."""

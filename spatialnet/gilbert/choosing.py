@@ -8,12 +8,12 @@ import numpy as np
 
 from spatialnet.errors import InputError
 from spatialnet.gilbert.attaching import Attached, can_attach
-from spatialnet.gilbert.courses import particles_for
 from spatialnet.gilbert.domain import SEGMENTS
 from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.graph import GilbertGraph, inner_coordinates
-from spatialnet.gilbert.isolating import MOST_ISOLATED, Isolating, lonely_places
+from spatialnet.gilbert.isolating import MOST_ISOLATED, IsolationSampler, isolation_proposal
 from spatialnet.gilbert.monotonicity import counter_example
+from spatialnet.gilbert.particle_tuning import particles_for
 from spatialnet.gilbert.planting import Planted, crowded_places, least_degree
 from spatialnet.gilbert.samplers import (
     RUN_OVERHEAD,
@@ -25,7 +25,7 @@ from spatialnet.gilbert.samplers import (
     poisson_counts,
     uniform_points,
 )
-from spatialnet.gilbert.separating import Separating
+from spatialnet.gilbert.separating import DisconnectionSampler
 from spatialnet.montecarlo.runner import Job
 from spatialnet.montecarlo.sampling import Sampler, refuse_format_1
 from spatialnet.montecarlo.weights import Weights
@@ -149,8 +149,8 @@ def _falls_apart(event: GraphEvent) -> bool:
 
 def _planting_a_cut(event: GraphEvent, job: Job) -> RunByRun:
     if event.is_of("isolated"):
-        return Isolating(event, event.mean, lonely_places(event, job))
-    return Separating.tuned(event, job)
+        return IsolationSampler(event, event.mean, isolation_proposal(event, job))
+    return DisconnectionSampler.tuned(event, job)
 
 
 def _crude_or_a_cut(event: GraphEvent, job: Job) -> tuple[Crude | RunByRun, str]:
@@ -232,7 +232,7 @@ def pilot_counts(event: GraphEvent, seed: int) -> Ints:
     counts = sampler.counts(seed, 0, FIRST_PILOT_RUNS)
     affordable = PILOT_POINTS / (counts.mean() + RUN_OVERHEAD) / (OWN_FUNCTION_COST if event.holds else 1)
     more = int(np.clip(affordable, LEAST_PILOT_RUNS, PILOT_RUNS))
-    sampler = replace(sampler, sure=int(counts.min() - 2 * counts.std()))
+    sampler = replace(sampler, usual_count=int(counts.min() - 2 * counts.std()))
     return np.append(counts, sampler.counts(seed, FIRST_PILOT_RUNS, more))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from spatialnet.gilbert.completing import Completed, with_components
 from spatialnet.gilbert.events import GraphEvent
-from spatialnet.gilbert.proposals import CENTRES, JustOutOfRange, Places, uniform_places
+from spatialnet.gilbert.proposals import CENTRES, JustOutOfRange, PointProposal, uniform_places
 from spatialnet.gilbert.voids import lunes_of, middles_of
 from spatialnet.montecarlo.runner import Job
 from tessellations.support.arrays import Floats, Ints
@@ -78,7 +78,7 @@ def _across(event: GraphEvent, sample: Completed, longest: float) -> tuple[Ints,
 class WeakPlaces(NamedTuple):
     """``places`` around examples of gaps; and whether it is ``common`` that a graph falls apart without any clique."""
 
-    places: Places
+    places: PointProposal
     common: bool
 
 
@@ -97,7 +97,7 @@ def weak_places(event: GraphEvent, job: Job) -> WeakPlaces:
                 found.extend(sample.xy[_examples_in(event, sample)])
                 has_no_clique.append(not sample.cliques)
     ends = np.reshape(found, (-1, event.domain.dim))
-    even = Places.around(event, ends, np.ones(len(ends)), FINEST_START)
+    even = PointProposal.around(event, ends, np.ones(len(ends)), FINEST_START)
     chances = even.chances / even.radii
     places = replace(even, chances=EXAMPLES_SHARE * chances / max(chances.sum(), 1))
     return WeakPlaces(places, sum(has_no_clique[:FIRST_SPLITS]) >= COMMON_SPLITS)
@@ -113,13 +113,13 @@ def _examples_in(event: GraphEvent, sample: Completed) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class Gaps:
+class GapProposal:
     """A law of a pair of devices: one is from the ``starts``, and the other is just out of its range.
 
     Its densities are those of the pair in either order.
     """
 
-    starts: Places
+    starts: PointProposal
 
     def draw(self, rng: np.random.Generator) -> Floats | None:
         start = self.starts.draw(rng)

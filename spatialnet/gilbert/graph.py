@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from spatialnet.gilbert.domain import TORUS, Domain
 from spatialnet.gilbert.statistics import NAMES, statistic_named
 from spatialnet.limits import check_choice, refusing
+from spatialnet.shared_docs import with_shared_docs
 from spatialnet.text import counted
 from tessellations.support import checks, drawing
 from tessellations.support.arrays import Floats, Geometries, Ints, component_labels, in_space
@@ -31,6 +32,7 @@ PROBED_POINTS = 200
 BYTES_PER_LINK = 60
 
 
+@with_shared_docs
 class GilbertGraph(ShownAsTable):
     """Devices, and a link between every two that are in range. `GilbertModel.sample` makes it.
 
@@ -167,15 +169,7 @@ class GilbertGraph(ShownAsTable):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the first two coordinates. On an interval the links are arcs.
 
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes that were drawn on.
+        %(plot_sections)s
         """
         ax = drawing.map_axes(ax, self.crs)
         domain = self._domain

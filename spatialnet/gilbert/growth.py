@@ -3,10 +3,10 @@
 import numpy as np
 
 from spatialnet.gilbert import sweeping
+from spatialnet.gilbert.bitsets import WORD, fill_with_bitsets
 from spatialnet.gilbert.devices import Devices, link, link_rows, neighbours, place, restart
 from spatialnet.gilbert.domain import TORUS, Space
-from spatialnet.gilbert.rules import BY_CALLBACK, BY_LINKS, NEVER, Rule, fill, past
-from spatialnet.gilbert.skimming import WORD, skim
+from spatialnet.gilbert.rules import BY_CALLBACK, BY_LINKS, NEVER, Rule, fill, is_past_threshold
 from tessellations.support.arrays import Floats, Ints
 from tessellations.support.compiling import compiled
 from tessellations.support.streams import derive, uniform
@@ -14,31 +14,33 @@ from tessellations.support.streams import derive, uniform
 
 @compiled
 def grow(
-    space: Space, rule: Rule, devices: Devices, limits: Ints, stop: bool, sure: int, seed: int, first: int
+    space: Space, rule: Rule, devices: Devices, limits: Ints, stop: bool, usual_count: int, seed: int, first: int
 ) -> Ints:
     """Each run's number of points and excess, at its limit or, if told to ``stop``, past the threshold.
 
-    The first ``sure`` points are likely to stay within it, so their edges may be counted at one go. If it is negative,
-    no fast path is taken.
+    The first ``usual_count`` points are likely to stay within it, so their edges may be counted at one go. If it is
+    negative, no fast path is taken.
     """
     ends = np.empty((2, len(limits)), np.int64)
-    is_flat = space.kind != TORUS and space.dim <= 3 and sure >= 0
-    sweeps = is_flat and rule.way == BY_LINKS and sweeping.pays(space, sure)
-    skims = is_flat and rule.way != BY_CALLBACK and not sweeps
-    sweep = sweeping.new_sweep(space, sure if sweeps else 0, len(devices.xy))
+    is_flat = space.kind != TORUS and space.dim <= 3 and usual_count >= 0
+    sweeps = is_flat and rule.way == BY_LINKS and sweeping.is_worthwhile(space, usual_count)
+    uses_bitsets = is_flat and rule.way != BY_CALLBACK and not sweeps
+    sweep = sweeping.new_sweep(space, usual_count if sweeps else 0, len(devices.xy))
     columns = np.empty((3, WORD))
     sets = np.empty((2, WORD), np.uint64)
     for run, limit in enumerate(limits):
         restart(devices, derive(seed, first + run))
         if sweeps:
             allowed = rule.allowed if stop else NEVER
-            ends[0, run], ends[1, run] = sweeping.count_edges(space, devices, sweep, min(sure, limit), limit, allowed)
+            ends[0, run], ends[1, run] = sweeping.count_edges(
+                space, devices, sweep, min(usual_count, limit), limit, allowed
+            )
             if ends[0, run] >= 0:
                 continue
             restart(devices, derive(seed, first + run))
-        if skims:
-            n = skim(space, rule, devices, min(WORD, limit), stop, columns, sets)
-            if n == limit or (stop and past(rule, devices)):
+        if uses_bitsets:
+            n = fill_with_bitsets(space, rule, devices, min(WORD, limit), stop, columns, sets)
+            if n == limit or (stop and is_past_threshold(rule, devices)):
                 ends[0, run] = n
                 ends[1, run] = devices.state.excess
                 continue

@@ -18,7 +18,7 @@ import numpy as np
 from spatialnet.gilbert.completing import among_others
 from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.graph import GilbertGraph
-from spatialnet.gilbert.proposals import JustOutOfRange, Places
+from spatialnet.gilbert.proposals import JustOutOfRange, PointProposal
 from spatialnet.gilbert.samplers import BATCH_POINTS, NUMPY_RUN_OVERHEAD, RunByRun
 from spatialnet.gilbert.voids import in_range_of
 from spatialnet.montecarlo.runner import Job
@@ -31,12 +31,12 @@ MOST_REORDERED = 7
 MOST_ISOLATED = 200
 
 
-def lonely_places(event: GraphEvent, job: Job) -> Places:
+def isolation_proposal(event: GraphEvent, job: Job) -> PointProposal:
     """A density in proportion to the chance that a device is isolated."""
-    return Places.following(event, lambda shares, _: -event.mean * shares, job)
+    return PointProposal.following(event, lambda shares, _: -event.mean * shares, job)
 
 
-class PlantingACut(RunByRun):
+class CutSampler(RunByRun):
     """Runs whose sample is completed by compiled code, so that a batch may have more of them."""
 
     @cached_property
@@ -50,8 +50,8 @@ class PlantingACut(RunByRun):
 
 
 @dataclass(frozen=True, eq=False)
-class Isolating(PlantingACut):
-    places: Places
+class IsolationSampler(CutSampler):
+    places: PointProposal
 
     def run(self, seed: int, i: int) -> GilbertGraph:
         event = self.event

@@ -20,7 +20,7 @@ from spatialnet.gilbert.domain import SEGMENTS, TORUS, TRIANGLES, Domain
 from spatialnet.gilbert.events import GraphEvent, NameOrFunction, OwnEvent, bound_of, statistic_of
 from spatialnet.gilbert.graph import GilbertGraph
 from spatialnet.gilbert.mean_edges import pair_probability
-from spatialnet.gilbert.monotonicity import way_out
+from spatialnet.gilbert.monotonicity import monotonicity_violation
 from spatialnet.gilbert.quantiles import EdgeCounts, count_batch
 from spatialnet.limits import JUST_BELOW_ONE, FileName, check_choice, check_number
 from spatialnet.montecarlo.estimate import Estimate, run_by_weight
@@ -28,6 +28,7 @@ from spatialnet.montecarlo.executors import Workers
 from spatialnet.montecarlo.fingerprint import Derived
 from spatialnet.montecarlo.runner import Job, Progress, running_arguments, seed_from, was_interrupted
 from spatialnet.montecarlo.sampling import estimate, exact, probability_job
+from spatialnet.shared_docs import with_shared_docs
 from tessellations.geometry.windows import polygon_of
 from tessellations.support.arrays import Seed
 
@@ -40,6 +41,7 @@ MOST_EDGES = 500_000_000
 QUANTILE_RUNS = 10_000
 
 
+@with_shared_docs
 class GilbertModel:
     """Poisson devices in a window, each linked to all others within range: the Gilbert graph.
 
@@ -121,8 +123,7 @@ class GilbertModel:
 
         Parameters
         ----------
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
+        %(rng)s
 
         Returns
         -------
@@ -149,19 +150,11 @@ class GilbertModel:
 
         Parameters
         ----------
-        statistic : str or callable
-            ``"edges"``, ``"missing_edges"``, ``"max_degree"``, ``"largest_component"``, ``"triangles"``,
-            ``"largest_clique"`` or ``"isolated"``; the events ``"connected"``, ``"disconnected"``, ``"forest"`` and
-            ``"planar"``, which take no threshold; or a function of the NetworkX graph, which needs none if it returns
-            True or False.
-        at_most : float, optional
-            The threshold of a lower tail.
-        at_least : float, optional
-            The threshold of an upper tail.
-        deviation : float, optional
-            For the edges, in place of a threshold: -0.2 means fewer than 80% of the mean, and 0.2 more than 120%.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
+        %(statistic)s
+        %(at_most)s
+        %(at_least)s
+        %(deviation)s
+        %(rng)s
 
         Returns
         -------
@@ -196,17 +189,10 @@ class GilbertModel:
 
         Parameters
         ----------
-        statistic : str or callable
-            ``"edges"``, ``"missing_edges"``, ``"max_degree"``, ``"largest_component"``, ``"triangles"``,
-            ``"largest_clique"`` or ``"isolated"``; the events ``"connected"``, ``"disconnected"``, ``"forest"`` and
-            ``"planar"``, which take no threshold; or a function of the NetworkX graph, which needs none if it returns
-            True or False.
-        at_most : float, optional
-            The threshold of a lower tail.
-        at_least : float, optional
-            The threshold of an upper tail.
-        deviation : float, optional
-            For the edges, in place of a threshold: -0.2 means fewer than 80% of the mean, and 0.2 more than 120%.
+        %(statistic)s
+        %(at_most)s
+        %(at_least)s
+        %(deviation)s
         method : str, optional
             By default a pilot run chooses. ``"crude"`` counts hits. ``"planted"`` forces a rare high degree, isolated
             devices, or a cut that disconnects. The others need a statistic that only rises or only falls as devices
@@ -216,25 +202,13 @@ class GilbertModel:
         tilt : float, optional
             How much ``"importance"``, which it implies, prefers each further neighbour: the factor γ of Hirsch and
             others. By default a pilot run sets it.
-        n : int, optional
-            The number of runs; with ``rel_error``, the most.
-        rel_error : float, optional
-            Stop when the standard error is this share of the value. With neither this nor ``n``, it is 0.05.
-        time_limit : float, optional
-            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
-        workers : int, concurrent.futures.Executor or distributed.Client, optional
-            Where the runs are made, which does not change the result. The default is one thread for each core.
-        progress : callable, optional
-            It is called now and then with the runs done and the runs expected, or None if that is not known.
-        checkpoint : str or Path, optional
-            A file in which the runs are saved, and from which the same call goes on after a stop.
+        %(n)s
+        %(rel_error)s
+        %(running)s
 
         Returns
         -------
-        Estimate
-            The probability, with its error and its runs.
+        %(estimate)s
 
         Raises
         ------
@@ -243,8 +217,7 @@ class GilbertModel:
 
         Warns
         -----
-        SpatialnetWarning
-            If the estimate is not reliable, with the reason.
+        %(warns_if_unreliable)s
         """
         if method is not None:
             check_choice("method", method, METHODS)
@@ -297,7 +270,7 @@ class GilbertModel:
         )
         if event.holds and result.method != "crude" and not was_interrupted(result):
             inside = run_by_weight(result)
-            if inside is not None and (cause := way_out(event, inside)):
+            if inside is not None and (cause := monotonicity_violation(event, inside)):
                 return estimate(partial(crude_instead, event, cause, method), job)
         return result
 
@@ -323,16 +296,7 @@ class GilbertModel:
             The number of runs; with ``rel_error``, the most. With neither, it is 10,000.
         rel_error : float, optional
             Stop when the standard error is this share of the value.
-        time_limit : float, optional
-            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
-        workers : int, concurrent.futures.Executor or distributed.Client, optional
-            Where the runs are made, which does not change the result. The default is one thread for each core.
-        progress : callable, optional
-            It is called now and then with the runs done and the runs expected, or None if that is not known.
-        checkpoint : str or Path, optional
-            A file in which the runs are saved, and from which the same call goes on after a stop.
+        %(running)s
 
         Returns
         -------

@@ -45,7 +45,7 @@ def counter_example(event: GraphEvent, job: Job) -> str | None:
         return f"it fails on some graphs ({type(error).__name__}: {error!s:.80})"
 
 
-def way_out(event: GraphEvent, inside: GilbertGraph) -> str | None:
+def monotonicity_violation(event: GraphEvent, inside: GilbertGraph) -> str | None:
     """What shows that a graph in the event leaves it, as points are added to an upper tail or taken from a lower."""
     assert event.holds is not None
     rng = np.random.default_rng(SEED)

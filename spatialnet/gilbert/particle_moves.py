@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from spatialnet.gilbert.devices import Devices, draw, link, make_last, neighbours, place, place_near, unlink
 from spatialnet.gilbert.domain import Space
-from spatialnet.gilbert.rules import Rule, add, past, remove
+from spatialnet.gilbert.rules import Rule, add, is_past_threshold, remove
 from tessellations.support.arrays import Floats
 from tessellations.support.compiling import inlined, nonallocating
 
 
-class Course(NamedTuple):
+class LevelSchedule(NamedTuple):
     """The system starts at ``start`` points, where the Poisson tail has the logarithm ``log_start``, and goes on to
     ``least`` at least. If ``near`` is above 0, it is the share of the window in range of a point, and half of all new
     places are drawn in range of another point. ``effort`` scales the moves."""
@@ -53,19 +53,19 @@ def copy_row(source: Floats, target: Floats) -> None:
 
 
 @inlined
-def move(space: Space, rule: Rule, devices: Devices, course: Course, moves: int, spare: Floats) -> None:
+def move(space: Space, rule: Rule, devices: Devices, schedule: LevelSchedule, moves: int, spare: Floats) -> None:
     state = devices.state
     last = devices.state.n_points - 1
     for _ in range(moves if state.n_points else 0):
         make_last(devices, int(draw(devices) * state.n_points))
         excess = state.excess
-        density = _density(space, devices, course.near)
+        density = _density(space, devices, schedule.near)
         copy_row(devices.xy[last], spare)
         remove(space, rule, devices)
-        if _propose(space, devices, course.near):
+        if _propose(space, devices, schedule.near):
             add(space, rule, devices)
-            if past(rule, devices) == course.upper and (
-                not course.near or draw(devices) * _density(space, devices, course.near) < density
+            if is_past_threshold(rule, devices) == schedule.upper and (
+                not schedule.near or draw(devices) * _density(space, devices, schedule.near) < density
             ):
                 continue
             unlink(devices)
@@ -75,7 +75,7 @@ def move(space: Space, rule: Rule, devices: Devices, course: Course, moves: int,
 
 
 @inlined
-def step(space: Space, rule: Rule, devices: Devices, course: Course, tries: int, spare: Floats) -> float:
+def step(space: Space, rule: Rule, devices: Devices, schedule: LevelSchedule, tries: int, spare: Floats) -> float:
     """Gain or lose a point within the event, and return the weight of that."""
     state = devices.state
     n = devices.state.n_points
@@ -83,25 +83,25 @@ def step(space: Space, rule: Rule, devices: Devices, course: Course, tries: int,
     after = 0
     total = 0.0
     for _ in range(tries):
-        if course.upper:
+        if schedule.upper:
             make_last(devices, int(draw(devices) * n))
             remove(space, rule, devices)
-            if past(rule, devices):  # The tries are alike, so the last that succeeds is as good as any.
+            if is_past_threshold(rule, devices):  # The tries are alike, so the last that succeeds is as good as any.
                 total += 1
                 after = state.excess
                 copy_row(devices.xy[n - 1], spare)
             link(space, devices)
-        elif _propose(space, devices, course.near):
+        elif _propose(space, devices, schedule.near):
             add(space, rule, devices)
-            if not past(rule, devices):
-                weight = 1 / _density(space, devices, course.near) if course.near else 1.0
+            if not is_past_threshold(rule, devices):
+                weight = 1 / _density(space, devices, schedule.near) if schedule.near else 1.0
                 total += weight
-                if not course.near or draw(devices) * total < weight:
+                if not schedule.near or draw(devices) * total < weight:
                     after = state.excess
                     copy_row(devices.xy[n], spare)
             unlink(devices)
         state.excess = before
-    if total and course.upper:
+    if total and schedule.upper:
         i = n - 1
         while devices.xy[i, 0] != spare[0] or devices.xy[i, 1] != spare[1]:
             i -= 1

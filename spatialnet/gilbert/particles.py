@@ -14,8 +14,8 @@ import numpy as np
 
 from spatialnet.gilbert.devices import STATE, Devices, Scratch, restart
 from spatialnet.gilbert.domain import Space
-from spatialnet.gilbert.particle_moves import Course, copy_row, move, step
-from spatialnet.gilbert.rules import Rule, fill, past
+from spatialnet.gilbert.particle_moves import LevelSchedule, copy_row, move, step
+from spatialnet.gilbert.rules import Rule, fill, is_past_threshold
 from tessellations.geometry import cell_grid
 from tessellations.geometry.cell_grid import CELL, NEXT, Chains
 from tessellations.support.arrays import Bools, Floats, Ints, Records
@@ -27,13 +27,13 @@ NEGLIGIBLE = 1e-6
 # The particles are resampled when they are worth fewer than this share of equal ones.
 UNEVEN = 0.7
 # The share of the tries that succeed is first taken to be this, and never less than that. A step has at most so many.
-FIRST_RATE = 0.9
-LEAST_RATE = 1e-3
+FIRST_ACCEPTANCE = 0.9
+LEAST_ACCEPTANCE = 1e-3
 MOST_TRIES = 200
 SPARE_ROWS = 64
 
 
-class System(NamedTuple):
+class ParticleSystem(NamedTuple):
     """The arrays of `Devices`, with a first axis for the particles. They share the scratch."""
 
     xy: Floats
@@ -48,7 +48,7 @@ def run_system(
     space: Space,
     rule: Rule,
     first_of: Devices,
-    course: Course,
+    schedule: LevelSchedule,
     seed: int,
     first: int,
     size: int,
@@ -61,55 +61,57 @@ def run_system(
     this), and the logarithm of its share from the steps. Then the points of the ``watched`` particle at one step,
     drawn in proportion to that share.
     """
-    system = _new_system(first_of, size, course.start + 1 if course.upper else 2 * course.start + SPARE_ROWS)
+    system = _new_system(first_of, size, schedule.start + 1 if schedule.upper else 2 * schedule.start + SPARE_ROWS)
     counts = np.zeros(size, np.int64)
     weight = np.zeros(size)
-    _begin(space, rule, first_of, system, course, seed, first, stop, counts, weight)
+    _begin(space, rule, first_of, system, schedule, seed, first, stop, counts, weight)
 
     stream = derive(derive(seed, -5), first)
-    earned = np.zeros(size)
+    contribution = np.zeros(size)
     spare = np.empty(first_of.xy.shape[1])
     shown = np.empty((0, len(spare)))
-    n = course.start
-    rate = FIRST_RATE
+    n = schedule.start
+    acceptance = FIRST_ACCEPTANCE
     log_scale = 0.0
     log_unit = log_term = -np.inf
-    while weight.sum() > 0 and (n > 1 if course.upper else n < course.most) and not stop[0]:
-        if n + 2 > system.xy.shape[1] and not course.upper:
-            system = System(_doubled(system.xy), _doubled(system.links), system.head, system.state, system.scratch)
+    while weight.sum() > 0 and (n > 1 if schedule.upper else n < schedule.most) and not stop[0]:
+        if n + 2 > system.xy.shape[1] and not schedule.upper:
+            system = ParticleSystem(
+                _doubled(system.xy), _doubled(system.links), system.head, system.state, system.scratch
+            )
         if weight.sum() ** 2 < UNEVEN * size * (weight**2).sum():
             _resample(system, _offspring(weight, uniform(stream, 2 * n)))
             weight[:] = weight.mean()
         before = weight.sum()
-        _advance(space, rule, system, course, n, rate, spare, weight)
-        n += -1 if course.upper else 1
+        _advance(space, rule, system, schedule, n, acceptance, spare, weight)
+        n += -1 if schedule.upper else 1
         if not weight.sum():
             break
-        rate = min(max(weight.sum() / before, LEAST_RATE), 1.0)
+        acceptance = min(max(weight.sum() / before, LEAST_ACCEPTANCE), 1.0)
         log_scale += np.log(weight.mean())
         weight /= weight.mean()
 
         previous = log_term
-        log_term = log_scale + n * np.log(course.mean) - course.mean - math.lgamma(n + 1)
+        log_term = log_scale + n * np.log(schedule.mean) - schedule.mean - math.lgamma(n + 1)
         if log_term > log_unit:
-            earned *= np.exp(log_unit - log_term)
+            contribution *= np.exp(log_unit - log_term)
             log_unit = log_term
         factor = np.exp(log_term - log_unit)
         for p in range(size):
-            earned[p] += weight[p] * factor
-        if watched >= 0 and uniform(stream, 2 * n + 1) * earned[watched] < weight[watched] * factor:
+            contribution[p] += weight[p] * factor
+        if watched >= 0 and uniform(stream, 2 * n + 1) * contribution[watched] < weight[watched] * factor:
             shown = system.xy[watched, :n].copy()
-        if _rest_is_negligible(course, n, log_term, previous, log_unit):
+        if _rest_is_negligible(schedule, n, log_term, previous, log_unit):
             break
-    return counts, np.log(earned) + log_unit, shown
+    return counts, np.log(contribution) + log_unit, shown
 
 
 @compiled
-def _new_system(like: Devices, size: int, room: int) -> System:
+def _new_system(like: Devices, size: int, room: int) -> ParticleSystem:
     xy = np.empty((size, room, like.xy.shape[1]))
     links = np.empty((size, room, 2), np.int32)
     head = np.full((size, len(like.head)), -1, np.int32)
-    return System(xy, links, head, np.zeros(size, STATE), like.scratch)
+    return ParticleSystem(xy, links, head, np.zeros(size, STATE), like.scratch)
 
 
 @nonallocating
@@ -117,8 +119,8 @@ def _begin(
     space: Space,
     rule: Rule,
     devices: Devices,
-    system: System,
-    course: Course,
+    system: ParticleSystem,
+    schedule: LevelSchedule,
     seed: int,
     first: int,
     stop: Bools,
@@ -130,49 +132,56 @@ def _begin(
         if stop[0]:
             return
         restart(devices, derive(seed, first + p))
-        fill(space, rule, devices, course.start, not course.upper)
-        if past(rule, devices) == course.upper:
-            counts[p] = course.start
+        fill(space, rule, devices, schedule.start, not schedule.upper)
+        if is_past_threshold(rule, devices) == schedule.upper:
+            counts[p] = schedule.start
             weight[p] = 1.0
             _clone(devices, system, p)
         else:
-            fill(space, rule, devices, course.most, True)
-            first_past = devices.state.n_points if past(rule, devices) else devices.state.n_points + 1
-            counts[p] = first_past if course.upper else first_past - 1
+            fill(space, rule, devices, schedule.most, True)
+            first_past = devices.state.n_points if is_past_threshold(rule, devices) else devices.state.n_points + 1
+            counts[p] = first_past if schedule.upper else first_past - 1
         system.state[p].seed = derive(devices.state.seed, -1)
         system.state[p].n_drawn = 0
 
 
 @nonallocating
 def _advance(
-    space: Space, rule: Rule, system: System, course: Course, n: int, rate: float, spare: Floats, weight: Floats
+    space: Space,
+    rule: Rule,
+    system: ParticleSystem,
+    schedule: LevelSchedule,
+    n: int,
+    acceptance: float,
+    spare: Floats,
+    weight: Floats,
 ) -> None:
     """Move all living particles and let them take a step, with more effort the fewer tries succeeded in the last."""
-    odds = (1 - rate) / rate
+    odds = (1 - acceptance) / acceptance
     tries = int(min(1 + 4 * np.sqrt(odds) + odds, MOST_TRIES))
-    moves = int(course.effort * (1 - rate) * n)
+    moves = int(schedule.effort * (1 - acceptance) * n)
     for p in range(len(weight)):
         if weight[p]:
             devices = Devices(system.xy[p], system.links[p], system.head[p], system.state[p], system.scratch)
             system.scratch.seen[: devices.state.n_points] = 0  # Each particle has its own stamps.
-            move(space, rule, devices, course, moves, spare)
-            weight[p] *= step(space, rule, devices, course, tries, spare)
+            move(space, rule, devices, schedule, moves, spare)
+            weight[p] *= step(space, rule, devices, schedule, tries, spare)
 
 
 @inlined
-def _rest_is_negligible(course: Course, n: int, log_term: float, previous: float, log_largest: float) -> bool:
+def _rest_is_negligible(schedule: LevelSchedule, n: int, log_term: float, previous: float, log_largest: float) -> bool:
     """Downward, a clump may yet take over, so only the Poisson tail bounds the rest. Upward, the terms fall."""
-    if course.upper:
-        is_falling = n < course.mean
+    if schedule.upper:
+        is_falling = n < schedule.mean
         share = NEGLIGIBLE
     else:
-        is_falling = log_term < previous and n >= course.least
+        is_falling = log_term < previous and n >= schedule.least
         share = NEGLIGIBLE * n
-    return is_falling and log_term + np.log(n) < max(log_largest, course.log_start) + np.log(share)
+    return is_falling and log_term + np.log(n) < max(log_largest, schedule.log_start) + np.log(share)
 
 
 @nonallocating
-def _resample(system: System, offspring: Ints) -> None:
+def _resample(system: ParticleSystem, offspring: Ints) -> None:
     """Copy the particles with several offspring into the places of those with none."""
     free = 0
     for p in range(len(offspring)):
@@ -185,7 +194,7 @@ def _resample(system: System, offspring: Ints) -> None:
 
 
 @nonallocating
-def _clone(source: Devices, system: System, p: int) -> None:
+def _clone(source: Devices, system: ParticleSystem, p: int) -> None:
     """Copy the points into particle p, but not the random stream."""
     target = Devices(system.xy[p], system.links[p], system.head[p], system.state[p], system.scratch)
     cell_grid.empty(target.head, target.links, target.state.n_points)

@@ -19,7 +19,7 @@ from scipy.special import logsumexp
 
 from spatialnet.gilbert.events import GraphEvent
 from spatialnet.gilbert.graph import GilbertGraph, weighted
-from spatialnet.gilbert.proposals import Places
+from spatialnet.gilbert.proposals import PointProposal
 from spatialnet.gilbert.samplers import RunByRun, log_poisson, uniform_coordinates
 from spatialnet.montecarlo.runner import Job
 from tessellations.support.arrays import Floats
@@ -35,7 +35,7 @@ def least_degree(event: GraphEvent) -> int | None:
     return event.statistic.planted_degree(event.threshold) or None
 
 
-def crowded_places(event: GraphEvent, job: Job) -> Places:
+def crowded_places(event: GraphEvent, job: Job) -> PointProposal:
     """A density for the first device of a group. For k more devices, it is in proportion to the share of the window
     in range, to the power k. The event may consist of pairs or of one clump, so each such density has an equal part."""
     most = (event.statistic.least_points(event.threshold) or 2) - 1
@@ -45,7 +45,7 @@ def crowded_places(event: GraphEvent, job: Job) -> Places:
         logs = powers * np.log(shares)
         return logsumexp(logs - logsumexp(logs + log_masses, axis=1, keepdims=True), axis=0)
 
-    return Places.following(event, log_target, job)
+    return PointProposal.following(event, log_target, job)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Planted(RunByRun):
     """Without ``places``, the device is uniform, and its ball is as large everywhere."""
 
     degree: int
-    places: Places | None = None
+    places: PointProposal | None = None
 
     @cached_property
     def log_most(self) -> float:

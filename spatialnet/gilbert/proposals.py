@@ -42,7 +42,7 @@ def finest_length(event: GraphEvent) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class PointProposal:
     """A law of one point. With each of the ``chances``, it is uniform in the ball of one of the ``centres`` and one of
     the ``radii``. With the chance that is left, it is uniform in the window."""
 
@@ -52,7 +52,7 @@ class Places:
     chances: Floats
 
     @classmethod
-    def around(cls, event: GraphEvent, centres: Floats, weights: Floats, finest: float) -> "Places":
+    def around(cls, event: GraphEvent, centres: Floats, weights: Floats, finest: float) -> "PointProposal":
         """Balls of all radii down to the finest, around centres with these weights."""
         largest = min(LARGEST_RADIUS, event.surroundings.largest_radius)
         count = int(np.log(largest / finest) / np.log(RADIUS_RATIO)) + 1
@@ -61,7 +61,7 @@ class Places:
         )
 
     @classmethod
-    def following(cls, event: GraphEvent, log_target: Callable[[Floats, Floats], Floats], job: Job) -> "Places":
+    def following(cls, event: GraphEvent, log_target: Callable[[Floats, Floats], Floats], job: Job) -> "PointProposal":
         """A density that is roughly in proportion to a function of the share of the window that is in range.
 
         The function is given that share at some points, and the logarithms of their weights in an integral. The share
@@ -70,10 +70,10 @@ class Places:
         around = event.surroundings
         rng = np.random.default_rng(job.pilot_seed % 2**64)
         corners = around.corners
-        appeal = softmax(log_target(around.shares_inside(corners), np.zeros(len(corners))))
+        priority = softmax(log_target(around.shares_inside(corners), np.zeros(len(corners))))
         # Half of the first centres are the best corners, however few they are among the rest.
-        best = np.argsort(-appeal, kind="stable")[: CENTRES // 4]
-        chosen = np.union1d(best, rng.choice(len(corners), len(best), p=appeal))
+        best = np.argsort(-priority, kind="stable")[: CENTRES // 4]
+        chosen = np.union1d(best, rng.choice(len(corners), len(best), p=priority))
         places = first = cls.around(
             event, corners[chosen], np.full(len(chosen), 0.5 / len(chosen)), finest_length(event)
         )
@@ -98,17 +98,17 @@ class Places:
         return self._uniform + float(self.parts(point).sum())
 
     def refitted(
-        self, points: Floats, log_weights: Floats, first: "Places", kept: float, rng: np.random.Generator
-    ) -> "Places":
+        self, points: Floats, log_weights: Floats, first: "PointProposal", kept: float, rng: np.random.Generator
+    ) -> "PointProposal":
         """One step of population Monte Carlo: weighted draws of this law become the centres of the next.
 
         The radii get the chances that give the least second moment of the weights. In that, a draw's own balls are
         left out, or the smallest would always look best. The ``first`` law has the share that is ``kept``.
         """
         weights = softmax(log_weights)
-        appeal = (weights + softmax(log_weights / 2)) / 2  # The root keeps a few lucky draws from taking all centres.
+        priority = (weights + softmax(log_weights / 2)) / 2  # The root keeps a few lucky draws from taking all centres.
         marks = (rng.random() + np.arange(CENTRES)) / CENTRES
-        picked, times = np.unique(np.searchsorted(np.cumsum(appeal)[:-1], marks), return_counts=True)
+        picked, times = np.unique(np.searchsorted(np.cumsum(priority)[:-1], marks), return_counts=True)
         balls = replace(self, centres=points[picked], chances=np.outer(times / CENTRES, np.ones(len(self.radii))))
 
         by_radius = np.array([balls.parts(point)[picked != i].sum(axis=0) for i, point in enumerate(points)])

@@ -88,7 +88,7 @@ typeof_impl.register(Rule)(lambda rule, _: _type_of_rules())
 
 
 @inlined
-def past(rule: Rule, devices: Devices) -> bool:
+def is_past_threshold(rule: Rule, devices: Devices) -> bool:
     return devices.state.excess > rule.allowed
 
 
@@ -127,16 +127,16 @@ def remove(space: Space, rule: Rule, devices: Devices) -> None:
 @nonallocating
 def fill(space: Space, rule: Rule, devices: Devices, n: int, stop: bool) -> None:
     """Add uniform points until there are n; or, if told to ``stop``, until the one that passes the threshold."""
-    while devices.state.n_points < n and not (stop and past(rule, devices)):
+    while devices.state.n_points < n and not (stop and is_past_threshold(rule, devices)):
         if rule.way == BY_CALLBACK:
-            _leap(space, rule, devices, n, stop)
+            _fill_by_bisection(space, rule, devices, n, stop)
         else:
             place(space, devices)
             add(space, rule, devices)
 
 
 @inlined
-def _leap(space: Space, rule: Rule, devices: Devices, n: int, stop: bool) -> None:
+def _fill_by_bisection(space: Space, rule: Rule, devices: Devices, n: int, stop: bool) -> None:
     """Each call of a user's function costs a whole graph. So add half as many points again, and then halve back."""
     state = devices.state
     low = state.n_points

@@ -15,7 +15,7 @@ from spatialnet.gilbert.events import POISSON_DEVIATIONS, POISSON_SPARE, GraphEv
 from spatialnet.gilbert.graph import GilbertGraph, inner_coordinates
 from spatialnet.gilbert.growth import grow, unused_numbers, whole_graphs
 from spatialnet.gilbert.interval import walk
-from spatialnet.gilbert.particle_moves import Course
+from spatialnet.gilbert.particle_moves import LevelSchedule
 from spatialnet.gilbert.particles import run_system
 from spatialnet.montecarlo.sampling import Sampler
 from tessellations.support.arrays import Floats, Ints, Records
@@ -128,14 +128,14 @@ class Crude(_OfEvent):
 class Conditional(_OfEvent):
     """Add points until the threshold is passed, and weight by the Poisson tail of their number."""
 
-    sure: int = 0
+    usual_count: int = 0
 
     def counts(self, seed: int, first: int, count: int) -> Ints:
         event = self.event
         limits = np.full(count, self.event.most)
         devices = new_devices(event.space, event.most)
         with event.rule() as rule:
-            n, excess = grow(event.space, rule, devices, limits, True, max(self.sure, 0), seed, first)
+            n, excess = grow(event.space, rule, devices, limits, True, max(self.usual_count, 0), seed, first)
         first_past = np.where(excess > rule.allowed, n, n + 1)
         return first_past if event.upper else first_past - 1
 
@@ -161,7 +161,9 @@ class Importance(_OfEvent):
         devices = new_devices(event.space, event.most)
         with event.rule() as rule:
             if event.upper:
-                tilting.crowd(event.space, rule, devices, self.shares, most, self.tilt, seed, first, outcomes)
+                tilting.add_to_crowded_cells(
+                    event.space, rule, devices, self.shares, most, self.tilt, seed, first, outcomes
+                )
             else:
                 tilting.thin(event.space, rule, devices, int(event.mean), event.most, self.tilt, seed, first, outcomes)
         return outcomes, outcomes["log_ratio"] + self.tail(outcomes["n_points"]), devices
@@ -190,7 +192,7 @@ class Importance(_OfEvent):
 
 @dataclass(frozen=True, eq=False)
 class Particles(_OfEvent):
-    course: Course
+    schedule: LevelSchedule
     size: int
     grouped = True
     advice = "Raise `n`: it sets the particles of each repeat."
@@ -199,20 +201,20 @@ class Particles(_OfEvent):
         event = self.event
         with event.rule() as rule:
             devices = new_devices(event.space, event.most)
-            return run_system(event.space, rule, devices, self.course, seed, first, count, watched, self.stop)
+            return run_system(event.space, rule, devices, self.schedule, seed, first, count, watched, self.stop)
 
     def log_weights(self, seed: int, first: int, count: int) -> Floats:
-        counts, earned, _ = self._run(seed, first, count)
-        return np.logaddexp(self.tail(counts), earned)
+        counts, contribution, _ = self._run(seed, first, count)
+        return np.logaddexp(self.tail(counts), contribution)
 
     def rebuild(self, seed: int, first: int, count: int, i: int) -> GilbertGraph:
         """The particle at one of its steps, drawn by what each adds. So the weighted runs follow the law of the
         configuration given the event."""
         event = self.event
-        counts, earned, xy = self._run(seed, first, count, i - first)
+        counts, contribution, xy = self._run(seed, first, count, i - first)
         before = self.tail(counts)[i - first]
         rng = np.random.default_rng([seed, i])
-        log_weight = float(np.logaddexp(before, earned[i - first]))
+        log_weight = float(np.logaddexp(before, contribution[i - first]))
         if math.log(rng.random()) + log_weight <= before:
             xy = uniform_points(event, self._count_in_tail(int(counts[i - first]), rng), seed, i)
         return event.graph(xy, log_weight)

@@ -22,10 +22,10 @@ from scipy.special import log_expit, softmax
 from spatialnet.gilbert.completing import among_others, around_gaps
 from spatialnet.gilbert.domain import SEGMENTS
 from spatialnet.gilbert.events import GraphEvent
-from spatialnet.gilbert.gaps import Gaps, first_two_gaps, weak_places
+from spatialnet.gilbert.gaps import GapProposal, first_two_gaps, weak_places
 from spatialnet.gilbert.graph import GilbertGraph, inner_coordinates, weighted
-from spatialnet.gilbert.isolating import PlantingACut, lonely_places
-from spatialnet.gilbert.proposals import ROUNDS, Places
+from spatialnet.gilbert.isolating import CutSampler, isolation_proposal
+from spatialnet.gilbert.proposals import ROUNDS, PointProposal
 from spatialnet.gilbert.voids import Void, in_range_of, lunes_of
 from spatialnet.montecarlo.runner import Job
 from spatialnet.montecarlo.weights import Weights
@@ -88,25 +88,25 @@ class _Pilot(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Separating(PlantingACut):
+class DisconnectionSampler(CutSampler):
     """``shares`` are the chances of the three ways. Small components are planted from the ``places``, and mostly with
     few devices if they are taken to be ``mostly_isolated``.
 
     Where gaps matter, a run has about ``gaps_in_a_run`` hits with one, and it takes ``least_runs`` to see enough.
     """
 
-    places: Places
-    gaps: Gaps
+    places: PointProposal
+    gaps: GapProposal
     shares: Floats
     mostly_isolated: bool = True
     gaps_in_a_run: float | None = None
     least_runs: int = 0
 
     @classmethod
-    def tuned(cls, event: GraphEvent, job: Job) -> "Separating":
+    def tuned(cls, event: GraphEvent, job: Job) -> "DisconnectionSampler":
         """Pilot runs move the devices to where their weights are large, and share the runs among the ways."""
         weak = weak_places(event, job)
-        sampler = first = cls(event, event.mean, lonely_places(event, job), Gaps(weak.places), FIRST_SHARES)
+        sampler = first = cls(event, event.mean, isolation_proposal(event, job), GapProposal(weak.places), FIRST_SHARES)
         rng = np.random.default_rng([job.pilot_seed % 2**64, 2])
         for turn in range(ROUNDS):
             pilot = sampler._pilot(derive(job.pilot_seed, turn), weak.common, job)
@@ -123,7 +123,7 @@ class Separating(PlantingACut):
         least_runs = int(min(ENOUGH_GAPS / max(gaps_in_a_run, np.finfo(float).eps), MOST_RUNS_FOR_GAPS))
         return replace(sampler, shares=shares, least_runs=least_runs, gaps_in_a_run=gaps_in_a_run)
 
-    def objection(self, weights: Weights) -> str | None:
+    def reason_for_doubt(self, weights: Weights) -> str | None:
         if self.gaps_in_a_run is None or self.gaps_in_a_run * weights.n >= LEAST_HITS:
             return None
         return "this window often falls apart at gaps, and too few of the runs have planted such a cut."
@@ -141,13 +141,15 @@ class Separating(PlantingACut):
                 break
         return pilot
 
-    def _refitted(self, pilot: _Pilot, first: "Separating", rng: np.random.Generator) -> "Separating":
+    def _refitted(
+        self, pilot: _Pilot, first: "DisconnectionSampler", rng: np.random.Generator
+    ) -> "DisconnectionSampler":
         sampler = self
         is_small = pilot.ways == SMALL
         if np.count_nonzero(~is_small) >= LEAST_HITS:
             draws = pilot.starts[~is_small], pilot.log_weights[~is_small]
             starts = self.gaps.starts.refitted(*draws, first.gaps.starts, KEPT_OF_GAPS, rng)
-            sampler = replace(sampler, gaps=Gaps(starts))
+            sampler = replace(sampler, gaps=GapProposal(starts))
 
         # The first places are already the best for isolated devices.
         draws = pilot.starts[is_small], pilot.log_weights[is_small]

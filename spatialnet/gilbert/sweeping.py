@@ -35,7 +35,7 @@ class Sweep(NamedTuple):
 
 
 @inlined
-def pays(space: Space, points: int) -> bool:
+def is_worthwhile(space: Space, points: int) -> bool:
     side = space.axes[0].side
     return max(side, LEAST_POINTS) < points < WIDEST * side
 
@@ -60,19 +60,19 @@ def count_edges(space: Space, devices: Devices, sweep: Sweep, first: int, limit:
     Return the numbers of points and of edges. There are -1 points if the first ones had too many edges already.
     """
     place_rows(space, devices, 0, first)
-    edges = _at_one_go(space, devices.xy, first, sweep)
+    edges = _count_sorted(space, devices.xy, first, sweep)
     if edges > allowed:
         return -1, edges
     n = first
     while n < limit and edges <= allowed:
         place_rows(space, devices, n, n + 1)
-        edges += _beside(devices.xy, n, first, sweep)
+        edges += _count_for_new_point(devices.xy, n, first, sweep)
         n += 1
     return n, edges
 
 
 @inlined
-def _at_one_go(space: Space, xy: Floats, n: int, sweep: Sweep) -> int:
+def _count_sorted(space: Space, xy: Floats, n: int, sweep: Sweep) -> int:
     """The loops run in single precision, and again in double where a pair is so near the range that rounding counts."""
     columns, rough, slice_of, order, offsets = sweep
     for i in range(n):
@@ -119,7 +119,7 @@ def _at_lag(columns: Any, n: int, lag: int, dim: int, low: Any, high: Any) -> An
 
 
 @inlined
-def _beside(xy: Floats, i: int, swept: int, sweep: Sweep) -> int:
+def _count_for_new_point(xy: Floats, i: int, swept: int, sweep: Sweep) -> int:
     """Put point i after the others, of which so many are sorted, and count its edges."""
     columns = sweep.columns
     offsets = sweep.offsets

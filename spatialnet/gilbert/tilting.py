@@ -9,7 +9,7 @@ import numpy as np
 
 from spatialnet.gilbert.devices import Devices, cell_of, draw, make_last, neighbours, place, restart
 from spatialnet.gilbert.domain import Space
-from spatialnet.gilbert.rules import Rule, add, fill, past, remove
+from spatialnet.gilbert.rules import Rule, add, fill, is_past_threshold, remove
 from tessellations.support.arrays import Floats, Ints, Record, Records, record_type
 from tessellations.support.compiling import compiled, nonallocating
 from tessellations.support.streams import derive
@@ -72,9 +72,9 @@ def thin(
     for run in range(len(outcomes)):
         restart(devices, derive(seed, first + run))
         fill(space, rule, devices, start, False)
-        if not past(rule, devices):
+        if not is_past_threshold(rule, devices):
             fill(space, rule, devices, most, True)
-            if past(rule, devices):
+            if is_past_threshold(rule, devices):
                 remove(space, rule, devices)
         else:
             members[:] = 0
@@ -85,7 +85,7 @@ def thin(
                 members[degree[i]] += 1
                 mass[degree[i]] += 1
                 top = max(top, degree[i])
-            while past(rule, devices) and devices.state.n_points:
+            while is_past_threshold(rule, devices) and devices.state.n_points:
                 chosen = _choose(mass, members, top, tilt, draw(devices), outcomes[run])
                 last = devices.state.n_points - 1
                 i = int(draw(devices) * (last + 1))
@@ -102,7 +102,7 @@ def thin(
 
 
 @compiled
-def crowd(
+def add_to_crowded_cells(
     space: Space,
     rule: Rule,
     devices: Devices,
@@ -128,7 +128,7 @@ def crowd(
         members[0] = used
         mass[0] = 1.0
         top = 0
-        while not past(rule, devices) and devices.state.n_points < most:
+        while not is_past_threshold(rule, devices) and devices.state.n_points < most:
             chosen = _choose(mass, members, top, tilt, draw(devices), outcomes[run])
             place(space, devices)
             while crowding[cell_of(space, devices, devices.state.n_points)] != chosen:
@@ -138,7 +138,9 @@ def crowd(
                     _shift(crowding, members, mass, cell, shares[cell], 1)
                     top = max(top, crowding[cell])
             add(space, rule, devices)
-        outcomes[run].n_points = devices.state.n_points if past(rule, devices) else devices.state.n_points + 1
+        outcomes[run].n_points = (
+            devices.state.n_points if is_past_threshold(rule, devices) else devices.state.n_points + 1
+        )
 
 
 @nonallocating

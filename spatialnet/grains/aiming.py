@@ -17,7 +17,7 @@ import numpy as np
 
 from spatialnet.grains import lazy_grains as lazy
 from spatialnet.grains.convex import dot, point
-from spatialnet.grains.lazy_grains import AT_SOURCE, RADIUS, TARGET, TURN, Field, Pile
+from spatialnet.grains.lazy_grains import AT_SOURCE, RADIUS, TARGET, TURN, ExploredGrains, GrainField
 from tessellations.support.arrays import Floats
 from tessellations.support.compiling import nonallocating, one_if
 
@@ -53,51 +53,51 @@ def complete_basis(aim: Floats) -> None:
 
 
 @nonallocating
-def aim_from(field: Field, pile: Pile, anchor: int, spare: int, aim: Floats) -> None:
+def aim_from(field: GrainField, explored: ExploredGrains, anchor: int, spare: int, aim: Floats) -> None:
     """Write the aim of a grain that is done, with the help of a spare row to do."""
-    here = lazy.distance(field, TARGET, pile.done, anchor)
+    here = lazy.distance(field, TARGET, explored.done, anchor)
     for k in range(field.dim):
-        lazy.copy_row(pile.done, anchor, pile.todo, spare)
-        pile.todo[spare, k] += DIFFERENCE_STEP * field.usual
-        aim[0, k] = here - lazy.distance(field, TARGET, pile.todo, spare)
-        aim[ORIGIN, k] = pile.done[anchor, k]
+        lazy.copy_row(explored.done, anchor, explored.todo, spare)
+        explored.todo[spare, k] += DIFFERENCE_STEP * field.usual
+        aim[0, k] = here - lazy.distance(field, TARGET, explored.todo, spare)
+        aim[ORIGIN, k] = explored.done[anchor, k]
         aim[LOW, k] = aim[HIGH, k] = 0.0
     complete_basis(aim)
 
 
 @nonallocating
-def place(field: Field, pile: Pile, aims: Aims, aim: Floats, anchor: int, row: int) -> None:
+def place(field: GrainField, explored: ExploredGrains, aims: Aims, aim: Floats, anchor: int, row: int) -> None:
     """Give a direction and a place to the grain in a row to do, which has its radius."""
-    rows = pile.todo
-    lazy.turn(field, pile, rows, row)
+    rows = explored.todo
+    lazy.turn(field, explored, rows, row)
     if len(aims.chords):
-        chord = aims.chords[int(lazy.draw(pile) * len(aims.chords))]
-        side = 1.0 if lazy.draw(pile) < 0.5 else -1.0
-        deviation = side * _log_uniform(lazy.draw(pile), _finest_angle(field, aims), math.pi)
+        chord = aims.chords[int(lazy.draw(explored) * len(aims.chords))]
+        side = 1.0 if lazy.draw(explored) < 0.5 else -1.0
+        deviation = side * _log_uniform(lazy.draw(explored), _finest_angle(field, aims), math.pi)
         angle = cmath.phase(point(aim, 0, 0)) - chord + deviation
         rows[row, TURN] = math.cos(angle)
         rows[row, TURN + 1] = math.sin(angle)
 
-    depth = _log_uniform(lazy.draw(pile), aims.finest, 2 * rows[row, RADIUS])
-    farthest, low, high = _slice(field, pile, aim, anchor, row, depth)
+    depth = _log_uniform(lazy.draw(explored), aims.finest, 2 * rows[row, RADIUS])
+    farthest, low, high = _slice(field, explored, aim, anchor, row, depth)
     for k in range(field.dim):
         rows[row, k] = aim[ORIGIN, k] + (farthest - depth) * aim[0, k]
     for j in range(1, field.dim):
         first = aim[LOW, j] + low
-        aside = first + lazy.draw(pile) * (aim[HIGH, j] + high - first)
+        aside = first + lazy.draw(explored) * (aim[HIGH, j] + high - first)
         for k in range(field.dim):
             rows[row, k] += aside * aim[j, k]
 
 
 @nonallocating
-def density(field: Field, pile: Pile, aims: Aims, aim: Floats, anchor: int, row: int) -> float:
+def density(field: GrainField, explored: ExploredGrains, aims: Aims, aim: Floats, anchor: int, row: int) -> float:
     """That with which `place` gives a grain its place, times that of its direction over the uniform one."""
-    rows = pile.todo
-    depth = _slice(field, pile, aim, anchor, row, 0.0)[0] - _coordinate(aim, 0, rows, row)
+    rows = explored.todo
+    depth = _slice(field, explored, aim, anchor, row, 0.0)[0] - _coordinate(aim, 0, rows, row)
     if not 0 < depth < 2 * rows[row, RADIUS]:
         return 0.0
     total = _log_uniform_density(depth, aims.finest, 2 * rows[row, RADIUS])
-    _, low, high = _slice(field, pile, aim, anchor, row, depth)
+    _, low, high = _slice(field, explored, aim, anchor, row, depth)
     for j in range(1, field.dim):
         if not aim[LOW, j] + low < _coordinate(aim, j, rows, row) < aim[HIGH, j] + high:
             return 0.0
@@ -113,7 +113,7 @@ def density(field: Field, pile: Pile, aims: Aims, aim: Floats, anchor: int, row:
 
 
 @nonallocating
-def _finest_angle(field: Field, aims: Aims) -> float:
+def _finest_angle(field: GrainField, aims: Aims) -> float:
     """A chord that is turned by this angle loses about the finest depth."""
     return math.sqrt(aims.finest / field.usual)
 
@@ -138,17 +138,19 @@ def _coordinate(aim: Floats, j: int, rows: Floats, i: int) -> float:
 
 
 @nonallocating
-def _slice(field: Field, pile: Pile, aim: Floats, anchor: int, row: int, depth: float) -> tuple[float, float, float]:
+def _slice(
+    field: GrainField, explored: ExploredGrains, aim: Floats, anchor: int, row: int, depth: float
+) -> tuple[float, float, float]:
     """How far ahead a grain's germ can be if it touches the anchor; and its range sideways, at a depth behind that."""
-    back, low, high = _cap(field, pile.todo, row, aim, -1.0, depth)
+    back, low, high = _cap(field, explored.todo, row, aim, -1.0, depth)
     if anchor == AT_SOURCE:
         return back, -high, -low
-    front, anchor_low, anchor_high = _cap(field, pile.done, anchor, aim, 1.0, depth)
+    front, anchor_low, anchor_high = _cap(field, explored.done, anchor, aim, 1.0, depth)
     return front + back, anchor_low - high, anchor_high - low
 
 
 @nonallocating
-def _cap(field: Field, rows: Floats, i: int, aim: Floats, sign: float, depth: float) -> tuple[float, float, float]:
+def _cap(field: GrainField, rows: Floats, i: int, aim: Floats, sign: float, depth: float) -> tuple[float, float, float]:
     """How far a grain reaches ahead of its germ, or behind; and the range sideways of its cap of this depth."""
     radius = rows[i, RADIUS]
     if not field.is_shaped:
@@ -156,17 +158,17 @@ def _cap(field: Field, rows: Floats, i: int, aim: Floats, sign: float, depth: fl
         return radius, -half_chord, half_chord
 
     edges = field.pieces.edges
-    ahead = sign * point(aim, 0, 0) * lazy.factor_of(rows, i).conjugate()
+    forward = sign * point(aim, 0, 0) * lazy.factor_of(rows, i).conjugate()
     sideways = point(aim, 1, 0) * lazy.factor_of(rows, i).conjugate()
     front = -np.inf
     for k in range(len(edges)):
-        front = max(front, dot(ahead, edges[k].corner))
+        front = max(front, dot(forward, edges[k].corner))
     low = np.inf
     high = -np.inf
     for k in range(len(edges)):
         corner = edges[k].corner
-        within = dot(ahead, corner) - (front - depth)
-        gain = dot(ahead, edges[k].step)
+        within = dot(forward, corner) - (front - depth)
+        gain = dot(forward, edges[k].step)
         if within >= 0:
             low = min(low, dot(sideways, corner))
             high = max(high, dot(sideways, corner))

@@ -9,21 +9,22 @@ import shapely
 
 from spatialnet.grains import exploration
 from spatialnet.grains.exploration import FIRST_ROOM, SPAN, WHOLE, with_room
-from spatialnet.grains.law import Law
-from spatialnet.grains.lazy_grains import HIGH, PARENT, RADIUS, TURN, Field, field_of
+from spatialnet.grains.law import GrainLaw
+from spatialnet.grains.lazy_grains import HIGH, PARENT, RADIUS, TURN, GrainField, field_of
 from spatialnet.grains.places import BORDER, SHAPE, Place
 from spatialnet.grains.sample import GrainSample, as_run
+from spatialnet.network.window import as_given, projection_of
 from tessellations.geometry.windows import Window, box_around
 from tessellations.support.arrays import Floats, Ints, Records
 from tessellations.support.streams import derive
 
 # A replication is filled in around its clusters if the window holds at most so many grains.
 MOST_FILLED = 1_000_000
-# A pile that keeps no grains needs only a few rows for its candidates.
+# An exploration that keeps no grains needs only a few rows for its candidates.
 SPARE_ROWS = 8
 
 
-class Piles(NamedTuple):
+class StoredExplorations(NamedTuple):
     """Stored explorations, as `exploration.advance` gives them."""
 
     rows: Floats
@@ -36,16 +37,24 @@ class Piles(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Link:
-    """The event."""
+class Connection:
+    """The event that a chain of the window's grains joins the source to the target."""
 
-    law: Law
+    law: GrainLaw
     source: Place
     target: Place
     window: Window
 
+    @classmethod
+    def across(cls, law: GrainLaw, window: Window, axis: int) -> "Connection":
+        """The crossing of a box along an axis."""
+        source, target = opposite_faces(window, axis)
+        if not (projection := projection_of(window)).is_identity:
+            source, target = (Place.of("window", face.geometry, 2, projection) for face in (source, target))
+        return cls(law, source, target, window)
+
     @cached_property
-    def field(self) -> Field:
+    def field(self) -> GrainField:
         return field_of(self.law, self.source, self.target, Place.of_window(self.window, self.law.dim))
 
     @property
@@ -110,14 +119,14 @@ class Link:
         wanted: int,
         kept: int,
         intensity: float | None = None,
-        parents: Piles | None = None,
+        parents: StoredExplorations | None = None,
         level: float = 0.0,
-    ) -> tuple[Piles, Ints, int]:
-        start = parents or Piles(np.empty((0, self.field.boxes.shape[2] + 2)), np.empty(0, SPAN))
+    ) -> tuple[StoredExplorations, Ints, int]:
+        start = parents or StoredExplorations(np.empty((0, self.field.boxes.shape[2] + 2)), np.empty(0, SPAN))
         numbers = (float(intensity or self.intensity), float(level), seed, first, tries, wanted, kept)
         room = max(FIRST_ROOM, 2 * len(start.rows) // (len(start.spans) + 1))
         rows, spans, hits, work = with_room(self.law, self.field, exploration.advance, *start, *numbers, room=room)
-        return Piles(rows, spans), hits, work
+        return StoredExplorations(rows, spans), hits, work
 
     def surround(
         self, rows: Floats, done: int, stopping: int, intensity: float, seed: int, keep: bool = False
@@ -144,8 +153,13 @@ class Link:
         return int(np.isfinite(rows[:, PARENT]).sum()) if self.law.is_clustered else len(rows)
 
 
-def sample_of(law: Law, rows: Floats, window: Window) -> GrainSample:
-    """The grains in a pile's rows."""
+def opposite_faces(window: Window, axis: int) -> tuple[Place, Place]:
+    """Two sides of a box, in the user's coordinates."""
+    return Place.of("window", as_given(window), window.dim).faces(axis)
+
+
+def sample_of(law: GrainLaw, rows: Floats, window: Window) -> GrainSample:
+    """The grains in an exploration's rows."""
     xy = rows[:, : law.dim].copy()
     if law.shape is None:
         return GrainSample(xy, rows[:, RADIUS].copy(), None, window)

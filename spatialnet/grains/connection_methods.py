@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spatialnet.grains.cluster_doubts import unseen_among_clusters
-from spatialnet.grains.connection import MOST_FILLED, Link, Piles
+from spatialnet.grains.connection import MOST_FILLED, Connection, StoredExplorations
 from spatialnet.grains.exploration import BOXES, EXPLORED, PROBE_VARIANCE, WHOLE
-from spatialnet.grains.generations import Generations
+from spatialnet.grains.forced_splitting import ForcedSplitting
 from spatialnet.grains.lazy_grains import GAP
 from spatialnet.grains.one_grain import one_grain_bound
 from spatialnet.grains.sample import GrainSample
@@ -23,7 +23,7 @@ STOPPING = {"explored": EXPLORED, "boxes": BOXES, "window": WHOLE}
 BATCH_GRAINS = 100_000
 # If a grain has fewer neighbours than this on average, splitting forces every grain.
 SPARSE = 0.1
-# The particles in a cell of `Generations`, usually and at most.
+# The particles in a cell of `ForcedSplitting`, usually and at most.
 IN_A_CELL = 200
 MOST_IN_A_CELL = 5000
 # Where grains are aimed, they grow by this factor after a pilot run of so many uneven repeats.
@@ -50,13 +50,13 @@ MOST_PROBES = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Exploring(Sampler):
+class ExplorationSampler(Sampler):
     """Runs at a sampling ``intensity``, weighted on a ``stopping`` set. At the model's own, they are crude.
 
     ``log_by_large`` is about the logarithm of the part of the probability that needs a rare large grain.
     """
 
-    link: Link
+    connection: Connection
     size: int
     intensity: float
     stopping: int = EXPLORED
@@ -64,9 +64,13 @@ class Exploring(Sampler):
 
     def log_weights(self, seed: int, first: int, count: int) -> Floats:
         logs = np.full(count, -np.inf)
-        crude = self.intensity == self.link.intensity
-        piles, hits, _ = self.link.advance(seed, first, count, count, 0 if crude else count, self.intensity)
-        logs[hits - first] = 0 if crude else [self._weigh(*piles.one(k), seed, i) for k, i in enumerate(hits.tolist())]
+        crude = self.intensity == self.connection.intensity
+        explorations, hits, _ = self.connection.advance(
+            seed, first, count, count, 0 if crude else count, self.intensity
+        )
+        logs[hits - first] = (
+            0 if crude else [self._weigh(*explorations.one(k), seed, i) for k, i in enumerate(hits.tolist())]
+        )
         return logs
 
     def _weigh(self, rows: Floats, done: int, seed: int, i: int) -> float:
@@ -75,38 +79,40 @@ class Exploring(Sampler):
         The volume V of a union of balls has no formula; but if N probes of intensity μ fall into it, (1 + c/μ)ᴺ has
         the mean exp(cV).
         """
-        change = self.intensity - self.link.intensity
-        log_ratio = math.log(self.link.intensity / self.intensity)
+        change = self.intensity - self.connection.intensity
+        log_ratio = math.log(self.connection.intensity / self.intensity)
         seed = derive(derive(seed, i), -1)
         if self.stopping != EXPLORED:
-            count, volume, _, _ = self.link.surround(rows, done, self.stopping, self.intensity, seed)
+            count, volume, _, _ = self.connection.surround(rows, done, self.stopping, self.intensity, seed)
             return (len(rows) + count) * log_ratio + change * volume
-        births = self.link.births(rows)
+        births = self.connection.births(rows)
         enough = change**2 * births / self.intensity / PROBE_VARIANCE
         probes = min(enough, MOST_PROBES * self.intensity) + 2 * abs(change)
-        inside = self.link.surround(rows, done, EXPLORED, probes, seed)[0]
+        inside = self.connection.surround(rows, done, EXPLORED, probes, seed)[0]
         return births * log_ratio + inside * math.log1p(change / probes)
 
     def rebuild(self, seed: int, first: int, count: int, i: int) -> GrainSample:
-        rows, done = self.link.advance(seed, i, 1, 1, -1, self.intensity)[0].one(0)
+        rows, done = self.connection.advance(seed, i, 1, 1, -1, self.intensity)[0].one(0)
         inner: tuple[Floats, ...] = ()
-        if self.stopping != EXPLORED and self.link.law.mean_germs(self.link.window) <= MOST_FILLED:
-            inner = self.link.surround(rows, done, self.stopping, self.intensity, derive(derive(seed, i), -1), True)[2:]
-        return self.link.sample(rows, done, derive(seed, i), self.log_weights(seed, i, 1)[0], *inner)
+        if self.stopping != EXPLORED and self.connection.law.mean_germs(self.connection.window) <= MOST_FILLED:
+            inner = self.connection.surround(
+                rows, done, self.stopping, self.intensity, derive(derive(seed, i), -1), True
+            )[2:]
+        return self.connection.sample(rows, done, derive(seed, i), self.log_weights(seed, i, 1)[0], *inner)
 
-    def objection(self, weights: Weights) -> str | None:
+    def reason_for_doubt(self, weights: Weights) -> str | None:
         objections = [self._wide_weights(weights), self._missed_large_grains(weights)]
-        if self.intensity != self.link.intensity:
-            objections.append(unseen_among_clusters(self.link, weights))
+        if self.intensity != self.connection.intensity:
+            objections.append(unseen_among_clusters(self.connection, weights))
         return " Also, ".join(filter(None, objections)) or None
 
     def _wide_weights(self, weights: Weights) -> str | None:
         """The germs that have no part in the event spread the weights too, and even weights do not rule that out."""
-        factor = self.intensity / self.link.intensity
+        factor = self.intensity / self.connection.intensity
         if self.stopping == WHOLE:
-            exponent = self.link.law.mean_germs(self.link.window) * (factor - 1) ** 2 / factor
+            exponent = self.connection.law.mean_germs(self.connection.window) * (factor - 1) ** 2 / factor
         else:  # Below the model's intensity, a grain's own surroundings are enough to starve.
-            exponent = self.link.law.mean_neighbours() * max(1 - factor, 0) ** 2 / factor
+            exponent = self.connection.law.mean_neighbours() * max(1 - factor, 0) ** 2 / factor
         if exponent < math.log(weights.n + 1) * (0.5 if weights.doubt else 1):
             return None
         return (
@@ -124,43 +130,51 @@ class Exploring(Sampler):
 
 
 @dataclass(frozen=True, eq=False)
-class Splitting(Sampler):
+class SplittingSampler(Sampler):
     """At each level of the gap to the target, random particles are explored further until N + 1 have reached it. If
     that takes T tries, the first N go on, with the weight N / (T − 1). This keeps the product unbiased, and the
     system alive (Del Moral, Jasra, Lee, Yau and Zhang, "The alive particle filter")."""
 
-    link: Link
+    connection: Connection
     size: int
     levels: tuple[float, ...]
     grouped = True
     advice = "Raise `n`: it sets the particles of each repeat."
 
-    def _run(self, seed: int, first: int, count: int) -> tuple[float, Piles | None]:
+    def _run(self, seed: int, first: int, count: int) -> tuple[float, StoredExplorations | None]:
         total = 0.0
-        piles = None
+        explorations = None
         for k, level in enumerate(self.levels):
-            log_chance, piles = climb(self.link, piles, level, count, derive(derive(seed, first), k))
-            if piles is None or self.stop[0]:
+            log_chance, explorations = climb(
+                self.connection, explorations, level, count, derive(derive(seed, first), k)
+            )
+            if explorations is None or self.stop[0]:
                 return -math.inf, None
             total += log_chance
-        return total, piles
+        return total, explorations
 
     def log_weights(self, seed: int, first: int, count: int) -> Floats:
         return np.full(count, self._run(seed, first, count)[0])
 
     def rebuild(self, seed: int, first: int, count: int, i: int) -> GrainSample:
-        log_weight, piles = self._run(seed, first, count)
-        rows, done = piles.one(i - first) if piles else self.link.advance(seed, i, 1, 1, -1)[0].one(0)
-        return self.link.sample(rows, done, derive(derive(seed, -4), i), log_weight)
+        log_weight, explorations = self._run(seed, first, count)
+        rows, done = (
+            explorations.one(i - first) if explorations else self.connection.advance(seed, i, 1, 1, -1)[0].one(0)
+        )
+        return self.connection.sample(rows, done, derive(derive(seed, -4), i), log_weight)
 
-    def objection(self, weights: Weights) -> str | None:
-        return unseen_among_clusters(self.link, weights)
+    def reason_for_doubt(self, weights: Weights) -> str | None:
+        return unseen_among_clusters(self.connection, weights)
 
 
-def climb(link: Link, parents: Piles | None, level: float, count: int, seed: int) -> tuple[float, Piles | None]:
+def climb(
+    connection: Connection, parents: StoredExplorations | None, level: float, count: int, seed: int
+) -> tuple[float, StoredExplorations | None]:
     """The logarithm of the chance to reach the next level, and the particles that did."""
-    piles, hits, _ = link.advance(seed, 0, MOST_TRIES * (count + 1), count + 1, count, None, parents, level)
-    return (math.log(count / hits[-1]), piles) if len(hits) > count else (-math.inf, None)
+    explorations, hits, _ = connection.advance(
+        seed, 0, MOST_TRIES * (count + 1), count + 1, count, None, parents, level
+    )
+    return (math.log(count / hits[-1]), explorations) if len(hits) > count else (-math.inf, None)
 
 
 class SplittingPilot(NamedTuple):
@@ -168,25 +182,25 @@ class SplittingPilot(NamedTuple):
 
     levels: tuple[float, ...]
     depth: float
-    piles: Piles | None
+    explorations: StoredExplorations | None
 
     @classmethod
-    def of(cls, link: Link, job: Job, count: int = PILOT_PARTICLES) -> "SplittingPilot":
+    def of(cls, connection: Connection, job: Job, count: int = PILOT_PARTICLES) -> "SplittingPilot":
         seed = job.pilot_seed
-        depth, piles = climb(link, None, math.inf, count, derive(seed, 0))
+        depth, explorations = climb(connection, None, math.inf, count, derive(seed, 0))
         levels = [math.inf]
         depths = [-depth]
-        step = link.field.usual / 2
-        while piles is not None and levels[-1] > 0:
+        step = connection.field.usual / 2
+        while explorations is not None and levels[-1] > 0:
             job.tick()
-            reached = float(np.median(np.minimum.reduceat(piles.rows[:, GAP], piles.spans["first"])))
+            reached = float(np.median(np.minimum.reduceat(explorations.rows[:, GAP], explorations.spans["first"])))
             levels.append(max(min(levels[-1], reached + step / 2) - step, 0.0))
-            if len(piles.rows) > MOST_ROWS / 2:
+            if len(explorations.rows) > MOST_ROWS / 2:
                 count = max(count // 2, 5)
-            depth, piles = climb(link, piles, levels[-1], count, derive(seed, len(levels)))
+            depth, explorations = climb(connection, explorations, levels[-1], count, derive(seed, len(levels)))
             depths.append(depths[-1] - depth)
-            step *= min(max(LEVEL_DEPTH / (0.1 - depth), 0.5), 1.6) if piles else 1
-        if piles is None:
+            step *= min(max(LEVEL_DEPTH / (0.1 - depth), 0.5), 1.6) if explorations else 1
+        if explorations is None:
             return cls((0.0,), math.inf, None)
         # A level that was easy is passed over.
         kept = []
@@ -195,78 +209,78 @@ class SplittingPilot(NamedTuple):
             if depth - last > LEVEL_DEPTH / 2:
                 kept.append(level)
                 last = depth
-        return cls((*kept, 0.0), depths[-1], piles)
+        return cls((*kept, 0.0), depths[-1], explorations)
 
 
-def best_intensity(link: Link, piles: Piles | None, stopping: int, seed: int) -> float:
+def best_intensity(connection: Connection, explorations: StoredExplorations | None, stopping: int, seed: int) -> float:
     """By cross-entropy, from explorations that met the target: the grains in the stopping set over its volume."""
-    if piles is None:
-        return link.intensity
-    probes = 10 * max(link.intensity, 1 / link.law.mean_contact_volume)
+    if explorations is None:
+        return connection.intensity
+    probes = 10 * max(connection.intensity, 1 / connection.law.mean_contact_volume)
     excess = volume = 0.0
-    for k in range(len(piles.spans)):
-        rows, done = piles.one(k)
-        explored = link.surround(rows, done, EXPLORED, probes, derive(seed, k))[1]
-        excess += link.births(rows) - link.intensity * explored
-        volume += explored if stopping == EXPLORED else link.surround(rows, done, stopping, 0.0, 0)[1]
-    return link.intensity + max(excess, 0.0) / max(volume, 1e-300)
+    for k in range(len(explorations.spans)):
+        rows, done = explorations.one(k)
+        explored = connection.surround(rows, done, EXPLORED, probes, derive(seed, k))[1]
+        excess += connection.births(rows) - connection.intensity * explored
+        volume += explored if stopping == EXPLORED else connection.surround(rows, done, stopping, 0.0, 0)[1]
+    return connection.intensity + max(excess, 0.0) / max(volume, 1e-300)
 
 
-def choose(link: Link, method: str | None, proposal: float | None, job: Job) -> tuple[Sampler, str]:
+def choose(connection: Connection, method: str | None, proposal: float | None, job: Job) -> tuple[Sampler, str]:
     """The sampler of this method, or of the best."""
     if method is None and proposal is None:
-        _, hits, _ = link.advance(derive(job.pilot_seed, -1), 0, CRUDE_TRIES, CRUDE_HITS, 0)
+        _, hits, _ = connection.advance(derive(job.pilot_seed, -1), 0, CRUDE_TRIES, CRUDE_HITS, 0)
         method = "crude" if len(hits) == CRUDE_HITS else "splitting"
     method = method or "explored"
-    if method == "splitting" and (sampler := _splitting(link, job)):
+    if method == "splitting" and (sampler := _splitting(connection, job)):
         return sampler, method
     method = "crude" if method == "splitting" else method
-    return _exploring(link, method, proposal, job), method
+    return _exploring(connection, method, proposal, job), method
 
 
-def lower_bound(link: Link, method: str | None, job: Job, *, is_lazy: bool) -> Bound | None:
+def lower_bound(connection: Connection, method: str | None, job: Job, *, is_lazy: bool) -> Bound | None:
     """One grain's chance to do it alone; or that of the shortest chains, for methods that do not aim for them."""
-    bounds = [one_grain_bound(link)]
+    bounds = [one_grain_bound(connection)]
     is_aimed = is_lazy and method in (None, "splitting") and not job.resumes_format_1_or_2
-    if _is_sparse(link, job) and not is_aimed and method != "crude":
-        bounds.append(_by_forced_chains(link, job))
+    if _is_sparse(connection, job) and not is_aimed and method != "crude":
+        bounds.append(_by_forced_chains(connection, job))
     return max(filter(None, bounds), default=None)
 
 
-def _by_forced_chains(link: Link, job: Job) -> Bound | None:
+def _by_forced_chains(connection: Connection, job: Job) -> Bound | None:
     """An estimate by forced grains, less its error."""
-    weights = _repeats(_aimed(link, job), REPEATS, derive(job.pilot_seed, -8), job)
+    weights = _repeats(_aimed(connection, job), REPEATS, derive(job.pilot_seed, -8), job)
     if weights.effective < EVEN:
         return None
     return Bound(weights.log_mean - BOUND_ERRORS * weights.relative_error, "a chain with the fewest grains")
 
 
-def _is_sparse(link: Link, job: Job) -> bool:
+def _is_sparse(connection: Connection, job: Job) -> bool:
     """Whether all grains are forced. Checkpoint format 1 forced none, and where that was only slow, its sums go on."""
-    return _can_force(link) and link.law.mean_neighbours() < SPARSE and not job.resumes_format_1
+    return _can_force(connection) and connection.law.mean_neighbours() < SPARSE and not job.resumes_format_1
 
 
-def _can_force(link: Link) -> bool:
-    return link.law.can_be_explored and not link.law.is_clustered and link.intensity > 0
+def _can_force(connection: Connection) -> bool:
+    return connection.law.can_be_explored and not connection.law.is_clustered and connection.intensity > 0
 
 
-def _splitting(link: Link, job: Job) -> Sampler | None:
+def _splitting(connection: Connection, job: Job) -> Sampler | None:
     """None if the pilot run got nowhere, and no grain can be forced."""
-    first_large = link.law.first_rare_size if _can_force(link) else None
-    if _is_sparse(link, job):
+    first_large = connection.law.first_rare_size if _can_force(connection) else None
+    if _is_sparse(connection, job):
         first_large = 0
     if first_large is None:
-        pilot = SplittingPilot.of(link, job)
-        if pilot.piles is not None:
-            most = max(2, int(MOST_ROWS * len(pilot.piles.spans) / len(pilot.piles.rows)))
+        pilot = SplittingPilot.of(connection, job)
+        if pilot.explorations is not None:
+            most = max(2, int(MOST_ROWS * len(pilot.explorations.spans) / len(pilot.explorations.rows)))
             usual = max(LEAST_PARTICLES, round(PARTICLES_PER_DEPTH * pilot.depth * _effort(job)))
-            return Splitting(link, group_size(job, usual, most), pilot.levels)
-    if not _can_force(link):
+            return SplittingSampler(connection, group_size(job, usual, most), pilot.levels)
+    if not _can_force(connection):
         return None
     aimed = not (first_large or job.resumes_format_1_or_2)
     if aimed and job.n is None:
-        return _aimed(link, job)
-    return Generations(link, group_size(job, IN_A_CELL, MOST_IN_A_CELL), first_large or 0, aimed)
+        return _aimed(connection, job)
+    return ForcedSplitting(connection, group_size(job, IN_A_CELL, MOST_IN_A_CELL), first_large or 0, aimed)
 
 
 def _effort(job: Job) -> float:
@@ -276,9 +290,9 @@ def _effort(job: Job) -> float:
     return float(np.clip((DEFAULT_REL_ERROR / job.rel_error) ** 2, LEAST_EFFORT, 1))
 
 
-def _aimed(link: Link, job: Job) -> Generations:
+def _aimed(connection: Connection, job: Job) -> ForcedSplitting:
     """A cell gets more particles until the repeats of a pilot run are about even."""
-    sampler = Generations(link, IN_A_CELL, 0, aimed=True)
+    sampler = ForcedSplitting(connection, IN_A_CELL, 0, aimed=True)
     while sampler.size < MOST_IN_A_CELL:
         if _repeats(sampler, PILOT_REPEATS, derive(job.pilot_seed, -9), job).effective > PILOT_REPEATS / 2:
             break
@@ -286,7 +300,7 @@ def _aimed(link: Link, job: Job) -> Generations:
     return sampler
 
 
-def _repeats(sampler: Generations, count: int, seed: int, job: Job) -> Weights:
+def _repeats(sampler: ForcedSplitting, count: int, seed: int, job: Job) -> Weights:
     weights = sampler(seed, 0, sampler.size)
     while weights.groups < count:
         job.tick()
@@ -294,28 +308,40 @@ def _repeats(sampler: Generations, count: int, seed: int, job: Job) -> Weights:
     return weights
 
 
-def _exploring(link: Link, method: str, proposal: float | None, job: Job) -> Exploring:
+def _exploring(connection: Connection, method: str, proposal: float | None, job: Job) -> ExplorationSampler:
     seed = job.pilot_seed
     stopping = STOPPING.get(method, EXPLORED)
-    intensity = proposal or link.intensity
+    intensity = proposal or connection.intensity
     if method != "crude" and proposal is None:
-        piles = _forced_examples(link, job) if _is_sparse(link, job) else SplittingPilot.of(link, job).piles
-        intensity = best_intensity(link, piles, stopping, derive(seed, -2))
+        explorations = (
+            _forced_examples(connection, job)
+            if _is_sparse(connection, job)
+            else SplittingPilot.of(connection, job).explorations
+        )
+        intensity = best_intensity(connection, explorations, stopping, derive(seed, -2))
 
     log_by_large = -math.inf
-    if intensity != link.intensity and _can_force(link) and (first_large := link.law.first_rare_size) is not None:
+    if (
+        intensity != connection.intensity
+        and _can_force(connection)
+        and (first_large := connection.law.first_rare_size) is not None
+    ):
         job.tick()
-        log_by_large = Generations(link, IN_A_CELL, first_large).repeat(derive(seed, -6), IN_A_CELL).log_forked
+        log_by_large = (
+            ForcedSplitting(connection, IN_A_CELL, first_large).repeat(derive(seed, -6), IN_A_CELL).log_forked
+        )
 
-    _, hits, work = link.advance(derive(seed, -3), 0, COST_TRIES, COST_HITS, 0, intensity)
+    _, hits, work = connection.advance(derive(seed, -3), 0, COST_TRIES, COST_HITS, 0, intensity)
     tries = hits[-1] + 1 if len(hits) == COST_HITS else COST_TRIES
     if method in ("boxes", "window"):
-        work += int(len(hits) * link.law.mean_germs(link.window) / COST_HITS)
-    return Exploring(link, math.ceil(BATCH_GRAINS / (work / tries + 5)), intensity, stopping, log_by_large)
+        work += int(len(hits) * connection.law.mean_germs(connection.window) / COST_HITS)
+    return ExplorationSampler(
+        connection, math.ceil(BATCH_GRAINS / (work / tries + 5)), intensity, stopping, log_by_large
+    )
 
 
-def _forced_examples(link: Link, job: Job) -> Piles | None:
+def _forced_examples(connection: Connection, job: Job) -> StoredExplorations | None:
     seed = derive(job.pilot_seed, -5)
-    sampler = Generations(link, IN_A_CELL, 0, aimed=not job.resumes_format_1_or_2)
+    sampler = ForcedSplitting(connection, IN_A_CELL, 0, aimed=not job.resumes_format_1_or_2)
     arrivals = sampler.repeat(seed, IN_A_CELL)
-    return Piles(*sampler.examples(arrivals, PILOT_PARTICLES, seed)) if arrivals.particles else None
+    return StoredExplorations(*sampler.examples(arrivals, PILOT_PARTICLES, seed)) if arrivals.particles else None

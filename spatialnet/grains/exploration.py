@@ -8,7 +8,7 @@ import numpy as np
 
 from spatialnet.errors import InputError
 from spatialnet.grains import lazy_clusters
-from spatialnet.grains.law import Law
+from spatialnet.grains.law import GrainLaw
 from spatialnet.grains.lazy_grains import (
     AT_SOURCE,
     ELSEWHERE,
@@ -20,15 +20,15 @@ from spatialnet.grains.lazy_grains import (
     SOURCE,
     THINNING,
     WINDOW,
-    Field,
-    Pile,
-    Thinning,
+    ExploredGrains,
+    GrainField,
+    ThinningCallback,
     clear,
     copy_row,
     enter,
     frame,
     into_window,
-    new_pile,
+    new_explored_grains,
     reseed,
     reveal,
 )
@@ -39,26 +39,27 @@ from tessellations.support.streams import derive, uniform
 T = TypeVar("T")
 
 EXPLORED, BOXES, WHOLE = range(3)
-# A stored pile spans some rows, of which those that are done come first. `jumps` also keeps how many are sealed.
+# A stored exploration spans some rows, of which those that are done come first. `forced_grains` also keeps how many are
+# sealed.
 SPAN = record_type(first=np.int64, n_done=np.int64, n_rows=np.int64, n_sealed=np.int64)
 # Probing for the explored volume adds about so much to the relative variance of a weight.
 PROBE_VARIANCE = 0.15
-# A pile first has room for so many grains, and then for so many times more.
+# An exploration first has room for so many grains, and then for so many times more.
 FIRST_ROOM = 4000
 ROOM_GROWTH = 8
 
 
-def with_room(law: Law, field: Field, kernel: Callable[..., T], *arguments: Any, room: int = FIRST_ROOM) -> T:
-    """Call a kernel with a pile, and again with a larger one until it is enough. The draws stay the same."""
+def with_room(law: GrainLaw, field: GrainField, kernel: Callable[..., T], *arguments: Any, room: int = FIRST_ROOM) -> T:
+    """Call a kernel with an exploration, and again with a larger one until it is enough. The draws stay the same."""
     while True:
-        pile = new_pile(field, room)
+        explored = new_explored_grains(field, room)
         errors: list[BaseException] = []
         if law.is_uneven:
-            pile = pile._replace(thin=Thinning(partial(_thin, law, pile.todo, errors)))
-        result = kernel(field, pile, *arguments)
+            explored = explored._replace(thin=ThinningCallback(partial(_thin, law, explored.todo, errors)))
+        result = kernel(field, explored, *arguments)
         if errors:
             raise errors[0]
-        if not pile.state.is_full:
+        if not explored.state.is_full:
             return result
         if room >= MOST_GRAINS:
             raise InputError(
@@ -68,8 +69,9 @@ def with_room(law: Law, field: Field, kernel: Callable[..., T], *arguments: Any,
         room = min(ROOM_GROWTH * room, MOST_GRAINS)
 
 
-def _thin(law: Law, todo: Floats, errors: list[BaseException], first: int, end: int) -> int:
-    """A `Thinning`. An error cannot pass through compiled code, so it is kept, and from then on no grain stays."""
+def _thin(law: GrainLaw, todo: Floats, errors: list[BaseException], first: int, end: int) -> int:
+    """A `ThinningCallback`. An error cannot pass through compiled code, so it is kept, and from then on no grain
+    stays."""
     if errors:
         return first
     try:
@@ -83,18 +85,18 @@ def _thin(law: Law, todo: Floats, errors: list[BaseException], first: int, end: 
 
 
 @nonallocating
-def reveal_around(field: Field, pile: Pile, around: int, intensity: float, keep: bool) -> int:
+def reveal_around(field: GrainField, explored: ExploredGrains, around: int, intensity: float, keep: bool) -> int:
     """`reveal` for any germs. It is a call, for where its speed does not need it to be inlined."""
     if field.mean_size:
-        return lazy_clusters.reveal(field, pile, around, intensity, keep)
-    return reveal(field, pile, around, intensity, keep)
+        return lazy_clusters.reveal(field, explored, around, intensity, keep)
+    return reveal(field, explored, around, intensity, keep)
 
 
 @nonallocating
-def explore(field: Field, pile: Pile, intensity: float, level: float) -> bool:
+def explore(field: GrainField, explored: ExploredGrains, intensity: float, level: float) -> bool:
     """Reveal grains until one is within ``level`` of the target. Of the newest, the nearest goes first."""
-    state = pile.state
-    todo = pile.todo
+    state = explored.state
+    todo = explored.todo
     fresh = 0
     while state.n_to_do and not state.is_full:
         top = nearest = state.n_to_do - 1
@@ -102,56 +104,59 @@ def explore(field: Field, pile: Pile, intensity: float, level: float) -> bool:
             nearest = i if todo[i, GAP] < todo[nearest, GAP] else nearest
         if todo[nearest, GAP] <= level:
             return True
-        copy_row(todo, nearest, pile.done, state.n_done)
+        copy_row(todo, nearest, explored.done, state.n_done)
         copy_row(todo, top, todo, nearest)
         state.n_to_do = fresh = top
         if field.mean_size:
-            reveal_around(field, pile, state.n_done, intensity, True)
+            reveal_around(field, explored, state.n_done, intensity, True)
         else:
-            reveal(field, pile, state.n_done, intensity, True)  # Inlined: the call would cost a third as much again.
-        enter(field, pile)
+            # Inlined: the call would cost a third as much again.
+            reveal(field, explored, state.n_done, intensity, True)
+        enter(field, explored)
     return False
 
 
 @nonallocating
-def load(field: Field, pile: Pile, rows: Floats, done: int, probes: float) -> int:
-    """Rebuild a pile from its rows. Count the grains that so high an intensity would have put into explored space."""
-    clear(pile)
-    count = reveal_around(field, pile, AT_SOURCE, probes, False) if probes else 0
+def load(field: GrainField, explored: ExploredGrains, rows: Floats, done: int, probes: float) -> int:
+    """Rebuild an exploration from its rows. Count the grains that so high an intensity would have put into explored
+    space."""
+    clear(explored)
+    count = reveal_around(field, explored, AT_SOURCE, probes, False) if probes else 0
     for i in range(done):
-        copy_row(rows, i, pile.done, pile.state.n_done)
-        count += reveal_around(field, pile, pile.state.n_done, probes, False) if probes else 0
-        enter(field, pile)
-    if len(rows) - done >= len(pile.todo):
-        pile.state.is_full = True
-    for i in range(done, done if pile.state.is_full else len(rows)):
-        copy_row(rows, i, pile.todo, i - done)
-        pile.state.n_to_do += 1
+        copy_row(rows, i, explored.done, explored.state.n_done)
+        count += reveal_around(field, explored, explored.state.n_done, probes, False) if probes else 0
+        enter(field, explored)
+    if len(rows) - done >= len(explored.todo):
+        explored.state.is_full = True
+    for i in range(done, done if explored.state.is_full else len(rows)):
+        copy_row(rows, i, explored.todo, i - done)
+        explored.state.n_to_do += 1
     return count
 
 
 @compiled
-def store(pile: Pile, rows: Floats, at: int, span: Record) -> Floats:
-    """Append a pile to so many stored rows, and note its span. Return the rows, which are new if they were full."""
+def store(explored: ExploredGrains, rows: Floats, at: int, span: Record) -> Floats:
+    """Append an exploration to so many stored rows, and note its span. Return the rows, which are new if they were
+    full."""
     span.first = at
-    span.n_done = pile.state.n_done
-    span.n_rows = pile.state.n_done + pile.state.n_to_do
+    span.n_done = explored.state.n_done
+    span.n_rows = explored.state.n_done + explored.state.n_to_do
     stored = rows
     if at + span.n_rows > len(rows):
         stored = np.empty((2 * (at + span.n_rows), rows.shape[1]))
         for i in range(at):
             copy_row(rows, i, stored, i)
-    for i in range(pile.state.n_done):
-        copy_row(pile.done, i, stored, at + i)
-    for i in range(pile.state.n_to_do):
-        copy_row(pile.todo, i, stored, at + span.n_done + i)
+    for i in range(explored.state.n_done):
+        copy_row(explored.done, i, stored, at + i)
+    for i in range(explored.state.n_to_do):
+        copy_row(explored.todo, i, stored, at + span.n_done + i)
     return stored
 
 
 @compiled
 def advance(
-    field: Field,
-    pile: Pile,
+    field: GrainField,
+    explored: ExploredGrains,
     rows: Floats,
     parents: Records,
     intensity: float,
@@ -165,7 +170,7 @@ def advance(
     """Make the runs from ``first`` on, until there are so many ``tries`` or so many ``wanted`` have reached the level.
     Each starts at the source, or goes on from a random one of the ``parents``.
 
-    A pile is stored as ``rows``, with a span.
+    An exploration is stored as ``rows``, with a span.
     Return the first ``kept`` that reached the level (if negative: the first, whether it did or not), the runs that
     reached it, and the number of grains that were handled.
     """
@@ -176,43 +181,55 @@ def advance(
     at = 0
     work = 0
     for run in range(first, first + tries):
-        reseed(pile, derive(seed, run))
+        reseed(explored, derive(seed, run))
         if len(parents):
             parent = parents[int(uniform(derive(seed, run), 0) * len(parents))]
-            load(field, pile, rows[parent.first : parent.first + parent.n_rows], parent.n_done, 0.0)
+            load(field, explored, rows[parent.first : parent.first + parent.n_rows], parent.n_done, 0.0)
         else:
-            clear(pile)
-            reveal_around(field, pile, AT_SOURCE, intensity, True)
-        hit = explore(field, pile, intensity, level)
-        work += pile.state.n_done + pile.state.n_to_do
+            clear(explored)
+            reveal_around(field, explored, AT_SOURCE, intensity, True)
+        hit = explore(field, explored, intensity, level)
+        work += explored.state.n_done + explored.state.n_to_do
         if kept < 0 or (hit and found < kept):
-            stored = store(pile, stored, at, spans[found])
+            stored = store(explored, stored, at, spans[found])
             at += spans[found].n_rows
         if hit:
             hits[found] = run
             found += 1
-        if found == wanted or pile.state.is_full:
+        if found == wanted or explored.state.is_full:
             break
     return stored[:at], spans[: found if kept > 0 else 1], hits[:found], work
 
 
 @compiled
 def surround(
-    field: Field, pile: Pile, rows: Floats, done: int, stopping: int, intensity: float, seed: int, keep: bool
+    field: GrainField,
+    explored: ExploredGrains,
+    rows: Floats,
+    done: int,
+    stopping: int,
+    intensity: float,
+    seed: int,
+    keep: bool,
 ) -> tuple[int, float, Floats, Floats]:
     """Draw the rest of an exploration's stopping set at this intensity: the number of grains, the set's mean volume,
     the grains if told to ``keep`` them, and its box. The explored space has no rest, so it is probed instead."""
-    reseed(pile, seed)
-    count = load(field, pile, rows, done, intensity if stopping == EXPLORED else 0.0)
+    reseed(explored, seed)
+    count = load(field, explored, rows, done, intensity if stopping == EXPLORED else 0.0)
     if stopping == EXPLORED:
-        return count, count / intensity, rows[:0], pile.box
+        return count, count / intensity, rows[:0], explored.box
     for k in range(field.dim):
         low, high = field.boxes[WINDOW if stopping == WHOLE else SOURCE, :, k]
         for i in range(done):
             low = min(low, rows[i, k] - rows[i, RADIUS])
             high = max(high, rows[i, k] + rows[i, RADIUS])
         margin = 0.0 if field.outside else field.strata[HIGH, -1]  # Then the box is one of germs, and is not widened.
-        pile.box[LOW, k] = into_window(field, k, low - margin)
-        pile.box[HIGH, k] = into_window(field, k, high + margin)
-    count = reveal_around(field, pile, ELSEWHERE, intensity, keep)
-    return count, frame(field, pile, field.outside), pile.todo[len(rows) - done : pile.state.n_to_do], pile.box
+        explored.box[LOW, k] = into_window(field, k, low - margin)
+        explored.box[HIGH, k] = into_window(field, k, high + margin)
+    count = reveal_around(field, explored, ELSEWHERE, intensity, keep)
+    return (
+        count,
+        frame(field, explored, field.outside),
+        explored.todo[len(rows) - done : explored.state.n_to_do],
+        explored.box,
+    )

@@ -33,7 +33,7 @@ BYTES_PER_SHAPE = 600
 
 
 @dataclass(frozen=True)
-class Draw:
+class DrawnGrains:
     """A sample, with all germs and sizes that were drawn for it."""
 
     sample: GrainSample
@@ -42,7 +42,7 @@ class Draw:
 
 
 @dataclass(frozen=True, eq=False)
-class Law:
+class GrainLaw:
     """``shape`` is the grain of size 1 around the origin, or None for a ball, whose size is its radius."""
 
     germs: Any
@@ -83,7 +83,7 @@ class Law:
     def boolean(self) -> bool:
         return self.shape is None and self.intensity is not None
 
-    def same_grains(self, other: "Law") -> bool:
+    def same_grains(self, other: "GrainLaw") -> bool:
         """Whether all but the germs and the sizes are alike."""
         return all(getattr(self, name) == getattr(other, name) for name in ("shape", "rotate", "dim", "outside"))
 
@@ -127,7 +127,7 @@ class Law:
         unit = self.dim * ball_volume(self.dim) if self.shape is None else self.shape.length
         return unit * self.sizes.moment(self.dim - 1)
 
-    def frame(self, window: Window, other: "Law") -> Window | None:
+    def frame(self, window: Window, other: "GrainLaw") -> Window | None:
         """Where germs are drawn, so that it serves this law and the other. None is for homogeneous Poisson germs:
         each is drawn from as far as its own grain can reach."""
         if isinstance(self.germs, BinomialProcess):
@@ -156,7 +156,7 @@ class Law:
         volume = sum(term * (2 * self.reach) ** k * self.sizes.moments_within(k) for k, term in enumerate(terms))
         return self.candidate_intensity * self.sizes.chance * volume
 
-    def in_window(self, window: Window, *, coarse: bool = False) -> "Law":
+    def in_window(self, window: Window, *, coarse: bool = False) -> "GrainLaw":
         """The law with germs whose places are those of the window's plane. ``coarse`` is for `UnevenIntensity`."""
         projection = projection_of(window)
         streets = getattr(self.germs, "tessellation", None)
@@ -178,7 +178,9 @@ class Law:
         corners = (shapely.get_coordinates(self.shape) @ [1, 1j]) * factors[:, None] + (xy @ [1, 1j])[:, None]
         return shapely.set_coordinates(np.full(len(xy), self.shape, object), corners.reshape(-1, 1).view(float))
 
-    def draw(self, window: Window, frame: Window | None, rng: np.random.Generator, added: Floats | None = None) -> Draw:
+    def draw(
+        self, window: Window, frame: Window | None, rng: np.random.Generator, added: Floats | None = None
+    ) -> DrawnGrains:
         """Without a frame, one more grain can be ``added``, whose stratum has these chances."""
         with refusing():
             pattern, sizes = self._own_reach(window, rng, added) if frame is None else self._framed(window, frame, rng)
@@ -194,7 +196,7 @@ class Law:
             inside = meet(place, xy, None, shapes)
             xy = xy[inside]
             shapes = shapes[inside]
-        return Draw(GrainSample(xy, radii if shapes is None else None, shapes, window), pattern, sizes)
+        return DrawnGrains(GrainSample(xy, radii if shapes is None else None, shapes, window), pattern, sizes)
 
     def _framed(self, window: Window, frame: Window, rng: np.random.Generator) -> tuple[PointPattern, Floats]:
         with self._advice_on_the_margin():
@@ -241,7 +243,7 @@ def _choose(weights: Floats, n: int, rng: np.random.Generator) -> Any:
 
 
 def shape_of(grain: Any) -> Any:
-    """A user's grain as `Law` takes it: a shape has its germ at its centroid."""
+    """A user's grain as `GrainLaw` takes it: a shape has its germ at its centroid."""
     if isinstance(grain, str) and grain in SHAPES:
         return SHAPES[grain]
     if not isinstance(grain, shapely.Geometry) or not grain.length > 0:

@@ -15,7 +15,7 @@ import numpy as np
 
 from spatialnet.grains import convex
 from spatialnet.grains.convex import NO_PIECES, Pieces, pieces_of, point
-from spatialnet.grains.law import Law
+from spatialnet.grains.law import GrainLaw
 from spatialnet.grains.places import BORDER, SHAPE, Place
 from tessellations import ThomasCluster
 from tessellations.geometry import cell_grid
@@ -42,21 +42,22 @@ GRAIN = 2  # A node's column after those of the grid.
 AT_SOURCE = -1
 ELSEWHERE = -2
 MOST_GRAINS = 5_000_000
-# A pile has room for so many nodes for each grain.
+# An exploration has room for so many nodes for each grain.
 NODES_PER_GRAIN = 12
 # A Poisson count is drawn in parts of at most this mean, whose terms below this are rounding.
 LARGEST_MEAN = 50
 LEAST_TERM = 1e-30
 # Shapes are compared by the ratio of their sizes, so one of size 0 gets this share of the usual size.
-SPECK = 1e-12
+LEAST_SIZE = 1e-12
 
-Thinning = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
-"""It thins a pile's rows to do from a first one up to an end, moves those that stay together, and returns their end."""
+ThinningCallback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
+"""It thins an exploration's rows to do from a first one up to an end, moves those that stay together, and returns their
+end."""
 
-_NO_THINNING = Thinning(lambda first, end: end)
+_NO_THINNING = ThinningCallback(lambda first, end: end)
 
 
-class Field(NamedTuple):
+class GrainField(NamedTuple):
     """``tables[k]`` sums chance × highᵏ over the ``strata`` of the radius, which have rows low and high.
 
     The SOURCE, TARGET and WINDOW each have a kind, a box, and ``segments`` from their ``starts``. The grid has cells
@@ -85,7 +86,7 @@ class Field(NamedTuple):
     is_normal: bool
 
 
-class Pile(NamedTuple):
+class ExploredGrains(NamedTuple):
     """The grains that are ``done`` and those still ``todo``. A row has at least three columns, the RADIUS and the
     GAP to the target. Each that is done is in all cells of a `cell_grid` from which a usual grain can touch it."""
 
@@ -99,7 +100,7 @@ class Pile(NamedTuple):
     thin: Any = _NO_THINNING
 
 
-def field_of(law: Law, source: Place, target: Place, window: Place, most_cells: int = 2**15) -> Field:
+def field_of(law: GrainLaw, source: Place, target: Place, window: Place, most_cells: int = 2**15) -> GrainField:
     places = (source, target, window)
     dim = law.dim
     usual = law.reach * law.sizes.usual(dim)
@@ -112,7 +113,7 @@ def field_of(law: Law, source: Place, target: Place, window: Place, most_cells: 
     segments = [place.segments for place in places]
     strata = _strata(law)
     is_normal = isinstance(law.germs, ThomasCluster)
-    return Field(
+    return GrainField(
         dim=dim,
         outside=law.outside,
         strata=strata,
@@ -133,15 +134,15 @@ def field_of(law: Law, source: Place, target: Place, window: Place, most_cells: 
     )
 
 
-def with_strata(field: Field, law: Law, which: slice) -> Field:
+def with_strata(field: GrainField, law: GrainLaw, which: slice) -> GrainField:
     """The field whose grains are all from these strata. Its grid stays the same."""
     chance = law.sizes.chance[which]
     strata = _strata(law)[:, which].copy()
     return field._replace(strata=strata, tables=_tables(chance / chance.sum(), strata[HIGH], field.dim))
 
 
-def _strata(law: Law) -> Floats:
-    least = 0.0 if law.shape is None else SPECK * law.sizes.usual(law.dim)
+def _strata(law: GrainLaw) -> Floats:
+    least = 0.0 if law.shape is None else LEAST_SIZE * law.sizes.usual(law.dim)
     return law.reach * np.maximum([law.sizes.low, law.sizes.high], least)
 
 
@@ -149,30 +150,30 @@ def _tables(chance: Floats, high: Floats, dim: int) -> Floats:
     return np.cumsum(chance * high ** np.arange(dim + 1)[:, None], axis=1)
 
 
-def new_pile(field: Field, room: int) -> Pile:
+def new_explored_grains(field: GrainField, room: int) -> ExploredGrains:
     columns = field.boxes.shape[2]
     head = np.full((field.masks + 1).prod(), -1, np.int32)
     done, todo = np.empty((2, room + 1, columns + 2))
     nodes = np.empty((min(NODES_PER_GRAIN * room + len(head), 2**31 - 1), 3), np.int32)
-    return Pile(done, todo, nodes, head, new_record(STATE), np.zeros((2, columns)), np.zeros(field.dim + 1))
+    return ExploredGrains(done, todo, nodes, head, new_record(STATE), np.zeros((2, columns)), np.zeros(field.dim + 1))
 
 
 @inlined
-def draw(pile: Pile) -> float:
-    pile.state.n_drawn += 1
-    return uniform(pile.state.seed, pile.state.n_drawn)
+def draw(explored: ExploredGrains) -> float:
+    explored.state.n_drawn += 1
+    return uniform(explored.state.seed, explored.state.n_drawn)
 
 
 @inlined
-def reseed(pile: Pile, seed: int) -> None:
-    pile.state.seed = seed
-    pile.state.n_drawn = 0
+def reseed(explored: ExploredGrains, seed: int) -> None:
+    explored.state.seed = seed
+    explored.state.n_drawn = 0
 
 
 @inlined
-def clear(pile: Pile) -> None:
-    cell_grid.empty(pile.head, pile.nodes, pile.state.n_nodes)
-    pile.state.n_done = pile.state.n_to_do = pile.state.n_nodes = 0
+def clear(explored: ExploredGrains) -> None:
+    cell_grid.empty(explored.head, explored.nodes, explored.state.n_nodes)
+    explored.state.n_done = explored.state.n_to_do = explored.state.n_nodes = 0
 
 
 @inlined
@@ -182,7 +183,7 @@ def copy_row(source: Floats, i: int, target: Floats, j: int) -> None:
 
 
 @inlined
-def distance(field: Field, place: int, rows: Floats, i: int) -> float:
+def distance(field: GrainField, place: int, rows: Floats, i: int) -> float:
     """From a grain's germ to a place."""
     if field.kinds[place] == SHAPE:
         segments = field.segments[field.starts[place] : field.starts[place + 1]]
@@ -205,13 +206,13 @@ def factor_of(rows: Floats, i: int) -> complex:
 
 
 @inlined
-def _shape_gap(field: Field, place: int, rows: Floats, i: int) -> float:
+def _shape_gap(field: GrainField, place: int, rows: Floats, i: int) -> float:
     segments = field.segments[field.starts[place] : field.starts[place + 1]]
     return convex.gap(field.pieces, segments, point(rows, i, 0), factor_of(rows, i))
 
 
 @inlined
-def gap(field: Field, rows: Floats, i: int) -> float:
+def gap(field: GrainField, rows: Floats, i: int) -> float:
     """From a grain to the target. It is 0 or less if they meet."""
     if field.is_shaped:
         return _shape_gap(field, TARGET, rows, i)
@@ -219,14 +220,14 @@ def gap(field: Field, rows: Floats, i: int) -> float:
 
 
 @inlined
-def meets(field: Field, place: int, rows: Floats, i: int) -> bool:
+def meets(field: GrainField, place: int, rows: Floats, i: int) -> bool:
     if distance(field, place, rows, i) > rows[i, RADIUS]:
         return False
     return not field.is_shaped or _shape_gap(field, place, rows, i) <= 0
 
 
 @inlined
-def admitted(field: Field, rows: Floats, i: int) -> bool:
+def admitted(field: GrainField, rows: Floats, i: int) -> bool:
     """Whether a grain belongs to the window's sample."""
     return (field.outside or distance(field, WINDOW, rows, i) <= 0) and meets(field, WINDOW, rows, i)
 
@@ -247,7 +248,7 @@ def shapes_overlap(pieces: Pieces, between: complex, factor: complex, other_fact
 
 
 @inlined
-def overlap(field: Field, rows: Floats, i: int, others: Floats, j: int) -> bool:
+def overlap(field: GrainField, rows: Floats, i: int, others: Floats, j: int) -> bool:
     if not _balls_overlap(field.dim, rows, i, others, j):
         return False
     if not field.is_shaped:
@@ -257,7 +258,7 @@ def overlap(field: Field, rows: Floats, i: int, others: Floats, j: int) -> bool:
 
 
 @inlined
-def span(field: Field, rows: Floats, i: int, axis: int, reach: float) -> tuple[int, int]:
+def span(field: GrainField, rows: Floats, i: int, axis: int, reach: float) -> tuple[int, int]:
     """The cells within reach of a germ, on one axis."""
     scale = 0.25 / field.usual
     x = rows[i, axis] - field.boxes[WINDOW, LOW, axis]
@@ -266,77 +267,77 @@ def span(field: Field, rows: Floats, i: int, axis: int, reach: float) -> tuple[i
 
 
 @inlined
-def cell_at(field: Field, a: int, b: int, c: int) -> int:
+def cell_at(field: GrainField, a: int, b: int, c: int) -> int:
     masks = field.masks
     return cell_grid.cell_number(c & masks[2], b & masks[1], a & masks[0], masks[1] + 1, masks[0] + 1)
 
 
 @inlined
-def enter(field: Field, pile: Pile) -> None:
+def enter(field: GrainField, explored: ExploredGrains) -> None:
     """Make the first free row of ``done`` a grain that is done."""
-    i = pile.state.n_done
-    n = pile.state.n_nodes
-    nodes = pile.nodes
-    reach = pile.done[i, RADIUS] + field.usual
-    if i + 2 >= len(pile.done) or n + len(pile.head) > len(nodes):
-        pile.state.is_full = True
+    i = explored.state.n_done
+    n = explored.state.n_nodes
+    nodes = explored.nodes
+    reach = explored.done[i, RADIUS] + field.usual
+    if i + 2 >= len(explored.done) or n + len(explored.head) > len(nodes):
+        explored.state.is_full = True
         return
-    a0, a1 = span(field, pile.done, i, 0, reach)
-    b0, b1 = span(field, pile.done, i, 1, reach)
-    c0, c1 = span(field, pile.done, i, 2, reach) if field.dim > 2 else (0, 1)
+    a0, a1 = span(field, explored.done, i, 0, reach)
+    b0, b1 = span(field, explored.done, i, 1, reach)
+    c0, c1 = span(field, explored.done, i, 2, reach) if field.dim > 2 else (0, 1)
     for c in range(c0, c1):
         for b in range(b0, b1):
             for a in range(a0, a1):
-                cell_grid.push(pile.head, nodes, n, cell_at(field, a, b, c))
+                cell_grid.push(explored.head, nodes, n, cell_at(field, a, b, c))
                 nodes[unsigned(n), GRAIN] = i
                 n += 1
-    pile.state.n_done = i + 1
-    pile.state.n_nodes = n
+    explored.state.n_done = i + 1
+    explored.state.n_nodes = n
 
 
 @inlined
-def is_explored(field: Field, pile: Pile, rows: Floats, i: int) -> bool:
+def is_explored(field: GrainField, explored: ExploredGrains, rows: Floats, i: int) -> bool:
     reach = rows[i, RADIUS] - field.usual
     if reach <= 0:
         a = span(field, rows, i, 0, 0.0)[0]
         b = span(field, rows, i, 1, 0.0)[0]
-        return _in_cell(field, pile, rows, i, a, b, span(field, rows, i, 2, 0.0)[0] if field.dim > 2 else 0)
+        return _in_cell(field, explored, rows, i, a, b, span(field, rows, i, 2, 0.0)[0] if field.dim > 2 else 0)
     a0, a1 = span(field, rows, i, 0, reach)
     b0, b1 = span(field, rows, i, 1, reach)
     c0, c1 = span(field, rows, i, 2, reach)
     for c in range(c0, c1):
         for b in range(b0, b1):
             for a in range(a0, a1):
-                if _in_cell(field, pile, rows, i, a, b, c):
+                if _in_cell(field, explored, rows, i, a, b, c):
                     return True
     return False
 
 
 @inlined
-def _in_cell(field: Field, pile: Pile, rows: Floats, i: int, a: int, b: int, c: int) -> bool:
-    node = pile.head[unsigned(cell_at(field, a, b, c))]
+def _in_cell(field: GrainField, explored: ExploredGrains, rows: Floats, i: int, a: int, b: int, c: int) -> bool:
+    node = explored.head[unsigned(cell_at(field, a, b, c))]
     while node >= 0:
-        if overlap(field, rows, i, pile.done, unsigned(pile.nodes[unsigned(node), GRAIN])):
+        if overlap(field, rows, i, explored.done, unsigned(explored.nodes[unsigned(node), GRAIN])):
             return True
-        node = pile.nodes[unsigned(node), NEXT]
+        node = explored.nodes[unsigned(node), NEXT]
     return False
 
 
 @inlined
-def frame(field: Field, pile: Pile, widen: bool) -> float:
-    """The mean volume of the pile's box, widened by the largest radius of a grain's stratum. It is a polynomial in
-    that radius, whose running sums are left in ``terms``."""
-    terms = pile.terms
+def frame(field: GrainField, explored: ExploredGrains, widen: bool) -> float:
+    """The mean volume of the exploration's box, widened by the largest radius of a grain's stratum. It is a polynomial
+    in that radius, whose running sums are left in ``terms``."""
+    terms = explored.terms
     total = 1.0
     if not widen or field.strata.shape[1] == 1:
         margin = field.strata[HIGH, 0] if widen else 0.0
         for k in range(field.dim):
-            total *= pile.box[HIGH, k] - pile.box[LOW, k] + 2 * margin
+            total *= explored.box[HIGH, k] - explored.box[LOW, k] + 2 * margin
         terms[0] = terms[field.dim] = total
         return total
     terms[0] = 1.0
     for k in range(field.dim):
-        side = pile.box[HIGH, k] - pile.box[LOW, k]
+        side = explored.box[HIGH, k] - explored.box[LOW, k]
         terms[k + 1] = 0.0
         for j in range(k + 1, 0, -1):
             terms[j] = terms[j] * side + 2 * terms[j - 1]
@@ -347,11 +348,11 @@ def frame(field: Field, pile: Pile, widen: bool) -> float:
 
 
 @inlined
-def draw_radius(field: Field, pile: Pile, power: int) -> tuple[float, float]:
+def draw_radius(field: GrainField, explored: ExploredGrains, power: int) -> tuple[float, float]:
     """A radius, and the largest of its stratum. The strata are weighted by that to this power."""
     low = 0
     high = field.strata.shape[1] - 1
-    share = draw(pile) * field.tables[power, -1]
+    share = draw(explored) * field.tables[power, -1]
     while low < high:
         middle = (low + high) // 2
         if field.tables[power, middle] < share:
@@ -359,45 +360,47 @@ def draw_radius(field: Field, pile: Pile, power: int) -> tuple[float, float]:
         else:
             high = middle
     largest = field.strata[HIGH, low]
-    return largest - draw(pile) * (largest - field.strata[LOW, low]), largest
+    return largest - draw(explored) * (largest - field.strata[LOW, low]), largest
 
 
 @inlined
-def turn(field: Field, pile: Pile, rows: Floats, i: int) -> None:
+def turn(field: GrainField, explored: ExploredGrains, rows: Floats, i: int) -> None:
     """Give a grain its direction. This comes before its coordinates, since a ball may have a third one."""
     rows[i, TURN] = 0.0
     if field.is_shaped:
-        angle = 2 * math.pi * draw(pile) if field.rotate else 0.0
+        angle = 2 * math.pi * draw(explored) if field.rotate else 0.0
         rows[i, TURN] = math.cos(angle)
         rows[i, TURN + 1] = math.sin(angle)
 
 
 @inlined
-def candidate(field: Field, pile: Pile, widen: bool, rows: Floats, i: int) -> None:
+def candidate(field: GrainField, explored: ExploredGrains, widen: bool, rows: Floats, i: int) -> None:
     """Write a grain of the latest `frame` into a row."""
     radius = margin = field.strata[HIGH, 0]
     if field.strata.shape[1] > 1:
         power = 0
-        share = draw(pile) * pile.terms[field.dim]
-        while power < field.dim and pile.terms[power] < share:
+        share = draw(explored) * explored.terms[field.dim]
+        while power < field.dim and explored.terms[power] < share:
             power += 1
-        radius, margin = draw_radius(field, pile, power)
+        radius, margin = draw_radius(field, explored, power)
     rows[i, RADIUS] = radius
-    turn(field, pile, rows, i)
+    turn(field, explored, rows, i)
     if not widen:
         margin = 0.0
     for k in range(field.dim):
-        rows[i, k] = pile.box[LOW, k] - margin + draw(pile) * (pile.box[HIGH, k] - pile.box[LOW, k] + 2 * margin)
+        rows[i, k] = (
+            explored.box[LOW, k] - margin + draw(explored) * (explored.box[HIGH, k] - explored.box[LOW, k] + 2 * margin)
+        )
 
 
 @inlined
-def poisson(pile: Pile, mean: float) -> int:
+def poisson(explored: ExploredGrains, mean: float) -> int:
     count = 0
     parts = int(mean / LARGEST_MEAN) + 1
     for _ in range(parts):
         k = 0
         term = math.exp(-mean / parts)
-        u = draw(pile)
+        u = draw(explored)
         while u > term > LEAST_TERM:
             k += 1
             u -= term
@@ -407,70 +410,70 @@ def poisson(pile: Pile, mean: float) -> int:
 
 
 @inlined
-def set_box(field: Field, pile: Pile, around: int) -> None:
-    """Make the pile's box that of the grain ``around``, or that AT_SOURCE. ELSEWHERE, it stays as it is."""
+def set_box(field: GrainField, explored: ExploredGrains, around: int) -> None:
+    """Make the exploration's box that of the grain ``around``, or that AT_SOURCE. ELSEWHERE, it stays as it is."""
     for k in range(field.dim if around != ELSEWHERE else 0):
         if around >= 0:
-            pile.box[LOW, k] = pile.done[around, k] - pile.done[around, RADIUS]
-            pile.box[HIGH, k] = pile.done[around, k] + pile.done[around, RADIUS]
+            explored.box[LOW, k] = explored.done[around, k] - explored.done[around, RADIUS]
+            explored.box[HIGH, k] = explored.done[around, k] + explored.done[around, RADIUS]
         else:
-            pile.box[LOW, k] = into_window(field, k, field.boxes[SOURCE, LOW, k])
-            pile.box[HIGH, k] = into_window(field, k, field.boxes[SOURCE, HIGH, k])
+            explored.box[LOW, k] = into_window(field, k, field.boxes[SOURCE, LOW, k])
+            explored.box[HIGH, k] = into_window(field, k, field.boxes[SOURCE, HIGH, k])
 
 
 @inlined
-def reveal(field: Field, pile: Pile, around: int, intensity: float, keep: bool) -> int:
-    """Draw the unexplored grains that overlap the grain ``around``, or are AT_SOURCE, or ELSEWHERE in the pile's box.
-    Count them and, if told to, ``keep`` them as still to do. ELSEWHERE, those outside the window count too."""
-    todo = pile.todo
-    first = pile.state.n_to_do
+def reveal(field: GrainField, explored: ExploredGrains, around: int, intensity: float, keep: bool) -> int:
+    """Draw the unexplored grains that overlap the grain ``around``, or are AT_SOURCE, or ELSEWHERE in the exploration's
+    box. Count them and, if told to, ``keep`` them as still to do. ELSEWHERE, those outside the window count too."""
+    todo = explored.todo
+    first = explored.state.n_to_do
     i = unsigned(first)
     count = 0
-    set_box(field, pile, around)
+    set_box(field, explored, around)
     widen = field.outside or around != ELSEWHERE
     # A ball that overlaps one within the border meets the window.
     surely_admitted = around >= 0 and field.outside and field.kinds[TARGET] == BORDER and not field.is_shaped
     # The ball done just before is mostly the parent, which has explored half of this one's surroundings.
     has_one_before = around > 0 and not field.is_shaped
-    for _ in range(poisson(pile, intensity * frame(field, pile, widen))):
-        candidate(field, pile, widen, todo, i)
+    for _ in range(poisson(explored, intensity * frame(field, explored, widen))):
+        candidate(field, explored, widen, todo, i)
         if around >= 0:
-            before = _balls_overlap(field.dim, todo, i, pile.done, max(around - 1, 0)) & has_one_before
-            if before | (not _balls_overlap(field.dim, todo, i, pile.done, around)):
+            before = _balls_overlap(field.dim, todo, i, explored.done, max(around - 1, 0)) & has_one_before
+            if before | (not _balls_overlap(field.dim, todo, i, explored.done, around)):
                 continue
-            if field.is_shaped and not overlap(field, todo, i, pile.done, around):
+            if field.is_shaped and not overlap(field, todo, i, explored.done, around):
                 continue
         if not (surely_admitted or admitted(field, todo, i)):
             if around == ELSEWHERE:
                 count += 1
             continue
-        if is_explored(field, pile, todo, i) or meets(field, SOURCE, todo, i) != (around == AT_SOURCE):
+        if is_explored(field, explored, todo, i) or meets(field, SOURCE, todo, i) != (around == AT_SOURCE):
             continue
         count += 1
         if not (keep or field.is_uneven):
             continue
         if i + 1 == len(todo):
-            pile.state.is_full = True
+            explored.state.is_full = True
             break
         todo[i, GAP] = gap(field, todo, i)
         i = unsigned(i + 1)
 
     end = int(i)
     if field.is_uneven and end > first:
-        end = thinned(pile, first, end)
+        end = thinned(explored, first, end)
         count = end - first
-    pile.state.n_to_do = end if keep else first
+    explored.state.n_to_do = end if keep else first
     return count
 
 
 @inlined
-def thinned(pile: Pile, first: int, end: int) -> int:
+def thinned(explored: ExploredGrains, first: int, end: int) -> int:
     """Thin some rows to do by the user's intensity, and return the end of those that stay."""
     for i in range(first, end):
-        pile.todo[i, THINNING] = draw(pile)
-    return pile.thin(first, end)
+        explored.todo[i, THINNING] = draw(explored)
+    return explored.thin(first, end)
 
 
 @inlined
-def into_window(field: Field, axis: int, x: float) -> float:
+def into_window(field: GrainField, axis: int, x: float) -> float:
     return min(max(x, field.boxes[WINDOW, LOW, axis]), field.boxes[WINDOW, HIGH, axis])

@@ -15,7 +15,7 @@ import shapely
 from scipy.special import ndtr, xlog1py, xlogy
 
 from spatialnet.errors import InputError
-from spatialnet.grains.law import Draw, Law
+from spatialnet.grains.law import DrawnGrains, GrainLaw
 from spatialnet.grains.uneven import REPLICATES, Integral
 from tessellations import CoxProcess, MaternCluster, PointPattern, PoissonProcess, ThinnedVertices, ThomasCluster
 from tessellations.geometry.windows import Window, box_around, polygon_of
@@ -23,7 +23,7 @@ from tessellations.models.tessellation import cutout_of
 from tessellations.processes.poisson import intensity_at
 from tessellations.support.arrays import Floats
 
-RATES = {
+INTENSITY_ATTRIBUTE = {
     PoissonProcess: "intensity",
     CoxProcess: "linear_intensity",
     ThinnedVertices: "probability",
@@ -37,9 +37,9 @@ MOST_THINNED = 0.99
 THOMAS_REACH = 8
 
 
-def scaled(law: Law, factor: float) -> Law:
-    """The law with so many times the germs. It has been through `Law.in_window`."""
-    name = RATES[type(law.germs)]
+def scaled(law: GrainLaw, factor: float) -> GrainLaw:
+    """The law with so many times the germs. It has been through `GrainLaw.in_window`."""
+    name = INTENSITY_ATTRIBUTE[type(law.germs)]
     rate = getattr(law.germs, name)
     if callable(rate):
         return replace(law, germs=PoissonProcess(replace(rate, factor=factor * rate.factor), factor * law.germs.bound))
@@ -48,11 +48,11 @@ def scaled(law: Law, factor: float) -> Law:
 
 
 @dataclass(frozen=True, eq=False)
-class Ratio:
+class LikelihoodRatio:
     """The density of ``law`` over that of the ``proposal``, for draws of the proposal in the ``frame``."""
 
-    law: Law
-    proposal: Law
+    law: GrainLaw
+    proposal: GrainLaw
     window: Window
     frame: Window | None
 
@@ -69,7 +69,7 @@ class Ratio:
                 "same tessellation, with an intensity above 0 and clusters that are no narrower."
             )
 
-    def log_weight(self, draw: Draw) -> float:
+    def log_weight(self, draw: DrawnGrains) -> float:
         ours = self.law
         theirs = self.proposal
         total = self._void
@@ -88,12 +88,12 @@ class Ratio:
     def _covers_germs(self) -> bool:
         ours = self.law.germs
         theirs = self.proposal.germs
-        if type(ours) is not type(theirs) or type(ours) not in RATES:
+        if type(ours) is not type(theirs) or type(ours) not in INTENSITY_ATTRIBUTE:
             return False
         if isinstance(ours, PoissonProcess):
             return self._covers_intensity()
         if isinstance(ours, CoxProcess | ThinnedVertices):
-            rate = getattr(theirs, RATES[type(ours)])
+            rate = getattr(theirs, INTENSITY_ATTRIBUTE[type(ours)])
             return ours.tessellation == theirs.tessellation and rate > 0 and getattr(theirs, "probability", 0) < 1
         return bool(getattr(theirs, "radius", 0) >= getattr(ours, "radius", 0))
 

@@ -5,26 +5,28 @@ import math
 import numpy as np
 from scipy.special import betainc
 
-from spatialnet.grains.connection import Link
+from spatialnet.grains.connection import Connection
 from spatialnet.grains.places import BORDER
 from spatialnet.montecarlo.sampling import Bound
 from tessellations.geometry.windows import ball_volume
 from tessellations.support.arrays import Floats
 
 
-def one_grain_bound(link: Link) -> Bound | None:
+def one_grain_bound(connection: Connection) -> Bound | None:
     """For Poisson balls. Each stratum counts with its least radius, so the bound is on the low side."""
-    law = link.law
+    law = connection.law
     if not law.boolean:
         return None
     radius = law.sizes.low
-    if link.target.kind == BORDER:
-        volume = _escaping(radius if law.outside else np.minimum(radius, link.distance), link.distance, law.dim)
-    elif law.outside and link.window.contains(link.nearest_points).any():
-        volume = 2 * _cap(radius, link.distance / 2, law.dim)  # The germs within reach of both nearest points.
+    if connection.target.kind == BORDER:
+        volume = _escaping(
+            radius if law.outside else np.minimum(radius, connection.distance), connection.distance, law.dim
+        )
+    elif law.outside and connection.window.contains(connection.nearest_points).any():
+        volume = 2 * _cap(radius, connection.distance / 2, law.dim)  # The germs within reach of both nearest points.
     else:
         return None
-    mean = link.intensity * float(law.sizes.chance @ volume)
+    mean = connection.intensity * float(law.sizes.chance @ volume)
     return Bound(math.log(-math.expm1(-mean)), "one grain that does it alone") if mean > 0 else None
 
 

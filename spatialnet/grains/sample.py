@@ -16,6 +16,7 @@ from spatialnet.errors import InputError
 from spatialnet.grains.places import Place
 from spatialnet.limits import refusing
 from spatialnet.network.window import as_given, projection_of
+from spatialnet.shared_docs import with_shared_docs
 from spatialnet.text import counted
 from tessellations.geometry.windows import Window, box_around, polygon_of
 from tessellations.support import checks, drawing
@@ -37,6 +38,7 @@ PROBED_BALLS = 100
 BYTES_PER_OVERLAP = 120
 
 
+@with_shared_docs
 class GrainSample(ShownAsTable):
     """The grains that meet a window, uncut. Grains that touch overlap. `GermGrainModel.sample` makes it.
 
@@ -215,15 +217,7 @@ class GrainSample(ShownAsTable):
         The largest cluster is blue. In a run of an estimate the clusters at the source are, and a chain to the target
         is orange.
 
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes that were drawn on.
+        %(plot_sections)s
         """
         ax = drawing.map_axes(ax, self.crs)
         shapes = self._projection.export(self._discs(8) if self._shapes is None else self._shapes)

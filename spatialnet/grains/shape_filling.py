@@ -1,6 +1,6 @@
 """The intensity at which sticks or polygons first cross a box. Each grain has the intensity at which it is born.
 
-Checkpoints of formats 1 and 2 go on with these runs, whose overlaps Shapely finds. New ones are made by `filling`.
+Checkpoints of formats 1 and 2 go on with these runs, whose overlaps Shapely finds. New ones are made by `newman_ziff`.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from spatialnet.grains.connection import Link
+from spatialnet.grains.connection import Connection
 from spatialnet.grains.sample import GrainSample, as_run, in_the_plane, meet
 from spatialnet.percolation.crossing_curve import Thresholds
 from spatialnet.percolation.first_crossing import SIDES, first_crossing
@@ -29,13 +29,13 @@ BATCH_GRAINS = 10_000
 class ShapeFilling:
     """Batches of runs in one box, whose sides are the ends of its link."""
 
-    link: Link
+    connection: Connection
     kind: type[Thresholds]
 
     @property
     def first_intensity(self) -> float:
         """Two convex grains overlap if one's germ is in an area of twice a grain's, plus the perimeters' over 2π."""
-        law = self.link.law
+        law = self.connection.law
         hull = law.shape.convex_hull
         perimeter = hull.length if hull.area else 2 * hull.length
         overlapping = 2 * hull.area * law.sizes.moment(2) + (perimeter * law.sizes.moment(1)) ** 2 / (2 * np.pi)
@@ -43,7 +43,9 @@ class ShapeFilling:
 
     def grains(self) -> float:
         """About what a run needs."""
-        return replace(self.link.law, germs=PoissonProcess(self.first_intensity)).mean_germs(self.link.window)
+        return replace(self.connection.law, germs=PoissonProcess(self.first_intensity)).mean_germs(
+            self.connection.window
+        )
 
     @property
     def batch_size(self) -> int:
@@ -52,11 +54,11 @@ class ShapeFilling:
     def __call__(self, seed: int, first: int, count: int) -> Thresholds:
         return self.kind(np.array([[self._run(seed, i)[0]] for i in range(first, first + count)]))
 
-    def reopen(self, box: int, seed: int, i: int) -> GrainSample:
+    def rebuild_run(self, box: int, seed: int, i: int) -> GrainSample:
         """Run i as it first crosses, with the grains in the order in which they came."""
         threshold, xy, shapes, birth = self._run(seed, i)
         order = np.argsort(birth)[: (birth <= threshold).sum()]
-        return as_run(GrainSample(xy[order], None, shapes[order], self.link.window), self.link.ends)
+        return as_run(GrainSample(xy[order], None, shapes[order], self.connection.window), self.connection.ends)
 
     def _run(self, seed: int, i: int) -> tuple[float, Floats, np.ndarray, Floats]:
         """The threshold, and the germ, the shape and the birth of each grain that was drawn."""
@@ -68,8 +70,10 @@ class ShapeFilling:
         low = 0.0
         high = self.first_intensity
         while True:
-            law = replace(self.link.law, germs=PoissonProcess(high - low))
-            new_xy, new = in_the_plane(law.draw(self.link.window, law.frame(self.link.window, law), rng).sample)
+            law = replace(self.connection.law, germs=PoissonProcess(high - low))
+            new_xy, new = in_the_plane(
+                law.draw(self.connection.window, law.frame(self.connection.window, law), rng).sample
+            )
             first_new = SIDES + len(shapes)
             xy = np.concatenate([xy, new_xy])
             shapes = np.concatenate([shapes, new])
@@ -86,7 +90,7 @@ class ShapeFilling:
         grain, other = shapely.STRtree(shapes).query(new) + np.array([[first_new], [SIDES]])
         near = np.column_stack([grain, other])[other < grain]
         found = [near[shapely.intersects(*shapes[near.T - SIDES])]]
-        for side, place in enumerate(self.link.ends):
+        for side, place in enumerate(self.connection.ends):
             touching = first_new + np.flatnonzero(meet(place, xy, None, new))
             found.append(np.column_stack([touching, np.full(len(touching), side)]))
         return np.concatenate(found)

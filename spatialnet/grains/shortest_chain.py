@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from spatialnet.grains.aiming import AIM_ROWS, HIGH, LOW, ORIGIN, Aims, complete_basis
-from spatialnet.grains.connection import Link
-from spatialnet.grains.law import Law
+from spatialnet.grains.connection import Connection
+from spatialnet.grains.law import GrainLaw
 from spatialnet.grains.places import BORDER, SHAPE
 from tessellations.support.arrays import Floats
 
@@ -25,44 +25,44 @@ def no_aims(dim: int) -> Aims:
     return Aims(np.empty((0, dim + AIM_ROWS, dim)), np.empty(0), 1.0)
 
 
-def aims_of(link: Link) -> Aims:
+def aims_of(connection: Connection) -> Aims:
     """None is needed if the two ends touch."""
-    law = link.law
-    if not link.distance:
+    law = connection.law
+    if not connection.distance:
         return no_aims(law.dim)
-    start, end = link.nearest_points
-    span, chords = _longest_chords(law, (end - start) / link.distance)
-    fewest = math.floor(link.distance / span) + 1
-    slack = fewest * span - link.distance
-    usual = link.field.usual
+    start, end = connection.nearest_points
+    span, chords = _longest_chords(law, (end - start) / connection.distance)
+    fewest = math.floor(connection.distance / span) + 1
+    slack = fewest * span - connection.distance
+    usual = connection.field.usual
     finest = float(np.clip(SLACK_SHARE * slack / fewest, ROUNDING * usual, USUAL_FINEST * usual))
-    return Aims(np.array(_at_source(link, min(slack, usual))), chords, finest)
+    return Aims(np.array(_at_source(connection, min(slack, usual))), chords, finest)
 
 
-def _longest_chords(law: Law, ahead: Floats) -> tuple[float, Floats]:
+def _longest_chords(law: GrainLaw, forward: Floats) -> tuple[float, Floats]:
     """How far the largest grain can carry a chain ahead; and if it turns, the directions in which it does so."""
     if law.shape is None:
         return 2 * law.sizes.largest, np.empty(0)
     corners = np.unique(shapely.get_coordinates(law.shape.convex_hull), axis=0)
     if not law.rotate:
-        return law.sizes.largest * max(float(np.ptp(corners @ ahead)), ROUNDING * law.reach), np.empty(0)
+        return law.sizes.largest * max(float(np.ptp(corners @ forward)), ROUNDING * law.reach), np.empty(0)
     chords = np.subtract.outer(corners @ [1, 1j], corners @ [1, 1j])
     longest = np.abs(chords).max()
     return law.sizes.largest * longest, np.angle(chords[np.abs(chords) >= (1 - CHORD_TOLERANCE) * longest])
 
 
-def _at_source(link: Link, slack: float) -> list[Floats]:
-    source, target = link.ends
-    start, end = link.nearest_points
+def _at_source(connection: Connection, slack: float) -> list[Floats]:
+    source, target = connection.ends
+    start, end = connection.nearest_points
     if target.kind == BORDER:
         return [_aim(start, sign * axis, start[None]) for axis in np.eye(len(start)) for sign in (1, -1)]
     if SHAPE not in (source.kind, target.kind):
         half_sides = np.maximum(np.minimum(source.high, target.high) - np.maximum(source.low, target.low), 0) / 2
         return [_aim(start, end - start, start + np.vstack([np.diag(half_sides), -np.diag(half_sides)]))]
 
-    here, there = (shapely.linestrings(place.segments[:, :4].reshape(-1, 2, 2)) for place in link.ends)
+    here, there = (shapely.linestrings(place.segments[:, :4].reshape(-1, 2, 2)) for place in connection.ends)
     here, there = (np.where(shapely.length(lines) > 0, lines, shapely.get_point(lines, 0)) for lines in (here, there))
-    reach = link.distance + slack
+    reach = connection.distance + slack
     first, second = shapely.STRtree(there).query(here, "dwithin", reach)
     nearest = np.argsort(shapely.distance(here[first], there[second]), kind="stable")[:MOST_AIMS]
     aims = []
@@ -73,10 +73,10 @@ def _at_source(link: Link, slack: float) -> list[Floats]:
     return aims
 
 
-def _aim(origin: Floats, ahead: Floats, starts: Floats) -> Floats:
+def _aim(origin: Floats, forward: Floats, starts: Floats) -> Floats:
     """The aim from a flat source, which spans these ``starts``."""
     aim = np.zeros((len(origin) + AIM_ROWS, len(origin)))
-    aim[0] = ahead
+    aim[0] = forward
     complete_basis(aim)
     aside = (starts - origin) @ aim[: len(origin)].T
     aim[ORIGIN] = origin

@@ -20,9 +20,9 @@ from scipy.special import gammainc, gammaln
 from spatialnet.grains.connection import sample_of
 from spatialnet.grains.connection_methods import BATCH_GRAINS
 from spatialnet.grains.exploration import with_room
-from spatialnet.grains.filling import CROSSING_DENSITY, HIGHER_CROSSING_DENSITY, MOST_CELLS
-from spatialnet.grains.law import Law
-from spatialnet.grains.lazy_grains import Field, field_of
+from spatialnet.grains.law import GrainLaw
+from spatialnet.grains.lazy_grains import GrainField, field_of
+from spatialnet.grains.newman_ziff import CROSSING_DENSITY, HIGHER_CROSSING_DENSITY, MOST_CELLS
 from spatialnet.grains.places import Place
 from spatialnet.grains.sample import GrainSample, in_the_plane
 from spatialnet.grains.wrapping import wrapping_counts
@@ -33,7 +33,7 @@ from tessellations.support.arrays import Floats, Ints
 from tessellations.support.streams import derive
 
 
-class Scaling(NamedTuple):
+class ScalingSettings(NamedTuple):
     """The largest side in ``radii``, the ``ratio`` from one side to the next, the ``chance`` to be wrapped that marks a
     torus's critical intensity, and the exponents of `Extrapolation`."""
 
@@ -47,13 +47,13 @@ class Scaling(NamedTuple):
 # In space, the chance is that at the threshold, from Wang, Zhou, Zhang, Garoni and Deng, "Bond and site percolation in
 # three dimensions". So the leading term vanishes there too. In more dimensions it stays, and has the exponent 1/ν.
 SCALINGS = {
-    2: Scaling(32, 2, 0.5, 4, 2.75),
-    3: Scaling(32, 2, 0.45998, 2.3, 1.5),
-    4: Scaling(24, 1.5, 0.4, 1.46, 1.1),
-    5: Scaling(14, 1.4, 0.4, 1.75, 1.3),
-    6: Scaling(10, 1.3, 0.4, 2, 1.5),
-    7: Scaling(8, 1.25, 0.4, 7 / 3, 1.75),
-    8: Scaling(6.5, 1.2, 0.4, 8 / 3, 2),
+    2: ScalingSettings(32, 2, 0.5, 4, 2.75),
+    3: ScalingSettings(32, 2, 0.45998, 2.3, 1.5),
+    4: ScalingSettings(24, 1.5, 0.4, 1.46, 1.1),
+    5: ScalingSettings(14, 1.4, 0.4, 1.75, 1.3),
+    6: ScalingSettings(10, 1.3, 0.4, 2, 1.5),
+    7: ScalingSettings(8, 1.25, 0.4, 7 / 3, 1.75),
+    8: ScalingSettings(6.5, 1.2, 0.4, 8 / 3, 2),
 }
 # The radius that sides are measured in is one that grains with this share of the volume exceed.
 LARGE_SHARE = 0.1
@@ -64,7 +64,7 @@ UNFIT_SHARE = 0.3
 # The estimate is not reliable if more than this share of the volume does not fit.
 MOST_UNFIT = 0.02
 MOST_GRAINS_IN_A_RUN = 300_000
-# A pile first has room for so many times the grains that are expected.
+# An exploration first has room for so many times the grains that are expected.
 ROOM = 2.5
 # The columns of a run on one torus: the intensity at which it first wraps, and then the two `wrapping_counts`.
 COUNTS = slice(1, None)
@@ -96,7 +96,7 @@ class Tori:
     """Batches of runs on three tori. Aligned shapes are first squeezed until they are as wide as long, by a linear map
     that keeps both areas and overlaps. That is the same as to give each torus the shape of the grain."""
 
-    given: Law
+    given: GrainLaw
     rel_error: float
     kind = WrappingCounts
 
@@ -139,7 +139,7 @@ class Tori:
             chance=scaling.chance,
         )
 
-    def reopen(self, k: int, seed: int, i: int) -> GrainSample:
+    def rebuild_run(self, k: int, seed: int, i: int) -> GrainSample:
         """Run i on torus k as it first wraps. The sample knows nothing of the links across the window's border."""
         counts, rows = self._run(k, seed, i, 1)
         box = Box([self.sides[k]] * self._law.dim)
@@ -156,7 +156,7 @@ class Tori:
         return with_room(self._law, self._fields[k], wrapping_counts, derive(seed, k), first, count, room=room)
 
     @cached_property
-    def _fields(self) -> list[Field]:
+    def _fields(self) -> list[GrainField]:
         """A grid wraps around after a power of two of cells, so these are widened until that is the torus's side."""
         fields = []
         for side in self.sides:
@@ -170,7 +170,7 @@ class Tori:
         return fields
 
     @cached_property
-    def _law(self) -> Law:
+    def _law(self) -> GrainLaw:
         law = self.given
         if law.rotate:
             return law

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from spatialnet.errors import InputError
-from spatialnet.grains.law import Draw, Law
-from spatialnet.grains.likelihood import RATES, Ratio, scaled
+from spatialnet.grains.law import DrawnGrains, GrainLaw
+from spatialnet.grains.likelihood import INTENSITY_ATTRIBUTE, LikelihoodRatio, scaled
 from spatialnet.grains.sample import GrainSample, as_run
 from spatialnet.montecarlo.runner import Job
 from spatialnet.montecarlo.sampling import Sampler
@@ -41,10 +41,10 @@ class WholeWindow(Sampler):
     """Runs from the ``proposal``, from the model at the intensities of the ``ladder``'s factors, and from the model
     with a large grain, whose stratum has the chances ``large``. With none but the model itself, they are crude."""
 
-    law: Law
+    law: GrainLaw
     window: Window
     event: SampleEvent
-    proposal: Law
+    proposal: GrainLaw
     ladder: tuple[float, ...] = ()
     large: Floats | None = None
     size = 20
@@ -58,7 +58,7 @@ class WholeWindow(Sampler):
         """The largest of the mixture's parts, whichever of them carries the estimate."""
         return max(ratio.void_error for ratio in self._ratios)
 
-    def run(self, seed: int, i: int) -> tuple[Draw, float]:
+    def run(self, seed: int, i: int) -> tuple[DrawnGrains, float]:
         part = int(np.searchsorted(np.cumsum(self._shares)[:-1], uniform(derive(seed, i), 0)))
         rng = np.random.default_rng([seed % 2**64, i])
         if part < len(self._ratios):
@@ -77,7 +77,7 @@ class WholeWindow(Sampler):
         draw, log_weight = self.run(seed, i)
         return as_run(draw.sample, getattr(self.event, "ends", ()), log_weight)
 
-    def _log_weight(self, draw: Draw) -> float:
+    def _log_weight(self, draw: DrawnGrains) -> float:
         best = self._ratios[0].log_weight(draw)
         if best == -math.inf or not self.ladder:  # The model may be unable to give what the proposal drew.
             return best
@@ -92,9 +92,9 @@ class WholeWindow(Sampler):
         return self.law.frame(self.window, self.proposal)
 
     @cached_property
-    def _ratios(self) -> list[Ratio]:
+    def _ratios(self) -> list[LikelihoodRatio]:
         rungs = [self.law if factor == 1 else scaled(self.law, factor) for factor in self.ladder]
-        return [Ratio(self.law, law, self.window, self._frame) for law in (self.proposal, *rungs)]
+        return [LikelihoodRatio(self.law, law, self.window, self._frame) for law in (self.proposal, *rungs)]
 
     @cached_property
     def _shares(self) -> list[float]:
@@ -109,11 +109,11 @@ class WholeWindow(Sampler):
 
 
 def choose(
-    law: Law, window: Window, event: SampleEvent, method: str | None, proposal: Law | None, job: Job
+    law: GrainLaw, window: Window, event: SampleEvent, method: str | None, proposal: GrainLaw | None, job: Job
 ) -> tuple[Sampler, str]:
     """The sampler of this method, or of the best."""
     crude = WholeWindow(law, window, event, law)
-    scalable = type(law.germs) in RATES
+    scalable = type(law.germs) in INTENSITY_ATTRIBUTE
     if method == "crude" or (method is None and proposal is None and not scalable):
         return crude, "crude"
     if proposal is None and not scalable:
@@ -174,7 +174,7 @@ def _ladder(factor: float, mean: float) -> tuple[float, ...]:
     return tuple(np.unique(np.maximum(roots, min(step / 2, 1)) ** 2).tolist())
 
 
-def _large_grains(law: Law, window: Window) -> Floats | None:
+def _large_grains(law: GrainLaw, window: Window) -> Floats | None:
     """The chance of each stratum to be that of the added grain, if the sizes have rare large ones."""
     first = law.first_rare_size
     if first is None or not law.intensity:

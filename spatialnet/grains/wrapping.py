@@ -8,7 +8,7 @@ thresholds in two dimensions". The windings around all axes are packed into one 
 import numpy as np
 
 from spatialnet.grains import lazy_grains as lazy
-from spatialnet.grains.lazy_grains import GRAIN, HIGH, RADIUS, WINDOW, Field, Pile
+from spatialnet.grains.lazy_grains import GRAIN, HIGH, RADIUS, WINDOW, ExploredGrains, GrainField
 from tessellations.geometry.cell_grid import NEXT
 from tessellations.support.arrays import Floats, Ints, Records, record_type
 from tessellations.support.compiling import compiled, inlined, one_if, unsigned
@@ -20,36 +20,38 @@ FOREST_NODE = record_type(parent=np.int64, winding=np.int64)
 
 
 @compiled
-def wrapping_counts(field: Field, pile: Pile, seed: int, first: int, count: int) -> tuple[Ints, Floats]:
+def wrapping_counts(
+    field: GrainField, explored: ExploredGrains, seed: int, first: int, count: int
+) -> tuple[Ints, Floats]:
     """For each run, the grains with which it first wraps, and with which it wraps in a second direction; and the last
     run's grains. Beyond the plane, only the first is sought, and stands for both. The window starts at the origin."""
     counts = np.zeros((count, 2), np.int64)
-    forest = np.empty(len(pile.done), FOREST_NODE)
-    state = pile.state
+    forest = np.empty(len(explored.done), FOREST_NODE)
+    state = explored.state
     for k in range(field.dim):
-        pile.box[HIGH, k] = field.boxes[WINDOW, HIGH, k]
-    lazy.frame(field, pile, False)
+        explored.box[HIGH, k] = field.boxes[WINDOW, HIGH, k]
+    lazy.frame(field, explored, False)
     for run in range(count):
-        lazy.clear(pile)
-        lazy.reseed(pile, derive(seed, first + run))
+        lazy.clear(explored)
+        lazy.reseed(explored, derive(seed, first + run))
         direction = 0
         while not counts[run, 1] and not state.is_full:
             i = state.n_done
-            lazy.candidate(field, pile, False, pile.done, i)
-            direction, wraps_both_ways = _join(field, pile, forest, i, direction)
-            lazy.enter(field, pile)
+            lazy.candidate(field, explored, False, explored.done, i)
+            direction, wraps_both_ways = _join(field, explored, forest, i, direction)
+            lazy.enter(field, explored)
             if direction and not counts[run, 0]:
                 counts[run, 0] = i + 1
             if wraps_both_ways or (direction and field.dim > 2):
                 counts[run, 1] = i + 1
-    return counts, pile.done[: state.n_done]
+    return counts, explored.done[: state.n_done]
 
 
 @inlined
-def _join(field: Field, pile: Pile, forest: Records, i: int, direction: int) -> tuple[int, bool]:
+def _join(field: GrainField, explored: ExploredGrains, forest: Records, i: int, direction: int) -> tuple[int, bool]:
     """Unite a new grain with those that it touches. ``direction`` is the winding of the first loop that wrapped, or 0.
     Return that as it is now, and whether a loop has wrapped in another direction."""
-    rows = pile.done
+    rows = explored.done
     forest[i].parent = root = i
     forest[i].winding = winding = 0
     reach = max(rows[i, RADIUS] - field.usual, 0.0)
@@ -59,10 +61,10 @@ def _join(field: Field, pile: Pile, forest: Records, i: int, direction: int) -> 
     for c in range(c0, c1):
         for b in range(b0, b1):
             for a in range(a0, a1):
-                node = pile.head[unsigned(lazy.cell_at(field, a, b, c))]
+                node = explored.head[unsigned(lazy.cell_at(field, a, b, c))]
                 while node >= 0:
-                    j = unsigned(pile.nodes[unsigned(node), GRAIN])
-                    node = pile.nodes[unsigned(node), NEXT]
+                    j = unsigned(explored.nodes[unsigned(node), GRAIN])
+                    node = explored.nodes[unsigned(node), NEXT]
                     square, between, turns = _shortest_way(field, rows, i, j)
                     if square > (rows[i, RADIUS] + rows[j, RADIUS]) ** 2:
                         continue
@@ -90,7 +92,7 @@ def _join(field: Field, pile: Pile, forest: Records, i: int, direction: int) -> 
 
 
 @inlined
-def _shortest_way(field: Field, rows: Floats, i: int, j: int) -> tuple[float, complex, int]:
+def _shortest_way(field: GrainField, rows: Floats, i: int, j: int) -> tuple[float, complex, int]:
     """From one germ to another: the squared distance, the step in the first two coordinates, and the winding."""
     side = field.boxes[WINDOW, HIGH, 0]
     x, turns = _shortest_step(rows[j, 0] - rows[i, 0], side)

@@ -124,12 +124,12 @@ def _rank(name: str, role: Role) -> int:
     >>> [_rank(name, ROADS) for name in ("road_closures", "a", "minor_roads", "ROAD_CL")]
     [-1, 0, 1, 2]
     """
-    telling = {word for word in words(name) if not word.isdigit()} - _FILLERS
-    if telling & role.other_names:
+    distinctive = {word for word in words(name) if not word.isdigit()} - _FILLERS
+    if distinctive & role.other_names:
         return _OTHER_THING
-    if not telling & role.names:
+    if not distinctive & role.names:
         return _UNNAMED
-    return _NAMED if telling <= role.names else _NAMED_IN_PART
+    return _NAMED if distinctive <= role.names else _NAMED_IN_PART
 
 
 def _belong_together(chosen: Sequence[Layer], *, same_columns: bool, named: bool) -> bool:

@@ -10,7 +10,7 @@ from spatialnet.errors import InputError
 from spatialnet.io.folder import recover
 from spatialnet.io.text import read_text
 from spatialnet.limits import FileName
-from spatialnet.roadfit.candidates import NAMES, Choice
+from spatialnet.roadfit.candidates import NAMES, ModelChoice
 from spatialnet.roadfit.law_table import Parts
 from spatialnet.roadfit.local_counts import Unevenness
 from spatialnet.roadfit.road_model import RoadModel, contents_of
@@ -93,7 +93,7 @@ def _rounded(table: np.ndarray) -> list[list[float]]:
 
 def _model_from(stored: dict[str, Any]) -> RoadModel:
     """It raises a ValueError if a figure is impossible."""
-    choice = Choice(**stored["streets"])
+    choice = ModelChoice(**stored["streets"])
     checks.choice("model", choice.model, NAMES)
     choice.build()
     amounts = np.array(stored["road_in_square_m"], float, ndmin=1)

@@ -74,9 +74,9 @@ def _likeliest(table: gpd.GeoDataFrame, key: str | None) -> str | None:
     enough = max(len(table) / 2, 1)
     usual = (name for name in _candidates(table, names, key) if _as_text(_column(table, name)).nunique() >= enough)
     first = next(usual, None)
-    if first is not None and not _is_makeshift(first, _column(table, first), key):
+    if first is not None and not _is_unfit_as_id(first, _column(table, first), key):
         return first
-    codes = (name for name in _code_columns(table, names) if not _is_makeshift(name, _column(table, name), key))
+    codes = (name for name in _code_columns(table, names) if not _is_unfit_as_id(name, _column(table, name), key))
     return next(codes, first)
 
 
@@ -103,7 +103,7 @@ def _code_columns(table: gpd.GeoDataFrame, names: list[str]) -> list[str]:
     return [name for name in named + serials if _tells_all_apart(_column(table, name))]
 
 
-def _is_makeshift(name: str, column: pd.Series, key: str | None) -> bool:
+def _is_unfit_as_id(name: str, column: pd.Series, key: str | None) -> bool:
     """Whether a column holds row numbers, house numbers or names in words."""
     spelled = letters(name)
     if name == key or spelled in _AUTOMATIC_KEYS or _OF_SOMETHING_ELSE.search(spelled):

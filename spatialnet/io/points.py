@@ -23,6 +23,7 @@ from spatialnet.network.numbers import numbers_in
 from spatialnet.network.places import point_coordinates
 from spatialnet.network.projection import WGS84, is_local_grid, parse_crs, within_degrees
 from spatialnet.network.tags import column_named, values_of
+from spatialnet.shared_docs import with_shared_docs
 from spatialnet.text import counted, first_few, literal
 from tessellations.support.arrays import Bools, Floats, Geometries, Ints
 
@@ -44,6 +45,7 @@ class PlaceInput(NamedTuple):
     account: Account
 
 
+@with_shared_docs
 def read_points(
     path: FileName,
     roads: Network | None = None,
@@ -61,8 +63,7 @@ def read_points(
 
     Parameters
     ----------
-    path : str or Path
-        A file, which may be compressed, or a folder or zip of tiles.
+    %(path)s
     roads : Network, optional
         If the file has no CRS, it gets the one that puts it among these roads: ``crs``, the roads' own, or longitude
         and latitude.
@@ -71,8 +72,7 @@ def read_points(
     crs : str, int or pyproj.CRS, optional
         The CRS, if the file has none or only a local grid. One of degrees also applies to columns of longitude and
         latitude.
-    encoding : str, optional
-        The code page of a file that is not UTF-8 and does not say.
+    %(encoding)s
     xy : str or pair of str, optional
         A table's columns of x (longitude) and y (latitude), as a pair or like ``"east,north"``; or the one column that
         holds both. By default they are recognised by their names or their cells.

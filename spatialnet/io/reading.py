@@ -31,7 +31,7 @@ LayerNames = str | Iterable[str] | None
 SOURCE_LAYER = "source_layer"
 
 
-class Chosen(NamedTuple):
+class ChosenLayers(NamedTuple):
     """The layers of an input that are to be read, and the account of their rows, which is still empty."""
 
     layers: list[Layer]
@@ -48,7 +48,7 @@ class Chosen(NamedTuple):
 @contextmanager
 def opened(
     file: FileName, role: Role, layer: LayerNames, encoding: str | None, keep: Iterable[str] = (), xy: ColumnNames = ()
-) -> Iterator[Chosen]:
+) -> Iterator[ChosenLayers]:
     """Recognise the input, list what it holds, and choose. ``keep`` and ``xy`` are as in `Request`."""
     check_encoding(encoding)
     path = Path(file)
@@ -62,7 +62,7 @@ def opened(
         chosen = choose(layers, role, wanted)
         names = [printable(name) for name in labels(chosen, layers)]
         formats = ", ".join(dict.fromkeys(layer.source.format for layer in chosen))
-        yield Chosen(list(chosen), Account(printable(path.name or path), formats, names, 0), len(sources) > 1)
+        yield ChosenLayers(list(chosen), Account(printable(path.name or path), formats, names, 0), len(sources) > 1)
 
 
 def read_input(
@@ -93,7 +93,7 @@ def _layers_of(sources: Sequence[Source], request: Request) -> list[Layer]:
     return layers
 
 
-def _read_each(chosen: Chosen, role: Role) -> list[Contents]:
+def _read_each(chosen: ChosenLayers, role: Role) -> list[Contents]:
     parts = []
     rows = 0
     for layer in chosen.layers:

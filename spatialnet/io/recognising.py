@@ -72,9 +72,8 @@ def format_of(path: Path, *, alone: bool = True) -> str:
     text = head.decode(marked_encoding(head) or "latin-1", "replace").lstrip("\ufeff \t\r\n\x1e")
     if re.match(r"<[?!\w]", text):
         return _xml_format(text)
-    if re.match(
-        r'((//|/\*|#|```).*+\s++)*+(\[\s*)?\{\s*["}]', text[:4000]
-    ):  # The reader names a line that is not JSON.
+    # The reader names a line that is not JSON.
+    if re.match(r'((//|/\*|#|```).*+\s++)*+(\[\s*)?\{\s*["}]', text[:4000]):
         return "Overpass JSON" if re.search(r'"elements"\s*:\s*\[', text.partition('"features"')[0]) else "GeoJSON"
     for opening, name in _TEXT_SIGNATURES.items():
         if re.match(opening, text[:4000], re.DOTALL | re.MULTILINE):

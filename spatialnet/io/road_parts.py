@@ -13,7 +13,7 @@ from pyproj import CRS
 from spatialnet.errors import InputError, quietly
 from spatialnet.io.columns import road_id_column
 from spatialnet.io.layer import Contents
-from spatialnet.io.reading import SOURCE_LAYER, Chosen, warn_of_missing_crs
+from spatialnet.io.reading import SOURCE_LAYER, ChosenLayers, warn_of_missing_crs
 from spatialnet.io.roads import fitting_crs, with_squares_as_lines
 from spatialnet.io.selection import Rules, Selection
 from spatialnet.limits import check_size
@@ -32,7 +32,7 @@ class RoadPart(NamedTuple):
 
 
 def road_parts(
-    chosen: Chosen, crs: CRS | None, keep: Rules, exclude: Rules, places: PlaceFinder | None
+    chosen: ChosenLayers, crs: CRS | None, keep: Rules, exclude: Rules, places: PlaceFinder | None
 ) -> Iterator[RoadPart]:
     """The lines that count, all in the CRS of the first. The account is complete when the last has been given."""
     account = chosen.account
@@ -73,7 +73,7 @@ def road_parts(
     account.crs = one_crs.conclude()
 
 
-def _contents_of(chosen: Chosen) -> Iterator[tuple[str, Contents]]:
+def _contents_of(chosen: ChosenLayers) -> Iterator[tuple[str, Contents]]:
     """The parts of all layers, each with its layer's name."""
     for name, layer in zip(chosen.account.layers, chosen.layers, strict=True):
         with chosen.reading(layer):

@@ -16,12 +16,13 @@ from spatialnet.io.reading import LayerNames, read_input
 from spatialnet.io.roles import POLYGON, ROADS
 from spatialnet.io.selection import Rules, selected
 from spatialnet.limits import FileName
-from spatialnet.network.building import Built, Joining, build
+from spatialnet.network.building import BuiltNetwork, JoiningOptions, build
 from spatialnet.network.linework import Vertices
 from spatialnet.network.network import Network
 from spatialnet.network.projection import is_local_grid, looks_like_degrees, parse_crs, within_degrees
 from spatialnet.network.tags import values_of
 from spatialnet.network.usable_lines import PlaceFinder
+from spatialnet.shared_docs import with_shared_docs
 
 __all__ = ["read_roads"]
 
@@ -30,10 +31,11 @@ class RoadInput(NamedTuple):
     """A network, how it was built, and the account of its file."""
 
     network: Network
-    built: Built
+    built: BuiltNetwork
     account: Account
 
 
+@with_shared_docs
 def read_roads(
     path: FileName,
     *,
@@ -55,8 +57,7 @@ def read_roads(
 
     Parameters
     ----------
-    path : str or Path
-        A file, which may be compressed, or a folder or zip of tiles.
+    %(path)s
     layer : str or list of str, optional
         The layers, sheets, CAD layers or KML folders to read together. By default the one that holds the roads.
     crs : str, int or pyproj.CRS, optional
@@ -67,17 +68,11 @@ def read_roads(
         The only rows to read, in the same form. A value that only rail, ferries and the like have brings those back.
     tolerance : float
         A dead end within so many metres of another line on its level is moved onto it.
-    join_crossings : bool
-        Join lines wherever they cross. By default a crossing without a shared vertex is a bridge.
-    largest_component : bool
-        Keep only the connected piece with the most road.
-    use_heights : bool
-        Keep lines apart at a shared vertex if their heights there differ by more than 2 m.
-    encoding : str, optional
-        The code page of a file that is not UTF-8 and does not say.
-    places : GeoDataFrame, GeoSeries, Shapely points or array_like, optional
-        Hubs or customers. A vertex that lies over 100 km from the rest is left out as a stray, unless one of these
-        stands there.
+    %(join_crossings)s
+    %(largest_component)s
+    %(use_heights)s
+    %(encoding)s
+    %(places)s
 
     Returns
     -------
@@ -102,7 +97,7 @@ def read_roads(
     >>> round(roads.length / 1000)
     21
     """
-    joining = Joining(tolerance, join_crossings, largest_component, use_heights)
+    joining = JoiningOptions(tolerance, join_crossings, largest_component, use_heights)
     finder = None if places is None else lambda: [places]
     return read_road_input(
         path, joining, layer=layer, crs=crs, exclude=exclude, keep=keep, encoding=encoding, places=finder
@@ -111,7 +106,7 @@ def read_roads(
 
 def read_road_input(
     path: FileName,
-    joining: Joining,
+    joining: JoiningOptions,
     *,
     layer: LayerNames,
     crs: Any,
@@ -129,7 +124,7 @@ def read_road_input(
 
 
 def road_input(
-    contents: Contents, account: Account, crs: CRS | None, joining: Joining, places: PlaceFinder | None = None
+    contents: Contents, account: Account, crs: CRS | None, joining: JoiningOptions, places: PlaceFinder | None = None
 ) -> RoadInput:
     """The network of a file's lines, in the CRS that fits them."""
     table = with_squares_as_lines(contents.in_datum(crs))

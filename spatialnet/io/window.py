@@ -12,7 +12,7 @@ from spatialnet.io.roads import road_input
 from spatialnet.io.roles import WINDOW
 from spatialnet.io.selection import Rules, selected
 from spatialnet.limits import FileName
-from spatialnet.network.building import Joining
+from spatialnet.network.building import JoiningOptions
 from spatialnet.network.linework import vertices_of
 from spatialnet.network.network import Network
 from spatialnet.network.projection import WGS84, is_local_grid, looks_like_degrees, parse_crs, within_degrees
@@ -23,7 +23,14 @@ MOST_DEGREES = 2
 
 
 def read_window(
-    path: FileName, joining: Joining, *, layer: LayerNames, crs: Any, exclude: Rules, keep: Rules, encoding: str | None
+    path: FileName,
+    joining: JoiningOptions,
+    *,
+    layer: LayerNames,
+    crs: Any,
+    exclude: Rules,
+    keep: Rules,
+    encoding: str | None,
 ) -> Network | gpd.GeoSeries:
     """The arguments are those of `read_roads`."""
     crs = parse_crs(crs)

@@ -14,6 +14,7 @@ from spatialnet.errors import InputError
 from spatialnet.limits import check_replication, upper_quantile
 from spatialnet.montecarlo.runner import Interruptible
 from spatialnet.montecarlo.weights import Weights
+from spatialnet.shared_docs import with_shared_docs
 from spatialnet.text import status_marks
 from tessellations.support.notebook import ShownAsTable
 
@@ -24,6 +25,7 @@ LOG_10 = math.log(10)
 LEAST_EXPONENT = -300
 
 
+@with_shared_docs
 @dataclass(frozen=True, repr=False, eq=False)
 class Estimate(Interruptible, ShownAsTable):
     """An estimated probability, as the models' ``probability`` methods give it; or the mean of a share.
@@ -115,8 +117,7 @@ class Estimate(Interruptible, ShownAsTable):
 
         Parameters
         ----------
-        level : float
-            The confidence level, between 0 and 1.
+        %(level)s
 
         Returns
         -------
@@ -131,8 +132,7 @@ class Estimate(Interruptible, ShownAsTable):
 
         Parameters
         ----------
-        level : float
-            The confidence level, between 0 and 1.
+        %(level)s
 
         Returns
         -------
@@ -157,8 +157,7 @@ class Estimate(Interruptible, ShownAsTable):
 
         Parameters
         ----------
-        i : int
-            The number of the run, from 0.
+        %(run_number)s
 
         Returns
         -------

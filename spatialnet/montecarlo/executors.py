@@ -101,10 +101,10 @@ class Pool:
                 return dask_cluster.submit(self._executor, _work, self._task, first, last, size)
             return self._executor.submit(_work, self._task, first, last, size)
 
-    def tallies(self, future: Any, patience: float) -> list[Any]:
+    def tallies(self, future: Any, timeout: float) -> list[Any]:
         """The bundle's tallies, or none if they are not there within so many seconds."""
         with self._reporting_lost_workers():
-            if not _is_done_within(future, patience):
+            if not _is_done_within(future, timeout):
                 return []
             tallies, seconds = future.result()
         if not isinstance(self._executor, ThreadPoolExecutor):

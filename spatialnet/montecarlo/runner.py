@@ -88,14 +88,14 @@ class _Stopping:
     most: float
     rel_error: float | None
     sound: Callable[[Any], bool]
-    patience: float
+    give_up_after: float
 
     def wanted(self, tally: Tally, done: int) -> float:
         """The number of replications that it will take, as far as these tell."""
         if self.rel_error is None:
             return self.most
         if not (math.isfinite(tally.relative_error) and self.sound(tally)):
-            gives_up = done >= self.patience and math.isinf(self.most)
+            gives_up = done >= self.give_up_after and math.isinf(self.most)
             return done if gives_up else self.most
         expected = math.ceil(done * (tally.relative_error / self.rel_error) ** 2)
         return min(self.most, max(self.least, done, expected))
@@ -223,7 +223,7 @@ class Job:
         future = _start(pilot)
         try:
             while not wait([future], _POLL).done:
-                self._beat()
+                self._report_progress()
                 if not needed:
                     self.tick()
         except BaseException:
@@ -231,7 +231,7 @@ class Job:
             raise
         return future.result()
 
-    def search(self, work: Callable[[], Result], meanwhile: Callable[[], None] | None = None) -> Result:
+    def search(self, work: Callable[[], Result], on_this_thread: Callable[[], None] | None = None) -> Result:
         """Run a search that watches `seconds_left` on another thread, and something else on this one meanwhile.
 
         The first Ctrl-C leaves the search no time, so that it gives the best so far. The second is raised.
@@ -239,10 +239,10 @@ class Job:
         future = _start(work)
         try:
             with suppress(KeyboardInterrupt):
-                if meanwhile is not None:
-                    meanwhile()
+                if on_this_thread is not None:
+                    on_this_thread()
                 while not wait([future], _POLL).done:
-                    self._beat()
+                    self._report_progress()
                 return future.result()
             self.interrupted = True
             return self.wait_for(future.result, needed=True)
@@ -264,13 +264,13 @@ class Job:
         """Whether work that runs in `wait_for` should end."""
         return self.seconds_left() <= 0
 
-    def _beat(self, done: int = 0, needed: float = math.inf, *, now: bool = False) -> None:
+    def _report_progress(self, done: int = 0, needed: float = math.inf, *, now: bool = False) -> None:
         """Report progress, if told to or if there was none for a while."""
         if self._progress is not None and (now or time.perf_counter() > self._reported + HEARTBEAT):
             self._reported = time.perf_counter()
             self._progress(done, None if math.isinf(needed) else int(needed))
 
-    def pass_over(self, runs: int) -> None:
+    def skip_stage(self, runs: int) -> None:
         """Leave the checkpoint's next so many runs as they are, and save later ones after them."""
         self._stage += runs
 
@@ -290,13 +290,13 @@ class Job:
         n: int | None = None,
         least: int = 1,
         sound: Callable[[T], bool] = lambda tally: True,
-        patience: float = math.inf,
+        give_up_after: float = math.inf,
         may_give_nothing: bool = False,
         shared_error: float = 0.0,
     ) -> Run[T]:
         """Add up ``batch(seed, first, count)`` until there are ``n`` replications (by default the job's), or until
         ``least`` or more meet ``rel_error`` with a ``sound`` tally. Without any n, a run that is not sound after
-        ``patience`` replications is given up. Compiled batches release the interpreter's lock, so the default
+        ``give_up_after`` replications is given up. Compiled batches release the interpreter's lock, so the default
         workers are threads.
 
         At the time limit it waits for the first batch, or raises `OutOfTimeError` if it ``may_give_nothing``.
@@ -306,7 +306,7 @@ class Job:
         own_error = self.rel_error
         if own_error is not None and shared_error:
             own_error = math.sqrt(max(own_error**2 - shared_error**2, (LEAST_OWN_SHARE * shared_error) ** 2))
-        stopping = _Stopping(least, most, own_error, sound, patience)
+        stopping = _Stopping(least, most, own_error, sound, give_up_after)
         self._stage += 1
 
         # One name, so that Ctrl-C cannot part the sums from their count.
@@ -324,7 +324,7 @@ class Job:
                     needed = stopping.wanted(*state)
                     if self._checkpoint is not None:
                         self._checkpoint.save(self._stage, *state)
-                self._beat(done, needed, now=tally is not None)
+                self._report_progress(done, needed, now=tally is not None)
         except KeyboardInterrupt:
             if state is None:
                 raise
@@ -354,7 +354,7 @@ class Job:
             while first + len(tallies) * batch_size < last:
                 if (tally := batches.next_tally(last)) is not None:
                     tallies.append(tally)
-                self._beat()
+                self._report_progress()
         return sum(tallies[1:], tallies[0])
 
     def _report(self, run: Run[Any], shared_error: float) -> None:

@@ -27,8 +27,8 @@ BOUND_ERRORS = 4
 MOST_SHARED_ERROR = 0.2
 # A run of independent weights takes at least so many, and is given up after so many batches if it stays unreliable.
 LEAST_RUNS = 100
-PATIENCE = 1000
-GROUPED_PATIENCE = 10 * REPEATS
+GIVE_UP_BATCHES = 1000
+GIVE_UP_GROUPS = 10 * REPEATS
 
 
 class Sampler(ABC):
@@ -55,7 +55,7 @@ class Sampler(ABC):
     def rebuild(self, seed: int, first: int, count: int, i: int) -> Any:
         """Run i, of the batch of ``count`` from ``first``, as a sample with its ``log_weight``."""
 
-    def objection(self, weights: Weights) -> str | None:
+    def reason_for_doubt(self, weights: Weights) -> str | None:
         """A reason to distrust the result that the weights alone do not show."""
         return None
 
@@ -74,7 +74,7 @@ class Bound(NamedTuple):
     log_value: float
     cause: str
 
-    def objection(self, weights: Weights) -> str | None:
+    def reason_for_doubt(self, weights: Weights) -> str | None:
         """Object to an estimate that is below the bound by more than its error explains."""
         if not weights.hits or weights.log_mean + BOUND_ERRORS * min(weights.relative_error, 1) >= self.log_value:
             return None
@@ -136,7 +136,7 @@ def estimate(
         warn(f"There is no estimate: {doubt}")
         return Estimate(method or "none", 0, doubt, True, job.seconds, -math.inf, Weights.of(np.empty(0), 0, 0))
     weights = done.tally
-    objections = [least and least.objection(weights), sampler.objection(weights), weights.doubt]
+    objections = [least and least.reason_for_doubt(weights), sampler.reason_for_doubt(weights), weights.doubt]
     if shared_error > MOST_SHARED_ERROR:
         objections.append(f"all weights share a factor that is only known to {shared_error:.0%}.")
     doubt = " Also, ".join(filter(None, objections))
@@ -167,7 +167,7 @@ def _run(original: Sampler, job: Job) -> Run[Weights]:
             sampler.size,
             least=REPEATS * sampler.size if sampler.grouped else max(LEAST_RUNS, sampler.least_runs),
             sound=lambda tally: tally.doubt is None,
-            patience=sampler.size * (GROUPED_PATIENCE if sampler.grouped else PATIENCE),
+            give_up_after=sampler.size * (GIVE_UP_GROUPS if sampler.grouped else GIVE_UP_BATCHES),
             may_give_nothing=True,
             shared_error=sampler.shared_error,
         )

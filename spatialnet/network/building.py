@@ -45,7 +45,7 @@ _MEETING_WARNINGS = {
 
 
 @dataclass(frozen=True)
-class Joining:
+class JoiningOptions:
     """The options of `Network.from_geodataframe` that say how lines join and which stay."""
 
     tolerance: float = 0.5
@@ -89,7 +89,7 @@ class Layering(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Built:
+class BuiltNetwork:
     """A graph, and how it came from its rows. ``whole`` is the graph before any island was dropped.
 
     ``has_line`` marks the rows with a usable line, and ``found`` holds the problems that joining them showed.
@@ -102,7 +102,7 @@ class Built:
     row_of_line: Ints
     has_line: Bools
     found: list[Problems]
-    joining: Joining
+    joining: JoiningOptions
 
     @property
     def roads(self) -> Roads:
@@ -137,12 +137,12 @@ class Built:
 def build(
     roads: Any,
     crs: Any,
-    joining: Joining,
+    joining: JoiningOptions,
     *,
     z_is_node_id: bool = False,
     check_crs: CrsCheck | None = None,
     places: PlaceFinder | None = None,
-) -> Built:
+) -> BuiltNetwork:
     """Join the lines of a GeoDataFrame or GeoSeries, and warn of what looks wrong.
 
     The arguments are those of `usable_lines`.
@@ -160,7 +160,7 @@ def build(
         graph = whole.rechained(whole.component == 0)
 
     found = [*(strays.in_plane(projection) for strays in lines.strays), *found]
-    built = Built(graph, whole, projection, lines.attributes, lines.row_of_line, lines.has_line, found, joining)
+    built = BuiltNetwork(graph, whole, projection, lines.attributes, lines.row_of_line, lines.has_line, found, joining)
     warn_of_rows(lines.attributes.index[~lines.has_line])
     warn_of_meetings(found, projection)
     if whole.component.any():
@@ -169,17 +169,17 @@ def build(
 
 
 def join_lines(
-    vertices: Vertices, layering: Layering, joining: Joining, labels: Labels
+    vertices: Vertices, layering: Layering, joining: JoiningOptions, labels: Labels
 ) -> tuple[RoadGraph | None, list[Problems]]:
     """The graph of lines in the plane, which is None if they have no length, and the problems that joining shows."""
     found: list[Problems] = []
     if layering.z_is_node_id:
-        tier = _tiers_of_nodes(vertices, layering.level, joining)
+        z_level = _z_levels_of_nodes(vertices, layering.level, joining)
     elif layering.passing is not None:
-        tier = levels.tiers_by_connector(vertices.xy, vertices.line, layering.passing)
+        z_level = levels.z_levels_by_connector(vertices.xy, vertices.line, layering.passing)
     else:
-        tier, found = _tiers_of_heights(vertices, layering.heights, joining, labels)
-    noded = noding.node(vertices.xy, vertices.line, joining.tolerance, joining.join_crossings, layering.level, tier)
+        z_level, found = _z_levels_of_heights(vertices, layering.heights, joining, labels)
+    noded = noding.node(vertices.xy, vertices.line, joining.tolerance, joining.join_crossings, layering.level, z_level)
     segments = noded.segments
     found += [_met("crossing", noded.crossings, labels), _met("gap_closed", noded.closed_gaps, labels)]
     return RoadGraph.from_segments(segments.xy, segments.ends, segments.line) if len(segments.ends) else None, found
@@ -190,7 +190,7 @@ def rows_lost(with_line: int, with_road: int, kept: int) -> dict[str, int]:
     return {"drawn twice or without length": with_line - with_road, "on an island": with_road - kept}
 
 
-def open_gaps(graph: RoadGraph, joining: Joining, labels: Labels) -> Problems:
+def open_gaps(graph: RoadGraph, joining: JoiningOptions, labels: Labels) -> Problems:
     return _met("gap_open", noding.gaps(*graph.unchained(), reach=joining.gap_reach), labels)
 
 
@@ -207,22 +207,22 @@ def farthest_out(xy: Floats) -> Bools:
     return from_centre > from_centre.max() / 2
 
 
-def _tiers_of_nodes(vertices: Vertices, level: Floats | None, joining: Joining) -> Ints | None:
+def _z_levels_of_nodes(vertices: Vertices, level: Floats | None, joining: JoiningOptions) -> Ints | None:
     """Two nodes at one place are a near miss of 0 m: they join if they are on one level and there is a tolerance."""
     assert vertices.z is not None
     if joining.tolerance == 0:
-        return levels.tiers_by_node(vertices.xy, vertices.line, vertices.z, None)
-    return None if level is None else levels.tiers_by_node(vertices.xy, vertices.line, vertices.z, level)
+        return levels.z_levels_by_node(vertices.xy, vertices.line, vertices.z, None)
+    return None if level is None else levels.z_levels_by_node(vertices.xy, vertices.line, vertices.z, level)
 
 
-def _tiers_of_heights(
-    vertices: Vertices, heights: Floats | None, joining: Joining, labels: Labels
+def _z_levels_of_heights(
+    vertices: Vertices, heights: Floats | None, joining: JoiningOptions, labels: Labels
 ) -> tuple[Ints | None, list[Problems]]:
-    """The tiers if heights are to be used, and otherwise the places where they would have mattered."""
-    tier = None if heights is None else levels.tiers_by_height(vertices.xy, vertices.line, heights)
-    if heights is None or tier is None or joining.use_heights:
-        return tier, []
-    pairs = levels.stacked_pairs(vertices.xy, tier)
+    """The z-levels if heights are to be used, and otherwise the places where they would have mattered."""
+    z_level = None if heights is None else levels.z_levels_by_height(vertices.xy, vertices.line, heights)
+    if heights is None or z_level is None or joining.use_heights:
+        return z_level, []
+    pairs = levels.stacked_pairs(vertices.xy, z_level)
     first, second = pairs.T
     difference = np.abs(heights[first] - heights[second]) if heights is vertices.z else np.full(len(first), np.nan)
     meetings = noding.Meetings(vertices.xy[first], vertices.line[pairs], difference)
@@ -243,7 +243,7 @@ def warn_of_meetings(found: Sequence[Problems], projection: Projection) -> None:
             warn(_MEETING_WARNINGS[problems.kind].format(f"{counted(len(problems.xy), 'place')}, first at {first}"))
 
 
-def warn_of_islands(islands: Problems, road_length: float, joining: Joining) -> None:
+def warn_of_islands(islands: Problems, road_length: float, joining: JoiningOptions) -> None:
     outcome = "A larger `tolerance` closes gaps, and `largest_component` drops the islands."
     if joining.largest_component:
         outcome = "Only the largest was kept."

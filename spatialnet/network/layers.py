@@ -20,11 +20,11 @@ def attributes_of(data: Any) -> pd.DataFrame:
 def free_names(names: list[Any], taken: list[str]) -> list[Any]:
     """Add ``_input`` to each name that is taken or repeated. Case does not count, as in a GeoPackage."""
     used = {name.lower() for name in taken}
-    wished = {str(name).lower() for name in names}
+    requested = {str(name).lower() for name in names}
     result = []
     for name in names:
         if str(name).lower() in used:
-            while str(name).lower() in used | wished:
+            while str(name).lower() in used | requested:
                 name = f"{name}_input"
         used.add(str(name).lower())
         result.append(name)

@@ -76,34 +76,34 @@ def heights_of(vertices: Vertices, roads: pd.DataFrame, row_of_line: Ints) -> Fl
     return None
 
 
-def tiers_by_height(xy: Floats, line: Ints, heights: Floats) -> Ints | None:
+def z_levels_by_height(xy: Floats, line: Ints, heights: Floats) -> Ints | None:
     """Numbers that tell apart the vertices at one place whose heights differ; None if there are none such."""
-    return _tiers(xy, line, [(-heights, HEADROOM)])  # Unknown heights sort last, and so go with the lowest.
+    return _z_levels(xy, line, [(-heights, HEADROOM)])  # Unknown heights sort last, and so go with the lowest.
 
 
-def tiers_by_node(xy: Floats, line: Ints, node_ids: Floats, level_of_line: Floats | None) -> Ints | None:
+def z_levels_by_node(xy: Floats, line: Ints, node_ids: Floats, level_of_line: Floats | None) -> Ints | None:
     """The same for different OpenStreetMap nodes at one place. If levels are given, nodes on one level are one."""
     alike = [(node_ids, 0.0)]
     if level_of_line is not None:
         alike.append((level_of_line[line], 0.0))
-    return _tiers(xy, line, alike)
+    return _z_levels(xy, line, alike)
 
 
-def tiers_by_connector(xy: Floats, line: Ints, passing: Floats) -> Ints | None:
+def z_levels_by_connector(xy: Floats, line: Ints, passing: Floats) -> Ints | None:
     """The same for Overture's vertices that have no connector, given the result of `passing_vertices`."""
-    return _tiers(xy, line, [(passing, 0.0)])
+    return _z_levels(xy, line, [(passing, 0.0)])
 
 
-def stacked_pairs(xy: Floats, tier: Ints) -> Ints:
-    """For each place with several tiers, the first vertex there and the first one of another tier."""
+def stacked_pairs(xy: Floats, z_level: Ints) -> Ints:
+    """For each place with several z-levels, the first vertex there and the first one of another z-level."""
     place, first = number_points(xy)
-    others = np.flatnonzero(tier != tier[first[place]])
+    others = np.flatnonzero(z_level != z_level[first[place]])
     others = others[np.unique(place[others], return_index=True)[1]]
     return np.column_stack([first[place[others]], others])
 
 
-def _tiers(xy: Floats, line: Ints, alike: list[tuple[Floats, float]]) -> Ints | None:
-    """Vertices at one place share a tier if, for some (values, slack), their values differ by at most the slack."""
+def _z_levels(xy: Floats, line: Ints, alike: list[tuple[Floats, float]]) -> Ints | None:
+    """Vertices at one place share a z-level if, for some (values, slack), their values differ by at most the slack."""
     place, first = number_points(xy)
     values = alike[0][0]
     suspects = np.flatnonzero(np.isin(place, place[values != values[first[place]]]))
@@ -121,9 +121,9 @@ def _tiers(xy: Floats, line: Ints, alike: list[tuple[Floats, float]]) -> Ints | 
     group = lowest_connected(len(suspects), np.concatenate(links))
     if len(np.unique(group)) == len(np.unique(place)):
         return None
-    tier = np.zeros(len(xy), np.int64)
-    tier[suspects] = group
-    return tier
+    z_level = np.zeros(len(xy), np.int64)
+    z_level[suspects] = group
+    return z_level
 
 
 def _marked(roads: pd.DataFrame, marks: dict[str, str]) -> Bools:

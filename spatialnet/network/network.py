@@ -12,10 +12,11 @@ import shapely
 
 from spatialnet.errors import InputError
 from spatialnet.limits import check_count, check_size
-from spatialnet.network.building import Joining, build
+from spatialnet.network.building import JoiningOptions, build
 from spatialnet.network.graph_import import edge_table
 from spatialnet.network.road_graph import RoadGraph
 from spatialnet.network.roads import Roads
+from spatialnet.shared_docs import with_shared_docs
 from spatialnet.text import counted, metres
 from tessellations import Tessellation
 from tessellations.support import drawing
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 __all__ = ["Network"]
 
 
+@with_shared_docs
 class Network(ShownAsTable):
     """Roads as an undirected graph with curved edges. Lengths are metres, whatever the CRS.
 
@@ -73,20 +75,14 @@ class Network(ShownAsTable):
         ----------
         roads : geopandas.GeoDataFrame or geopandas.GeoSeries
             Lines and multi-lines. Other rows are left out.
-        tolerance : float
-            A dead end within so many metres of another line on its level is snapped to it.
-        join_crossings : bool
-            Join lines wherever they cross. By default a crossing without a shared vertex is a bridge.
-        largest_component : bool
-            Keep only the connected piece with the most road.
-        use_heights : bool
-            Keep lines apart at a shared vertex if their heights there differ by more than 2 m.
+        %(tolerance)s
+        %(join_crossings)s
+        %(largest_component)s
+        %(use_heights)s
         crs : str, int or pyproj.CRS, optional
             The CRS, if the roads have none or only a local grid. Without any, degrees are recognised, and other
             coordinates are taken as metres.
-        places : GeoDataFrame, GeoSeries, Shapely points or array_like, optional
-            Hubs or customers. A vertex that lies over 100 km from the rest is left out as a stray, unless one of these
-            stands there.
+        %(places)s
 
         Returns
         -------
@@ -100,10 +96,9 @@ class Network(ShownAsTable):
 
         Warns
         -----
-        SpatialnetWarning
-            For rows that were left out, islands of road, and crossings without a junction.
+        %(warns_of_roads)s
         """
-        joining = Joining(tolerance, join_crossings, largest_component, use_heights)
+        joining = JoiningOptions(tolerance, join_crossings, largest_component, use_heights)
         return cls(build(roads, crs, joining, places=None if places is None else lambda: [places]).roads)
 
     @classmethod
@@ -124,14 +119,10 @@ class Network(ShownAsTable):
         graph : networkx.Graph
             Any kind of graph. An edge follows its ``geometry``, or runs straight between its nodes' ``x`` and ``y`` (or
             ``pos``). The CRS is ``graph.graph["crs"]``.
-        tolerance : float
-            A dead end within so many metres of another line on its level is snapped to it.
-        join_crossings : bool
-            Join lines wherever they cross. By default a crossing without a shared vertex is a bridge.
-        largest_component : bool
-            Keep only the connected piece with the most road.
-        use_heights : bool
-            Keep lines apart at a shared vertex if their heights there differ by more than 2 m.
+        %(tolerance)s
+        %(join_crossings)s
+        %(largest_component)s
+        %(use_heights)s
         crs : str, int or pyproj.CRS, optional
             The CRS, if the roads have none. Without any, degrees are recognised, and other coordinates are taken as
             metres.
@@ -148,8 +139,7 @@ class Network(ShownAsTable):
 
         Warns
         -----
-        SpatialnetWarning
-            For rows that were left out, islands of road, and crossings without a junction.
+        %(warns_of_roads)s
 
         Examples
         --------
@@ -161,7 +151,7 @@ class Network(ShownAsTable):
         if not hasattr(graph, "is_multigraph"):
             raise InputError(f"The roads must be a NetworkX graph, not {type(graph).__name__}.")
         check_size(graph.number_of_edges(), "road segments")
-        joining = Joining(tolerance, join_crossings, largest_component, use_heights)
+        joining = JoiningOptions(tolerance, join_crossings, largest_component, use_heights)
         return cls(build(edge_table(graph), crs, joining).roads)
 
     @classmethod
@@ -222,8 +212,7 @@ class Network(ShownAsTable):
         ----------
         n : int
             Their number.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
+        %(rng)s
 
         Returns
         -------
@@ -270,15 +259,7 @@ class Network(ShownAsTable):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the roads in their own CRS.
 
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes that were drawn on.
+        %(plot_sections)s
         """
         ax = drawing.map_axes(ax, self.crs)
         drawing.lines(ax, self.to_geodataframe().geometry.to_numpy())

@@ -121,16 +121,16 @@ def node(
     tolerance: float,
     join_crossings: bool,
     level: Floats | None = None,
-    tier: Ints | None = None,
+    z_level: Ints | None = None,
 ) -> Noded:
     """Join lines at shared vertices, where they run along each other, and where a dead end nearly meets one.
 
     Lines of different ``level`` join at shared vertices only. Vertices at one place are shared only if they have the
-    same ``tier``. With ``join_crossings`` there are no bridges, so neither counts.
+    same ``z_level``. With ``join_crossings`` there are no bridges, so neither counts.
     """
     if join_crossings:
-        level = tier = None
-    vertex, first, stacked = _number_vertices(xy, tier)
+        level = z_level = None
+    vertex, first, stacked = _number_vertices(xy, z_level)
     levels = _Levels(level, stacked)
     ends, owner, passed = _steps(vertex, line, len(first))
     segments = Segments.distinct(xy.take(first, axis=0), ends, owner, np.zeros(len(ends), bool))
@@ -172,12 +172,12 @@ def gaps(xy: Floats, ends: Ints, line: Ints, reach: float) -> Meetings:
     return _near_misses(segments, SegmentIndex(xy, ends), reach, flat).meetings(segments)
 
 
-def _number_vertices(xy: Floats, tier: Ints | None) -> tuple[Ints, Ints, Ints]:
+def _number_vertices(xy: Floats, z_level: Ints | None) -> tuple[Ints, Ints, Ints]:
     """Each point's vertex, each vertex's first point, and the vertices that share their place with another."""
     place, first = number_points(xy)
-    if tier is None:
+    if z_level is None:
         return place, first, np.empty(0, np.int64)
-    vertex, first = number_points(np.column_stack([place, tier]).astype(float))
+    vertex, first = number_points(np.column_stack([place, z_level]).astype(float))
     vertices_at_place = np.bincount(place[first])
     return vertex, first, np.flatnonzero(vertices_at_place[place[first]] > 1)
 

@@ -202,8 +202,8 @@ def _scale(lonlat: Floats, earth: CRS, degree: float, plane: CRS) -> Floats:
     lon, lat = np.repeat(lonlat, 4, axis=0).T
     azimuth = np.tile([0.0, 45, 90, 135], len(lonlat))
     step = np.full(len(lon), 10.0)
-    ahead = earth.get_geod().fwd(lon, lat, azimuth, step)[:2]  # type: ignore[union-attr]
-    start, end = (convert(np.column_stack(p) / degree, earth, plane) for p in ((lon, lat), ahead))
+    stepped = earth.get_geod().fwd(lon, lat, azimuth, step)[:2]  # type: ignore[union-attr]
+    start, end = (convert(np.column_stack(p) / degree, earth, plane) for p in ((lon, lat), stepped))
     return np.hypot(*(end - start).T) / step
 
 

@@ -40,7 +40,7 @@ def find_strays(xy: Floats, line: Ints, crs: CRS | None) -> Strays:
         crs = None
     unit = unit_in_metres(crs)
 
-    vertex, before, after = _lonely(xy, line, LEAST_JUMP / unit)
+    vertex, before, after = _far_from_neighbours(xy, line, LEAST_JUMP / unit)
     jump = np.minimum(_metres(xy[vertex], xy[before], crs), _metres(xy[vertex], xy[after], crs))
     radius = unit * np.quantile(np.hypot(*(sample - centre).T), 0.75, method="lower")
     from_centre = unit * np.hypot(*(xy[vertex] - centre).T)
@@ -73,7 +73,7 @@ def without_those_meant(strays: Strays, xy: Floats, line: Ints, crs: CRS | None,
     return Strays(strays.vertex[kept], strays.neighbour[kept], strays.jump[kept])
 
 
-def _lonely(xy: Floats, line: Ints, least: float) -> tuple[Ints, Ints, Ints]:
+def _far_from_neighbours(xy: Floats, line: Ints, least: float) -> tuple[Ints, Ints, Ints]:
     """The vertices at which no line has a short segment, and the two neighbours of each, which at a line's end are
     the same. Repeats of a vertex are passed over."""
     points = np.ascontiguousarray(xy).view(complex).ravel()

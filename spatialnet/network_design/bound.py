@@ -15,12 +15,12 @@ from spatialnet.network_design.layout import Layout
 from spatialnet.network_design.least_trench import LeastTrench
 from spatialnet.planning.candidates import mean_list_size, most_entries
 from spatialnet.planning.relaxation import best_site_of_points, priced
-from spatialnet.planning.search import Effort
-from spatialnet.serving.choices import Choices
-from spatialnet.serving.reach import Reach, Starts
+from spatialnet.planning.search import SearchBudget
+from spatialnet.serving.location import LocationProblem
+from spatialnet.serving.reach import Reach, SiteAccess
 from tessellations.support.arrays import dot, totals_by
 
-# The rates are corrected so often, each time by this power of their error, which counts as at most this factor.
+# The multipliers are corrected so often, each time by this power of their error, which counts as at most this factor.
 CORRECTIONS = 12
 MOST_GROWTH = 4.0
 DAMPING = 0.5
@@ -29,7 +29,7 @@ SHRINKING = 0.85
 MOST_SHRINKINGS = 30
 
 
-def lower_bound(layout: Layout, trench: LeastTrench, effort: Effort) -> float:
+def lower_bound(layout: Layout, trench: LeastTrench, budget: SearchBudget) -> float:
     problem = layout.problem
     tiers = problem.tiers
     site_costs = [tier.cost for tier in tiers]
@@ -53,29 +53,31 @@ def lower_bound(layout: Layout, trench: LeastTrench, effort: Effort) -> float:
         cost * math.ceil(layout.demand.sum() / tier.capacity) for cost, tier in zip(site_costs, tiers, strict=True)
     ]
     per_metre = tiers[0].fibre_cost_per_m - all_the_way
-    if site_costs[0] and per_metre and not effort.is_over():
-        by_count[0] = max(by_count[0], _location_bound(layout, site_costs[0], per_metre, effort))
+    if site_costs[0] and per_metre and not budget.is_over():
+        by_count[0] = max(by_count[0], _location_bound(layout, site_costs[0], per_metre, budget))
     return float(total + sum(by_count))
 
 
-def _location_bound(layout: Layout, site_cost: float, per_metre: float, effort: Effort) -> float:
-    """The sum of rates that the homes offer, such that no site gains more from them than it costs."""
-    choices = _location_problem(layout, site_cost, per_metre)
-    rates = choices.outside
+def _location_bound(layout: Layout, site_cost: float, per_metre: float, budget: SearchBudget) -> float:
+    """The sum of multipliers that the homes offer, such that no site gains more from them than it costs."""
+    location = _location_problem(layout, site_cost, per_metre)
+    multipliers = location.outside
     best = 0.0
     for _ in range(CORRECTIONS):
-        values = priced(choices, rates).values
-        keenest = np.append(values, 0)[best_site_of_points(choices, rates, values)]
-        factor = site_cost / np.maximum(keenest, site_cost / MOST_GROWTH)
-        best = max(best, dot(choices.weight, rates * np.minimum(factor, 1)))  # A value shrinks at least as its rates.
-        rates = np.minimum(rates * factor**DAMPING, choices.outside)
-        if effort.is_over():
+        values = priced(location, multipliers).values
+        best_dual_value = np.append(values, 0)[best_site_of_points(location, multipliers, values)]
+        factor = site_cost / np.maximum(best_dual_value, site_cost / MOST_GROWTH)
+        # A value shrinks at least as its multipliers.
+        best = max(best, dot(location.weight, multipliers * np.minimum(factor, 1)))
+        multipliers = np.minimum(multipliers * factor**DAMPING, location.outside)
+        if budget.is_over():
             break
     return float(best)
 
 
-def _location_problem(layout: Layout, site_cost: float, per_metre: float) -> Choices:
-    """A home lists the sites within a radius, and its rate stays too low for any beyond. The design tells how far."""
+def _location_problem(layout: Layout, site_cost: float, per_metre: float) -> LocationProblem:
+    """A home lists the sites within a radius, and its multiplier stays too low for any beyond. The design tells how
+    far."""
     problem = layout.problem
     tier = problem.tiers[0]
     n = len(layout.customers)
@@ -84,7 +86,7 @@ def _location_problem(layout: Layout, site_cost: float, per_metre: float) -> Cho
     usual = totals_by(site, layout.demand * layout.length[:n], layout.n_members)[site] / layout.load[site]
     radius = np.minimum(np.maximum(layout.length[:n], usual) + share / per_metre, tier.reach_m)
     reach = Reach(problem.graph, problem.customers[layout.customers], problem.rounding)
-    sites = Starts.at_nodes(np.flatnonzero(problem.slots[0]))
+    sites = SiteAccess.at_nodes(np.flatnonzero(problem.slots[0]))
     for _ in range(MOST_SHRINKINGS):
         if mean_list_size(reach, sites, radius) * len(sites.nodes) <= most_entries(n, cheap=False):
             break
@@ -94,4 +96,6 @@ def _location_problem(layout: Layout, site_cost: float, per_metre: float) -> Cho
     offsets, homes, length = reach.lists(sites, radius)
     length *= per_metre
     most = np.where(radius >= tier.reach_m, per_metre * radius + share, per_metre * np.maximum(radius, 0))
-    return Choices(offsets, homes, length, layout.demand, most, np.full(len(sites.nodes), float(tier.capacity)), 0)
+    return LocationProblem(
+        offsets, homes, length, layout.demand, most, np.full(len(sites.nodes), float(tier.capacity)), 0
+    )

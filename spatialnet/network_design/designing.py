@@ -18,9 +18,9 @@ from spatialnet.network_design.result import Design
 from spatialnet.network_design.rules import rules_of
 from spatialnet.network_design.search.schedule import cheap_layout
 from spatialnet.network_design.tables import Tables
+from spatialnet.planning.inputs import Demand, allowed_sites
 from spatialnet.planning.outcome import obstacles_in_words
-from spatialnet.planning.search import Effort, warn_of_early_stop
-from spatialnet.planning.setting import Demand, allowed_sites
+from spatialnet.planning.search import SearchBudget, warn_of_early_stop
 from spatialnet.serving.hubs import place_hubs
 from spatialnet.text import counted
 from tessellations.support.arrays import Seed
@@ -117,14 +117,14 @@ def design(
     given = None if exchanges is None else place_hubs(exchanges, digging.roads, max_snap, "exchange")
     allowed = None if sites is None else allowed_sites(digging.roads, sites, max_snap)
     problem = Problem.of(digging, checked.tiers, homes, given, allowed)
-    if not len(problem.wanting):
+    if not len(problem.customers_with_demand):
         raise InputError(
             "No customer can be connected: each is cut off from the `exchanges` or the `sites`, is beyond the tiers' "
             "reach_m, or has more `demand` than a tier's capacity. Check the `rules` and the roads."
         )
 
     def work() -> tuple[Layout, float, bool]:
-        budget = Effort(job.seed, job.seconds_left)
+        budget = SearchBudget(job.seed, job.seconds_left)
         trench = LeastTrench.of(problem, budget)
         layout = cheap_layout(problem, trench, budget, scale, progress or (lambda *_: None))
         return layout, lower_bound(layout, trench, budget), job.is_over()

@@ -17,7 +17,7 @@ from spatialnet.network.roads import Roads
 from spatialnet.network.tags import values_of
 from spatialnet.network_design.rules import Trench
 from spatialnet.serving.amounts import COLUMNS_NAMED
-from spatialnet.serving.reach import NOWHERE, Spots
+from spatialnet.serving.reach import NO_POSITIONS, RoadPositions
 from spatialnet.serving.stretches import cut_edges
 from spatialnet.text import first_few, literal, metres
 from tessellations.support.arrays import Bools, Floats
@@ -39,8 +39,8 @@ class Digging(NamedTuple):
     def of(cls, roads: Roads, trench: Trench, existing: Any) -> "Digging":
         graph = roads.graph
         ducts = None if existing is None else _duct_graph(existing, roads)
-        corners = Spots(graph.edge_of(np.arange(len(graph.xy))), graph.measure)
-        cuts = corners.then(NOWHERE if ducts is None else _beside(graph, ducts, trench.existing_within_m))
+        corners = RoadPositions(graph.edge_of(np.arange(len(graph.xy))), graph.measure)
+        cuts = corners.then(NO_POSITIONS if ducts is None else _beside(graph, ducts, trench.existing_within_m))
         pieces, _ = cut_edges(graph.n_nodes, graph.nodes, graph.length, *cuts, graph.rounding)
         xy = np.empty((pieces.n_nodes, 2))
         xy[pieces.nodes[:, 0]] = graph.points(pieces.edge, pieces.start)
@@ -63,14 +63,14 @@ class Digging(NamedTuple):
         kept = RoadGraph.from_segments(xy, pieces.nodes[usable], usable)
         return cls(Roads(kept, roads.projection, roads.attributes, row), price, in_duct)
 
-    def changes(self) -> Spots:
+    def changes(self) -> RoadPositions:
         """The places within edges at which the price changes, or a duct begins or ends."""
         graph = self.roads.graph
         inner = np.flatnonzero((graph.line[1:] >= 0) & (graph.line[:-1] >= 0)) + 1
         before = graph.line[inner - 1]
         after = graph.line[inner]
         differs = (self.price_per_m[before] != self.price_per_m[after]) | (self.in_duct[before] != self.in_duct[after])
-        return Spots(graph.edge_of(inner[differs]), graph.measure[inner[differs]])
+        return RoadPositions(graph.edge_of(inner[differs]), graph.measure[inner[differs]])
 
 
 def _prices_of_rows(roads: Roads, trench: Trench) -> Floats:
@@ -119,10 +119,10 @@ def _duct_graph(existing: Any, roads: Roads) -> RoadGraph:
     return RoadGraph.from_segments(xy, ends, np.zeros(len(ends), np.int64))
 
 
-def _beside(graph: RoadGraph, ducts: RoadGraph, within: float) -> Spots:
+def _beside(graph: RoadGraph, ducts: RoadGraph, within: float) -> RoadPositions:
     """The places on the roads at which a duct may begin, end or turn away."""
     edge, measure, distance = graph.snap(ducts.xy)
-    return Spots(edge, measure).take(distance <= within)
+    return RoadPositions(edge, measure).take(distance <= within)
 
 
 def _along(ducts: RoadGraph, start: Floats, end: Floats, within: float) -> Bools:

@@ -8,7 +8,7 @@ from spatialnet.network_design.problem import Problem
 from spatialnet.network_design.steiner.ascent import dual_ascent
 from spatialnet.network_design.steiner.instance import Instance
 from spatialnet.network_design.steiner.solve import light_tree
-from spatialnet.planning.search import Effort
+from spatialnet.planning.search import SearchBudget
 from tessellations.support.arrays import Bools, Ints
 
 
@@ -23,14 +23,14 @@ class LeastTrench:
     bound: float
 
     @classmethod
-    def of(cls, problem: Problem, effort: Effort) -> "LeastTrench":
+    def of(cls, problem: Problem, budget: SearchBudget) -> "LeastTrench":
         top_cost = problem.tiers[-1].cost if problem.exchanges is None else 0.0
-        instance = _trench_instance(problem, problem.wanting, top_cost)
-        return cls(problem, top_cost, instance, *light_tree(instance, effort))
+        instance = _trench_instance(problem, problem.customers_with_demand, top_cost)
+        return cls(problem, top_cost, instance, *light_tree(instance, budget))
 
     def bound_for(self, customers: Ints, top_cost: float) -> float:
         """The bound for the customers that a design connects. It is known already if that is all of them."""
-        if top_cost == self.top_cost and np.array_equal(customers, self.problem.wanting):
+        if top_cost == self.top_cost and np.array_equal(customers, self.problem.customers_with_demand):
             return self.bound
         return dual_ascent(_trench_instance(self.problem, customers, top_cost))[0]
 

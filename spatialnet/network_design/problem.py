@@ -10,8 +10,8 @@ from spatialnet.network.places import Places
 from spatialnet.network_design.digging import Digging
 from spatialnet.network_design.rules import Tier
 from spatialnet.planning.candidates import evenly_spaced
-from spatialnet.planning.setting import Demand, spots_of
-from spatialnet.serving.reach import NOWHERE, Spots
+from spatialnet.planning.inputs import Demand, positions_of
+from spatialnet.serving.reach import NO_POSITIONS, RoadPositions
 from spatialnet.serving.stretches import Stretches, cut_edges
 from tessellations.support.arrays import Bools, Floats, Ints
 
@@ -44,16 +44,16 @@ class Problem:
         cls, digging: Digging, tiers: list[Tier], homes: Demand, exchanges: Places | None, allowed: Places | None
     ) -> "Problem":
         graph = digging.roads.graph
-        given = [NOWHERE if places is None else spots_of(places) for places in (exchanges, allowed)]
+        given = [NO_POSITIONS if places is None else positions_of(places) for places in (exchanges, allowed)]
         loops = np.flatnonzero(graph.nodes[:, 0] == graph.nodes[:, 1])
-        cuts = homes.spots.then(given[0]).then(given[1]).then(digging.changes())
-        cuts = cuts.then(Spots(loops, graph.length[loops] / 2))
+        cuts = homes.positions.then(given[0]).then(given[1]).then(digging.changes())
+        cuts = cuts.then(RoadPositions(loops, graph.length[loops] / 2))
         if allowed is None:
             step = max(tiers[0].reach_m / PLACES_PER_REACH, graph.length.sum() / MOST_PLACES)
             middles, _ = evenly_spaced(graph, step)
             cuts = cuts.then(middles.take(graph.length[middles.edge] > step))
         stretches, node = cut_edges(graph.n_nodes, graph.nodes, graph.length, *cuts, graph.rounding)
-        sizes = np.cumsum([len(spots.edge) for spots in (homes.spots, *given)])
+        sizes = np.cumsum([len(positions.edge) for positions in (homes.positions, *given)])
         at_customers, at_exchanges, at_allowed, _ = np.split(node, sizes)
         return cls(
             digging=digging,
@@ -113,7 +113,7 @@ class Problem:
         return self.demand <= min(tier.capacity for tier in self.tiers)
 
     @cached_property
-    def wanting(self) -> Ints:
+    def customers_with_demand(self) -> Ints:
         """The customers whom the search tries to connect."""
         return np.flatnonzero(self.is_in_reach & self.fits & (self.demand > 0))
 

@@ -13,6 +13,7 @@ import pandas as pd
 from spatialnet.montecarlo.runner import Interruptible
 from spatialnet.network_design.tables import Tables
 from spatialnet.planning.result import NO_GAP, quality_in_words
+from spatialnet.shared_docs import with_shared_docs
 from spatialnet.text import counted, metres
 from tessellations.support import drawing
 from tessellations.support.notebook import ShownAsTable
@@ -26,6 +27,7 @@ __all__ = ["Design"]
 TIER_STYLES = ((drawing.BLUE, 0.7, "o", 22), (drawing.ORANGE, 1.6, "s", 80), (drawing.GREEN, 2.6, "D", 160))
 
 
+@with_shared_docs
 class Design(Interruptible, ShownAsTable):
     """What `design` found. The tables are in the roads' CRS, and their lengths are in metres.
 
@@ -103,15 +105,7 @@ class Design(Interruptible, ShownAsTable):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the cables and the sites of each tier.
 
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes that were drawn on.
+        %(plot_sections)s
         """
         tables = self._tables
         graph = tables.roads.graph

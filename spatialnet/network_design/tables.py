@@ -15,7 +15,7 @@ from spatialnet.network.roads import Roads
 from spatialnet.network_design.layout import Layout
 from spatialnet.network_design.rules import Rules
 from spatialnet.network_design.shares import Shares
-from spatialnet.planning.setting import Demand
+from spatialnet.planning.inputs import Demand
 from tessellations.support.arrays import Floats, Geometries, Ints, expand, totals_by
 
 # Why a customer is not connected.

@@ -13,6 +13,7 @@ from spatialnet.errors import warn
 from spatialnet.limits import upper_quantile
 from spatialnet.percolation.crossing_curve import CrossingCurve, Thresholds, middle_by_ranks
 from spatialnet.percolation.scaling import Extrapolation
+from spatialnet.shared_docs import with_shared_docs
 from spatialnet.text import status_marks
 from tessellations.support import drawing
 from tessellations.support.arrays import Floats
@@ -29,7 +30,7 @@ MIDDLE_SHARES = np.linspace(0.25, 0.75, 11)
 LOWER_SHARES = np.linspace(0.05, 0.65, 25)
 
 
-class Limit(NamedTuple):
+class InfiniteSystem(NamedTuple):
     """What runs at several sizes have found, and the ``rel_error`` that was asked of them."""
 
     extrapolation: Extrapolation
@@ -61,6 +62,7 @@ class Limit(NamedTuple):
         }
 
 
+@with_shared_docs
 @dataclass(frozen=True, repr=False, eq=False)
 class CriticalValue(ShownAsTable):
     """The value of a parameter above which there is percolation. `LineOfSightModel.critical` makes it.
@@ -90,7 +92,7 @@ class CriticalValue(ShownAsTable):
     curves: tuple[CrossingCurve, ...]
     _: KW_ONLY
     doubt: str | None = None
-    _limit: Limit | None = None
+    _limit: InfiniteSystem | None = None
 
     @property
     def n(self) -> int:
@@ -107,8 +109,7 @@ class CriticalValue(ShownAsTable):
 
         Parameters
         ----------
-        level : float
-            The confidence level, between 0 and 1.
+        %(level)s
 
         Returns
         -------
@@ -123,15 +124,7 @@ class CriticalValue(ShownAsTable):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each size's value and the extrapolation, with 95% intervals; or for a given box, its crossing curves.
 
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes that were drawn on.
+        %(plot_sections)s
         """
         if self._limit is not None:
             return self._limit.extrapolation.plot(

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from spatialnet.limits import check_replication
 from spatialnet.montecarlo.draws import Draws
 from spatialnet.montecarlo.estimate import wilson
+from spatialnet.shared_docs import with_shared_docs
 from tessellations.support import drawing
 from tessellations.support.arrays import Floats
 from tessellations.support.notebook import ShownAsTable
@@ -50,6 +51,7 @@ def middle_by_ranks(thresholds: Floats) -> tuple[float, float]:
     return value, 0.0 if low == high else (high - low) / 4
 
 
+@with_shared_docs
 class CrossingCurve(ShownAsTable):
     """The probability of a crossing as a function of one parameter, as a model's ``crossing_curve`` gives it.
 
@@ -78,7 +80,7 @@ class CrossingCurve(ShownAsTable):
         self,
         thresholds: Floats,
         partial: bool,
-        reopen: Callable[[int], Any],
+        rebuild_run: Callable[[int], Any],
         axis_label: str,
         quantity: str = "intensity",
     ) -> None:
@@ -87,7 +89,7 @@ class CrossingCurve(ShownAsTable):
         self.partial = partial
         self.reliable = self.n >= RELIABLE_RUNS
         self._sorted = np.sort(thresholds[np.isfinite(thresholds)])
-        self._reopen = reopen
+        self._reopen = rebuild_run
         self._axis_label = axis_label
         self._quantity = quantity
 
@@ -117,8 +119,7 @@ class CrossingCurve(ShownAsTable):
 
         Parameters
         ----------
-        level : float
-            The confidence level, between 0 and 1.
+        %(level)s
         intensity : float or array_like
             The value of the curve's parameter.
 
@@ -134,8 +135,7 @@ class CrossingCurve(ShownAsTable):
 
         Parameters
         ----------
-        i : int
-            The number of the run, from 0.
+        %(run_number)s
 
         Returns
         -------
@@ -153,17 +153,7 @@ class CrossingCurve(ShownAsTable):
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the curve with its 95% band.
 
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default a new figure is made.
-        **style : dict
-            Matplotlib's properties of what is drawn, such as ``color`` and ``label``.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes that were drawn on.
+        %(styled_plot_sections)s
         """
         ax = drawing.chart_axes(ax, self._axis_label, "Probability of a crossing")
         low, high = self._sorted[[0, -1]] if self._sorted.any() else (0, 1)

@@ -21,10 +21,11 @@ from spatialnet.network.window import MappedWindow, as_given, metric_window, pro
 from spatialnet.percolation.critical import CriticalThresholds, CriticalValue, critical, warn_of_a_box
 from spatialnet.percolation.crossing_curve import CrossingCurve, Thresholds
 from spatialnet.percolation.running import curve_job, run_curves, run_sizes
-from spatialnet.percolation.street_runs import LargestClusters, Scene, StreetCrossings, box_of
+from spatialnet.percolation.street_runs import LargestClusters, StreetCrossings, StreetModel, box_of
 from spatialnet.percolation.street_sample import LineOfSightSample
 from spatialnet.percolation.street_scaling import BlockShape, StreetBoxes, is_enclosed_by_gaps
 from spatialnet.serving.zone_polygons import boundary_area
+from spatialnet.shared_docs import with_shared_docs
 from tessellations import Box, Tessellation, TessellationModel
 from tessellations.geometry.windows import PolygonWindow, polygon_of
 from tessellations.support.arrays import Seed
@@ -50,6 +51,7 @@ SHARE_ERROR = 0.01
 PROBES = 1001
 
 
+@with_shared_docs
 @dataclass(frozen=True)
 class LineOfSightModel:
     """Devices that reach each other only along a street, since houses block the way round a corner.
@@ -108,11 +110,8 @@ class LineOfSightModel:
 
         Parameters
         ----------
-        window : Polygon, GeoSeries, Box or list, optional
-            The window for random streets, or the sides of a box. If it has a CRS, lengths are metres. Given streets
-            take none.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
+        %(window_of_streets)s
+        %(rng)s
 
         Returns
         -------
@@ -147,23 +146,11 @@ class LineOfSightModel:
 
         Parameters
         ----------
-        window : Polygon, GeoSeries, Box or list, optional
-            The window for random streets, or the sides of a box. If it has a CRS, lengths are metres. Given streets
-            take none.
-        n : int, optional
-            The number of runs; with ``rel_error``, the most.
+        %(window_of_streets)s
+        %(n)s
         rel_error : float, optional
             Stop when the standard error is this share of the value. With neither this nor ``n``, it is 0.01.
-        time_limit : float, optional
-            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
-        workers : int, concurrent.futures.Executor or distributed.Client, optional
-            Where the runs are made, which does not change the result. The default is one thread for each core.
-        progress : callable, optional
-            It is called now and then with the runs done and the runs expected, or None if that is not known.
-        checkpoint : str or Path, optional
-            A file in which the runs are saved, and from which the same call goes on after a stop.
+        %(running)s
 
         Returns
         -------
@@ -203,27 +190,16 @@ class LineOfSightModel:
 
         Parameters
         ----------
-        parameter : {"users", "relays", "connection_range"}
-            What rises. The model's own value of it plays no part.
+        %(rising_parameter)s
         window : Box, list, Polygon or GeoSeries, optional
             The box that is crossed, or its sides. For random streets the default is a square of 5,000 blocks. For given
             streets it is the square around their middle that holds half of their length.
         axis : int
             The axis along which the box is crossed. 0 is from left to right.
-        n : int, optional
-            The number of runs; with ``rel_error``, the most. With neither, it is 1,000.
+        %(n_of_curve)s
         rel_error : float, optional
             Stop at this relative standard error of the value at which half of the runs cross.
-        time_limit : float, optional
-            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
-        workers : int, concurrent.futures.Executor or distributed.Client, optional
-            Where the runs are made, which does not change the result. The default is one thread for each core.
-        progress : callable, optional
-            It is called now and then with the runs done and the runs expected, or None if that is not known.
-        checkpoint : str or Path, optional
-            A file in which the runs are saved, and from which the same call goes on after a stop.
+        %(running)s
 
         Returns
         -------
@@ -264,8 +240,7 @@ class LineOfSightModel:
 
         Parameters
         ----------
-        parameter : {"users", "relays", "connection_range"}
-            What rises. The model's own value of it plays no part.
+        %(rising_parameter)s
         window : Box, list, Polygon or GeoSeries, optional
             One box that is crossed, or its sides. For given streets the default is the square around their middle that
             holds half of their length.
@@ -274,16 +249,7 @@ class LineOfSightModel:
         rel_error : float, optional
             Stop at this relative standard error. With neither this nor ``n``, it is 0.003 for users, 0.0007 for relays
             and 0.0015 for the range.
-        time_limit : float, optional
-            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
-        workers : int, concurrent.futures.Executor or distributed.Client, optional
-            Where the runs are made, which does not change the result. The default is one thread for each core.
-        progress : callable, optional
-            It is called now and then with the runs done and the runs expected, or None if that is not known.
-        checkpoint : str or Path, optional
-            A file in which the runs are saved, and from which the same call goes on after a stop.
+        %(running)s
 
         Returns
         -------
@@ -316,22 +282,22 @@ class LineOfSightModel:
         return found
 
     def _critical_in_the_plane(self, streets: TessellationModel, parameter: str, running: Running) -> CriticalValue:
-        scene = Scene(streets, None, float(self.users), float(self.relays), float(self.connection_range))
+        scene = StreetModel(streets, None, float(self.users), float(self.relays), float(self.connection_range))
         # Without users no range is enough, and relays do not help across a gap.
-        is_hopeless = {
+        never_percolates = {
             "users": False,
             "relays": is_enclosed_by_gaps(scene),
             "connection_range": not self.users and is_enclosed_by_gaps(replace(scene, connection_range=1.0)),
         }[parameter]
         usual_error = CRITICAL_ERRORS[parameter]
         growth = np.clip(usual_error / (running["rel_error"] or usual_error), 1, MOST_GROWTH)
-        if is_hopeless:
+        if never_percolates:
             running = running | {"n": min(running["n"] or RUNS_TO_SHOW, RUNS_TO_SHOW), "rel_error": None}
 
         boxes = StreetBoxes(scene.with_value(parameter, 0.0), parameter, growth * CRITICAL_BLOCKS)
         job = curve_job(_parameters(f"critical {parameter} in the plane", boxes.scene), running)
         limit = run_sizes(boxes, job, parameter.replace("_", " "), AXIS_LABELS[parameter])
-        if is_hopeless:
+        if never_percolates:
             return CriticalValue(math.inf, 0.0, limit.curves, _limit=limit)
         doubt = None
         value = limit.extrapolation.value
@@ -356,22 +322,22 @@ class LineOfSightModel:
         crossings = StreetCrossings(scene, box, (int(axis),), parameter, kind)
         return run_curves(crossings, job, parameter.replace("_", " "), AXIS_LABELS[parameter])[0]
 
-    def _scene(self, window: Any) -> Scene:
+    def _scene(self, window: Any) -> StreetModel:
         numbers = float(self.users), float(self.relays), float(self.connection_range)
         if isinstance(self.streets, TessellationModel):
             if window is None:
                 raise InputError("Random streets fill the whole plane, so give a `window`.")
             if (area := metric_window(window)).dim != 2:
                 raise InputError(f"`window` has {area.dim} dimensions, and streets have 2.")
-            return Scene(self.streets, area, *numbers)
+            return StreetModel(self.streets, area, *numbers)
         if window is not None:
             raise InputError("Given streets take no `window` here: the devices are on all of them.")
         given = self.streets
-        return Scene(
+        return StreetModel(
             Roads.of_tessellation(given) if isinstance(given, Tessellation) else roads_of(given), None, *numbers
         )
 
-    def _scene_in_box(self, window: Any) -> tuple[Scene, Box]:
+    def _scene_in_box(self, window: Any) -> tuple[StreetModel, Box]:
         if isinstance(self.streets, TessellationModel):
             side = (CRITICAL_BLOCKS / self.streets.characteristics.cell_intensity) ** 0.5
             scene = self._scene([side, side] if window is None else window)
@@ -403,7 +369,7 @@ def _middle_square(roads: Roads) -> Box:
     return Box(centre - half_side, centre + half_side)
 
 
-def _parameters(simulation: str, scene: Scene) -> dict[str, Any]:
+def _parameters(simulation: str, scene: StreetModel) -> dict[str, Any]:
     """All that a result depends on."""
     streets = scene.streets
     return {

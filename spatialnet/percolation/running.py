@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from spatialnet.errors import warn
 from spatialnet.montecarlo.runner import Job, Running, stopping_by_default
-from spatialnet.percolation.critical import Limit
+from spatialnet.percolation.critical import InfiniteSystem
 from spatialnet.percolation.crossing_curve import RELIABLE_RUNS, CrossingCurve, Thresholds
 from spatialnet.percolation.scaling import SizeScan
 
@@ -23,7 +23,7 @@ class Crossings(Protocol):
     def batch_size(self) -> int: ...
 
     @property
-    def reopen(self) -> Callable[[int, int, int], Any]:
+    def rebuild_run(self) -> Callable[[int, int, int], Any]:
         """Given the box, the seed and the run, that run as it first crosses."""
 
     def __call__(self, seed: int, first: int, count: int) -> Thresholds: ...
@@ -39,11 +39,11 @@ def run_curves(crossings: Crossings, job: Job, quantity: str, axis_label: str) -
     return _run(crossings, job, quantity, axis_label)[0]
 
 
-def run_sizes(crossings: Crossings, job: Job, quantity: str, axis_label: str) -> Limit:
+def run_sizes(crossings: Crossings, job: Job, quantity: str, axis_label: str) -> InfiniteSystem:
     """Make runs whose tally is a `SizeScan`, and go from their sizes to the infinite system."""
     curves, tally = _run(crossings, job, quantity, axis_label)
     assert isinstance(tally, SizeScan)
-    return Limit(tally.extrapolation, curves, axis_label, job.rel_error)
+    return InfiniteSystem(tally.extrapolation, curves, axis_label, job.rel_error)
 
 
 def _run(crossings: Crossings, job: Job, quantity: str, label: str) -> tuple[tuple[CrossingCurve, ...], Thresholds]:
@@ -51,7 +51,7 @@ def _run(crossings: Crossings, job: Job, quantity: str, label: str) -> tuple[tup
     if done.n < RELIABLE_RUNS:
         warn(f"{done.n} runs are too few for a reliable curve. Raise `n`.")
     curves = tuple(
-        CrossingCurve(thresholds, done.partial, partial(crossings.reopen, k, done.seed), label, quantity)
+        CrossingCurve(thresholds, done.partial, partial(crossings.rebuild_run, k, done.seed), label, quantity)
         for k, thresholds in enumerate(done.tally.by_box)
     )
     return curves, done.tally

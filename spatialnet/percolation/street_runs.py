@@ -39,7 +39,7 @@ ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class StreetModel:
     """Given streets, or a model of which each run has a new sample in the ``window``; and the devices' parameters.
 
     A box ``window`` may lie at an ``angle`` in the model's plane. Its streets are then turned back by that.
@@ -68,7 +68,7 @@ class Scene:
             streets = self.road_length * self.streets.characteristics.edge_intensity / self.streets.length_intensity
         return math.ceil(BATCH_WORK / (RUN_WORK + streets + self.users * self.road_length))
 
-    def with_value(self, parameter: str, value: float) -> Scene:
+    def with_value(self, parameter: str, value: float) -> StreetModel:
         return replace(self, **{parameter: value})  # type: ignore[arg-type]
 
     def roads(self, rng: np.random.Generator) -> Roads | None:
@@ -77,9 +77,8 @@ class Scene:
             return self.streets
         assert self.window is not None
         with refusing():
-            if (box := box_around(self.window)).volume <= self.window.volume * (
-                1 + ROUNDING
-            ):  # This spares making the cells.
+            # This spares making the cells.
+            if (box := box_around(self.window)).volume <= self.window.volume * (1 + ROUNDING):
                 xy, edges = clipped(self._edges_in(self.streets, box, rng), box)[0]
             else:
                 xy, edges = cutout_of(self.streets.sample(self.window, rng)).own_graph
@@ -102,7 +101,7 @@ class Scene:
             return None
         return roads, Devices.drawn(roads.graph, self.users, self.relays, self.connection_range, rng)
 
-    def within(self, box: Box) -> Scene:
+    def within(self, box: Box) -> StreetModel:
         """The scene with its streets cut to a box of their plane."""
         if not isinstance(self.streets, Roads):
             return self
@@ -122,7 +121,7 @@ class LargestClusters(Sampler):
 
     advice = "Raise `n`."
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: StreetModel) -> None:
         if scene.users * scene.road_length < 1 / MOST_DRAWS:
             raise InputError("There is hardly ever a user on these streets. Raise `users`, or take a larger `window`.")
         self.scene = scene
@@ -143,7 +142,7 @@ class LargestClusters(Sampler):
         return drawn
 
 
-class _Way(NamedTuple):
+class _CrossingGraph(NamedTuple):
     """For one axis, each street's two items in `first_crossing`, and the share of relays from which both have one."""
 
     links: Ints
@@ -157,7 +156,7 @@ class StreetCrossings:
     Each street gets the level at which it joins its two ends, and the place where a side cuts it counts as a relay.
     """
 
-    scene: Scene
+    scene: StreetModel
     box: Box
     axes: tuple[int, ...]
     parameter: str
@@ -170,7 +169,7 @@ class StreetCrossings:
     def __call__(self, seed: int, first: int, count: int) -> Thresholds:
         return self.kind(np.array([self._run(seed, i)[0] for i in range(first, first + count)]))
 
-    def reopen(self, box: int, seed: int, i: int) -> LineOfSightSample:
+    def rebuild_run(self, box: int, seed: int, i: int) -> LineOfSightSample:
         """Run i as it first crosses along the first of the axes."""
         (threshold, *_), state = self._run(seed, i)
         if state is None or math.isinf(threshold):
@@ -191,7 +190,8 @@ class StreetCrossings:
         relay_level = np.where(junctions_of(graph), rng.random(graph.n_nodes), np.inf)
         items = [self._items(graph, axis) for axis in self.axes]
         ways = [
-            _Way(item[graph.nodes], np.where(item < SIDES, 0, relay_level)[graph.nodes].max(axis=1)) for item in items
+            _CrossingGraph(item[graph.nodes], np.where(item < SIDES, 0, relay_level)[graph.nodes].max(axis=1))
+            for item in items
         ]
         if self.parameter == "users":
             thresholds, users = self._least_users(graph, ways, rng)
@@ -214,7 +214,7 @@ class StreetCrossings:
         sides = [place <= self.box.low[axis], place >= self.box.high[axis]]
         return np.select(sides, [0, 1], SIDES + np.arange(graph.n_nodes))
 
-    def _crossings_by(self, level: Floats, graph: RoadGraph, ways: list[_Way]) -> list[float]:
+    def _crossings_by(self, level: Floats, graph: RoadGraph, ways: list[_CrossingGraph]) -> list[float]:
         """The thresholds, if each street that has relays at both ends joins them from its level on."""
         thresholds = []
         for links, relays in ways:
@@ -222,7 +222,9 @@ class StreetCrossings:
             thresholds.append(first_crossing(graph.n_nodes, links[has_relays], level[has_relays]))
         return thresholds
 
-    def _least_users(self, graph: RoadGraph, ways: list[_Way], rng: np.random.Generator) -> tuple[list[float], Users]:
+    def _least_users(
+        self, graph: RoadGraph, ways: list[_CrossingGraph], rng: np.random.Generator
+    ) -> tuple[list[float], Users]:
         """Users are added, twice as many each time, until they cross wherever the relays allow it."""
         reach = self.scene.connection_range
         users = Users.born_between(graph, 0, 0, rng)

@@ -14,6 +14,7 @@ from spatialnet.network.layers import layer
 from spatialnet.network.network import Network
 from spatialnet.network.roads import Roads
 from spatialnet.percolation.devices import Devices
+from spatialnet.shared_docs import with_shared_docs
 from spatialnet.text import counted
 from tessellations.support import drawing
 from tessellations.support.arrays import Floats, Geometries, Ints
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 __all__ = ["LineOfSightSample"]
 
 
+@with_shared_docs
 class LineOfSightSample(ShownAsTable):
     """Users and relays on streets, and their links. `LineOfSightModel.sample` makes it.
 
@@ -137,15 +139,7 @@ class LineOfSightSample(ShownAsTable):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the streets and the links, with users as dots and relays as squares. The largest cluster is blue.
 
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes that were drawn on.
+        %(plot_sections)s
         """
         ax = drawing.map_axes(ax, self.crs)
         drawing.lines(ax, self.streets.to_geodataframe().geometry.to_numpy(), color="#c9cdd3", linewidth=0.6)

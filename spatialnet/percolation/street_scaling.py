@@ -17,7 +17,7 @@ import numpy as np
 
 from spatialnet.percolation.crossing_curve import Thresholds, middle_by_ranks
 from spatialnet.percolation.scaling import SizeScan
-from spatialnet.percolation.street_runs import Scene, StreetCrossings
+from spatialnet.percolation.street_runs import StreetCrossings, StreetModel
 from spatialnet.percolation.street_sample import LineOfSightSample
 from tessellations import Box, Irregular, ManhattanLines, Nested, PoissonLine, Superposed, TessellationModel
 from tessellations.models.directions import Directions
@@ -73,7 +73,7 @@ class TwoWayThresholds(SizeScan):
 class StreetBoxes:
     """Batches of runs in a box of so many ``blocks``, and in boxes of a half and a quarter of its side."""
 
-    scene: Scene
+    scene: StreetModel
     parameter: str
     blocks: float
     kind = TwoWayThresholds
@@ -89,9 +89,9 @@ class StreetBoxes:
         slow_exponent = SLOW_EXPONENT_WITH_LINES if is_slow else SLOW_EXPONENT
         return TwoWayThresholds(np.stack(values, axis=1), sides, EXPONENT, slow_exponent, 0.0)
 
-    def reopen(self, k: int, seed: int, i: int) -> LineOfSightSample:
+    def rebuild_run(self, k: int, seed: int, i: int) -> LineOfSightSample:
         """Run i in box k, turned so that the box lies along the axes."""
-        return self._crossings[k].reopen(0, _seed_of(seed, k), i)
+        return self._crossings[k].rebuild_run(0, _seed_of(seed, k), i)
 
     @cached_property
     def _crossings(self) -> list[StreetCrossings]:
@@ -119,7 +119,7 @@ def _seed_of(seed: int, box: int) -> int:
     return derive(seed, box) % 2**63
 
 
-def is_enclosed_by_gaps(scene: Scene) -> bool:
+def is_enclosed_by_gaps(scene: StreetModel) -> bool:
     """Whether a Manhattan grid is sure not to percolate, because every place lies within a frame of wide gaps.
 
     Users bridge a gap of width w along one street with a chance like exp(−cw), where c is the other solution of

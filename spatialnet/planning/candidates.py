@@ -4,7 +4,7 @@ import numpy as np
 
 from spatialnet.network.paths import Adjacency, forget, new_search, search
 from spatialnet.network.road_graph import RoadGraph
-from spatialnet.serving.reach import Reach, RoadReach, Spots, Starts
+from spatialnet.serving.reach import Reach, RoadPositions, RoadReach, SiteAccess
 from tessellations.support.arrays import Floats, Ints, expand, lowest_connected
 from tessellations.support.compiling import compiled
 
@@ -18,15 +18,15 @@ MOST_BUDGET = 250_000_000
 PROBES = 200
 
 
-def evenly_spaced(roads: RoadGraph, step: float) -> tuple[Spots, Floats]:
+def evenly_spaced(roads: RoadGraph, step: float) -> tuple[RoadPositions, Floats]:
     """Cut each edge into equal parts of at most this length. Return their middles and their lengths."""
     parts = np.ceil(roads.length / step - roads.rounding).clip(min=1).astype(np.int64)
     edge, rank = expand(parts)
     length = (roads.length / parts)[edge]
-    return Spots(edge, (rank + 0.5) * length), length
+    return RoadPositions(edge, (rank + 0.5) * length), length
 
 
-def best_for_covering(reach: RoadReach, within: float) -> Spots:
+def best_for_covering(reach: RoadReach, within: float) -> RoadPositions:
     """Places that are enough: for any place on the roads, one of them covers all the demand points that it covers.
 
     Along the roads, what is covered changes only at the *limits*, which are exactly ``within`` from a point. Between
@@ -43,7 +43,7 @@ def best_for_covering(reach: RoadReach, within: float) -> Spots:
     measure = measure[order]
 
     peaks = np.flatnonzero((stretch[1:] == stretch[:-1]) & gains[:-1] & ~gains[1:])
-    between = Spots(stretches.edge[stretch[peaks]], (measure[peaks] + measure[peaks + 1]) / 2)
+    between = RoadPositions(stretches.edge[stretch[peaks]], (measure[peaks] + measure[peaks + 1]) / 2)
 
     has_no_limit = np.bincount(stretch, minlength=len(stretches.edge)) == 0
     plateau = lowest_connected(stretches.n_nodes, stretches.nodes[has_no_limit])
@@ -55,17 +55,17 @@ def best_for_covering(reach: RoadReach, within: float) -> Spots:
     nodes = np.flatnonzero(is_needed[plateau] & (closeness > 0))
     nodes = nodes[np.argsort(-closeness[nodes], kind="stable")]
     most_central = nodes[np.unique(plateau[nodes], return_index=True)[1]]
-    return between.then(reach.spots(most_central))
+    return between.then(reach.positions(most_central))
 
 
-def mean_list_size(reach: Reach, sites: Starts, radius: Floats) -> float:
+def mean_list_size(reach: Reach, sites: SiteAccess, radius: Floats) -> float:
     """About how many points a site reaches."""
     probes = sites.take(slice(None, None, len(sites.nodes) // PROBES + 1))
     return len(reach.lists(probes, radius, with_lengths=False).demand) / max(len(probes.nodes), 1)
 
 
 def within_budget(
-    reach: Reach, sites: Starts, radius: Floats, group: Ints, priority: Floats, needed: Ints, *, cheap: bool = False
+    reach: Reach, sites: SiteAccess, radius: Floats, group: Ints, priority: Floats, needed: Ints, *, cheap: bool = False
 ) -> Ints:
     """All sites, if their lists fit the budget. Or else the needed ones, and as many of each group, by priority."""
     affordable = most_entries(len(radius), cheap=cheap) / max(mean_list_size(reach, sites, radius), 1)

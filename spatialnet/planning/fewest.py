@@ -10,10 +10,10 @@ from spatialnet.planning import search
 from spatialnet.planning.greedy import greedy
 from spatialnet.planning.packing import Packing
 from spatialnet.planning.relaxation import Pricing, Relaxation
-from spatialnet.planning.search import Choice, Effort, choice_of
+from spatialnet.planning.search import SearchBudget, Selection, selection_of
 from spatialnet.planning.swaps import Swaps
-from spatialnet.serving.choices import Choices
 from spatialnet.serving.integer_program import cover_all
+from spatialnet.serving.location_problem import LocationProblem
 from tessellations.support.arrays import Floats, Ints
 
 # The search ends after so many rounds of annealing, or after so many in a row that saved no site.
@@ -22,84 +22,96 @@ MOST_IDLE_ROUNDS = 2
 # Where HiGHS comes next, it is quicker at the last site than more annealing.
 IDLE_ROUNDS_BEFORE_A_PROOF = 1
 # Later rounds start from a good choice, so they get only this share of the heat.
-LATER_HEAT = 0.6
+LATER_TEMPERATURE = 0.6
 # A bound must pass a whole number by this much to rule it out.
 WHOLE = 1e-4
 
-Judge = Callable[[Ints], float]
+ExactCost = Callable[[Ints], float]
 """The weight that some sites truly leave uncovered, where the choices only approximate that."""
 
 
 class Fewest(NamedTuple):
-    """The choice, a number of free sites below which none is possible, and the rates that gave the bound."""
+    """The choice, a number of free sites below which none is possible, and the multipliers that gave the bound."""
 
-    choice: Choice
+    selection: Selection
     least: int
-    rates: Floats
+    multipliers: Floats
 
 
 def fewest(
-    choices: Choices, allowed: float, best: Choice, worth: float, effort: Effort, judge: Judge | None = None
+    problem: LocationProblem,
+    allowed: float,
+    best: Selection,
+    worth: float,
+    budget: SearchBudget,
+    exact_cost: ExactCost | None = None,
 ) -> Fewest:
     """Improve on a choice that is good enough. ``worth`` is about the weight that its last site covers."""
 
     def strength(pricing: Pricing) -> float:
-        return pricing.least_count(choices.n_fixed, allowed)
+        return pricing.least_count(problem.n_fixed, allowed)
 
-    if judge is None and _can_be_proven(choices) and _must_cover_all(choices, allowed) and not effort.is_over():
-        proof = cover_all(choices, effort.seconds_left)
+    if exact_cost is None and _can_be_proven(problem) and _must_cover_all(problem, allowed) and not budget.is_over():
+        proof = cover_all(problem, budget.seconds_left)
         if proof.sites is not None and len(proof.sites) < len(best.sites):
             best = best._replace(sites=proof.sites)
-        if proof.bound > len(best.sites) - choices.n_fixed - 1 + WHOLE:
-            return Fewest(best, len(best.sites) - choices.n_fixed, choices.outside)
+        if proof.bound > len(best.sites) - problem.n_fixed - 1 + WHOLE:
+            return Fewest(best, len(best.sites) - problem.n_fixed, problem.outside)
 
-    relaxation = Relaxation(choices, search.first_rates(choices, worth, strength))
-    pricing = _tightened(relaxation, strength, len(best.sites) - choices.n_fixed, effort)
+    relaxation = Relaxation(problem, search.first_multipliers(problem, worth, strength))
+    pricing = _tightened(relaxation, strength, len(best.sites) - problem.n_fixed, budget)
     least = math.ceil(strength(pricing))
-    if len(best.sites) - choices.n_fixed > least:
-        best = _by_annealing(relaxation, allowed, best, least, effort, judge)
-    while judge is None and (count := len(best.sites) - choices.n_fixed - 1) >= least:
+    if len(best.sites) - problem.n_fixed > least:
+        best = _by_annealing(relaxation, allowed, best, least, budget, exact_cost)
+    while exact_cost is None and (count := len(best.sites) - problem.n_fixed - 1) >= least:
         cutoff = allowed + 0.5  # Weights are whole numbers.
-        bound, better = search.prove(choices, pricing, count, cutoff, effort)
+        bound, better = search.prove(problem, pricing, count, cutoff, budget)
         if better is None:
             least = count + 1 if bound > allowed + 0.25 else least
             break
         best = better
-    return Fewest(best, least, pricing.rates)
+    return Fewest(best, least, pricing.multipliers)
 
 
-def _can_be_proven(choices: Choices) -> bool:
-    return not choices.is_limited and len(choices.demand) <= search.MOST_COVERING_ENTRIES
+def _can_be_proven(problem: LocationProblem) -> bool:
+    return not problem.is_limited and len(problem.demand) <= search.MOST_COVERING_ENTRIES
 
 
-def _must_cover_all(choices: Choices, allowed: float) -> bool:
+def _must_cover_all(problem: LocationProblem, allowed: float) -> bool:
     """Whether it is the plain set covering problem, which HiGHS solves much faster than a search."""
-    can_be_covered = choices.most_by_point(np.ones(choices.n_sites)) > 0
-    return bool(can_be_covered.any() and choices.weight[~can_be_covered].sum() >= allowed)
+    can_be_covered = problem.most_by_point(np.ones(problem.n_sites)) > 0
+    return bool(can_be_covered.any() and problem.weight[~can_be_covered].sum() >= allowed)
 
 
-def _tightened(relaxation: Relaxation, strength: Callable[[Pricing], float], known: int, effort: Effort) -> Pricing:
+def _tightened(
+    relaxation: Relaxation, strength: Callable[[Pricing], float], known: int, budget: SearchBudget
+) -> Pricing:
     """Keep trying to show that the least number of sites so far is too few."""
     best = relaxation.pricing
     for turn in range(1, search.PRICINGS + 1):
         least = math.ceil(strength(best))
-        if least >= known or relaxation.has_converged or effort.is_over():
+        if least >= known or relaxation.has_converged or budget.is_over():
             break
         best = max(best, relaxation.improve(least, turn / search.PRICINGS), key=strength)
     return best
 
 
 def _by_annealing(
-    relaxation: Relaxation, allowed: float, best: Choice, least: int, effort: Effort, judge: Judge | None
-) -> Choice:
+    relaxation: Relaxation,
+    allowed: float,
+    best: Selection,
+    least: int,
+    budget: SearchBudget,
+    exact_cost: ExactCost | None,
+) -> Selection:
     """Anneal with too few sites. Add some if that fails, and take one away whenever they are enough."""
-    n_fixed = relaxation.choices.n_fixed
+    n_fixed = relaxation.problem.n_fixed
     count = max(least, 1)
     sites = np.union1d(
         relaxation.promising(count, max(search.TRIED_PER_CHOSEN * count, search.LEAST_TRIED)), best.sites
     )
-    core = relaxation.choices.among(sites)
-    first = search.guided_sites(core, relaxation.pricing.rates, count)
+    core = relaxation.problem.among(sites)
+    first = search.guided_sites(core, relaxation.pricing.multipliers, count)
     state = Packing(core, first) if core.is_limited else Swaps(core.merged(), first)
     worth = search.worth_of_a_site(relaxation.pricing, n_fixed, count)
     goal = allowed
@@ -107,40 +119,40 @@ def _by_annealing(
     def take_while_enough() -> None:
         nonlocal best, goal
         while state.cost <= goal:
-            excess = 0.0 if judge is None else judge(sites[state.sites]) - allowed
+            excess = 0.0 if exact_cost is None else exact_cost(sites[state.sites]) - allowed
             if excess > 0:
                 goal = np.nextafter(state.cost - excess, -np.inf)
                 return
             if len(state.sites) < len(best.sites):
-                best = choice_of(state).in_terms_of(sites)
+                best = selection_of(state).in_terms_of(sites)
             if len(state.sites) == n_fixed:
                 return
             state.close_weakest()
 
-    is_before_a_proof = judge is None and _can_be_proven(relaxation.choices)
+    is_before_a_proof = exact_cost is None and _can_be_proven(relaxation.problem)
     patience = IDLE_ROUNDS_BEFORE_A_PROOF if is_before_a_proof else MOST_IDLE_ROUNDS
     idle = 0
     for turn in range(MOST_ROUNDS):
         before = len(best.sites)
-        if judge is not None:
-            goal = state.cost + allowed - judge(sites[state.sites])
-        for _ in search.annealing(state, worth, effort, LATER_HEAT if turn else 1.0):
+        if exact_cost is not None:
+            goal = state.cost + allowed - exact_cost(sites[state.sites])
+        for _ in search.annealing(state, worth, budget, LATER_TEMPERATURE if turn else 1.0):
             take_while_enough()
             if len(best.sites) - n_fixed <= least:
                 return best
         while len(state.sites) < len(best.sites) - 1 and _open_best(state):
             take_while_enough()
         idle = idle + 1 if len(best.sites) == before else 0
-        if idle == patience or len(best.sites) - n_fixed <= least or effort.is_over():
+        if idle == patience or len(best.sites) - n_fixed <= least or budget.is_over():
             break
     return best
 
 
 def _open_best(state: Swaps | Packing) -> bool:
     """Open the site that covers most of what is left, and say whether there was one."""
-    capacity = state.choices.capacity.copy()
+    capacity = state.problem.capacity.copy()
     capacity[state.sites] = -1
-    best = greedy(state.choices._replace(outside=state.paid, capacity=capacity), 1, 0.0)[0]
+    best = greedy(state.problem._replace(outside=state.paid, capacity=capacity), 1, 0.0)[0]
     for site in best.tolist():
         state.open(site)
     return bool(len(best))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spatialnet.serving.choices import Choices
+from spatialnet.serving.location_problem import LocationProblem
 from tessellations.geometry import cell_grid
 from tessellations.geometry.cell_grid import Chains
 from tessellations.support.arrays import Bools
@@ -22,21 +22,21 @@ class OpenSites(NamedTuple):
     nodes: NDArray[np.int32]
 
     @classmethod
-    def none_of(cls, choices: Choices) -> "OpenSites":
-        nodes = np.empty((len(choices.demand), SITE + 1), np.int32)
-        return cls(np.zeros(choices.n_sites, bool), np.full(len(choices.weight), -1, np.int32), nodes)
+    def none_of(cls, problem: LocationProblem) -> "OpenSites":
+        nodes = np.empty((len(problem.demand), SITE + 1), np.int32)
+        return cls(np.zeros(problem.n_sites, bool), np.full(len(problem.weight), -1, np.int32), nodes)
 
 
 @inlined
-def link(choices: Choices, opened: OpenSites, site: int) -> None:
+def link(problem: LocationProblem, opened: OpenSites, site: int) -> None:
     opened.is_open[site] = True
-    for entry in range(choices.offsets[site], choices.offsets[site + 1]):
-        cell_grid.push(opened.head, opened.nodes, entry, choices.demand[entry])
+    for entry in range(problem.offsets[site], problem.offsets[site + 1]):
+        cell_grid.push(opened.head, opened.nodes, entry, problem.demand[entry])
         opened.nodes[entry, SITE] = site
 
 
 @inlined
-def unlink(choices: Choices, opened: OpenSites, site: int) -> None:
+def unlink(problem: LocationProblem, opened: OpenSites, site: int) -> None:
     opened.is_open[site] = False
-    for entry in range(choices.offsets[site], choices.offsets[site + 1]):
+    for entry in range(problem.offsets[site], problem.offsets[site + 1]):
         cell_grid.take_out(opened.head, opened.nodes, entry)

@@ -11,8 +11,8 @@ import shapely
 from spatialnet.network.layers import layer, with_columns
 from spatialnet.network.places import Places
 from spatialnet.planning import placement
+from spatialnet.planning.inputs import PlanInputs
 from spatialnet.planning.placement import Placement
-from spatialnet.planning.setting import Setting
 from spatialnet.serving.capacities import AssignedConnections
 from spatialnet.serving.customers import Connections
 from spatialnet.serving.solution import Solution, solve
@@ -25,10 +25,10 @@ EVEN_POINTS = 24
 GEOMETRIC_POINTS = 14
 
 
-def from_west_to_east(setting: Setting, found: Placement) -> Placement:
+def from_west_to_east(inputs: PlanInputs, found: Placement) -> Placement:
     """The same with the new hubs in that order."""
-    n = setting.n_existing
-    new = np.argsort(setting.roads.graph.points(*found.hubs)[n:, 0], kind="stable")
+    n = inputs.n_existing
+    new = np.argsort(inputs.roads.graph.points(*found.hubs)[n:, 0], kind="stable")
     order = np.append(np.arange(n), n + new)
     hub = np.append(np.argsort(order), -1)[found.hub]
     return replace(
@@ -36,24 +36,24 @@ def from_west_to_east(setting: Setting, found: Placement) -> Placement:
     )
 
 
-def hub_table(setting: Setting, found: Placement) -> gpd.GeoDataFrame:
+def hub_table(inputs: PlanInputs, found: Placement) -> gpd.GeoDataFrame:
     """The existing hubs and the chosen sites as they were given, with their columns. Other hubs get free labels."""
-    existing = setting.existing
-    n = setting.n_existing
+    existing = inputs.existing
+    n = inputs.n_existing
     taken = set(map(str, existing.ids))
-    if setting.sites is None:
-        xy = setting.roads.graph.points(*found.hubs)[n:]
+    if inputs.sites is None:
+        xy = inputs.roads.graph.points(*found.hubs)[n:]
         names = [name for k in range(len(xy) + n) if (name := f"N{k + 1:03}") not in taken][: len(xy)]
         attributes = pd.DataFrame(index=range(len(xy)))
     else:
-        sites = setting.sites.take(found.chosen)
+        sites = inputs.sites.take(found.chosen)
         xy = sites.xy
         names = _told_apart(list(map(str, sites.ids)), taken)
         attributes = sites.attributes
     parts = [
         part.drop(columns="existing", errors="ignore").convert_dtypes() for part in (existing.attributes, attributes)
     ]
-    projection = setting.roads.projection
+    projection = inputs.roads.projection
     points = shapely.points(projection.from_plane(np.concatenate([existing.xy, xy])))
     index = pd.Index([*map(str, existing.ids), *names])
     return layer({"existing": np.arange(len(index)) < n}, points, projection.crs, pd.concat(parts), index)
@@ -71,29 +71,29 @@ def _told_apart(names: list[str], taken: set[str]) -> list[str]:
     return result
 
 
-def solution_at(setting: Setting, found: Placement, table: gpd.GeoDataFrame) -> Solution:
+def solution_at(inputs: PlanInputs, found: Placement, table: gpd.GeoDataFrame) -> Solution:
     """Serve the roads from the very places that the search chose, which a round trip through the CRS might move."""
-    roads = setting.roads
+    roads = inputs.roads
     hubs = Places.snap(table, "hubs", roads.graph, roads.projection)
     hubs = replace(hubs, edge=found.hubs.edge, measure=found.hubs.measure)
     return solve(roads, hubs, "network", np.zeros(len(table)))
 
 
-def connections_of(setting: Setting, found: Placement, solution: Solution) -> Connections | None:
-    if setting.customers is None:
+def connections_of(inputs: PlanInputs, found: Placement, solution: Solution) -> Connections | None:
+    if inputs.customers is None:
         return None
-    places, is_placed, weight = setting.customers
-    if setting.is_limited:
+    places, is_placed, weight = inputs.customers
+    if inputs.is_limited:
         return AssignedConnections.at(solution, places, is_placed, (found.hub, found.length), weight, found.capacity)
     piece, along = solution.pieces.locate(places.edge, places.measure)
     return Connections(solution.pieces, places, np.where(is_placed, piece, -1), along)
 
 
-def reasons_of(setting: Setting, found: Placement) -> np.ndarray:
+def reasons_of(inputs: PlanInputs, found: Placement) -> np.ndarray:
     """Why each customer is not served, or nothing."""
-    assert setting.customers is not None
-    reason = np.full(len(setting.customers.weight), placement.NO_POSITION, object)
-    reason[setting.customers.is_placed] = found.reason
+    assert inputs.customers is not None
+    reason = np.full(len(inputs.customers.weight), placement.NO_POSITION, object)
+    reason[inputs.customers.is_placed] = found.reason
     return reason
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spatialnet.planning.setting import Setting
-from spatialnet.serving.reach import Spots
+from spatialnet.planning.inputs import PlanInputs
+from spatialnet.serving.reach import RoadPositions
 from spatialnet.text import counted
 from tessellations.support.arrays import Floats, Ints
 
@@ -27,7 +27,7 @@ class Placement:
     allocation, and ``reason`` is empty for those who are served. ``greedy_shares`` is the coverage as greedy hubs come.
     """
 
-    hubs: Spots
+    hubs: RoadPositions
     chosen: Ints
     capacity: Floats
     bound: float
@@ -38,10 +38,10 @@ class Placement:
     greedy_shares: Floats = field(default_factory=lambda: np.empty(0))
 
 
-def places_in_words(setting: Setting, considered: int, *, is_all: bool, is_enough: bool) -> str:
+def places_in_words(inputs: PlanInputs, considered: int, *, is_all: bool, is_enough: bool) -> str:
     """``is_all`` says that no candidate was left out, and ``is_enough`` that no other place could do better."""
-    if setting.sites is not None:
-        allowed = counted(len(setting.sites.ids), "allowed site")
+    if inputs.sites is not None:
+        allowed = counted(len(inputs.sites.ids), "allowed site")
         return f"the {allowed}" if is_all else f"{considered:,} of the {allowed}"
     if is_all and is_enough:
         return "any places on the roads"

@@ -14,14 +14,15 @@ from spatialnet.montecarlo.runner import Job, Progress, running_arguments
 from spatialnet.network.network import Network, roads_of
 from spatialnet.planning import outcome
 from spatialnet.planning.covering import Covering
+from spatialnet.planning.inputs import PlanInputs, positions_of
 from spatialnet.planning.placement import FULL, TOO_LARGE, Placement
+from spatialnet.planning.random_comparison import RandomComparison
 from spatialnet.planning.random_hubs import Target
-from spatialnet.planning.result import NO_GAP, Brief, Plan
-from spatialnet.planning.search import Effort, warn_of_early_stop
-from spatialnet.planning.setting import Setting, spots_of
+from spatialnet.planning.result import NO_GAP, Plan, PlanRequest
+from spatialnet.planning.search import SearchBudget, warn_of_early_stop
 from spatialnet.planning.shortest import shortest
-from spatialnet.planning.side_question import RandomComparison
 from spatialnet.serving.service import Service
+from spatialnet.shared_docs import with_shared_docs
 from spatialnet.text import counted, metres
 from tessellations.support.arrays import Seed, dot
 
@@ -36,7 +37,7 @@ MAX_SPANS = 50_000
 class _Question:
     """A target alone asks for the fewest hubs, a count alone for the least mean, and both for the most coverage."""
 
-    setting: Setting
+    inputs: PlanInputs
     target: Target | None
     count: int | None
     most: int
@@ -50,41 +51,42 @@ class _Question:
     @property
     def has_a_random_rival(self) -> bool:
         """Random hubs know of no sites and no capacities."""
-        return self.count is None and self.setting.sites is None and not self.setting.is_limited
+        return self.count is None and self.inputs.sites is None and not self.inputs.is_limited
 
     def parameters(self) -> dict[str, Any]:
         """What the random runs in a checkpoint depend on."""
-        setting = self.setting
-        customers = setting.customers
+        inputs = self.inputs
+        customers = inputs.customers
         parameters: dict[str, Any] = {
             "simulation": "plan",
-            "roads": setting.roads.graph.xy,
+            "roads": inputs.roads.graph.xy,
             "within": self.target and self.target.within,
             "share": self.target and self.target.share,
             "max_hubs": self.most,
-            "hubs": Derived(setting.existing.xy, spots_of(setting.existing)),
+            "hubs": Derived(inputs.existing.xy, positions_of(inputs.existing)),
             "customers": (None, 0),
         }
         if customers is not None:
-            spots = Derived(customers.places.xy[customers.is_placed], customers.spots)
-            parameters["customers"] = spots, len(customers.weight)
+            positions = Derived(customers.places.xy[customers.is_placed], customers.positions)
+            parameters["customers"] = positions, len(customers.weight)
         if customers is not None and (customers.weight != 1).any():
             parameters["demand"] = customers.weight
         return parameters
 
     def answer(self, job: Job) -> tuple[Placement, bool]:
         """The placement, and whether its search was cut short."""
-        effort = Effort(job.seed, job.seconds_left)
-        new = (self.most if self.count is None else self.count) - self.setting.n_existing
+        budget = SearchBudget(job.seed, job.seconds_left)
+        new = (self.most if self.count is None else self.count) - self.inputs.n_existing
         if self.target is None:
-            found = shortest(self.setting, new, effort)
+            found = shortest(self.inputs, new, budget)
         elif self.count is None:
-            found = Covering.of(self.setting, self.target, None, effort).fewest_hubs(new, effort)
+            found = Covering.of(self.inputs, self.target, None, budget).fewest_hubs(new, budget)
         else:
-            found = Covering.of(self.setting, self.target, new, effort).most_covered(new, effort)
-        return outcome.from_west_to_east(self.setting, found), job.is_over()
+            found = Covering.of(self.inputs, self.target, new, budget).most_covered(new, budget)
+        return outcome.from_west_to_east(self.inputs, found), job.is_over()
 
 
+@with_shared_docs
 def plan(
     roads: Network,
     within: float | None = None,
@@ -145,12 +147,10 @@ def plan(
         without ``count``, ``sites`` or ``capacity``.
     time_limit : float, optional
         Stop after so many seconds, and give the best plan so far, marked as ``partial``. Ctrl-C does the same.
-    rng : int or numpy.random.Generator, optional
-        A seed or a generator. One seed gives one result.
+    %(rng)s
     workers : int, concurrent.futures.Executor or distributed.Client, optional
         Where the comparison's runs are made. The search stays on this machine.
-    progress : callable, optional
-        It is called now and then with the runs done and the runs expected, or None if that is not known.
+    %(progress)s
     checkpoint : str or Path, optional
         A file in which the comparison's runs are saved.
 
@@ -184,7 +184,7 @@ def plan(
     if max_snap is not None:
         check_number("max_snap", max_snap, zero=True)
     runs = check_count("n", n, least=0)
-    setting = Setting.of(
+    inputs = PlanInputs.of(
         inner,
         hubs=hubs,
         sites=sites,
@@ -194,14 +194,14 @@ def plan(
         default_capacity=default_capacity,
         max_snap=max_snap,
     )
-    question = _question(setting, within, share, count, max_hubs)
+    question = _question(inputs, within, share, count, max_hubs)
     job = Job(question.parameters(), **running_arguments(locals()) | {"n": runs or None})
 
     comparison = RandomComparison()
-    meanwhile = None
+    on_this_thread = None
     if runs and question.target is not None and question.has_a_random_rival:
-        meanwhile = partial(comparison.work_out, question.target, runs, job)
-    found, is_cut_short = job.search(partial(question.answer, job), meanwhile)
+        on_this_thread = partial(comparison.work_out, question.target, runs, job)
+    found, is_cut_short = job.search(partial(question.answer, job), on_this_thread)
     if not len(found.hubs.edge):
         raise InputError("No hub can cover anything. Raise `within` or `capacity`, or allow other `sites`.")
     if is_cut_short:
@@ -224,22 +224,22 @@ def check_aim(within: float | None, share: float, count: int | None, max_hubs: i
 
 
 def _question(
-    setting: Setting, within: float | None, share: float, count: int | None, max_hubs: int | None
+    inputs: PlanInputs, within: float | None, share: float, count: int | None, max_hubs: int | None
 ) -> _Question:
-    road = setting.roads.length
-    if within is not None and setting.customers is None and road > MAX_SPANS * within:
+    road = inputs.roads.length
+    if within is not None and inputs.customers is None and road > MAX_SPANS * within:
         raise InputError(
             f"`within` must be at least {metres(road / MAX_SPANS)} for {metres(road)} of road. "
             "Raise it, give `customers`, or cut the roads into regions."
         )
     for name, number in (("count", count), ("max_hubs", max_hubs)):
-        if number is not None and number < setting.n_existing:
-            raise InputError(f"`{name}` is {number:,}, but {setting.n_existing:,} hubs exist already, and they count.")
-    if count is not None and setting.sites is not None and count > setting.n_existing + len(setting.sites.ids):
-        existing = f" and {counted(setting.n_existing, 'existing hub')}" if setting.n_existing else ""
-        raise InputError(f"`count` is {count:,}, but there are only {len(setting.sites.ids):,} `sites`{existing}.")
-    target = None if within is None else Target(setting, float(within), float(share))
-    return _Question(setting, target, None if count is None else int(count), int(max_hubs or LIMITS["hubs"]))
+        if number is not None and number < inputs.n_existing:
+            raise InputError(f"`{name}` is {number:,}, but {inputs.n_existing:,} hubs exist already, and they count.")
+    if count is not None and inputs.sites is not None and count > inputs.n_existing + len(inputs.sites.ids):
+        existing = f" and {counted(inputs.n_existing, 'existing hub')}" if inputs.n_existing else ""
+        raise InputError(f"`count` is {count:,}, but there are only {len(inputs.sites.ids):,} `sites`{existing}.")
+    target = None if within is None else Target(inputs, float(within), float(share))
+    return _Question(inputs, target, None if count is None else int(count), int(max_hubs or LIMITS["hubs"]))
 
 
 def _plan(
@@ -251,29 +251,29 @@ def _plan(
     is_partial: bool,
     interrupted: bool,
 ) -> Plan:
-    setting = question.setting
+    inputs = question.inputs
     target = question.target
-    table = outcome.hub_table(setting, found)
-    solution = outcome.solution_at(setting, found, table)
-    connections = outcome.connections_of(setting, found, solution)
-    if setting.customers is None or connections is None:
+    table = outcome.hub_table(inputs, found)
+    solution = outcome.solution_at(inputs, found, table)
+    connections = outcome.connections_of(inputs, found, solution)
+    if inputs.customers is None or connections is None:
         customers = None
         obstacles = ""
         mean = solution.lengths.mean()
-        covered = solution.forest.length.sum() / setting.total
+        covered = solution.forest.length.sum() / inputs.total
         if target is not None:
-            covered = target.shares(found.hubs.take(slice(setting.n_existing, None)))[-1]
+            covered = target.shares(found.hubs.take(slice(inputs.n_existing, None)))[-1]
     else:
-        weight = setting.customers.weight
-        reason = outcome.reasons_of(setting, found)
+        weight = inputs.customers.weight
+        reason = outcome.reasons_of(inputs, found)
         customers = outcome.customers_with_reasons(solution, connections, reason)
         obstacles = outcome.obstacles_in_words(connections.places, reason)
         is_connected = connections.hub >= 0
         mean = dot(weight[is_connected], connections.length[is_connected]) / (weight[is_connected].sum() or 1)
-        covered = weight[reason == ""].sum() / setting.total
+        covered = weight[reason == ""].sum() / inputs.total
     met = _check_result(question, found, float(covered), obstacles)
     random_hubs, interval, spread = comparison.described()
-    of = "road" if setting.customers is None else "customers" if (setting.customers.weight == 1).all() else "demand"
+    of = "road" if inputs.customers is None else "customers" if (inputs.customers.weight == 1).all() else "demand"
     share = target.share if target and question.count is None else None
     result = Plan(
         hubs=table,
@@ -289,9 +289,11 @@ def _plan(
         random_hubs_interval=interval,
         random_hubs_range=spread,
         model_hubs=comparison.model_hubs,
-        curve=outcome.curve_table(setting.n_existing, found.greedy_shares, comparison.shares),
+        curve=outcome.curve_table(inputs.n_existing, found.greedy_shares, comparison.shares),
         partial=is_partial,
-        _brief=Brief(target.within if target else None, share, of, len(comparison.needed) > 1, obstacles, connections),
+        _request=PlanRequest(
+            target.within if target else None, share, of, len(comparison.needed) > 1, obstacles, connections
+        ),
         _interrupted=interrupted,
     )
     _check_bound(result)
@@ -329,7 +331,7 @@ def _check_result(question: _Question, found: Placement, covered: float, obstacl
         return True
     if len(found.hubs.edge) == question.most:
         cause = "`max_hubs` allows no more"
-    elif question.setting.customers is None:
+    elif question.inputs.customers is None:
         cause = "the other road is out of reach of all `sites`"
     else:
         cause = "the other customers cannot be covered"

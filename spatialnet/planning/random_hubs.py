@@ -9,10 +9,10 @@ from spatialnet.limits import LIMITS
 from spatialnet.montecarlo.draws import Draws
 from spatialnet.network.paths import Adjacency, new_search, search
 from spatialnet.network.roads import Roads
-from spatialnet.planning.setting import Setting, spots_of
-from spatialnet.roadfit.candidates import Choice
+from spatialnet.planning.inputs import PlanInputs, positions_of
+from spatialnet.roadfit.candidates import ModelChoice
 from spatialnet.roadfit.prediction import Predictor
-from spatialnet.serving.reach import NOWHERE, RoadReach, Spots
+from spatialnet.serving.reach import NO_POSITIONS, RoadPositions, RoadReach
 from tessellations.support.arrays import Floats, Ints, totals_by
 from tessellations.support.compiling import compiled
 
@@ -31,34 +31,34 @@ DETOUR_STEPS = (3, 7)
 class Target:
     """A share of the demand within a path length of a hub."""
 
-    setting: Setting
+    inputs: PlanInputs
     within: float
     share: float
 
     @property
     def needed(self) -> float:
-        return (self.share - SHARE_ROUNDING) * self.setting.total
+        return (self.share - SHARE_ROUNDING) * self.inputs.total
 
     def is_met(self, covered: Any) -> Any:
         return covered >= self.share - SHARE_ROUNDING
 
-    def shares(self, hubs: Spots) -> Floats:
+    def shares(self, hubs: RoadPositions) -> Floats:
         """The exact share with the existing hubs, and as each of these is added. Capacities play no part."""
-        setting = self.setting
-        customers = setting.customers
-        homes = NOWHERE if customers is None else customers.spots
-        reach = RoadReach.of(setting.roads.graph, homes.then(spots_of(setting.existing)).then(hubs))
+        inputs = self.inputs
+        customers = inputs.customers
+        homes = NO_POSITIONS if customers is None else customers.positions
+        reach = RoadReach.of(inputs.roads.graph, homes.then(positions_of(inputs.existing)).then(hubs))
         home_node, hub_node = np.split(reach.demand_node, [len(homes.edge)])
         if customers is None:
             gains = _road_gained(reach.graph, hub_node, self.within)
         else:
             weight = totals_by(home_node, customers.weight[customers.is_placed], reach.stretches.n_nodes)
             gains = _weight_gained(reach.graph, hub_node, weight, self.within + reach.rounding)
-        return np.minimum(np.append(0, np.cumsum(gains))[setting.n_existing :] / setting.total, 1)
+        return np.minimum(np.append(0, np.cumsum(gains))[inputs.n_existing :] / inputs.total, 1)
 
 
 class HubsNeeded(Draws):
-    """The first column has each run's count. Checkpoints of earlier releases have more, which are not used."""
+    """The first column has each run's count. Checkpoints of format 1 have more, which are not used."""
 
     def __add__(self, other: Draws) -> "HubsNeeded":
         return HubsNeeded(np.concatenate([self.values[:, :1], other.values[:, :1]]))
@@ -77,12 +77,14 @@ class RandomPlacements:
         """The mean share over the first runs, for each number of hubs up to so many."""
         return np.mean([self.target.shares(self._thrown(seed, i).take(slice(hubs))) for i in range(runs)], axis=0)
 
-    def _thrown(self, seed: int, i: int) -> Spots:
-        return Spots(*self.target.setting.roads.graph.random_places(LIMITS["hubs"], np.random.default_rng([seed, i])))
+    def _thrown(self, seed: int, i: int) -> RoadPositions:
+        return RoadPositions(
+            *self.target.inputs.roads.graph.random_places(LIMITS["hubs"], np.random.default_rng([seed, i]))
+        )
 
     def _needed(self, seed: int, i: int) -> float:
         hubs = self._thrown(seed, i)
-        count = int(FIRST_THROW * self.target.setting.roads.length / self.target.within) + 1
+        count = int(FIRST_THROW * self.target.inputs.roads.length / self.target.within) + 1
         while True:
             is_met = self.target.is_met(self.target.shares(hubs.take(slice(count))))
             if np.any(is_met):
@@ -100,11 +102,11 @@ def hubs_by_the_model(roads: Roads, within: float, share: float, seed: int) -> i
     if share == 1:  # No number of random hubs makes that certain.
         return None
     predictor = Predictor(roads, None, seed)
-    choice = predictor.simple_choice or Choice("stit", 1.0)  # Roads without blocks meet in Ts.
+    selection = predictor.simple_choice or ModelChoice("stit", 1.0)  # Roads without blocks meet in Ts.
     hubs = max(1.0, roads.length / within / 2)
     factor = 1.0
     for step in range(MODEL_STEPS):
-        mixture = predictor.mixture(choice, hubs, "network")
+        mixture = predictor.mixture(selection, hubs, "network")
         if step in DETOUR_STEPS:
             factor = predictor.detour(mixture, hubs, "network")
         reach = mixture.law(factor).ppf(share)

@@ -12,6 +12,7 @@ import pandas as pd
 from spatialnet.montecarlo.runner import Interruptible
 from spatialnet.serving.customers import Connections
 from spatialnet.serving.service import Service
+from spatialnet.shared_docs import with_shared_docs
 from spatialnet.text import counted, metres
 from tessellations.support import drawing
 from tessellations.support.notebook import ShownAsTable
@@ -25,7 +26,7 @@ __all__ = ["Plan"]
 NO_GAP = 1e-6
 
 
-class Brief(NamedTuple):
+class PlanRequest(NamedTuple):
     """What a report needs beside a plan's public members: what was asked, and how the customers are connected."""
 
     within: float | None
@@ -36,6 +37,7 @@ class Brief(NamedTuple):
     connections: Connections | None
 
 
+@with_shared_docs
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Plan(Interruptible, ShownAsTable):
     """What `plan` found. All counts of hubs include the existing ones.
@@ -98,7 +100,7 @@ class Plan(Interruptible, ShownAsTable):
     model_hubs: int | None
     curve: pd.DataFrame
     partial: bool
-    _brief: Brief = field(compare=False)
+    _request: PlanRequest = field(compare=False)
     _interrupted: bool = False
 
     @property
@@ -123,23 +125,15 @@ class Plan(Interruptible, ShownAsTable):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw coverage against the number of hubs; or, for the least mean, the map.
 
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes that were drawn on.
+        %(plot_sections)s
         """
         from matplotlib.ticker import MaxNLocator, PercentFormatter
 
         if self.objective == "mean":
             return self.service.plot(ax)
         ax = drawing.chart_axes(ax, "Hubs", "Share within reach")
-        if self._brief.share is not None:
-            ax.axhline(self._brief.share, color=drawing.GREY, linestyle=":", label="target")
+        if self._request.share is not None:
+            ax.axhline(self._request.share, color=drawing.GREY, linestyle=":", label="target")
         for kind, colour in (("random", drawing.ORANGE), ("greedy", drawing.BLUE)):
             if len(points := self.curve[["hubs", kind]].dropna()):
                 ax.plot(*points.to_numpy().T, color=colour, label=f"{kind} placement")
@@ -167,8 +161,8 @@ class Plan(Interruptible, ShownAsTable):
         }
 
 
-def brief_of(plan: Plan) -> Brief:
-    return plan._brief  # noqa: SLF001
+def request_of(plan: Plan) -> PlanRequest:
+    return plan._request  # noqa: SLF001
 
 
 def quality_in_words(gap: float) -> str:

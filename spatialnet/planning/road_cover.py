@@ -13,7 +13,7 @@ from spatialnet.network.road_graph import RoadGraph
 from spatialnet.planning.candidates import evenly_spaced
 from spatialnet.planning.random_hubs import Target
 from spatialnet.planning.relaxation import Pricing
-from spatialnet.serving.reach import RoadReach, Spots
+from spatialnet.serving.reach import RoadPositions, RoadReach
 from tessellations.support.arrays import Floats, Ints
 from tessellations.support.compiling import compiled
 
@@ -31,7 +31,7 @@ class RoadCover:
 
     graph: RoadGraph
     within: float
-    middles: Spots
+    middles: RoadPositions
     length: Floats
     radius: Floats
 
@@ -43,19 +43,19 @@ class RoadCover:
         radius = within - length / 2 if target.share > HIGH_SHARE else np.full(len(length), within)
         return cls(graph, within, middles, length, radius)
 
-    def pricing(self, sites: Spots, n_fixed: int, rates: Floats) -> Pricing:
-        """The sites' values under these rates, with each stretch counted for the part of it that is in reach."""
-        cuts = Spots(self.middles.edge, self.middles.measure - self.length / 2)
+    def pricing(self, sites: RoadPositions, n_fixed: int, multipliers: Floats) -> Pricing:
+        """The sites' values under these multipliers, with each stretch counted for the part of it that is in reach."""
+        cuts = RoadPositions(self.middles.edge, self.middles.measure - self.length / 2)
         reach = RoadReach.of(self.graph, cuts.then(sites))
         stretches = reach.stretches
         first = np.searchsorted(self.middles.edge, stretches.edge)
         part = first + ((stretches.start + stretches.end) / 2 / self.length[first]).astype(np.int64)
-        values = _values(reach.graph, reach.demand_node[len(rates) :], rates[part], self.within)
-        return Pricing.of(self.length, rates, values, np.zeros(len(values)), n_fixed)
+        values = _values(reach.graph, reach.demand_node[len(multipliers) :], multipliers[part], self.within)
+        return Pricing.of(self.length, multipliers, values, np.zeros(len(values)), n_fixed)
 
 
 @compiled
-def _values(graph: Adjacency, sites: Ints, rates: Floats, within: float) -> Floats:
+def _values(graph: Adjacency, sites: Ints, multipliers: Floats, within: float) -> Floats:
     state = new_search(graph, 1)
     cost = state.cost
     zero = np.zeros(1)
@@ -66,6 +66,6 @@ def _values(graph: Adjacency, sites: Ints, rates: Floats, within: float) -> Floa
             for slot in range(graph.offsets[v], graph.offsets[v + 1]):
                 length = graph.length[slot]
                 to_the_peak = max((cost[graph.target[slot]] + length - cost[v]) / 2, 0.0)
-                values[site] += rates[graph.half_edge[slot] >> 1] * min(within - cost[v], to_the_peak, length)
+                values[site] += multipliers[graph.half_edge[slot] >> 1] * min(within - cost[v], to_the_peak, length)
         forget(state, settled)
     return values

@@ -14,8 +14,8 @@ from spatialnet.planning.relaxation import SAME_COST, Pricing, Relaxation, price
 from spatialnet.planning.swaps import Swaps
 from spatialnet.planning.transfers import Transfers
 from spatialnet.serving.allocation import whole_entries
-from spatialnet.serving.choices import Choices
 from spatialnet.serving.integer_program import solve_exactly
+from spatialnet.serving.location_problem import LocationProblem
 from spatialnet.serving.transport import cheapest_flow
 from tessellations.support.arrays import Floats, Ints, dot
 from tessellations.support.streams import derive
@@ -55,7 +55,7 @@ State = Swaps | Packing | Transfers
 
 
 @dataclass(frozen=True)
-class Effort:
+class SearchBudget:
     """The seed of a search, and the seconds that it has left."""
 
     seed: int
@@ -78,7 +78,7 @@ def warn_of_early_stop(result: str, *, interrupted: bool) -> None:
     warn(f"{cause}: the {result} is the best so far.")
 
 
-class Choice(NamedTuple):
+class Selection(NamedTuple):
     """Open sites, the fixed ones first, and their cost. With capacities, each point's ``owner`` is a site or -1."""
 
     sites: Ints
@@ -90,51 +90,51 @@ class Choice(NamedTuple):
         assert self.owner is not None
         return np.where(self.owner >= 0, np.searchsorted(self.sites, self.owner), -1)
 
-    def in_terms_of(self, sites: Ints) -> "Choice":
+    def in_terms_of(self, sites: Ints) -> "Selection":
         """A choice among some sites, by their numbers among all."""
         owner = None if self.owner is None else np.append(sites, -1)[self.owner]
-        return Choice(sites[self.sites], self.cost, owner)
+        return Selection(sites[self.sites], self.cost, owner)
 
 
-def start(choices: Choices, sites: Ints) -> State:
+def start(problem: LocationProblem, sites: Ints) -> State:
     """The local search that suits the choices, at these sites."""
-    if not choices.is_limited:
-        return Swaps(choices, sites)
-    return Transfers(choices, sites) if len(choices.cost) else Packing(choices, sites)
+    if not problem.is_limited:
+        return Swaps(problem, sites)
+    return Transfers(problem, sites) if len(problem.cost) else Packing(problem, sites)
 
 
-def choice_of(state: State) -> Choice:
-    return Choice(state.sites, state.cost, state.owner.copy() if isinstance(state, Packing) else None)
+def selection_of(state: State) -> Selection:
+    return Selection(state.sites, state.cost, state.owner.copy() if isinstance(state, Packing) else None)
 
 
-def with_fixed(choices: Choices, free: Ints) -> Ints:
-    return np.append(np.arange(choices.n_fixed), np.sort(free))
+def with_fixed(problem: LocationProblem, free: Ints) -> Ints:
+    return np.append(np.arange(problem.n_fixed), np.sort(free))
 
 
-def first_rates(choices: Choices, worth: float, strength: Callable[[Pricing], float]) -> Floats:
+def first_multipliers(problem: LocationProblem, worth: float, strength: Callable[[Pricing], float]) -> Floats:
     """For covering: each point offers its share of a site's worth, at the site that can take most.
 
     The worth starts at a guess, and grows as long as the bound gets stronger.
     """
-    largest = np.maximum(choices.most_by_point(priced(choices, choices.outside).values), np.finfo(float).tiny)
-    best = priced(choices, np.minimum(worth, largest) / largest)
+    largest = np.maximum(problem.most_by_point(priced(problem, problem.outside).values), np.finfo(float).tiny)
+    best = priced(problem, np.minimum(worth, largest) / largest)
     while worth < largest.max():
         worth *= WORTH_GROWTH
-        trial = priced(choices, np.minimum(worth, largest) / largest)
+        trial = priced(problem, np.minimum(worth, largest) / largest)
         if strength(trial) <= strength(best):
             break
         best = trial
-    return best.rates
+    return best.multipliers
 
 
-def guided_sites(choices: Choices, rates: Floats, count: int) -> Ints:
-    """So many free sites, chosen greedily as if each point saved only its rate; and then by its true cost."""
-    chosen = greedy(choices._replace(outside=rates), count, 0.0)[0]
+def guided_sites(problem: LocationProblem, multipliers: Floats, count: int) -> Ints:
+    """So many free sites, chosen greedily as if each point saved only its multiplier; and then by its true cost."""
+    chosen = greedy(problem._replace(outside=multipliers), count, 0.0)[0]
     if len(chosen) < count:
-        others = np.setdiff1d(np.arange(choices.n_fixed, choices.n_sites), chosen)
-        sizes = np.diff(choices.offsets)[others]
+        others = np.setdiff1d(np.arange(problem.n_fixed, problem.n_sites), chosen)
+        sizes = np.diff(problem.offsets)[others]
         chosen = np.append(chosen, others[np.argsort(-sizes, kind="stable")[: count - len(chosen)]])
-    return with_fixed(choices, chosen)
+    return with_fixed(problem, chosen)
 
 
 def worth_of_a_site(pricing: Pricing, n_fixed: int, count: int) -> float:
@@ -144,84 +144,86 @@ def worth_of_a_site(pricing: Pricing, n_fixed: int, count: int) -> float:
 
 
 def annealing(
-    state: State, worth: float, effort: Effort, heat: float = 1.0, sweeps: int | None = None
+    state: State, worth: float, budget: SearchBudget, temperature_factor: float = 1.0, sweeps: int | None = None
 ) -> Iterator[None]:
     """Cool a state down. It stops after each sweep, so that the caller can look at it."""
-    order = np.arange(state.choices.n_fixed, state.choices.n_sites)
-    temperatures = worth * np.geomspace(HOT * heat, COLD, sweeps or _usual_sweeps(state))
+    order = np.arange(state.problem.n_fixed, state.problem.n_sites)
+    temperatures = worth * np.geomspace(HOT * temperature_factor, COLD, sweeps or _usual_sweeps(state))
     for temperature in (*temperatures, 0.0, 0.0):
-        if effort.is_over():
+        if budget.is_over():
             return
-        state.sweep(effort.new_rng().permutation(order), temperature, effort.new_seed())
+        state.sweep(budget.new_rng().permutation(order), temperature, budget.new_seed())
         yield
 
 
 def _usual_sweeps(state: State) -> int:
-    choices = state.choices
+    problem = state.problem
     if isinstance(state, Transfers):
         return SWEEPS_WITH_CAPACITIES
-    reads = max(READS_PER_POINT * len(choices.weight), LEAST_READS) // max(len(choices.demand), 1)
+    reads = max(READS_PER_POINT * len(problem.weight), LEAST_READS) // max(len(problem.demand), 1)
     if isinstance(state, Packing):
         return min(SWEEPS_WITH_CAPACITIES, max(reads // READS_FOR_PACKING, LEAST_SWEEPS))
-    if len(choices.cost):
+    if len(problem.cost):
         reads //= READS_FOR_A_LENGTH
-    return min(SWEEPS, SWEEPS_PER_SITE * (len(state.sites) - choices.n_fixed + 1), max(reads, LEAST_SWEEPS))
+    return min(SWEEPS, SWEEPS_PER_SITE * (len(state.sites) - problem.n_fixed + 1), max(reads, LEAST_SWEEPS))
 
 
-def prove(choices: Choices, pricing: Pricing, count: int, cutoff: float, effort: Effort) -> tuple[float, Choice | None]:
+def prove(
+    problem: LocationProblem, pricing: Pricing, count: int, cutoff: float, budget: SearchBudget
+) -> tuple[float, Selection | None]:
     """Ask HiGHS, if few entries can be in a choice within the cutoff. Return its bound, and its choice if any."""
-    is_close = cutoff - pricing.bound(choices.n_fixed, count) < CLOSE * cutoff
+    is_close = cutoff - pricing.bound(problem.n_fixed, count) < CLOSE * cutoff
     most = MOST_ENTRIES if is_close else FEW_ENTRIES
-    if not (choices.is_limited or len(choices.cost)):
+    if not (problem.is_limited or len(problem.cost)):
         most = MOST_COVERING_ENTRIES
-    found = None if effort.is_over() else reduced(choices, pricing, count, cutoff, most)
+    found = None if budget.is_over() else reduced(problem, pricing, count, cutoff, most)
     if found is None:
         return -np.inf, None
     small, sites = found
-    proof = solve_exactly(small, count, cutoff, effort.seconds_left)
+    proof = solve_exactly(small, count, cutoff, budget.seconds_left)
     if proof.sites is None:
         return proof.bound, None
     if proof.entry is None:
-        return proof.bound, choice_of(Swaps(choices.among(sites), proof.sites)).in_terms_of(sites)
+        return proof.bound, selection_of(Swaps(problem.among(sites), proof.sites)).in_terms_of(sites)
     owner = np.append(small.site_of_entries(), -1)[proof.entry]
-    return proof.bound, Choice(proof.sites, small.total(proof.entry), owner).in_terms_of(sites)
+    return proof.bound, Selection(proof.sites, small.total(proof.entry), owner).in_terms_of(sites)
 
 
-def best_choice(
-    choices: Choices, count: int, first: Ints, rates: Floats, effort: Effort, step: float = 0.0
-) -> tuple[Choice, float, Pricing]:
+def best_selection(
+    problem: LocationProblem, count: int, first: Ints, multipliers: Floats, budget: SearchBudget, step: float = 0.0
+) -> tuple[Selection, float, Pricing]:
     """The best choice that is found of ``count`` free sites, a bound on the cost, and the pricing behind it.
 
     ``first`` are sites to start from. All costs are multiples of the ``step``, if there is one.
     """
-    best = _whole(choices, choice_of(start(choices.among(first), np.arange(len(first)))).in_terms_of(first))
-    relaxation = Relaxation(choices, rates)
+    best = _whole(problem, selection_of(start(problem.among(first), np.arange(len(first)))).in_terms_of(first))
+    relaxation = Relaxation(problem, multipliers)
     pricing = relaxation.pricing
 
     def bound_of(pricing: Pricing) -> float:
-        return pricing.bound(choices.n_fixed, count)
+        return pricing.bound(problem.n_fixed, count)
 
     def cutoff() -> float:
         """A choice that costs more than this is no better than the best."""
         if step:
             return best.cost - SHARE_OF_A_STEP * step
-        return best.cost - SAME_COST * (best.cost - _cost_outside(choices, best))
+        return best.cost - SAME_COST * (best.cost - _cost_outside(problem, best))
 
     for turn in range(1, PRICINGS + 1):
-        if bound_of(pricing) > cutoff() or best.cost <= 0 or effort.is_over():
+        if bound_of(pricing) > cutoff() or best.cost <= 0 or budget.is_over():
             break
         pricing = max(pricing, relaxation.improve(count, turn / PRICINGS), key=bound_of)
         is_last = turn == PRICINGS or relaxation.has_converged
         if turn == EARLY_PRICINGS or is_last:
             goal = bound_of(pricing) + best.cost - cutoff()
-            found = _annealed(relaxation, count, best.sites, goal, effort, quick=not is_last)
-            best = min(best, _whole(choices, found), key=lambda choice: choice.cost)
+            found = _annealed(relaxation, count, best.sites, goal, budget, quick=not is_last)
+            best = min(best, _whole(problem, found), key=lambda selection: selection.cost)
         if is_last:
             break
 
     bound = bound_of(pricing)
     if bound <= cutoff() and best.cost > 0:
-        proven, better = prove(choices, pricing, count, cutoff(), effort)
+        proven, better = prove(problem, pricing, count, cutoff(), budget)
         bound = max(bound, proven)
         if better is not None and better.cost < best.cost:
             spare = np.setdiff1d(best.sites, better.sites)  # HiGHS leaves a site closed if that costs nothing.
@@ -229,34 +231,38 @@ def best_choice(
     return best, max(bound, best.cost if bound >= cutoff() else 0.0), pricing
 
 
-def _cost_outside(choices: Choices, choice: Choice) -> float:
+def _cost_outside(problem: LocationProblem, selection: Selection) -> float:
     """With capacities, what the points without a site pay. It can be so large that it would hide all lengths."""
-    if choice.owner is None or not len(choices.cost):
+    if selection.owner is None or not len(problem.cost):
         return 0.0
-    return dot(choices.weight[choice.owner < 0], choices.outside[choice.owner < 0])
+    return dot(problem.weight[selection.owner < 0], problem.outside[selection.owner < 0])
 
 
-def _annealed(relaxation: Relaxation, count: int, known: Ints, goal: float, effort: Effort, *, quick: bool) -> Choice:
+def _annealed(
+    relaxation: Relaxation, count: int, known: Ints, goal: float, budget: SearchBudget, *, quick: bool
+) -> Selection:
     """The best that annealing among the promising sites meets, unless it gets down to the goal sooner."""
-    choices = relaxation.choices
+    problem = relaxation.problem
     sites = np.union1d(relaxation.promising(count, max(TRIED_PER_CHOSEN * count, LEAST_TRIED)), known)
-    core = choices.among(sites)
-    first = relaxation.likeliest(sites, count) if quick else guided_sites(core, relaxation.pricing.rates, count)
+    core = problem.among(sites)
+    first = relaxation.likeliest(sites, count) if quick else guided_sites(core, relaxation.pricing.multipliers, count)
     state = start(core.merged(), first)
-    best = choice_of(state)
-    worth = 0.0 if quick else worth_of_a_site(relaxation.pricing, choices.n_fixed, count)
-    for _ in annealing(state, worth, effort, sweeps=QUICK_SWEEPS if quick else None):
+    best = selection_of(state)
+    worth = 0.0 if quick else worth_of_a_site(relaxation.pricing, problem.n_fixed, count)
+    for _ in annealing(state, worth, budget, sweeps=QUICK_SWEEPS if quick else None):
         if state.cost < best.cost:
-            best = choice_of(state)
+            best = selection_of(state)
         if best.cost <= goal:
             break
     return best.in_terms_of(sites)
 
 
-def _whole(choices: Choices, choice: Choice) -> Choice:
+def _whole(problem: LocationProblem, selection: Selection) -> Selection:
     """With capacities, the choice with an owner for each point, and at the cost of that."""
-    if not choices.is_limited or choice.owner is not None:
-        return choice
-    chosen = choices.among(choice.sites)
+    if not problem.is_limited or selection.owner is not None:
+        return selection
+    chosen = problem.among(selection.sites)
     entry, _ = whole_entries(chosen, cheapest_flow(chosen))
-    return Choice(choice.sites, chosen.total(entry), np.append(choice.sites[chosen.site_of_entries()], -1)[entry])
+    return Selection(
+        selection.sites, chosen.total(entry), np.append(selection.sites[chosen.site_of_entries()], -1)[entry]
+    )

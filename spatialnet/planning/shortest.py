@@ -7,11 +7,11 @@ import numpy as np
 from spatialnet.errors import InputError
 from spatialnet.planning import placement
 from spatialnet.planning.candidates import evenly_spaced
+from spatialnet.planning.inputs import PlanInputs, demand_points, positions_of
 from spatialnet.planning.medians import least_length
 from spatialnet.planning.placement import Placement, places_in_words
-from spatialnet.planning.search import Effort
-from spatialnet.planning.setting import Setting, demand_points, spots_of
-from spatialnet.serving.reach import RoadReach, Spots
+from spatialnet.planning.search import SearchBudget
+from spatialnet.serving.reach import RoadPositions, RoadReach
 from tessellations.support.arrays import Bools, Floats
 
 # Where the road is the demand, it is cut into so many stretches for each hub, within these bounds for all.
@@ -22,48 +22,48 @@ MOST_STRETCHES = 200_000
 WORTH_A_HUB = 0.5
 
 
-def shortest(setting: Setting, count: int, effort: Effort) -> Placement:
+def shortest(inputs: PlanInputs, count: int, budget: SearchBudget) -> Placement:
     """Place so many new hubs. The bound is on the mean length of the demand that they serve."""
-    graph = setting.roads.graph
-    if setting.customers is None:
-        stretches = np.clip(STRETCHES_PER_HUB * (count + setting.n_existing), LEAST_STRETCHES, MOST_STRETCHES)
-        spots, weight = evenly_spaced(graph, setting.roads.length / stretches)
+    graph = inputs.roads.graph
+    if inputs.customers is None:
+        stretches = np.clip(STRETCHES_PER_HUB * (count + inputs.n_existing), LEAST_STRETCHES, MOST_STRETCHES)
+        positions, weight = evenly_spaced(graph, inputs.roads.length / stretches)
         point = np.empty(0, np.int64)
     else:
-        spots, weight, point = demand_points(setting)
-    everyone = RoadReach.of(graph, spots)
-    fits = weight <= setting.capacity.max()
-    is_counted = _on_pieces_with_hubs(setting, spots, np.where(fits, weight, 0), count) & fits
+        positions, weight, point = demand_points(inputs)
+    everyone = RoadReach.of(graph, positions)
+    fits = weight <= inputs.capacity.max()
+    is_counted = _on_pieces_with_hubs(inputs, positions, np.where(fits, weight, 0), count) & fits
     if not weight[is_counted].any():
         raise InputError(
             "No customer can be served: each is cut off from all `sites`, or has more `demand` than any `capacity`."
         )
     reach = replace(everyone, demand_node=everyone.demand_node[is_counted])
-    candidates, capacity = setting.with_existing(_candidates(setting, reach, weight[is_counted], count))
+    candidates, capacity = inputs.with_existing(_candidates(inputs, reach, weight[is_counted], count))
     starts = reach.starts(candidates)
-    n_fixed = setting.n_existing
+    n_fixed = inputs.n_existing
     count = min(count, len(capacity) - n_fixed)
-    choice, lengths, bound, considered = least_length(
-        reach, starts, capacity, n_fixed, weight[is_counted], count, effort
+    selection, lengths, bound, considered = least_length(
+        reach, starts, capacity, n_fixed, weight[is_counted], count, budget
     )
 
-    hubs = starts.take(choice.sites)
+    hubs = starts.take(selection.sites)
     hub, length = everyone.nearest_to_points(hubs)
     reason = np.select([~fits, hub < 0], [placement.TOO_LARGE, placement.ON_AN_ISLAND], placement.FULL).astype(object)
-    if setting.is_limited:
+    if inputs.is_limited:
         hub[:] = -1
-        hub[is_counted] = choice.positions()
+        hub[is_counted] = selection.positions()
         length[is_counted] = lengths
-    if setting.customers is None:  # A stretch's points are a quarter of its length from its middle, on average.
+    if inputs.customers is None:  # A stretch's points are a quarter of its length from its middle, on average.
         bound -= (weight[is_counted] ** 2).sum() / 4
     reason[hub >= 0] = ""
     return Placement(
-        hubs=candidates.take(choice.sites),
-        chosen=choice.sites[n_fixed:] - n_fixed,
-        capacity=capacity[choice.sites],
+        hubs=candidates.take(selection.sites),
+        chosen=selection.sites[n_fixed:] - n_fixed,
+        capacity=capacity[selection.sites],
         bound=max(bound, 0) / (weight[hub >= 0].sum() or 1),
         bound_holds_for=places_in_words(
-            setting, considered - n_fixed, is_all=considered == len(capacity), is_enough=not setting.is_limited
+            inputs, considered - n_fixed, is_all=considered == len(capacity), is_enough=not inputs.is_limited
         ),
         hub=hub[point],
         length=length[point],
@@ -71,30 +71,28 @@ def shortest(setting: Setting, count: int, effort: Effort) -> Placement:
     )
 
 
-def _on_pieces_with_hubs(setting: Setting, spots: Spots, weight: Floats, count: int) -> Bools:
+def _on_pieces_with_hubs(inputs: PlanInputs, positions: RoadPositions, weight: Floats, count: int) -> Bools:
     """Which points are on a connected piece that has a hub, or that is worth one of the new ones and may have it."""
-    component = setting.roads.graph.component
-    demand = np.bincount(component[spots.edge], weight, component.max() + 1)
-    has_hub = np.isin(np.arange(len(demand)), component[setting.existing.edge])
-    may_have_one = np.isin(
-        np.arange(len(demand)), component if setting.sites is None else component[setting.sites.edge]
-    )
+    component = inputs.roads.graph.component
+    demand = np.bincount(component[positions.edge], weight, component.max() + 1)
+    has_hub = np.isin(np.arange(len(demand)), component[inputs.existing.edge])
+    may_have_one = np.isin(np.arange(len(demand)), component if inputs.sites is None else component[inputs.sites.edge])
     possible = np.where(has_hub | may_have_one, demand, 0)
-    enough = min(WORTH_A_HUB * possible.sum() / (count + setting.n_existing), possible.max())
-    wanting = np.flatnonzero(~has_hub & (possible >= enough))
-    has_hub[wanting[np.argsort(-demand[wanting], kind="stable")[:count]]] = True
-    return has_hub[component[spots.edge]]
+    enough = min(WORTH_A_HUB * possible.sum() / (count + inputs.n_existing), possible.max())
+    without_hub = np.flatnonzero(~has_hub & (possible >= enough))
+    has_hub[without_hub[np.argsort(-demand[without_hub], kind="stable")[:count]]] = True
+    return has_hub[component[positions.edge]]
 
 
-def _candidates(setting: Setting, reach: RoadReach, weight: Floats, count: int) -> Spots:
+def _candidates(inputs: PlanInputs, reach: RoadReach, weight: Floats, count: int) -> RoadPositions:
     """The allowed sites; or else the junctions and the demand points, among which Hakimi showed the best to lie."""
-    if setting.sites is not None:
-        return spots_of(setting.sites)
+    if inputs.sites is not None:
+        return positions_of(inputs.sites)
     n_nodes = reach.stretches.n_nodes
     demand = np.bincount(reach.demand_node, weight, n_nodes)
     is_junction = np.diff(reach.graph.offsets) > 2
     nodes = np.flatnonzero(is_junction | np.isin(np.arange(n_nodes), reach.demand_node))
-    component = setting.roads.graph.component
-    nodes = nodes[np.isin(component[reach.spots(nodes).edge], component[reach.spots(reach.demand_node).edge])]
-    hubs_needed = np.ceil(demand[nodes] / max(setting.capacity[-1], 1)).astype(np.int64)
-    return reach.spots(np.repeat(nodes, np.clip(hubs_needed, 1, max(count, 1))))
+    component = inputs.roads.graph.component
+    nodes = nodes[np.isin(component[reach.positions(nodes).edge], component[reach.positions(reach.demand_node).edge])]
+    hubs_needed = np.ceil(demand[nodes] / max(inputs.capacity[-1], 1)).astype(np.int64)
+    return reach.positions(np.repeat(nodes, np.clip(hubs_needed, 1, max(count, 1))))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spatialnet.planning.open_sites import SITE, OpenSites, link, unlink
-from spatialnet.serving.choices import Choices, cost_of
+from spatialnet.serving.location_problem import LocationProblem, cost_of
 from tessellations.geometry.cell_grid import NEXT
 from tessellations.support.arrays import Floats, Ints, dot
 from tessellations.support.compiling import compiled, inlined, nonallocating, unsigned
@@ -34,12 +34,12 @@ class _State(NamedTuple):
 class Swaps:
     """A choice of sites that can be changed."""
 
-    def __init__(self, choices: Choices, sites: Ints) -> None:
-        self.choices = choices
-        n = choices.n_sites
-        owner = np.full(len(choices.weight), -1)
-        costs = choices.outside.copy(), choices.outside.copy()
-        self._state = _State(OpenSites.none_of(choices), owner, *costs, np.zeros(n), np.zeros(n), np.zeros(n, np.int64))
+    def __init__(self, problem: LocationProblem, sites: Ints) -> None:
+        self.problem = problem
+        n = problem.n_sites
+        owner = np.full(len(problem.weight), -1)
+        costs = problem.outside.copy(), problem.outside.copy()
+        self._state = _State(OpenSites.none_of(problem), owner, *costs, np.zeros(n), np.zeros(n), np.zeros(n, np.int64))
         for site in sites.tolist():
             self.open(site)
 
@@ -49,7 +49,7 @@ class Swaps:
 
     @property
     def cost(self) -> float:
-        return dot(self.choices.weight, self._state.best)
+        return dot(self.problem.weight, self._state.best)
 
     @property
     def paid(self) -> Floats:
@@ -57,40 +57,40 @@ class Swaps:
         return self._state.best
 
     def open(self, site: int) -> None:
-        _switch(self.choices, self._state, site, True)
+        _switch(self.problem, self._state, site, True)
 
     def close_weakest(self) -> None:
-        free = self.sites[self.choices.n_fixed :]
-        _switch(self.choices, self._state, free[self._state.loss[free].argmin()], False)
+        free = self.sites[self.problem.n_fixed :]
+        _switch(self.problem, self._state, free[self._state.loss[free].argmin()], False)
 
     def sweep(self, order: Ints, temperature: float, seed: int) -> None:
         """Try each of these sites. A swap that costs more is taken with a chance that falls with the temperature."""
-        _sweep(self.choices, self._state, order, temperature, seed)
+        _sweep(self.problem, self._state, order, temperature, seed)
 
 
 @compiled
-def _switch(choices: Choices, state: _State, site: int, opens: bool) -> None:
+def _switch(problem: LocationProblem, state: _State, site: int, opens: bool) -> None:
     if opens:
-        link(choices, state.opened, site)
+        link(problem, state.opened, site)
     else:
-        unlink(choices, state.opened, site)
-    for entry in range(choices.offsets[site], choices.offsets[site + 1]):
-        point = choices.demand[entry]
-        cost = cost_of(choices.cost, entry)
+        unlink(problem, state.opened, site)
+    for entry in range(problem.offsets[site], problem.offsets[site + 1]):
+        point = problem.demand[entry]
+        cost = cost_of(problem.cost, entry)
         if cost < state.second[point] or (cost == state.second[point] and not opens):
-            _choose_again(choices, state, point)
+            _choose_again(problem, state, point)
 
 
 @inlined
-def _choose_again(choices: Choices, state: _State, point: int) -> None:
-    weight = choices.weight[point]
+def _choose_again(problem: LocationProblem, state: _State, point: int) -> None:
+    weight = problem.weight[point]
     if state.owner[point] >= 0:
         state.loss[state.owner[point]] -= weight * (state.second[point] - state.best[point])
     owner = -1
-    best = second = choices.outside[point]
+    best = second = problem.outside[point]
     entry = state.opened.head[point]
     while entry >= 0:
-        cost = cost_of(choices.cost, entry)
+        cost = cost_of(problem.cost, entry)
         if cost < best:
             owner = state.opened.nodes[entry, SITE]
         second = min(second, max(best, cost))
@@ -104,44 +104,44 @@ def _choose_again(choices: Choices, state: _State, point: int) -> None:
 
 
 @compiled
-def _sweep(choices: Choices, state: _State, order: Ints, temperature: float, seed: int) -> None:
+def _sweep(problem: LocationProblem, state: _State, order: Ints, temperature: float, seed: int) -> None:
     weakest = -1
     looks = max(TRIES_BETWEEN_LOOKS, len(order) // 50)
     for turn, site in enumerate(order):
         if state.opened.is_open[site]:
             continue
         if weakest < 0 or turn % looks == 0:
-            weakest = _weakest(choices, state)
+            weakest = _weakest(problem, state)
         if weakest < 0:
             return
-        closing, change = _best_swap(choices, state, site, weakest)
+        closing, change = _best_swap(problem, state, site, weakest)
         if change <= 0 or change < temperature * exponential(seed, turn):
-            _switch(choices, state, site, True)
-            _switch(choices, state, closing, False)
+            _switch(problem, state, site, True)
+            _switch(problem, state, closing, False)
             if closing == weakest or state.loss[site] < state.loss[weakest]:
                 weakest = site
 
 
 @nonallocating
-def _weakest(choices: Choices, state: _State) -> int:
+def _weakest(problem: LocationProblem, state: _State) -> int:
     weakest = -1
-    for site in range(choices.n_fixed, len(state.loss)):
+    for site in range(problem.n_fixed, len(state.loss)):
         if state.opened.is_open[site] and (weakest < 0 or state.loss[site] < state.loss[weakest]):
             weakest = site
     return weakest
 
 
 @inlined
-def _best_swap(choices: Choices, state: _State, site: int, weakest: int) -> tuple[int, float]:
+def _best_swap(problem: LocationProblem, state: _State, site: int, weakest: int) -> tuple[int, float]:
     """The open site to close if this one opens, and the change in cost. ``relief`` is what the new one takes over."""
     _, owner, best, second, loss, relief, touched = state
     gain = 0.0
     n_touched = 0
-    for entry in range(choices.offsets[site], choices.offsets[site + 1]):
-        point = unsigned(choices.demand[unsigned(entry)])
-        cost = cost_of(choices.cost, unsigned(entry))
-        gain += choices.weight[point] * max(best[point] - cost, 0.0)
-        taken_over = choices.weight[point] * (second[point] - max(cost, best[point]))
+    for entry in range(problem.offsets[site], problem.offsets[site + 1]):
+        point = unsigned(problem.demand[unsigned(entry)])
+        cost = cost_of(problem.cost, unsigned(entry))
+        gain += problem.weight[point] * max(best[point] - cost, 0.0)
+        taken_over = problem.weight[point] * (second[point] - max(cost, best[point]))
         if taken_over > 0:
             other = unsigned(owner[point])
             if not relief[other]:
@@ -152,7 +152,7 @@ def _best_swap(choices: Choices, state: _State, site: int, weakest: int) -> tupl
     least = loss[weakest]
     for k in range(n_touched):
         other = unsigned(touched[k])
-        if other >= choices.n_fixed and loss[other] - relief[other] <= least:
+        if other >= problem.n_fixed and loss[other] - relief[other] <= least:
             closing = touched[k]
             least = loss[other] - relief[other]
         relief[other] = 0.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from spatialnet.planning.relaxation import priced
 from spatialnet.serving.allocation import whole_entries
-from spatialnet.serving.choices import Choices
+from spatialnet.serving.location_problem import LocationProblem
 from spatialnet.serving.transport import Flow, cheapest_flow
 from tessellations.support.arrays import Floats, Ints, totals_by
 
@@ -15,8 +15,8 @@ SHORT_LIST = 8
 class Transfers:
     """A choice of sites that can be changed, like `Swaps`."""
 
-    def __init__(self, choices: Choices, sites: Ints) -> None:
-        self.choices = choices
+    def __init__(self, problem: LocationProblem, sites: Ints) -> None:
+        self.problem = problem
         self.cost = np.inf
         self._is_settled = False
         self._try(sites)
@@ -25,13 +25,13 @@ class Transfers:
         """Move each site to the best place for its own points. Once that gains nothing, send one site elsewhere."""
         if not self._is_settled:
             self._is_settled = not self._try(self._centred(self.sites, self._flow))
-        elif len(self.sites) > self.choices.n_fixed:
+        elif len(self.sites) > self.problem.n_fixed:
             sites = self._one_sent_away(np.random.default_rng(seed % 2**64))
-            self._is_settled = not self._try(self._centred(sites, cheapest_flow(self.choices.among(sites))))
+            self._is_settled = not self._try(self._centred(sites, cheapest_flow(self.problem.among(sites))))
 
     def _try(self, sites: Ints) -> bool:
         """Take these sites if they are better."""
-        chosen = self.choices.among(sites)
+        chosen = self.problem.among(sites)
         flow = cheapest_flow(chosen)
         cost = chosen.total(whole_entries(chosen, flow)[0])
         is_better = cost < self.cost
@@ -42,35 +42,35 @@ class Transfers:
         return is_better
 
     def _loads(self, sites: Ints, flow: Flow) -> Floats:
-        return totals_by(self.choices.among(sites).site_of_entries(), flow.amount, len(sites))
+        return totals_by(self.problem.among(sites).site_of_entries(), flow.amount, len(sites))
 
     def _centred(self, sites: Ints, flow: Flow) -> Ints:
         from scipy import sparse
 
-        choices = self.choices
-        chosen = choices.among(sites)
-        points = len(choices.weight)
+        problem = self.problem
+        chosen = problem.among(sites)
+        points = len(problem.weight)
         savings = sparse.csr_array(
-            (choices.outside[choices.demand] - choices.cost, choices.demand, choices.offsets), (choices.n_sites, points)
+            (problem.outside[problem.demand] - problem.cost, problem.demand, problem.offsets), (problem.n_sites, points)
         )
         served = sparse.csr_array((flow.amount, chosen.demand, chosen.offsets), (len(sites), points), copy=True)
         served.eliminate_zeros()
         offers = served @ savings.T
         moved = sites.copy()
-        is_taken = np.isin(np.arange(choices.n_sites), sites)
+        is_taken = np.isin(np.arange(problem.n_sites), sites)
         for k, load in enumerate(self._loads(sites, flow)):
             row = slice(offers.indptr[k], offers.indptr[k + 1])
             places = offers.indices[row]
-            is_possible = (~is_taken[places] | (places == sites[k])) & (choices.capacity[places] >= load)
-            if k >= choices.n_fixed and is_possible.any():
+            is_possible = (~is_taken[places] | (places == sites[k])) & (problem.capacity[places] >= load)
+            if k >= problem.n_fixed and is_possible.any():
                 moved[k] = places[is_possible][offers.data[row][is_possible].argmax()]
                 is_taken[moved[k]] = True
         return np.sort(moved)
 
     def _one_sent_away(self, rng: np.random.Generator) -> Ints:
-        fixed = self.choices.n_fixed
-        values = priced(self.choices, self._flow.rates(self.choices.among(self.sites))).values
-        closed = np.setdiff1d(np.arange(self.choices.n_sites), self.sites)
+        fixed = self.problem.n_fixed
+        values = priced(self.problem, self._flow.multipliers(self.problem.among(self.sites))).values
+        closed = np.setdiff1d(np.arange(self.problem.n_sites), self.sites)
         if not len(closed):
             return self.sites
         sites = self.sites.copy()

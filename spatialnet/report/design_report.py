@@ -15,7 +15,7 @@ from spatialnet.io.account import Account
 from spatialnet.io.results import BILL_CSV, DESIGN_FILES, GEOPACKAGE, REPORT, SUMMARY
 from spatialnet.io.summaries import FORMAT_VERSION, known, to_json
 from spatialnet.io.writers import write_csv, write_geopackage
-from spatialnet.network.building import Built
+from spatialnet.network.building import BuiltNetwork
 from spatialnet.network.moves import move_problems, off_street
 from spatialnet.network.problems import problem_layer
 from spatialnet.network.projection import crs_name
@@ -38,7 +38,7 @@ class DesignReport:
     title: str
     design: Design
     rules: str | None
-    built: Built
+    built: BuiltNetwork
     accounts: dict[str, Account]
     warnings: list[str]
 

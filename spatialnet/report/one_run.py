@@ -5,7 +5,7 @@ from typing import Any
 import geopandas as gpd
 import shapely
 
-from spatialnet.network.building import Built
+from spatialnet.network.building import BuiltNetwork
 from spatialnet.network.moves import OffStreet, off_street
 from spatialnet.network.network import Network, roads_of
 from spatialnet.network.places import Places
@@ -25,7 +25,7 @@ class OneRun:
 
     tiles = None
 
-    def __init__(self, network: Network, built: Built) -> None:
+    def __init__(self, network: Network, built: BuiltNetwork) -> None:
         self._network = network
         self._roads = roads_of(network)
         self.projection = self._roads.projection

@@ -3,21 +3,21 @@
 from typing import Any
 
 from spatialnet.io.summaries import known
-from spatialnet.planning.result import Plan, brief_of, quality_in_words
+from spatialnet.planning.result import Plan, quality_in_words, request_of
 from spatialnet.report.wording import percent, plain_number
 from spatialnet.text import counted, metres, unescaped
 
 
 def plan_figures(plan: Plan) -> dict[str, Any]:
     """The keys that a plan adds to the summary."""
-    brief = brief_of(plan)
+    request = request_of(plan)
     sentences = [_answer(plan), _quality(plan), _obstacles(plan), _comparison(plan)]
     if plan.partial:
         sentences.append("This run was cut short, so a longer one may do better.")
     reasons = {} if plan.customers is None else plan.customers["reason"].value_counts().to_dict()
     return {
         "objective": plan.objective,
-        "target": {"share": brief.share, "within_m": brief.within, "of": brief.of},
+        "target": {"share": request.share, "within_m": request.within, "of": request.of},
         "met": plan.met,
         "partial": plan.partial,
         "existing_hubs": int(plan.hubs["existing"].sum()),
@@ -39,19 +39,19 @@ def plan_figures(plan: Plan) -> dict[str, Any]:
 
 
 def _answer(plan: Plan) -> str:
-    brief = brief_of(plan)
+    request = request_of(plan)
     existing = int(plan.hubs["existing"].sum())
     hubs = counted(len(plan.hubs), "hub") + (f" ({existing:,} of them existing)" if existing else "")
     covered = percent(plan.covered_share)
-    if brief.within is None:
-        whose = f"the {brief.of}" if covered == "100%" else f"the {covered} of the {brief.of} that they serve"
+    if request.within is None:
+        whose = f"the {request.of}" if covered == "100%" else f"the {covered} of the {request.of} that they serve"
         return f"With {hubs}, the mean length of {whose} is {metres(plan.mean_length)}."
-    reach = f"of the {brief.of} within {plain_number(brief.within)} m"
-    if brief.share is None:
+    reach = f"of the {request.of} within {plain_number(request.within)} m"
+    if request.share is None:
         return f"With {hubs}, the plan brings {covered} {reach}."
     if plan.met:
-        return f"{100 * brief.share:g}% {reach} takes {hubs}, which cover {covered}."
-    return f"{100 * brief.share:g}% {reach} cannot be met. The best found is {covered}, with {hubs}."
+        return f"{100 * request.share:g}% {reach} takes {hubs}, which cover {covered}."
+    return f"{100 * request.share:g}% {reach} cannot be met. The best found is {covered}, with {hubs}."
 
 
 def _quality(plan: Plan) -> str:
@@ -72,7 +72,7 @@ def _quality(plan: Plan) -> str:
 
 def _obstacles(plan: Plan) -> str:
     is_told = not plan.met or plan.objective == "mean"
-    return unescaped(brief_of(plan).obstacles) if is_told else ""
+    return unescaped(request_of(plan).obstacles) if is_told else ""
 
 
 def _comparison(plan: Plan) -> str:
@@ -84,7 +84,7 @@ def _comparison(plan: Plan) -> str:
             f"Placed at random it takes {plan.random_hubs:,.0f} on average (95% interval {low:,.0f} to {high:,.0f}; "
             f"nine runs in ten need {fewest:,.0f} to {most:,.0f})."
         )
-    elif brief_of(plan).was_compared:
+    elif request_of(plan).was_compared:
         words = "Hubs placed at random do not meet it."
     if plan.model_hubs is not None:
         words += f" The road model predicts {plan.model_hubs:,} random hubs for that share of the road."

@@ -37,7 +37,7 @@ LEAST_SHARE = 1e-4
 NEWTON_STEPS = 30
 
 
-class Choice(NamedTuple):
+class ModelChoice(NamedTuple):
     """A model with its parameters. ``first_share`` of the length is in the first of two layers."""
 
     model: str
@@ -81,7 +81,7 @@ class Family:
     """
 
     name: str
-    settings: list[Choice]
+    settings: list[ModelChoice]
     expected: Floats
     y_share: Floats
 
@@ -101,7 +101,7 @@ class Family:
             score = ITERATED_FACTOR * score + PENALTY / np.maximum(blocks_in(sums), 1)
         return Fitted(contrast[rows, best], score, gamma[rows, best], best, in_counts[rows, best])
 
-    def choice(self, sums: Floats) -> Choice:
+    def choice(self, sums: Floats) -> ModelChoice:
         """The best parameters for one row of sums."""
         fitted = self.fit(sums[None])
         best = self.settings[fitted.setting[0]]._replace(length_intensity=float(fitted.length_intensity[0]))
@@ -129,16 +129,16 @@ def best_of(names: tuple[str, ...], sums: Floats) -> tuple[Ints, Fitted]:
     return best, Fitted(*(np.array(values)[best, np.arange(len(sums))] for values in zip(*fits, strict=True)))
 
 
-def settings_of(name: str, shares: Floats = SHARES) -> list[Choice]:
+def settings_of(name: str, shares: Floats = SHARES) -> list[ModelChoice]:
     if name == "stit":
-        return [Choice(name, 1.0, aligned=aligned) for aligned in ALIGNMENTS.tolist()]
+        return [ModelChoice(name, 1.0, aligned=aligned) for aligned in ALIGNMENTS.tolist()]
     if name in SIMPLE:
-        return [Choice(name, 1.0, aligned=1.0 if name == "manhattan" else 0.0)]
+        return [ModelChoice(name, 1.0, aligned=1.0 if name == "manhattan" else 0.0)]
     probabilities = PROBABILITIES if "/" in name else (1.0,)
-    return [Choice(name, 1.0, share, chance) for chance in probabilities for share in shares.tolist()]
+    return [ModelChoice(name, 1.0, share, chance) for chance in probabilities for share in shares.tolist()]
 
 
-def table_key(choice: Choice) -> str:
+def table_key(choice: ModelChoice) -> str:
     return f"{choice.model} {choice.aligned if choice.model == 'stit' else choice.probability}"
 
 

@@ -26,6 +26,7 @@ from spatialnet.roadfit.survey import AREA, ROAD, intensities
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.serving.zone_polygons import boundary_area
 from spatialnet.serving.zone_rules import ZoneRule
+from spatialnet.shared_docs import with_shared_docs
 from tessellations import Characteristics
 from tessellations.support import drawing
 from tessellations.support.arrays import Ints, Seed
@@ -42,6 +43,7 @@ BLOCKS_PER_DISTRICT = 100
 SHOWN_SPACINGS = 12
 
 
+@with_shared_docs
 def fit(
     roads: Network,
     *,
@@ -70,16 +72,7 @@ def fit(
     n : int
         The samples for the Monte Carlo test; 0 skips it, and fewer than 19 cannot reject. If the best model is rejected
         at the 5% level, the others are tested in turn until one passes both a small test and a full one.
-    time_limit : float, optional
-        Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
-    rng : int or numpy.random.Generator, optional
-        A seed or a generator. One seed gives one result.
-    workers : int, concurrent.futures.Executor or distributed.Client, optional
-        Where the runs are made, which does not change the result. The default is one thread for each core.
-    progress : callable, optional
-        It is called now and then with the runs done and the runs expected, or None if that is not known.
-    checkpoint : str or Path, optional
-        A file in which the runs are saved, and from which the same call goes on after a stop.
+    %(running)s
 
     Returns
     -------
@@ -126,6 +119,7 @@ def fit(
     return RoadFit(ranking, districts, job.seed)
 
 
+@with_shared_docs
 class RoadFit(Interruptible, ShownAsTable):
     """What `fit` found. Intensities are for a metre and for a square metre.
 
@@ -252,15 +246,11 @@ class RoadFit(Interruptible, ShownAsTable):
         ----------
         hubs : float
             The number of hubs on all the roads.
-        zones : {"euclidean", "network"}
-            The zone rule, as in `serve`.
-        local : bool
-            Allow for the density, dead ends and bends around each point of the roads, or in each district if the fit
-            was given ``districts``. Otherwise the whole city is taken to be like the measured area.
+        %(zones)s
+        %(local)s
         detour : bool
             Multiply the lengths by the factor that `detour` gives.
-        spread : {"random", "even"}
-            Hubs lie at random along the roads, or are spread evenly and stand in the middle of their zones.
+        %(spread)s
 
         Returns
         -------
@@ -291,11 +281,8 @@ class RoadFit(Interruptible, ShownAsTable):
         ----------
         hubs : float
             The number of hubs on all the roads.
-        zones : {"euclidean", "network"}
-            The zone rule, as in `serve`.
-        local : bool
-            Allow for the density, dead ends and bends around each point of the roads, or in each district if the fit
-            was given ``districts``. Otherwise the whole city is taken to be like the measured area.
+        %(zones)s
+        %(local)s
 
         Returns
         -------

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spatialnet.roadfit.candidates import SIMPLE, Choice
-from spatialnet.subscriber.thrown_hubs import Placing, throw_hubs
+from spatialnet.roadfit.candidates import SIMPLE, ModelChoice
+from spatialnet.subscriber.hub_placement import Placing, simulate_paths
 from tessellations import Irregular
 from tessellations.support.arrays import Floats
 
@@ -37,7 +37,7 @@ class Parts(NamedTuple):
         return Parts(*(values[rows] for values in self))
 
 
-def quantiles(choice: Choice, parts: Parts, road_per_hub: Floats, placing: Placing, zones: str) -> Floats:
+def quantiles(choice: ModelChoice, parts: Parts, road_per_hub: Floats, placing: Placing, zones: str) -> Floats:
     """A row for each part: its quantiles, and last its mean straight line to the nearest hub.
 
     Bends are taken as a factor on all paths. So a part is like straight streets that are sparser by that factor.
@@ -58,25 +58,25 @@ def quantiles(choice: Choice, parts: Parts, road_per_hub: Floats, placing: Placi
     return rows
 
 
-def simulate_law(choice: Choice, placing: Placing, zones: str, n: int, i: int, j: int) -> Floats:
+def simulate_law(choice: ModelChoice, placing: Placing, zones: str, n: int, i: int, j: int) -> Floats:
     """The row of `quantiles` for the i-th share of dead ends and the j-th κ, in its unit."""
     streets = Irregular(choice.build(), dead_ends=DEAD_ENDS[i]) if DEAD_ENDS[i] else choice.build()
-    thrown = throw_hubs(streets, KAPPAS[j], placing, zones, n, seed=j)
+    thrown = simulate_paths(streets, KAPPAS[j], placing, zones, n, seed=j)
     return np.append(thrown.lengths.ppf(-np.expm1(-(LEVELS**2))), thrown.straight_line) / _unit(KAPPAS[j])
 
 
-def table_key(choice: Choice, placing: Placing, zones: str) -> str:
+def table_key(choice: ModelChoice, placing: Placing, zones: str) -> str:
     return f"{choice.model} {choice.aligned:g} {placing} {zones}"
 
 
 _simulated_once = lru_cache(maxsize=1000)(simulate_law)
 
 
-def _laws_of(choice: Choice, placing: Placing, zones: str) -> Callable[[int, int], Floats]:
+def _laws_of(choice: ModelChoice, placing: Placing, zones: str) -> Callable[[int, int], Floats]:
     standard = choice._replace(length_intensity=1.0, angle=0.0)
     if choice.model not in SIMPLE:
         # Dead ends lengthen the paths of all models by nearly the same factor.
-        stit = _laws_of(Choice("stit", 1.0), placing, zones)
+        stit = _laws_of(ModelChoice("stit", 1.0), placing, zones)
         return lambda i, j: _simulated_once(standard, placing, zones, QUICK_ZONES, 0, j) * stit(i, j) / stit(0, j)
     shares = {0.0: 1 - choice.aligned, 1.0: choice.aligned} if choice.model == "stit" else {choice.aligned: 1.0}
     keys = [table_key(standard._replace(aligned=aligned), placing, zones) for aligned in shares]

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from spatialnet.limits import check_choice
-from spatialnet.roadfit.candidates import Choice
+from spatialnet.roadfit.candidates import ModelChoice
 from spatialnet.roadfit.law_table import LEVELS, Parts, quantiles
 from spatialnet.serving.zone_rules import ZONE_RULES
+from spatialnet.subscriber.hub_placement import Placing
 from spatialnet.subscriber.length_table import Approximation
-from spatialnet.subscriber.thrown_hubs import Placing
 from tessellations.support.arrays import Floats
 
 SPREADS: dict[str, Placing] = {"random": "edges", "even": "even"}
@@ -33,7 +33,7 @@ class Mixture:
     at_zero: Floats
 
     @classmethod
-    def of(cls, groups: list[tuple[Choice, Parts]], road_per_hub: float, zones: str, spread: str) -> "Mixture":
+    def of(cls, groups: list[tuple[ModelChoice, Parts]], road_per_hub: float, zones: str, spread: str) -> "Mixture":
         """Each group of parts has its own model."""
         check_choice("zones", zones, ZONE_RULES)
         placing = SPREADS[check_choice("spread", spread, tuple(SPREADS))]

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from spatialnet.network.roads import Roads
-from spatialnet.roadfit.candidates import SIMPLE, Choice, best_of, family
+from spatialnet.roadfit.candidates import SIMPLE, ModelChoice, best_of, family
 from spatialnet.roadfit.detour import stretch
 from spatialnet.roadfit.law_table import Parts
 from spatialnet.roadfit.local_counts import POINTS, Unevenness, parts_of
@@ -47,14 +47,14 @@ class Predictor:
         return Unevenness.of(self.survey, self.raster, xy[inside[self.raster.at(xy)]])
 
     @cached_property
-    def simple_choice(self) -> Choice | None:
+    def simple_choice(self) -> ModelChoice | None:
         """The best simple model of the built-up area, or else of all the roads. None if there are too few blocks."""
         for inside in (self.raster.built_up()[0], self.land):
             if can_fit(sums := self.survey.counts[:, inside].sum(axis=1)):
                 return family(SIMPLE[best_of(SIMPLE, sums[None])[0][0]]).choice(sums)
         return None
 
-    def mixture(self, choice: Choice, hubs: float, zones: str, spread: str = "random") -> Mixture:
+    def mixture(self, choice: ModelChoice, hubs: float, zones: str, spread: str = "random") -> Mixture:
         road_per_hub = self.roads.length / hubs
         return Mixture.of([(choice, self.unevenness.at(road_per_hub, spread))], road_per_hub, zones, spread)
 
@@ -68,7 +68,7 @@ class Predictor:
         return real / (mixture.law().mean() / mixture.straight_line)
 
 
-def district_groups(sums: Floats, otherwise: Choice) -> list[tuple[Choice, Parts]]:
+def district_groups(sums: Floats, otherwise: ModelChoice) -> list[tuple[ModelChoice, Parts]]:
     """Districts, grouped by the best simple model of each. Those with too few blocks for a fit get another."""
     sums = sums[sums[:, ROAD] > 0]
     fitted = np.flatnonzero(can_fit(sums))

@@ -9,7 +9,7 @@ import pandas as pd
 from spatialnet.errors import warn
 from spatialnet.montecarlo.draws import Draws
 from spatialnet.montecarlo.runner import Job
-from spatialnet.roadfit.candidates import NAMES, Choice, family
+from spatialnet.roadfit.candidates import NAMES, ModelChoice, family
 from spatialnet.roadfit.goodness_of_fit import ModelBatches, distance_from, rank_among, statistics
 from spatialnet.roadfit.measuring import Measurement
 from spatialnet.roadfit.road_model import streets_of
@@ -21,8 +21,8 @@ LEVEL = 0.05
 FULL_BLOCKS = 5000
 SCREENING_BLOCKS = 600
 # Most models are so far from a real town that this many samples show it, at this level.
-GLANCE_SAMPLES = 6
-GLANCE_LEVEL = 0.01
+SCREENING_SAMPLES = 6
+SCREENING_LEVEL = 0.01
 # With n samples the least p-value is 1 / (n + 1).
 LEAST_SAMPLES = 19
 # Of many wrong models one often passes the small screening test by luck, so it must pass a full one with so many.
@@ -55,14 +55,14 @@ class Ranking:
     def can_reject(self) -> bool:
         return self.samples >= LEAST_SAMPLES
 
-    def choice(self, rank: int) -> Choice:
-        return Choice(**self.table[list(Choice._fields)].to_dict("records")[rank])
+    def choice(self, rank: int) -> ModelChoice:
+        return ModelChoice(**self.table[list(ModelChoice._fields)].to_dict("records")[rank])
 
     def test(self, samples: int, job: Job) -> None:
         """Test the models from the best down, until one passes."""
         self.samples = samples
         if job.resumes_format_1:
-            job.pass_over(FORMAT_1_RUNS)
+            job.skip_stage(FORMAT_1_RUNS)
             warn("The `checkpoint` holds tests of an earlier set of models, so the tests start again.")
         if not self.can_reject:
             warn(
@@ -102,7 +102,7 @@ class Ranking:
             sizes = [SCREENING_BLOCKS, FULL_BLOCKS] if self.measured.blocks > 2 * SCREENING_BLOCKS else [FULL_BLOCKS]
             return [(self.samples, blocks, rank_among, 1 / (self.samples + 1)) for blocks in sizes]
         return [
-            (GLANCE_SAMPLES, SCREENING_BLOCKS, distance_from, GLANCE_LEVEL),
+            (SCREENING_SAMPLES, SCREENING_BLOCKS, distance_from, SCREENING_LEVEL),
             (LEAST_SAMPLES, SCREENING_BLOCKS, rank_among, LEVEL),
             (max(self.samples, CONFIRMING_SAMPLES), FULL_BLOCKS, rank_among, LEVEL),
         ]

@@ -5,11 +5,12 @@ from typing import Literal
 
 from spatialnet.errors import InputError, warn
 from spatialnet.limits import check_number
-from spatialnet.roadfit.candidates import Choice
+from spatialnet.roadfit.candidates import ModelChoice
 from spatialnet.roadfit.local_counts import Unevenness
 from spatialnet.roadfit.mixture import Mixture
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.serving.zone_rules import ZoneRule
+from spatialnet.shared_docs import with_shared_docs
 from tessellations import Irregular, TessellationModel
 from tessellations.models.irregular import MOST_BEND_FACTOR, MOST_DEAD_ENDS
 from tessellations.support.notebook import ShownAsTable
@@ -26,6 +27,7 @@ FEW_HUBS = 10
 ODD_DENSITY = 10
 
 
+@with_shared_docs
 @dataclass(frozen=True, repr=False, eq=False)
 class RoadModel(ShownAsTable):
     """The random streets that were fitted to a town, and how they differ from place to place there.
@@ -57,7 +59,7 @@ class RoadModel(ShownAsTable):
     road_length: float
     dead_ends: float
     bend_factor: float
-    _choice: Choice
+    _choice: ModelChoice
     _unevenness: Unevenness
 
     @property
@@ -85,10 +87,8 @@ class RoadModel(ShownAsTable):
         ----------
         hubs : float
             The number of hubs.
-        zones : {"euclidean", "network"}
-            The zone rule, as in `serve`.
-        spread : {"random", "even"}
-            Hubs lie at random along the roads, or are spread evenly and stand in the middle of their zones.
+        %(zones)s
+        %(spread)s
         area : float, optional
             The other town's area in m², measured as this model's own was.
         road_length : float, optional
@@ -144,13 +144,13 @@ def check_hubs(hubs: float) -> float:
     return float(hubs)
 
 
-def streets_of(choice: Choice, dead_ends: float, bend_factor: float) -> TessellationModel:
+def streets_of(choice: ModelChoice, dead_ends: float, bend_factor: float) -> TessellationModel:
     if max(dead_ends, bend_factor - 1) < NEGLIGIBLE:
         return choice.build()
     dead_ends = min(dead_ends, MOST_DEAD_ENDS)
     return Irregular(choice.build(), dead_ends=dead_ends, bend_factor=min(bend_factor, MOST_BEND_FACTOR))
 
 
-def contents_of(model: RoadModel) -> tuple[Choice, Unevenness]:
+def contents_of(model: RoadModel) -> tuple[ModelChoice, Unevenness]:
     """What a user's model holds besides its attributes."""
     return model._choice, model._unevenness  # noqa: SLF001

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatialnet.serving.choices import Choices
 from spatialnet.serving.highs import Clock, no_limit, no_time
 from spatialnet.serving.integer_program import solve_exactly
-from spatialnet.serving.reach import Reach, Starts
+from spatialnet.serving.location_problem import LocationProblem
+from spatialnet.serving.reach import Reach, SiteAccess
 from spatialnet.serving.transport import Flow, cheapest_flow
 from tessellations.support.arrays import Floats, Ints, dot, totals_by
 
@@ -32,7 +32,7 @@ class Allocation(NamedTuple):
 
 def allocate(
     reach: Reach,
-    hubs: Starts,
+    hubs: SiteAccess,
     weight: Floats,
     capacity: Floats,
     radius: Floats | None = None,
@@ -40,48 +40,48 @@ def allocate(
 ) -> Allocation:
     """With a ``radius`` for each point, hubs that are farther away do not count for it."""
     if radius is None:
-        choices, flow = _listing_enough(reach, hubs, weight, capacity)
+        problem, flow = _listing_enough(reach, hubs, weight, capacity)
     else:
-        choices = _choices(reach, hubs, weight, capacity, radius)
-        flow = cheapest_flow(choices)
-    entry, bound = whole_entries(choices, flow, seconds_left)
-    hub = np.append(choices.site_of_entries(), -1)[entry]
-    length = np.append(choices.cost, np.nan)[entry]
+        problem = _choices(reach, hubs, weight, capacity, radius)
+        flow = cheapest_flow(problem)
+    entry, bound = whole_entries(problem, flow, seconds_left)
+    hub = np.append(problem.site_of_entries(), -1)[entry]
+    length = np.append(problem.cost, np.nan)[entry]
     if radius is None:
         _fit_in_anywhere(reach, hubs, weight, capacity, hub, length)
-    penalty = choices.outside.max(initial=1)
+    penalty = problem.outside.max(initial=1)
     least_left_over = np.floor(bound / penalty + SAME_COST)
     return Allocation(hub, length, least_left_over, max(bound - penalty * weight[hub < 0].sum(), 0))
 
 
-def whole_entries(choices: Choices, flow: Flow, seconds_left: Clock = no_time) -> tuple[Ints, float]:
+def whole_entries(problem: LocationProblem, flow: Flow, seconds_left: Clock = no_time) -> tuple[Ints, float]:
     """Each point's entry or -1, from a flow that may split some; and a lower bound on the cost.
 
     If there is time, HiGHS improves on the rounded flow.
     """
-    bound = flow.total(choices)
-    entry = _main_entries(choices, flow.amount)
-    if (np.append(flow.amount, 0)[entry] == choices.weight)[entry >= 0].all():
+    bound = flow.total(problem)
+    entry = _main_entries(problem, flow.amount)
+    if (np.append(flow.amount, 0)[entry] == problem.weight)[entry >= 0].all():
         return entry, bound
-    entry = _rounded(choices, flow, entry)
-    if seconds_left() > 0 and len(choices.demand) <= FEW_PAIRS and choices.total(entry) > bound * (1 + SAME_COST):
-        proof = solve_exactly(choices.all_open(), 0, choices.total(entry), seconds_left, only_to_prove=False)
+    entry = _rounded(problem, flow, entry)
+    if seconds_left() > 0 and len(problem.demand) <= FEW_PAIRS and problem.total(entry) > bound * (1 + SAME_COST):
+        proof = solve_exactly(problem.all_open(), 0, problem.total(entry), seconds_left, only_to_prove=False)
         bound = max(bound, proof.bound)
-        if proof.entry is not None and choices.total(proof.entry) < choices.total(entry):
+        if proof.entry is not None and problem.total(proof.entry) < problem.total(entry):
             entry = proof.entry
     return entry, bound
 
 
-def _choices(reach: Reach, hubs: Starts, weight: Floats, capacity: Floats, radius: Floats) -> Choices:
+def _choices(reach: Reach, hubs: SiteAccess, weight: Floats, capacity: Floats, radius: Floats) -> LocationProblem:
     """Staying outside costs more than all lengths together, so as much demand as possible is served."""
     lists = reach.lists(hubs, np.where(weight <= capacity.max(initial=0), radius, -np.inf))
     farthest = np.zeros(len(weight))
     np.maximum.at(farthest, lists.demand, lists.length)
     penalty = dot(weight, farthest) + reach.longest
-    return Choices(*lists, weight, np.full(len(weight), penalty), capacity, len(capacity))
+    return LocationProblem(*lists, weight, np.full(len(weight), penalty), capacity, len(capacity))
 
 
-def _listing_enough(reach: Reach, hubs: Starts, weight: Floats, capacity: Floats) -> tuple[Choices, Flow]:
+def _listing_enough(reach: Reach, hubs: SiteAccess, weight: Floats, capacity: Floats) -> tuple[LocationProblem, Flow]:
     """Start with each point's nearest hubs, and list more until the prices show that no other is better for it."""
     hub, length = reach.nearest(hubs)
     gap = np.append(reach.gaps(hub, length, len(capacity)), 0)
@@ -89,49 +89,51 @@ def _listing_enough(reach: Reach, hubs: Starts, weight: Floats, capacity: Floats
     if len(weight) * len(capacity) <= FEW_PAIRS:
         radius[:] = np.inf
     while True:
-        choices = _choices(reach, hubs, weight, capacity, radius)
-        flow = cheapest_flow(choices)
+        problem = _choices(reach, hubs, weight, capacity, radius)
+        flow = cheapest_flow(problem)
         best, paid = reach.nearest_to_points(hubs, flow.price)
         needed = paid - flow.price[best]
-        is_short = (needed > radius) & (paid < flow.rates(choices)) & (weight <= capacity.max())
+        is_short = (needed > radius) & (paid < flow.multipliers(problem)) & (weight <= capacity.max())
         if not is_short.any():
-            return choices, flow
+            return problem, flow
         radius[is_short] = RADIUS_GROWTH * needed[is_short]
 
 
-def _main_entries(choices: Choices, amount: Floats) -> Ints:
+def _main_entries(problem: LocationProblem, amount: Floats) -> Ints:
     """The entry that has most of each point; for a point without weight, its cheapest."""
-    is_weightless = choices.weight[choices.demand] == 0
+    is_weightless = problem.weight[problem.demand] == 0
     used = np.flatnonzero((amount > 0) | is_weightless)
-    used = used[np.lexsort((-choices.costs()[used], amount[used]))]
-    entry = np.full(len(choices.weight), -1)
-    entry[choices.demand[used]] = used
+    used = used[np.lexsort((-problem.costs()[used], amount[used]))]
+    entry = np.full(len(problem.weight), -1)
+    entry[problem.demand[used]] = used
     return entry
 
 
-def _rounded(choices: Choices, flow: Flow, main: Ints) -> Ints:
+def _rounded(problem: LocationProblem, flow: Flow, main: Ints) -> Ints:
     """Place the points of several units where they fit, the unsplit first. The single ones then fill in exactly."""
-    site = choices.site_of_entries()
-    weight = choices.weight
+    site = problem.site_of_entries()
+    weight = problem.weight
     entry = np.where((np.append(flow.amount, -1)[main] == weight) & (weight != 1), main, -1)
-    room = choices.capacity - np.bincount(site[entry[entry >= 0]], weight[entry >= 0], choices.n_sites)
-    options = np.flatnonzero(((entry < 0) & (weight > 1))[choices.demand])
-    priced = choices.costs()[options] + flow.price[site[options]]
-    point = choices.demand[options]
+    room = problem.capacity - np.bincount(site[entry[entry >= 0]], weight[entry >= 0], problem.n_sites)
+    options = np.flatnonzero(((entry < 0) & (weight > 1))[problem.demand])
+    priced = problem.costs()[options] + flow.price[site[options]]
+    point = problem.demand[options]
     for option in options[np.lexsort((priced, -flow.amount[options], point, -weight[point]))].tolist():
-        waiting = choices.demand[option]
-        is_worth_it = not len(choices.cost) or choices.cost[option] <= choices.outside[waiting]
+        waiting = problem.demand[option]
+        is_worth_it = not len(problem.cost) or problem.cost[option] <= problem.outside[waiting]
         if entry[waiting] < 0 and weight[waiting] <= room[site[option]] and is_worth_it:
             entry[waiting] = option
             room[site[option]] -= weight[waiting]
 
-    singles = choices._replace(weight=np.where(weight == 1, 1.0, 0.0), capacity=room)
+    singles = problem._replace(weight=np.where(weight == 1, 1.0, 0.0), capacity=room)
     filled = np.flatnonzero(cheapest_flow(singles).amount)
-    entry[choices.demand[filled]] = filled
+    entry[problem.demand[filled]] = filled
     return entry
 
 
-def _fit_in_anywhere(reach: Reach, hubs: Starts, weight: Floats, capacity: Floats, hub: Ints, length: Floats) -> None:
+def _fit_in_anywhere(
+    reach: Reach, hubs: SiteAccess, weight: Floats, capacity: Floats, hub: Ints, length: Floats
+) -> None:
     """Rounding may leave points out although a hub beyond their lists has room. Give them the nearest, in place."""
     room = capacity - totals_by(hub, weight, len(capacity))
     for units in np.unique(weight[hub < 0])[::-1]:

@@ -13,7 +13,7 @@ from spatialnet.serving.amounts import counts_for, demand_of
 from spatialnet.serving.customers import Connections, place_customers
 from spatialnet.serving.path_trees import Forest, assigned, downstream
 from spatialnet.serving.pieces import routes_in
-from spatialnet.serving.reach import RoadReach, Spots
+from spatialnet.serving.reach import RoadPositions, RoadReach
 from spatialnet.serving.solution import Solution
 from spatialnet.serving.stretches import Stretches, cut_edges
 from spatialnet.text import counted
@@ -115,9 +115,9 @@ class AssignedConnections(Connections):
         graph = self.pieces.graph
         n_hubs = len(self.capacity)
         served = np.flatnonzero(self.hub >= 0)
-        homes = Spots(self.places.edge[served], self.places.measure[served])
-        ends = Spots(self.pieces.edge, np.maximum(self.pieces.near, self.pieces.far))
-        cuts = Spots(self.hubs.edge, self.hubs.measure).then(homes).then(ends)
+        homes = RoadPositions(self.places.edge[served], self.places.measure[served])
+        ends = RoadPositions(self.pieces.edge, np.maximum(self.pieces.near, self.pieces.far))
+        cuts = RoadPositions(self.hubs.edge, self.hubs.measure).then(homes).then(ends)
         roads, node = cut_edges(graph.n_nodes, graph.nodes, graph.length, *cuts, graph.rounding)
         leaves = np.column_stack([node[n_hubs : n_hubs + len(served)], roads.n_nodes + np.arange(len(served))])
         stretches = Stretches(
@@ -145,8 +145,8 @@ def connections(
     room = counts_for(hubs, capacity, "capacity", "hub")
     places, left_out = place_customers(customers, solution.roads, max_snap)
     weight = demand_of(places, demand)
-    reach = RoadReach.of(solution.roads.graph, Spots(places.edge, places.measure).take(~left_out))
-    allocation = allocate(reach, reach.starts(Spots(hubs.edge, hubs.measure)), weight[~left_out], room)
+    reach = RoadReach.of(solution.roads.graph, RoadPositions(places.edge, places.measure).take(~left_out))
+    allocation = allocate(reach, reach.starts(RoadPositions(hubs.edge, hubs.measure)), weight[~left_out], room)
     result = AssignedConnections.at(solution, places, ~left_out, allocation[:2], weight, room)
     _warn_of_the_unserved(result)
     _warn_of_a_gap(allocation, weight[~left_out])

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from spatialnet.errors import InputError
 from spatialnet.limits import check_choice, check_count
+from spatialnet.shared_docs import with_shared_docs
 from tessellations.support import drawing
 from tessellations.support.arrays import Floats, Seed
 from tessellations.support.compiling import compiled
@@ -25,6 +26,7 @@ PLOT_BINS = 200
 TAIL_BINS = 40
 
 
+@with_shared_docs
 class LengthDistribution(ShownAsTable):
     """The distribution of a length over the points of the roads, with the methods of `scipy.stats`.
 
@@ -142,8 +144,7 @@ class LengthDistribution(ShownAsTable):
 
         Parameters
         ----------
-        x : float or array_like
-            Lengths, which on real roads are metres.
+        %(lengths)s
 
         Returns
         -------
@@ -158,8 +159,7 @@ class LengthDistribution(ShownAsTable):
 
         Parameters
         ----------
-        x : float or array_like
-            Lengths, which on real roads are metres.
+        %(lengths)s
 
         Returns
         -------
@@ -173,8 +173,7 @@ class LengthDistribution(ShownAsTable):
 
         Parameters
         ----------
-        x : float or array_like
-            Lengths, which on real roads are metres.
+        %(lengths)s
 
         Returns
         -------
@@ -270,8 +269,7 @@ class LengthDistribution(ShownAsTable):
         ----------
         size : int or tuple of int, optional
             The shape of the result. By default it is one length.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
+        %(rng)s
         random_state : int or numpy.random.Generator, optional
             SciPy's name for ``rng``.
 
@@ -287,17 +285,14 @@ class LengthDistribution(ShownAsTable):
 
         Parameters
         ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default a new figure is made.
+        %(ax)s
         kind : {"pdf", "cdf"}
             The density or the cumulative curve.
-        **style : dict
-            Matplotlib's properties of what is drawn, such as ``color`` and ``label``.
+        %(style)s
 
         Returns
         -------
-        matplotlib.axes.Axes
-            The axes that were drawn on.
+        %(axes_drawn_on)s
         """
         check_choice("kind", kind, ("pdf", "cdf"))
         ax = drawing.chart_axes(ax, "Length", "Density" if kind == "pdf" else "Share of the road within")

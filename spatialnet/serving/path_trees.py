@@ -131,12 +131,12 @@ def _branch_out(
 
 
 @compiled
-def nearest_by_road(stretches: Stretches, hub_node: Ints, handicap: Floats, tie: float) -> Forest:
-    """The trees when all road goes to the hub with the least path length plus handicap."""
+def nearest_by_road(stretches: Stretches, hub_node: Ints, extra_length: Floats, tie: float) -> Forest:
+    """The trees when all road goes to the hub with the least path length plus ``extra_length``."""
     graph = adjacency(stretches.n_nodes, stretches.nodes, stretches.end - stretches.start)
     state = new_search(graph, len(hub_node))
     everyone = -1
-    settled = search(graph, state, hub_node, handicap, everyone, everyone, np.inf, tie)
+    settled = search(graph, state, hub_node, extra_length, everyone, everyone, np.inf, tie)
     forest = _forest(len(graph.target))
     arriving = np.empty(stretches.n_nodes, np.int64)
     ends = stretches.nodes.reshape(-1)
@@ -186,7 +186,7 @@ def downstream(parent: Ints, amount: Floats) -> Floats:
 
 
 @compiled
-def ways_home(parent: Ints, first: Ints) -> tuple[Ints, Ints]:
+def paths_to_root(parent: Ints, first: Ints) -> tuple[Ints, Ints]:
     """The branches from each of ``first`` back to its hub, in one list, and how many there are for each."""
     way = []
     sizes = np.zeros(len(first), np.int64)

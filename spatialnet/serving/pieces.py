@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from spatialnet.network.road_graph import RoadGraph
-from spatialnet.serving.path_trees import Forest, downstream, ways_home
+from spatialnet.serving.path_trees import Forest, downstream, paths_to_root
 from spatialnet.serving.stretches import Stretches, find_interval
 from tessellations.support.arrays import Floats, Geometries, Ints, expand, offsets_of, stable_order
 
@@ -143,7 +143,7 @@ def routes_in(graph: RoadGraph, stretches: Stretches, forest: Forest, branch: In
     routes = np.empty(len(branch), object)
     for low in range(0, len(branch), ROUTES_AT_ONCE):
         batch = slice(low, low + ROUTES_AT_ONCE)
-        way, sizes = ways_home(forest.parent, branch[batch])
+        way, sizes = paths_to_root(forest.parent, branch[batch])
         length = forest.length[way]
         length[offsets_of(sizes)[:-1]] = along[batch]
         edge, near, far = _span(stretches, forest.half_edge[way], length)

@@ -18,37 +18,37 @@ from tessellations.support.compiling import compiled
 LEAST_SITES_IN_A_PART = 200
 
 
-class Spots(NamedTuple):
+class RoadPositions(NamedTuple):
     """Places on the roads."""
 
     edge: Ints
     measure: Floats
 
-    def take(self, which: np.ndarray | slice) -> "Spots":
-        return Spots(self.edge[which], self.measure[which])
+    def take(self, which: np.ndarray | slice) -> "RoadPositions":
+        return RoadPositions(self.edge[which], self.measure[which])
 
-    def then(self, other: "Spots") -> "Spots":
-        return Spots(np.concatenate([self.edge, other.edge]), np.concatenate([self.measure, other.measure]))
-
-
-NOWHERE = Spots(np.empty(0, np.int64), np.empty(0))
+    def then(self, other: "RoadPositions") -> "RoadPositions":
+        return RoadPositions(np.concatenate([self.edge, other.edge]), np.concatenate([self.measure, other.measure]))
 
 
-class Starts(NamedTuple):
+NO_POSITIONS = RoadPositions(np.empty(0, np.int64), np.empty(0))
+
+
+class SiteAccess(NamedTuple):
     """For each site, the two nodes between which it lies, and the length of road to each."""
 
     nodes: Ints
     lengths: Floats
 
     @classmethod
-    def at_nodes(cls, nodes: Ints) -> "Starts":
+    def at_nodes(cls, nodes: Ints) -> "SiteAccess":
         return cls(np.column_stack([nodes, nodes]), np.zeros((len(nodes), 2)))
 
-    def take(self, which: np.ndarray | slice) -> "Starts":
-        return Starts(self.nodes[which], self.lengths[which])
+    def take(self, which: np.ndarray | slice) -> "SiteAccess":
+        return SiteAccess(self.nodes[which], self.lengths[which])
 
 
-class Lists(NamedTuple):
+class ReachLists(NamedTuple):
     """Site j reaches ``demand[offsets[j]:offsets[j + 1]]``, the nearest first. ``length`` may be left empty."""
 
     offsets: Ints
@@ -69,15 +69,15 @@ class Reach:
         """No shortest path is longer than this."""
         return float(self.graph.length.sum() / 2)
 
-    def nearest(self, sites: Starts, handicap: Floats | None = None) -> tuple[Ints, Floats]:
-        """For each node, the site with the least length plus handicap, and that sum; or -1 and infinity."""
-        head_starts = sites.lengths if handicap is None else sites.lengths + handicap[:, None]
+    def nearest(self, sites: SiteAccess, extra_length: Floats | None = None) -> tuple[Ints, Floats]:
+        """For each node, the site with the least length plus ``extra_length``, and that sum; or -1 and infinity."""
+        head_starts = sites.lengths if extra_length is None else sites.lengths + extra_length[:, None]
         found = from_all(self.graph, sites.nodes.ravel(), head_starts.ravel())
         return np.where(np.isfinite(found.cost), found.source // 2, -1), found.cost
 
-    def nearest_to_points(self, sites: Starts, handicap: Floats | None = None) -> tuple[Ints, Floats]:
+    def nearest_to_points(self, sites: SiteAccess, extra_length: Floats | None = None) -> tuple[Ints, Floats]:
         """`nearest` for the demand points."""
-        site, length = self.nearest(sites, handicap)
+        site, length = self.nearest(sites, extra_length)
         return site[self.demand_node], length[self.demand_node]
 
     def gaps(self, site: Ints, length: Floats, n_sites: int) -> Floats:
@@ -89,7 +89,7 @@ class Reach:
         np.minimum.at(gap, site[start[border]], across)
         return gap
 
-    def lists(self, sites: Starts, radius: Floats, *, with_lengths: bool = True) -> Lists:
+    def lists(self, sites: SiteAccess, radius: Floats, *, with_lengths: bool = True) -> ReachLists:
         """The demand points that each site reaches within their own radius. A negative one keeps a point out."""
         radius = np.minimum(radius, self.longest) + self.rounding
         longest = radius.max(initial=0)
@@ -103,7 +103,7 @@ class Reach:
 
         parts = side_by_side(part, len(sites.nodes), LEAST_SITES_IN_A_PART)
         sizes, demand, length = map(np.concatenate, zip(*parts, strict=True))
-        return Lists(offsets_of(sizes), demand, length)
+        return ReachLists(offsets_of(sizes), demand, length)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,21 +113,21 @@ class RoadReach(Reach):
     stretches: Stretches
 
     @classmethod
-    def of(cls, roads: RoadGraph, demand: Spots) -> "RoadReach":
+    def of(cls, roads: RoadGraph, demand: RoadPositions) -> "RoadReach":
         stretches, node = cut_edges(roads.n_nodes, roads.nodes, roads.length, *demand, roads.rounding)
         graph = adjacency(stretches.n_nodes, stretches.nodes, stretches.end - stretches.start)
         return cls(graph, node, roads.rounding, stretches)
 
-    def starts(self, sites: Spots) -> Starts:
+    def starts(self, sites: RoadPositions) -> SiteAccess:
         stretches = self.stretches
         stretch = find_interval(offsets_of(np.bincount(stretches.edge)), stretches.start, *sites)
         lengths = np.column_stack([sites.measure - stretches.start[stretch], stretches.end[stretch] - sites.measure])
-        return Starts(stretches.nodes[stretch], lengths)
+        return SiteAccess(stretches.nodes[stretch], lengths)
 
-    def spots(self, nodes: Ints) -> Spots:
+    def positions(self, nodes: Ints) -> RoadPositions:
         """Where these nodes are."""
         half_edge = self.graph.half_edge[self.graph.offsets[nodes]]
-        return Spots(*self.stretches.place_along(half_edge))
+        return RoadPositions(*self.stretches.place_along(half_edge))
 
 
 @compiled

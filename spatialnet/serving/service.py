@@ -16,6 +16,7 @@ from spatialnet.serving.capacities import connections
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.serving.path_trees import downstream
 from spatialnet.serving.solution import Solution
+from spatialnet.shared_docs import with_shared_docs
 from spatialnet.text import counted, metres
 from tessellations.support import drawing
 from tessellations.support.arrays import Geometries
@@ -32,6 +33,7 @@ COLOURED_SHARE = 0.99
 LOAD_RATIO = 300
 
 
+@with_shared_docs
 class Service(ShownAsTable):
     """Which hub serves which road, and by what path. `serve` makes it.
 
@@ -133,17 +135,11 @@ class Service(ShownAsTable):
 
         Parameters
         ----------
-        customers : GeoDataFrame, GeoSeries, Shapely points or array_like
-            The customers, in any form that `serve` takes for hubs. A polygon counts as a point inside it.
+        %(customers)s
         routes : bool
             Give the routes as the geometry. Otherwise it is the customers' points, which is quicker.
-        capacity : int, str or array_like, optional
-            The most demand at a hub: one number, one for each hub, or the name of a column of the hubs. Each customer
-            then goes whole to a hub with room, whatever the zones are. As much demand as fits is served, at the least
-            total length.
-        demand : str or array_like, optional
-            With a capacity, the whole number of homes at each customer, or the name of a column of them. By default
-            each has 1.
+        %(capacity)s
+        %(demand)s
 
         Returns
         -------
@@ -153,8 +149,7 @@ class Service(ShownAsTable):
 
         Raises
         ------
-        InputError
-            If no customer has a position near the roads, or a capacity or demand is no whole number.
+        %(raises_for_customers)s
 
         Warns
         -----
@@ -171,15 +166,9 @@ class Service(ShownAsTable):
 
         Parameters
         ----------
-        customers : GeoDataFrame, GeoSeries, Shapely points or array_like
-            The customers, in any form that `serve` takes for hubs. A polygon counts as a point inside it.
-        capacity : int, str or array_like, optional
-            The most demand at a hub: one number, one for each hub, or the name of a column of the hubs. Each customer
-            then goes whole to a hub with room, whatever the zones are. As much demand as fits is served, at the least
-            total length.
-        demand : str or array_like, optional
-            With a capacity, the whole number of homes at each customer, or the name of a column of them. By default
-            each has 1.
+        %(customers)s
+        %(capacity)s
+        %(demand)s
 
         Returns
         -------
@@ -188,8 +177,7 @@ class Service(ShownAsTable):
 
         Raises
         ------
-        InputError
-            If no customer has a position near the roads, or a capacity or demand is no whole number.
+        %(raises_for_customers)s
         """
         found = connections(self._solution, customers, self._max_snap, capacity, demand)
         return tables.segment_table(self._solution, found)
@@ -235,15 +223,13 @@ class Service(ShownAsTable):
 
         Parameters
         ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default a new figure is made.
+        %(ax)s
         by : {"length", "load"}
             Colour the roads by their path length, or by the road downstream of them.
 
         Returns
         -------
-        matplotlib.axes.Axes
-            The axes that were drawn on.
+        %(axes_drawn_on)s
         """
         from matplotlib.colors import LogNorm, Normalize
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spatialnet.network import heap
-from spatialnet.serving.choices import Choices
+from spatialnet.serving.location_problem import LocationProblem
 from tessellations.support.arrays import Floats, Ints, dot, group_by
 from tessellations.support.compiling import compiled, nonallocating
 
@@ -22,15 +22,15 @@ class Flow(NamedTuple):
     amount: Floats
     price: Floats
 
-    def rates(self, choices: Choices) -> Floats:
+    def multipliers(self, problem: LocationProblem) -> Floats:
         """What a unit of each point pays at its best choice, with the price."""
-        rates = choices.outside.copy()
-        np.minimum.at(rates, choices.demand, choices.costs() + self.price[choices.site_of_entries()])
-        return rates
+        multipliers = problem.outside.copy()
+        np.minimum.at(multipliers, problem.demand, problem.costs() + self.price[problem.site_of_entries()])
+        return multipliers
 
-    def total(self, choices: Choices) -> float:
-        left = choices.weight - np.bincount(choices.demand, self.amount, len(choices.weight))
-        return dot(self.amount, choices.costs()) + dot(left, choices.outside)
+    def total(self, problem: LocationProblem) -> float:
+        left = problem.weight - np.bincount(problem.demand, self.amount, len(problem.weight))
+        return dot(self.amount, problem.costs()) + dot(left, problem.outside)
 
 
 class _Paths(NamedTuple):
@@ -45,13 +45,13 @@ class _Paths(NamedTuple):
     heap_node: Ints
 
 
-def cheapest_flow(choices: Choices) -> Flow:
+def cheapest_flow(problem: LocationProblem) -> Flow:
     """All sites count as open."""
-    choices = choices._replace(cost=choices.costs())
-    first, entries = group_by(choices.demand.astype(np.int64), len(choices.weight))
-    nodes = choices.n_sites + 1
+    problem = problem._replace(cost=problem.costs())
+    first, entries = group_by(problem.demand.astype(np.int64), len(problem.weight))
+    nodes = problem.n_sites + 1
     # A search makes an offer for each entry of each point that it meets, and split points are few: one for each site.
-    room = len(choices.demand) + len(choices.weight) + nodes * (int(np.diff(first).max(initial=0)) + 1)
+    room = len(problem.demand) + len(problem.weight) + nodes * (int(np.diff(first).max(initial=0)) + 1)
     paths = _Paths(
         distance=np.full(nodes, np.inf),
         leaves=np.zeros(nodes, np.int64),
@@ -61,27 +61,29 @@ def cheapest_flow(choices: Choices) -> Flow:
         heap_cost=np.empty(room),
         heap_node=np.empty(room, np.int64),
     )
-    flow = Flow(np.zeros(len(choices.demand)), np.zeros(choices.n_sites))
-    _solve(choices, first, entries, choices.site_of_entries(), flow, choices.capacity.copy(), paths)
+    flow = Flow(np.zeros(len(problem.demand)), np.zeros(problem.n_sites))
+    _solve(problem, first, entries, problem.site_of_entries(), flow, problem.capacity.copy(), paths)
     return flow
 
 
 @compiled
-def _solve(choices: Choices, first: Ints, entries: Ints, site: Ints, flow: Flow, room: Floats, paths: _Paths) -> None:
-    for point in range(len(choices.weight)):
+def _solve(
+    problem: LocationProblem, first: Ints, entries: Ints, site: Ints, flow: Flow, room: Floats, paths: _Paths
+) -> None:
+    for point in range(len(problem.weight)):
         best = -1
-        least = choices.outside[point]
+        least = problem.outside[point]
         for k in range(first[point], first[point + 1]):
-            if choices.cost[entries[k]] < least or (best < 0 and choices.cost[entries[k]] == least):
+            if problem.cost[entries[k]] < least or (best < 0 and problem.cost[entries[k]] == least):
                 best = entries[k]
-                least = choices.cost[best]
+                least = problem.cost[best]
         if best >= 0:
-            flow.amount[best] = choices.weight[point]
-            room[site[best]] -= choices.weight[point]
+            flow.amount[best] = problem.weight[point]
+            room[site[best]] -= problem.weight[point]
 
     for overfull in range(len(room)):
         while room[overfull] < 0:
-            end, n_seen = _cheapest_chain(choices, first, entries, site, flow, room, paths, overfull)
+            end, n_seen = _cheapest_chain(problem, first, entries, site, flow, room, paths, overfull)
             _move_along(site, flow, room, paths, overfull, end)
             longest = paths.distance[end]
             for node in paths.seen[:n_seen]:
@@ -93,7 +95,14 @@ def _solve(choices: Choices, first: Ints, entries: Ints, site: Ints, flow: Flow,
 
 @nonallocating
 def _cheapest_chain(
-    choices: Choices, first: Ints, entries: Ints, site: Ints, flow: Flow, room: Floats, paths: _Paths, start: int
+    problem: LocationProblem,
+    first: Ints,
+    entries: Ints,
+    site: Ints,
+    flow: Flow,
+    room: Floats,
+    paths: _Paths,
+    start: int,
 ) -> tuple[int, int]:
     """Dijkstra on the costs with prices, to the first site with room or the outside. Also count the nodes seen."""
     distance, leaves, joins, is_settled, seen, heap_cost, heap_node = paths
@@ -110,15 +119,15 @@ def _cheapest_chain(
         if is_settled[here]:
             continue
         is_settled[here] = True
-        for entry in range(choices.offsets[here], choices.offsets[here + 1]):
+        for entry in range(problem.offsets[here], problem.offsets[here + 1]):
             if not flow.amount[entry]:
                 continue
-            point = choices.demand[entry]
-            paid = choices.cost[entry] + flow.price[here]
+            point = problem.demand[entry]
+            paid = problem.cost[entry] + flow.price[here]
             for k in range(first[point], first[point + 1] + 1):  # The last turn is for the outside.
                 other = entries[k] if k < first[point + 1] else -1
                 there = site[other] if other >= 0 else outside
-                asked = choices.cost[other] + flow.price[there] if other >= 0 else choices.outside[point]
+                asked = problem.cost[other] + flow.price[there] if other >= 0 else problem.outside[point]
                 offer = distance[here] + max(asked - paid, 0.0)
                 if offer < distance[there]:
                     if distance[there] == np.inf:

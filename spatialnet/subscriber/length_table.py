@@ -16,7 +16,7 @@ from tessellations.palm.poisson_models import PoissonModel
 from tessellations.support.arrays import Floats
 
 if TYPE_CHECKING:
-    from spatialnet.subscriber.thrown_hubs import Placing
+    from spatialnet.subscriber.hub_placement import Placing
 
 BASIC: dict[str, type[PoissonModel]] = {"plt": PoissonLine, "pvt": PoissonVoronoi, "pdt": PoissonDelaunay}
 TABLE_RANGE = (1, 2000)
@@ -58,9 +58,9 @@ def _shares(rows: Floats, kappa: float) -> Floats:
 def _simulated(
     streets: TessellationModel, hubs: Placing, zones: str, kappa: float, degree: float
 ) -> tuple[Floats, float]:
-    from spatialnet.subscriber.thrown_hubs import throw_hubs
+    from spatialnet.subscriber.hub_placement import simulate_paths
 
-    lengths = throw_hubs(streets, kappa, hubs, zones, min(ZONES, int(MOST_WORK / kappa)), seed=0).lengths
+    lengths = simulate_paths(streets, kappa, hubs, zones, min(ZONES, int(MOST_WORK / kappa)), seed=0).lengths
     unit = lengths.mean()
     at_zero = degree / kappa * unit
     return mixture_cdf(fit_mixture(lengths.cdf(GRID * unit), at_zero), at_zero), unit

@@ -13,14 +13,15 @@ from spatialnet.montecarlo.executors import Workers
 from spatialnet.montecarlo.runner import Job, Progress, Run, running_arguments, seed_from
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.serving.zone_rules import ZONE_RULES, ZoneRule
+from spatialnet.shared_docs import with_shared_docs
 from spatialnet.subscriber.families import GRID, fit_weibull, weibull_cdf
 from spatialnet.subscriber.length_sums import SUM, ZONES, LengthSums
 from spatialnet.subscriber.length_table import TABLE_RANGE, Approximation, law_of
 from spatialnet.subscriber.sample_size import ENOUGH_WINDOWS, ENOUGH_ZONES, zones_for_moment
 from spatialnet.subscriber.simulated import SimulatedLengths, View
 from spatialnet.subscriber.zone_batches import ZoneBatches
-from spatialnet.subscriber.zone_kernel import Setting
-from spatialnet.subscriber.zone_on_plane import PlaneSetting
+from spatialnet.subscriber.zone_kernel import ZoneParameters
+from spatialnet.subscriber.zone_on_plane import PlaneParameters
 from spatialnet.text import counted
 from tessellations import (
     CoxProcess,
@@ -62,6 +63,7 @@ MARGIN_SPACINGS = 25
 STRETCH: dict[type, float] = {PoissonLine: 1.0, PoissonVoronoi: 1.130, PoissonDelaunay: 1.040}
 
 
+@with_shared_docs
 @dataclass(frozen=True)
 class SubscriberLineModel:
     """Hubs and customers on random roads: the stochastic subscriber line model.
@@ -75,8 +77,7 @@ class SubscriberLineModel:
         every 5,000 m, it is 75.
     hubs : {"edges", "vertices"}
         Hubs are Poisson points along the roads, or stand at junctions, each with the same probability.
-    zones : {"euclidean", "network"}
-        The zone rule, as in `serve`.
+    %(zones)s
     weights : SciPy distribution, optional
         A bounded law of lengths, for independent weights of the hubs as in `serve`.
 
@@ -142,8 +143,7 @@ class SubscriberLineModel:
 
         Parameters
         ----------
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
+        %(rng)s
 
         Returns
         -------
@@ -155,7 +155,7 @@ class SubscriberLineModel:
         InputError
             For `Irregular` streets, network zones or weights.
         """
-        return self._zone_batches().reopen(seed_from(rng), 0, self.streets.length_intensity)
+        return self._zone_batches().rebuild_run(seed_from(rng), 0, self.streets.length_intensity)
 
     def path_lengths(
         self,
@@ -183,16 +183,7 @@ class SubscriberLineModel:
             ``"typical"`` integrates over the roads of independent typical zones. It is the default for the three basic
             road models with Euclidean zones. ``"window"`` takes all zones in independent squares, and serves any roads,
             zone rule and weights. The other two look at random customers only, and are there for comparison.
-        time_limit : float, optional
-            Stop after so many seconds, and give the result so far, marked as ``partial``. Ctrl-C does the same.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
-        workers : int, concurrent.futures.Executor or distributed.Client, optional
-            Where the runs are made, which does not change the result. The default is one thread for each core.
-        progress : callable, optional
-            It is called now and then with the runs done and the runs expected, or None if that is not known.
-        checkpoint : str or Path, optional
-            A file in which the runs are saved, and from which the same call goes on after a stop.
+        %(running)s
         customers_per_zone : float
             The mean number of customers, for the two methods that draw them.
         margin : float, optional
@@ -230,7 +221,7 @@ class SubscriberLineModel:
             else:
                 batches = self._batches_of_method(chosen, customers_per_zone, job.n)
                 runs = job.n
-                work = BATCH_WORK if isinstance(batches.setting, Setting) else PYTHON_BATCH_WORK
+                work = BATCH_WORK if isinstance(batches.parameters, ZoneParameters) else PYTHON_BATCH_WORK
                 size = math.ceil(work / (FIXED_ZONE_WORK + self.kappa))
                 enough = ENOUGH_ZONES
                 per_length = batches.per_length
@@ -240,7 +231,7 @@ class SubscriberLineModel:
         if doubt:
             warn(f"The result is not reliable: {doubt}")
         view = View(
-            done, chosen, self.kappa, per_length, batches.scales, batches.reopen, doubt, gamma, self._is_voronoi
+            done, chosen, self.kappa, per_length, batches.scales, batches.rebuild_run, doubt, gamma, self._is_voronoi
         )
         return SimulatedLengths(view)
 
@@ -369,17 +360,19 @@ class SubscriberLineModel:
             )
         at_vertex = self.hubs == "vertices"
         radius = FIRST_RADIUS * self.kappa**0.5 + 1
-        setting: Setting | PlaneSetting
+        parameters: ZoneParameters | PlaneParameters
         if isinstance(self.streets, PoissonModel):
             kind, standard_intensity = generator_of(self.streets)
             per_length = 1 / standard_intensity
-            setting = Setting(kind, at_vertex, self._hub_rate / (1 if at_vertex else per_length), radius * per_length)
+            parameters = ZoneParameters(
+                kind, at_vertex, self._hub_rate / (1 if at_vertex else per_length), radius * per_length
+            )
         else:
             per_length = 1.0
-            setting = PlaneSetting(self.streets, at_vertex, self._hub_rate, radius)
+            parameters = PlaneParameters(self.streets, at_vertex, self._hub_rate, radius)
         scales = self._scales(per_length)
         bandwidth = SILVERMAN * PATH_SPREAD * scales[0] * (smoothed_for * customers) ** -0.2 if smoothed_for else 0.0
-        return ZoneBatches(setting, scales, per_length, customers / (self.kappa * per_length), bandwidth)
+        return ZoneBatches(parameters, scales, per_length, customers / (self.kappa * per_length), bandwidth)
 
     def _window_batches(self, n: int | None, margin: float | None, seed: int) -> tuple[WindowBatches, int | None]:
         """The batches, and the number of windows that hold about n hubs."""

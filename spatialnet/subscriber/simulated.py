@@ -13,6 +13,7 @@ from spatialnet.errors import InputError, warn
 from spatialnet.limits import check_choice, check_count, check_number, check_replication, upper_quantile
 from spatialnet.montecarlo.runner import Interruptible, Run
 from spatialnet.serving.distribution import LengthDistribution
+from spatialnet.shared_docs import with_shared_docs
 from spatialnet.subscriber import length_sums
 from spatialnet.subscriber.length_sums import DENSITY, KNOTS, MAX_ORDER, ROAD, SUM, WITHIN, ZONES, LengthSums
 from spatialnet.subscriber.sample_size import zones_for_moment, zones_for_tail
@@ -37,7 +38,7 @@ class View:
     kappa: float
     per_length: float
     scales: tuple[float, float]
-    reopen: Callable[[int, int, float], Any]
+    rebuild_run: Callable[[int, int, float], Any]
     doubt: str | None
     length_intensity: float
     voronoi: bool = False
@@ -45,6 +46,7 @@ class View:
     normalised: bool = True
 
 
+@with_shared_docs
 class SimulatedLengths(LengthDistribution, Interruptible):
     """A `LengthDistribution` that is estimated by simulation. `SubscriberLineModel.path_lengths` makes it.
 
@@ -147,8 +149,7 @@ class SimulatedLengths(LengthDistribution, Interruptible):
 
         Parameters
         ----------
-        i : int
-            The number of the run, from 0.
+        %(run_number)s
 
         Returns
         -------
@@ -161,15 +162,14 @@ class SimulatedLengths(LengthDistribution, Interruptible):
             If there is no such run.
         """
         check_replication(i, self.replications)
-        return self._view.reopen(self._view.run.seed, int(i), self._view.length_intensity)
+        return self._view.rebuild_run(self._view.run.seed, int(i), self._view.length_intensity)
 
     def pdf(self, x: ArrayLike) -> Any:
         """Give the estimated density.
 
         Parameters
         ----------
-        x : float or array_like
-            Lengths, which on real roads are metres.
+        %(lengths)s
 
         Returns
         -------
@@ -205,10 +205,8 @@ class SimulatedLengths(LengthDistribution, Interruptible):
 
         Parameters
         ----------
-        of : {"mean", "std", "moment", "pdf", "cdf", "ppf"}
-            The method whose result is meant.
-        at : float or array_like, optional
-            That method's argument: ``of="cdf", at=500`` goes with ``cdf(500)``.
+        %(of_statistic)s
+        %(at)s
 
         Returns
         -------
@@ -240,12 +238,9 @@ class SimulatedLengths(LengthDistribution, Interruptible):
 
         Parameters
         ----------
-        level : float
-            The confidence level, between 0 and 1.
-        of : {"mean", "std", "moment", "pdf", "cdf", "ppf"}
-            The method whose result is meant.
-        at : float or array_like, optional
-            That method's argument: ``of="cdf", at=500`` goes with ``cdf(500)``.
+        %(level)s
+        %(of_statistic)s
+        %(at)s
 
         Returns
         -------
@@ -269,17 +264,14 @@ class SimulatedLengths(LengthDistribution, Interruptible):
 
         Parameters
         ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default a new figure is made.
+        %(ax)s
         kind : {"pdf", "cdf"}
             The density or the cumulative curve.
-        **style : dict
-            Matplotlib's properties of what is drawn, such as ``color`` and ``label``.
+        %(style)s
 
         Returns
         -------
-        matplotlib.axes.Axes
-            The axes that were drawn on.
+        %(axes_drawn_on)s
         """
         ax = super().plot(ax, kind=kind, **style)
         if kind == "cdf" or self.method != "customers":

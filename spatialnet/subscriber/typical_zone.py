@@ -19,8 +19,9 @@ from spatialnet.network.roads import Roads
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.serving.service import Service
 from spatialnet.serving.solution import Solution
-from spatialnet.subscriber.zone_kernel import Setting
-from spatialnet.subscriber.zone_on_plane import PlaneSetting
+from spatialnet.shared_docs import with_shared_docs
+from spatialnet.subscriber.zone_kernel import ZoneParameters
+from spatialnet.subscriber.zone_on_plane import PlaneParameters
 from tessellations import PalmTessellation, Tessellation
 from tessellations.support import drawing
 from tessellations.support.checks import BYTES_PER_CELL, fits
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 __all__ = ["TypicalZone"]
 
 
+@with_shared_docs
 class TypicalZone(ShownAsTable):
     """The serving zone of a typical hub, which is at the origin. `SubscriberLineModel.typical_zone` makes it.
 
@@ -63,11 +65,11 @@ class TypicalZone(ShownAsTable):
 
     weight = 1.0
 
-    def __init__(self, setting: Setting | PlaneSetting, seed: int, unit: float) -> None:
-        self._setting = setting
+    def __init__(self, parameters: ZoneParameters | PlaneParameters, seed: int, unit: float) -> None:
+        self._setting = parameters
         self._seed = seed
         self._unit = unit
-        zone = setting.zone(seed)
+        zone = parameters.zone(seed)
         self._zone = zone
         self.polygon = shapely.Polygon(zone.corners * unit)
         self.radius = zone.radius * unit
@@ -139,15 +141,7 @@ class TypicalZone(ShownAsTable):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the zone among its roads and hubs, with its tree and its distance peaks.
 
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes that were drawn on.
+        %(plot_sections)s
         """
         ax = drawing.map_axes(ax)
         segments = self.segments

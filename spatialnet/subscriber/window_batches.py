@@ -55,7 +55,7 @@ class WindowBatches:
             return replace(self, margin=max(self.margin, 2 * needed))
         return replace(self, margin=1.5 * self.margin).calibrated(seed)
 
-    def reopen(self, seed: int, i: int, length_intensity: float) -> Service:
+    def rebuild_run(self, seed: int, i: int, length_intensity: float) -> Service:
         if length_intensity != self.hubs.tessellation.characteristics.length_intensity:
             raise InputError("A window can be reopened only from the result that was simulated, not from a scaled one.")
         solution = self._solve(seed, i)

@@ -7,8 +7,8 @@ import numpy as np
 
 from spatialnet.serving.path_trees import Forest
 from spatialnet.subscriber.length_sums import LengthSums, add_pieces, add_subtrees, new_sums
-from spatialnet.subscriber.zone_kernel import Setting, typical_zone
-from spatialnet.subscriber.zone_on_plane import PlaneSetting
+from spatialnet.subscriber.zone_kernel import ZoneParameters, typical_zone
+from spatialnet.subscriber.zone_on_plane import PlaneParameters
 from tessellations.palm.surroundings import Simulator, simulator_of
 from tessellations.support.arrays import Floats
 from tessellations.support.compiling import compiled
@@ -23,7 +23,7 @@ class ZoneBatches:
     """With ``customers`` on a unit of length, path lengths are counted at those alone, each spread evenly over
     ``bandwidth`` to both sides. ``per_length`` is the standard tessellation's length intensity, inverted."""
 
-    setting: Setting | PlaneSetting
+    parameters: ZoneParameters | PlaneParameters
     scales: tuple[float, float]
     per_length: float
     customers: float = 0.0
@@ -32,23 +32,23 @@ class ZoneBatches:
     def __call__(self, seed: int, first: int, count: int) -> LengthSums:
         sums = new_sums()
         counting = self.scales, self.customers, self.bandwidth
-        if isinstance(self.setting, Setting):
-            _batch(sums, self.setting, simulator_of(self.setting.kind), *counting, seed, first, count)
+        if isinstance(self.parameters, ZoneParameters):
+            _batch(sums, self.parameters, simulator_of(self.parameters.kind), *counting, seed, first, count)
         else:
             for i in range(first, first + count):
-                _add_zone(sums, self.setting.zone(derive(seed, i)).forest, *counting, derive(seed, i))
+                _add_zone(sums, self.parameters.zone(derive(seed, i)).forest, *counting, derive(seed, i))
         return LengthSums(count, sums)
 
-    def reopen(self, seed: int, i: int, length_intensity: float) -> "TypicalZone":
+    def rebuild_run(self, seed: int, i: int, length_intensity: float) -> "TypicalZone":
         from spatialnet.subscriber.typical_zone import TypicalZone
 
-        return TypicalZone(self.setting, derive(seed, i), 1 / (self.per_length * length_intensity))
+        return TypicalZone(self.parameters, derive(seed, i), 1 / (self.per_length * length_intensity))
 
 
 @compiled
 def _batch(
     sums: Floats,
-    setting: Setting,
+    parameters: ZoneParameters,
     simulator: Simulator,
     scales: tuple[float, float],
     customers: float,
@@ -58,7 +58,7 @@ def _batch(
     count: int,
 ) -> None:
     for i in range(first, first + count):
-        zone = typical_zone(setting, simulator, derive(seed, i))
+        zone = typical_zone(parameters, simulator, derive(seed, i))
         _add_zone(sums, zone.forest, scales, customers, bandwidth, derive(seed, i))
 
 

@@ -27,7 +27,7 @@ EXTRA_GROWTH = 0.3
 BLOCKS_PER_HUB = 4
 
 
-class Setting(NamedTuple):
+class ZoneParameters(NamedTuple):
     """``rate`` is the probability that a vertex is a hub, or else the hubs on a unit of length."""
 
     kind: int
@@ -55,10 +55,10 @@ class Zone(NamedTuple):
 
 
 @compiled
-def typical_zone(setting: Setting, simulator: Simulator, seed: int) -> Zone:
+def typical_zone(parameters: ZoneParameters, simulator: Simulator, seed: int) -> Zone:
     """Grow one realisation until its final disc holds every hub that could cut the zone, which are those within
     twice the farthest corner, and every path that could be shorter than the one found."""
-    _, at_vertex, rate, radius = setting
+    _, at_vertex, rate, radius = parameters
     while True:
         roads = simulator.surroundings(AT_VERTEX if at_vertex else ON_EDGE, seed, radius)
         hubs = hubs_on(roads, at_vertex, rate, seed)
@@ -72,8 +72,8 @@ def typical_zone(setting: Setting, simulator: Simulator, seed: int) -> Zone:
 
 
 @nonallocating
-def next_radius(radius: float, lacking: float) -> float:
-    return radius + (min(max(lacking, LEAST_GROWTH * radius), MOST_GROWTH * radius) + EXTRA_GROWTH)
+def next_radius(radius: float, shortfall: float) -> float:
+    return radius + (min(max(shortfall, LEAST_GROWTH * radius), MOST_GROWTH * radius) + EXTRA_GROWTH)
 
 
 @compiled

@@ -21,8 +21,8 @@ LONG_EDGE = 3.0
 FORWARD = np.array([np.cos(1.234), np.sin(1.234)])
 
 
-class PlaneSetting(NamedTuple):
-    """As `zone_kernel.Setting`, with a model in the place of its kind."""
+class PlaneParameters(NamedTuple):
+    """As `zone_kernel.ZoneParameters`, with a model in the place of its kind."""
 
     streets: TessellationModel
     at_vertex: bool

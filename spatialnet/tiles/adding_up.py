@@ -76,7 +76,9 @@ class Segments:
         return table
 
 
-def network_zones(folders: list[Path], n_hubs: int, area: shapely.Geometry, drawing: Projection) -> Geometries:
+def network_zones(
+    folders: list[Path], n_hubs: int, area: shapely.Geometry, output_projection: Projection
+) -> Geometries:
     """Each hub's polygon in the plane of the drawing, cut to an area there."""
     zones = np.full(n_hubs, shapely.MultiPolygon(), object)
     found = table_of_all(folders, "zones")
@@ -87,8 +89,10 @@ def network_zones(folders: list[Path], n_hubs: int, area: shapely.Geometry, draw
     offsets, members = group_by(np.array(found["hub"]), n_hubs)
     for hub in np.flatnonzero(np.diff(offsets) > 1):  # Those on the border of a tile.
         zones[hub] = shapely.union_all(parts[members[offsets[hub] : offsets[hub + 1]]])
-    if not drawing.is_identity:
-        zones = shapely.make_valid(shapely.transform(zones, drawing.to_plane), method="structure", keep_collapsed=False)
+    if not output_projection.is_identity:
+        zones = shapely.make_valid(
+            shapely.transform(zones, output_projection.to_plane), method="structure", keep_collapsed=False
+        )
     shapely.prepare(area)
     is_cut = ~shapely.contains(area, zones)
     zones[is_cut] = shapely.intersection(zones[is_cut], area)

@@ -15,7 +15,7 @@ from spatialnet.io.reading import LayerNames, opened
 from spatialnet.io.road_parts import road_parts
 from spatialnet.io.roles import ROADS
 from spatialnet.io.selection import Rules
-from spatialnet.network.building import Joining, farthest_out
+from spatialnet.network.building import JoiningOptions, farthest_out
 from spatialnet.network.network import Network
 from spatialnet.network.problems import Problems
 from spatialnet.network.projection import Projection, SpreadError, parse_crs, sample_of
@@ -49,7 +49,7 @@ class Country:
     frame: Frame
     extent: Floats
     projection: Projection | None
-    joining: Joining
+    joining: JoiningOptions
     piece_file: Path | None = None
 
     @property
@@ -84,7 +84,7 @@ def read_country(
     path: Path,
     folder: WorkFolder,
     tile_size: int,
-    joining: Joining,
+    joining: JoiningOptions,
     *,
     layer: LayerNames,
     crs: Any,
@@ -114,12 +114,14 @@ def read_country(
         assert frame is not None
         boxes = np.concatenate(groups)
         extent = box_around(boxes)
-        projection, drawing = _projections(np.concatenate(samples), np.concatenate(sample_rows), frame, extent)
+        projection, output_projection = _projections(
+            np.concatenate(samples), np.concatenate(sample_rows), frame, extent
+        )
         cores = _cores(boxes, np.concatenate(sizes), tile_size, frame.units_in_a_metre(extent))
 
     country = Country(folder, writer.finish(), frame, extent, projection, joining)
-    outline = _outline(extent, np.concatenate(samples), drawing)
-    strays = [problems.in_plane(drawing) for problems in strays]
+    outline = _outline(extent, np.concatenate(samples), output_projection)
+    strays = [problems.in_plane(output_projection) for problems in strays]
     return CountryInput(country, cores, writer.n_lines, outline, chosen.account, rows_with_line, strays)
 
 
@@ -150,12 +152,12 @@ def _cores(boxes: Floats, segments: Ints, tile_size: int, units: Floats) -> list
     return cores_for((boxes[:, :2] + boxes[:, 2:]) / 2, segments.astype(float), count, units)
 
 
-def _outline(extent: Floats, sample: Floats, drawing: Projection) -> Network:
+def _outline(extent: Floats, sample: Floats, output_projection: Projection) -> Network:
     """A line through points of the roads and of their box, which has the roads' bounds in the plane."""
     corners = shapely.get_coordinates(shapely.box(*extent))
     border = np.linspace(corners[:-1], corners[1:], _OUTLINE_STEPS).reshape(-1, 2)
-    xy = drawing.to_plane(np.concatenate([sample, border]))
+    xy = output_projection.to_plane(np.concatenate([sample, border]))
     xy = xy[np.isfinite(xy).all(axis=1)]
     first = np.arange(len(xy) - 1)
     graph = RoadGraph.from_segments(xy, np.column_stack([first, first + 1]), np.zeros(len(first), np.int64))
-    return Network(Roads(graph, drawing, pd.DataFrame(index=pd.RangeIndex(1)), np.zeros(1, np.int64)))
+    return Network(Roads(graph, output_projection, pd.DataFrame(index=pd.RangeIndex(1)), np.zeros(1, np.int64)))

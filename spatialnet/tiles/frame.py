@@ -51,9 +51,9 @@ class Frame:
         assert geod is not None
         steps = []
         for azimuth in (0.0, 90.0):
-            ahead = geod.fwd(lon, lat, np.full(len(lon), azimuth), np.full(len(lon), _STEP))[:2]
+            stepped = geod.fwd(lon, lat, np.full(len(lon), azimuth), np.full(len(lon), _STEP))[:2]
             with np.errstate(invalid="ignore"):
-                steps.append(self._shortest(convert(np.column_stack(ahead) / degree, earth, self.crs) - start))
+                steps.append(self._shortest(convert(np.column_stack(stepped) / degree, earth, self.crs) - start))
         change = np.hypot(*steps) / _STEP
         # A box around roads may have a corner off the Earth, but not all nine points.
         return SCALE_ALLOWANCE * np.where(np.isfinite(change), change, 0).max(axis=0)

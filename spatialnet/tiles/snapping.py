@@ -14,7 +14,7 @@ from spatialnet.network.layers import attributes_of
 from spatialnet.network.moves import STREET_NEARBY, Moves, OffStreet, off_street
 from spatialnet.network.places import SWAP_HINT, Places, point_coordinates, snap_finite
 from spatialnet.network.projection import Projection, convert, parse_crs
-from spatialnet.tiles.area import Area
+from spatialnet.tiles.area import TileRoads
 from spatialnet.tiles.country import Country
 from spatialnet.tiles.frame import holds
 from spatialnet.tiles.margins import NO_ANSWER, Answer, Discs, Tile
@@ -38,12 +38,14 @@ class Points(NamedTuple):
         given = point_coordinates(table.geometry.to_numpy())
         return cls(table, given, country.folder.keep_array(convert(given, parse_crs(table.crs), country.frame.crs)))
 
-    def placed(self, found: dict[str, np.ndarray], country: Country, drawing: Projection) -> tuple[Places, Moves]:
+    def placed(
+        self, found: dict[str, np.ndarray], country: Country, output_projection: Projection
+    ) -> tuple[Places, Moves]:
         """The points in the plane of the drawing, given the tiles' `snapped_table`. A place's edge is its line."""
         crs = parse_crs(self.table.crs)
         line = in_point_order(found, "line", len(self.given), -1)
         distance = in_point_order(found, "distance", len(self.given), np.inf)
-        xy = drawing.to_plane(self.given, crs)
+        xy = output_projection.to_plane(self.given, crs)
         places = Places(attributes_of(self.table), self.given, crs, xy, line, np.zeros(len(line)), distance)
 
         def swap_hint(which: Bools, _: float) -> str:
@@ -75,7 +77,7 @@ class Snapped(NamedTuple):
     needs: Discs
 
     @classmethod
-    def of(cls, area: Area, file: Path, max_snap: float) -> "Snapped":
+    def of(cls, area: TileRoads, file: Path, max_snap: float) -> "Snapped":
         """There are no ``places`` if there are no points or no roads."""
         everyone = np.load(file, mmap_mode="r")
         number = np.flatnonzero(holds(area.core, area.country.frame.of(everyone)))
@@ -91,7 +93,7 @@ class Snapped(NamedTuple):
         return cls(number, places, Discs(area.country.frame.of(given)[is_finite], radius[is_finite]))
 
 
-def snapped_table(area: Area, places: Places) -> pa.Table:
+def snapped_table(area: TileRoads, places: Places) -> pa.Table:
     graph = area.roads.graph
     moved = off_street(area.roads, places)
     kind = np.full(len(places.edge), "", object)
@@ -113,11 +115,11 @@ class Snapping:
     def __call__(self, tile: Tile) -> Tables:
         return tile.answer(self._answer, 2 * FIRST_MARGIN)
 
-    def _answer(self, area: Area) -> Answer:
+    def _answer(self, area: TileRoads) -> Answer:
         snapped = Snapped.of(area, self.hubs, self.max_snap)
         return Answer(snapped.needs, partial(self._tables, area, snapped.places))
 
-    def _tables(self, area: Area, hubs: Places | None) -> Tables:
+    def _tables(self, area: TileRoads, hubs: Places | None) -> Tables:
         tables = {} if hubs is None else {"hubs": snapped_table(area, hubs)}
         least_piece = 0 if area.country.joining.largest_component else np.inf
         counts = area.is_own & (area.piece >= 0) & (area.piece <= least_piece)
@@ -147,10 +149,10 @@ class RandomHubs:
     def __call__(self, tile: Tile) -> Tables:
         return tile.answer(self._answer, FIRST_MARGIN)
 
-    def _answer(self, area: Area) -> Answer:
+    def _answer(self, area: TileRoads) -> Answer:
         return Answer(own_lines(area), partial(self._tables, area)) if area.is_own.any() else NO_ANSWER
 
-    def _tables(self, area: Area) -> Tables:
+    def _tables(self, area: TileRoads) -> Tables:
         number, share = np.load(self.file).T
         line = area.positions_of(number.astype(np.int64))
         point = np.flatnonzero((line >= 0) & area.is_own[line])

@@ -14,7 +14,7 @@ from spatialnet.network.building import NO_LENGTH, open_gaps
 from spatialnet.network.problems import Problems
 from spatialnet.network.projection import Projection
 from spatialnet.network.road_graph import RoadGraph
-from spatialnet.tiles.area import Area
+from spatialnet.tiles.area import TileRoads
 from spatialnet.tiles.frame import box_around
 from spatialnet.tiles.margins import NO_ANSWER, Answer, Discs, Tile
 from spatialnet.tiles.totals import check_total
@@ -49,7 +49,7 @@ class Survey(NamedTuple):
     problems: list[Problems]
 
     @classmethod
-    def of(cls, places: list[Path], n_lines: int, drawing: Projection) -> "Survey":
+    def of(cls, places: list[Path], n_lines: int, output_projection: Projection) -> "Survey":
         """Join the tiles' results. The problems are placed in the plane of the drawing."""
         check_total("lines", sum(rows_in(place, "own") for place in places), n_lines)
         own = table_of_all(places, "lines")
@@ -66,21 +66,21 @@ class Survey(NamedTuple):
         rank[roots] = np.arange(len(roots))
         piece = np.where(length > 0, rank[root], -1)
         rows = [np.count_nonzero(np.bincount(row)) for row in (own["row"], own["row"][piece[own["line"]] == 0])]
-        islands = _islands(table_of_all(places, "marks"), piece, total[roots]).in_plane(drawing)
-        problems = [found.in_plane(drawing) for found in _problems_of(table_of_all(places, "problems"))]
+        islands = _islands(table_of_all(places, "marks"), piece, total[roots]).in_plane(output_projection)
+        problems = [found.in_plane(output_projection) for found in _problems_of(table_of_all(places, "problems"))]
         return cls(length, piece, total[roots], int(rows[0]), int(rows[1]), islands, problems)
 
 
-def own_lines(area: Area) -> Discs:
+def own_lines(area: TileRoads) -> Discs:
     """What it takes to hold all the area's own lines, of which there must be some."""
     return Discs(box_around(area.lines.boxes[area.is_own]).reshape(2, 2), np.zeros(2))
 
 
-def _survey(area: Area) -> Answer:
+def _survey(area: TileRoads) -> Answer:
     return Answer(own_lines(area), partial(_tables, area)) if area.is_own.any() else NO_ANSWER
 
 
-def _tables(area: Area) -> Tables:
+def _tables(area: TileRoads) -> Tables:
     graph, problems = area.joined
     number = area.lines.number
     all_own = {"own": pa.table({"line": number[area.is_own]})}
@@ -100,7 +100,7 @@ def _tables(area: Area) -> Tables:
     }
 
 
-def _groups(graph: RoadGraph, area: Area) -> Ints:
+def _groups(graph: RoadGraph, area: TileRoads) -> Ints:
     """For each line, the first that it is connected to by way of vertices on the area's own lines."""
     xy, ends, line = graph.unchained()
     own_line_at = np.full(len(xy), -1)
@@ -110,7 +110,7 @@ def _groups(graph: RoadGraph, area: Area) -> Ints:
     return lowest_connected(len(area.is_own), pairs[pairs[:, 0] >= 0])
 
 
-def _marks(graph: RoadGraph, area: Area, lines: Ints) -> pa.Table:
+def _marks(graph: RoadGraph, area: TileRoads, lines: Ints) -> pa.Table:
     """A point on each of these lines."""
     vertex_of_line = np.zeros(len(area.is_own), np.int64)
     first = graph.segments[:, 0]
@@ -120,7 +120,7 @@ def _marks(graph: RoadGraph, area: Area, lines: Ints) -> pa.Table:
     return pa.table({"line": area.lines.number[lines], "row": area.lines.row[lines], "x": x, "y": y})
 
 
-def _own_problems(area: Area, found: list[Problems]) -> pa.Table:
+def _own_problems(area: TileRoads, found: list[Problems]) -> pa.Table:
     """A problem belongs to the line at fault. Of two that cross, that is the earlier in the input."""
     tables = []
     for problems in found:

@@ -24,6 +24,7 @@ from tessellations.models.tessellation import Tessellation
 from tessellations.models.without_border_bias import first_margin, poisson_diagram
 from tessellations.support import checks
 from tessellations.support.arrays import Floats, Ints, Seed, bounds_of, stable_order
+from tessellations.support.shared_docs import with_shared_docs
 
 __all__ = ["aggregated_voronoi", "delaunay", "laguerre", "voronoi"]
 
@@ -34,6 +35,7 @@ LARGEST_RADIUS = 1e100
 FAR_GUARDS = 1e25
 
 
+@with_shared_docs
 def voronoi(points: Any, window: Any) -> Tessellation:
     """Divide a window into the land that is nearest to each point.
 
@@ -41,10 +43,8 @@ def voronoi(points: Any, window: Any) -> Tessellation:
 
     Parameters
     ----------
-    points : array_like, Shapely points, GeoSeries or PointPattern
-        Points of the plane, which may lie outside the window.
-    window : Polygon, GeoSeries or Box
-        The area that the cells are cut to.
+    %(points_of_diagram)s
+    %(window_of_diagram)s
 
     Returns
     -------
@@ -53,8 +53,7 @@ def voronoi(points: Any, window: Any) -> Tessellation:
 
     Raises
     ------
-    ValueError
-        If a point is not finite, the window is not valid, or the two have different CRSs.
+    %(raises_for_points)s
 
     Examples
     --------
@@ -65,6 +64,7 @@ def voronoi(points: Any, window: Any) -> Tessellation:
     return aggregated_voronoi([points], window)
 
 
+@with_shared_docs
 def laguerre(points: Any, radii: ArrayLike, window: Any) -> Tessellation:
     """Divide a window among weighted points, by the least ``distance² − radius²``.
 
@@ -72,12 +72,10 @@ def laguerre(points: Any, radii: ArrayLike, window: Any) -> Tessellation:
 
     Parameters
     ----------
-    points : array_like, Shapely points, GeoSeries or PointPattern
-        Points of the plane, which may lie outside the window.
+    %(points_of_diagram)s
     radii : array_like
         One length of 0 or more for each point, in the unit of the coordinates.
-    window : Polygon, GeoSeries or Box
-        The area that the cells are cut to.
+    %(window_of_diagram)s
 
     Returns
     -------
@@ -103,6 +101,7 @@ def laguerre(points: Any, radii: ArrayLike, window: Any) -> Tessellation:
     return _cells_of([_diagram(xy, frame_for(window), radii)], window)
 
 
+@with_shared_docs
 def aggregated_voronoi(levels: Sequence[Any], window: Any, rng: Seed = None) -> Tessellation:
     """Divide a window into the service areas of a hierarchy.
 
@@ -114,10 +113,8 @@ def aggregated_voronoi(levels: Sequence[Any], window: Any, rng: Seed = None) -> 
     levels : sequence
         From the top down, each level's points as for `voronoi`; or the intensity of a Poisson process in the whole
         plane, in points for a unit of area.
-    window : Polygon, GeoSeries or Box
-        The area that the cells are cut to.
-    rng : int or numpy.random.Generator, optional
-        A seed or a generator. One seed gives one result.
+    %(window_of_diagram)s
+    %(rng)s
 
     Returns
     -------
@@ -126,8 +123,7 @@ def aggregated_voronoi(levels: Sequence[Any], window: Any, rng: Seed = None) -> 
 
     Raises
     ------
-    ValueError
-        If a point is not finite, the window is not valid, or the two have different CRSs.
+    %(raises_for_points)s
 
     References
     ----------
@@ -159,13 +155,13 @@ def aggregated_voronoi(levels: Sequence[Any], window: Any, rng: Seed = None) -> 
     return _cells_of(diagrams, window, given=not isinstance(levels[0], Real))
 
 
+@with_shared_docs
 def delaunay(points: Any, window: Any = None) -> Tessellation:
     """Join points into triangles whose circles hold no other point.
 
     Parameters
     ----------
-    points : array_like, Shapely points, GeoSeries or PointPattern
-        Points of the plane, which may lie outside the window.
+    %(points_of_diagram)s
     window : Polygon, GeoSeries or Box, optional
         An area to cut the triangles to. By default they fill the points' convex hull.
 

@@ -13,7 +13,7 @@ import shapely
 
 from tessellations.models.characteristics import Characteristics
 from tessellations.models.directions import Directions, unit_vectors
-from tessellations.models.plane import HAIR, Plane, Viewpoint, cells_at_origin, direction_at_origin, lowest_corner
+from tessellations.models.plane import EPSILON, Plane, Viewpoint, cells_at_origin, direction_at_origin, lowest_corner
 from tessellations.models.stationary import TessellationModel, directions_of, plane_of
 from tessellations.support.arrays import Floats, Geometries
 
@@ -62,7 +62,7 @@ class Layers:
         where = ON_FIRST if viewpoint == Viewpoint.ANYWHERE else _choose(self._points_by_layer(viewpoint), 1, rng)[0]
         if where == ON_BOTH:
             first, second, _, along_second = self._meeting(rng)
-            return View(first, second, True, rng.choice([-1, 1]) * HAIR * self._spacing * along_second)
+            return View(first, second, True, rng.choice([-1, 1]) * EPSILON * self._spacing * along_second)
         first = plane_of(self.first, viewpoint if where == ON_FIRST else Viewpoint.ANYWHERE, rng)
         second = plane_of(self.second, viewpoint if where == ON_SECOND else Viewpoint.ANYWHERE, rng)
         return View(first, second, where == ON_SECOND, np.zeros(2))
@@ -118,7 +118,7 @@ class Layers:
     def _cell_above_a_crossing(self, rng: np.random.Generator) -> shapely.Polygon:
         first, second, u, v = self._meeting(rng)
         up = _any_direction(rng)
-        inside = HAIR * self._spacing * (np.sign(u @ up) * u + np.sign(v @ up) * v)
+        inside = EPSILON * self._spacing * (np.sign(u @ up) * u + np.sign(v @ up) * v)
         parts = []
         for model, plane in ((self.first, first), (self.second, second)):
             beside = cells_at_origin(plane, 1 / model.length_intensity)

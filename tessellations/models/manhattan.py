@@ -13,6 +13,7 @@ from tessellations.models.plane import Plane, Viewpoint
 from tessellations.models.stationary import TessellationModel, check_room
 from tessellations.support import checks
 from tessellations.support.arrays import Floats
+from tessellations.support.shared_docs import with_shared_docs
 from tessellations.support.streams import new_seed
 
 __all__ = ["ManhattanLines"]
@@ -20,14 +21,14 @@ __all__ = ["ManhattanLines"]
 FIRST_LINES = 64
 
 
+@with_shared_docs
 @dataclass(frozen=True)
 class ManhattanLines(TessellationModel):
     """A grid of streets at random distances: two Poisson processes of parallel lines, at right angles.
 
     Parameters
     ----------
-    length_intensity : float
-        The mean length of edges in a unit of area, γ. In metres, 12 km of street in a km² is 0.012.
+    %(length_intensity)s
     angle : float
         The first direction, in degrees anticlockwise from the x axis.
     share : float

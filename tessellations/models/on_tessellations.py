@@ -13,10 +13,12 @@ from tessellations.processes.pattern import PointPattern
 from tessellations.processes.poisson import check_points
 from tessellations.support import checks
 from tessellations.support.arrays import Floats, Seed
+from tessellations.support.shared_docs import with_shared_docs
 
 __all__ = ["CoxProcess", "ThinnedVertices"]
 
 
+@with_shared_docs
 @dataclass(frozen=True)
 class _OnTessellation(ABC):
     tessellation: TessellationModel | Tessellation
@@ -32,8 +34,7 @@ class _OnTessellation(ABC):
         ----------
         window : Polygon, GeoSeries or Box, optional
             Where the points are drawn. On a given sample, the default is its window.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
+        %(rng)s
 
         Returns
         -------
@@ -42,8 +43,7 @@ class _OnTessellation(ABC):
 
         Raises
         ------
-        ValueError
-            If the window is not valid, or the sample would not fit in memory.
+        %(raises_for_window)s
         """
         rng = np.random.default_rng(rng)
         sample = self.tessellation
@@ -59,14 +59,14 @@ class _OnTessellation(ABC):
     def _points(self, sample: Tessellation, rng: np.random.Generator) -> Floats: ...
 
 
+@with_shared_docs
 @dataclass(frozen=True)
 class CoxProcess(_OnTessellation):
     """Poisson points along the edges of a tessellation.
 
     Parameters
     ----------
-    tessellation : TessellationModel or Tessellation
-        A model, of which each sample of points gets a new one; or one sample.
+    %(tessellation)s
     linear_intensity : float
         The mean number of points on a unit of length.
 
@@ -102,14 +102,14 @@ class CoxProcess(_OnTessellation):
         return xy[start] + rng.random((len(start), 1)) * (xy[end] - xy[start])
 
 
+@with_shared_docs
 @dataclass(frozen=True)
 class ThinnedVertices(_OnTessellation):
     """The vertices of a tessellation, each kept independently of the others.
 
     Parameters
     ----------
-    tessellation : TessellationModel or Tessellation
-        A model, of which each sample of points gets a new one; or one sample.
+    %(tessellation)s
     probability : float
         The chance that a vertex is kept.
 

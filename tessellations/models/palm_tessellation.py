@@ -12,12 +12,14 @@ from tessellations.geometry.windows import as_window
 from tessellations.models.plane import Plane
 from tessellations.models.tessellation import Tessellation
 from tessellations.support import checks
+from tessellations.support.shared_docs import with_shared_docs
 
 __all__ = ["PalmTessellation"]
 
 ROUNDING = 1e-13
 
 
+@with_shared_docs
 class PalmTessellation:
     """A tessellation of the whole plane with a typical point of its edges, or a typical vertex, at the origin.
 
@@ -52,8 +54,7 @@ class PalmTessellation:
 
         Raises
         ------
-        ValueError
-            If the window is not valid, or the sample would not fit in memory.
+        %(raises_for_window)s
         """
         if isinstance(window, Real):
             window = shapely.Point(0, 0).buffer(checks.number("window", window), quad_segs=64)

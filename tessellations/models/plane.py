@@ -19,7 +19,7 @@ Plane = Callable[[Box], Graph]
 FIRST_MARGIN = 8.0
 GROWTH = 1.6
 # Nothing but what passes through the origin comes so near to it, and rounding errors are far smaller.
-HAIR = 1e-9
+EPSILON = 1e-9
 # Places are told apart on a grid of so many steps in a spacing.
 KEY_STEPS = 2**16
 
@@ -62,7 +62,7 @@ def ever_more_cells(plane: Plane, box: Box, spacing: float) -> Iterator[Cells]:
 
 def cells_at_origin(plane: Plane, spacing: float) -> np.ndarray:
     """The cells that hold or touch the origin, with their true corners only."""
-    mosaic, _, near = next(ever_more_cells(plane, around_origin(HAIR * spacing), spacing))
+    mosaic, _, near = next(ever_more_cells(plane, around_origin(EPSILON * spacing), spacing))
     return np.array([_without_straight_corners(cell, spacing) for cell in mosaic.cells[near]])
 
 
@@ -72,7 +72,7 @@ def _without_straight_corners(cell: shapely.Polygon, spacing: float) -> shapely.
     before = ring - np.roll(ring, 1, axis=0)
     after = np.roll(before, -1, axis=0)
     bulge = np.abs(before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0]) / np.hypot(*(before + after).T)
-    is_corner = bulge > HAIR * spacing
+    is_corner = bulge > EPSILON * spacing
     return shapely.Polygon(ring[is_corner]) if is_corner.sum() > 2 else cell
 
 
@@ -83,7 +83,7 @@ def lowest_corner(cell: shapely.Polygon, up: Floats) -> Floats:
 
 def direction_at_origin(plane: Plane, spacing: float) -> Floats:
     """A unit vector along the edge through the origin."""
-    graph = plane(around_origin(HAIR * spacing))
+    graph = plane(around_origin(EPSILON * spacing))
     start, end = graph.xy[graph.edges[distances_from_origin(graph).argmin()]]
     return (end - start) / np.hypot(*(end - start))
 

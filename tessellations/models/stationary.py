@@ -12,11 +12,12 @@ from tessellations.geometry.windows import Box, Window, as_window, widened
 from tessellations.models.characteristics import Characteristics
 from tessellations.models.directions import Directions, unit_vectors
 from tessellations.models.palm_tessellation import PalmTessellation
-from tessellations.models.plane import HAIR, Plane, Viewpoint, cells_at_origin, lowest_corner
+from tessellations.models.plane import EPSILON, Plane, Viewpoint, cells_at_origin, lowest_corner
 from tessellations.models.tessellation import Tessellation
 from tessellations.models.without_border_bias import first_margin
 from tessellations.support import checks
 from tessellations.support.arrays import Floats, Geometries, Seed
+from tessellations.support.shared_docs import with_shared_docs
 
 __all__ = ["TessellationModel"]
 
@@ -26,6 +27,7 @@ EDGES_PER_CELL = 3
 VIEWPOINTS = {"edges": Viewpoint.EDGE, "vertices": Viewpoint.VERTEX}
 
 
+@with_shared_docs
 class TessellationModel(ABC):
     """The base class of the stationary random tessellations of the plane.
 
@@ -53,10 +55,8 @@ class TessellationModel(ABC):
 
         Parameters
         ----------
-        window : Polygon, GeoSeries or Box
-            Where the sample is drawn. Lengths and intensities are in its own unit, and the sample keeps its CRS.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
+        %(window_of_sample)s
+        %(rng)s
 
         Returns
         -------
@@ -65,8 +65,7 @@ class TessellationModel(ABC):
 
         Raises
         ------
-        ValueError
-            If the window is not valid, or the sample would not fit in memory.
+        %(raises_for_window)s
         """
         window = as_window(window)
         frame = frame_for(window)
@@ -81,8 +80,7 @@ class TessellationModel(ABC):
         ----------
         at : {"edges", "vertices"}
             Whether the origin is a typical point of the edges or a typical vertex.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
+        %(rng)s
 
         Returns
         -------
@@ -91,8 +89,7 @@ class TessellationModel(ABC):
 
         Raises
         ------
-        ValueError
-            For `Irregular` streets, which have no Palm version.
+        %(raises_for_irregular)s
         """
         viewpoint = VIEWPOINTS[checks.choice("at", at, tuple(VIEWPOINTS))]
         return PalmTessellation(self._plane(viewpoint, np.random.default_rng(rng)), viewpoint == Viewpoint.VERTEX)
@@ -104,8 +101,7 @@ class TessellationModel(ABC):
 
         Parameters
         ----------
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
+        %(rng)s
         n : int, optional
             The number of independent cells.
 
@@ -116,8 +112,7 @@ class TessellationModel(ABC):
 
         Raises
         ------
-        ValueError
-            For `Irregular` streets, which have no Palm version.
+        %(raises_for_irregular)s
         """
         cells = self._typical_cells(_number_of_cells(n), np.random.default_rng(rng))
         return cells[0] if n is None else cells
@@ -127,8 +122,7 @@ class TessellationModel(ABC):
 
         Parameters
         ----------
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
+        %(rng)s
         n : int, optional
             The number of independent cells.
 
@@ -139,8 +133,7 @@ class TessellationModel(ABC):
 
         Raises
         ------
-        ValueError
-            For `Irregular` streets, which have no Palm version.
+        %(raises_for_irregular)s
         """
         cells = self._zero_cells(_number_of_cells(n), np.random.default_rng(rng))
         return cells[0] if n is None else cells
@@ -182,7 +175,7 @@ class TessellationModel(ABC):
         while len(found) < n:
             up = unit_vectors(2 * np.pi * rng.random(1))[0]
             cells = cells_at_origin(self._plane(Viewpoint.VERTEX, rng), spacing)
-            found += [cell for cell in cells if np.hypot(*lowest_corner(cell, up)) < HAIR * spacing]
+            found += [cell for cell in cells if np.hypot(*lowest_corner(cell, up)) < EPSILON * spacing]
         return np.array(found[:n], object)
 
 

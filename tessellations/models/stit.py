@@ -14,6 +14,7 @@ from tessellations.models.plane import Plane, Viewpoint
 from tessellations.models.stationary import TessellationModel, check_room
 from tessellations.support import checks
 from tessellations.support.arrays import Records
+from tessellations.support.shared_docs import with_shared_docs
 from tessellations.support.streams import new_seed
 
 __all__ = ["STIT"]
@@ -22,6 +23,7 @@ __all__ = ["STIT"]
 MARGIN = 0.1
 
 
+@with_shared_docs
 @dataclass(frozen=True)
 class STIT(TessellationModel):
     """Streets that each divide one block and end at its sides, so that all junctions are T-shaped.
@@ -31,8 +33,7 @@ class STIT(TessellationModel):
 
     Parameters
     ----------
-    length_intensity : float
-        The mean length of edges in a unit of area, γ. In metres, 12 km of street in a km² is 0.012.
+    %(length_intensity)s
     aligned : float
         The share of the length that runs in a preferred pair of directions at right angles, half in each. With 1, all
         cells are rectangles.

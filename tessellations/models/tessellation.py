@@ -15,6 +15,7 @@ from tessellations.models.characteristics import Characteristics
 from tessellations.support import checks, drawing
 from tessellations.support.arrays import Geometries, Ints
 from tessellations.support.notebook import ShownAsTable
+from tessellations.support.shared_docs import with_shared_docs
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 __all__ = ["Tessellation"]
 
 
+@with_shared_docs
 class Tessellation(ShownAsTable):
     """A tessellation cut to a window, as a model's ``sample`` or a function such as `voronoi` gives it.
 
@@ -134,17 +136,7 @@ class Tessellation(ShownAsTable):
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the edges and the window.
 
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default a new figure is made.
-        **style : dict
-            Matplotlib's properties of what is drawn, such as ``color`` and ``label``.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes that were drawn on.
+        %(styled_plot_sections)s
         """
         ax = drawing.map_axes(ax, self.crs)
         drawing.lines(ax, self.edges, **style)

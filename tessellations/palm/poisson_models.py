@@ -16,6 +16,7 @@ from tessellations.palm.single_cells import single_cells
 from tessellations.palm.surroundings import final_within, poisson_edges
 from tessellations.support import checks
 from tessellations.support.arrays import Floats, Geometries, Ints
+from tessellations.support.shared_docs import with_shared_docs
 from tessellations.support.streams import new_seed
 
 __all__ = ["PoissonDelaunay", "PoissonLine", "PoissonVoronoi"]
@@ -94,20 +95,19 @@ def generator_of(model: PoissonModel) -> tuple[int, float]:
     return model._KIND, model._STANDARD[0]  # noqa: SLF001
 
 
+@with_shared_docs
 class PoissonLine(PoissonModel):
     """The cells between the lines of an isotropic Poisson line process (PLT).
 
     Parameters
     ----------
-    length_intensity : float, optional
-        The mean length of edges in a unit of area, γ. In metres, 12 km of street in a km² is 0.012.
+    %(optional_length_intensity)s
     intensity : float, optional
         For lines it is the same as ``length_intensity``.
 
     Raises
     ------
-    ValueError
-        Unless exactly one of the two is given, as a finite number above 0.
+    %(raises_unless_one_intensity)s
 
     Examples
     --------
@@ -123,20 +123,19 @@ class PoissonLine(PoissonModel):
         return poisson_lines(self._length_intensity, box, rng)
 
 
+@with_shared_docs
 class PoissonVoronoi(PoissonModel):
     """The Voronoi cells of a Poisson process (PVT).
 
     Parameters
     ----------
-    length_intensity : float, optional
-        The mean length of edges in a unit of area, γ. In metres, 12 km of street in a km² is 0.012.
+    %(optional_length_intensity)s
     intensity : float, optional
         Or the mean number of nuclei in a unit of area, λ.
 
     Raises
     ------
-    ValueError
-        Unless exactly one of the two is given, as a finite number above 0.
+    %(raises_unless_one_intensity)s
 
     Examples
     --------
@@ -155,20 +154,19 @@ class PoissonVoronoi(PoissonModel):
         return poisson_diagram(self.intensity, box, rng, voronoi=True)[0].cell_borders()
 
 
+@with_shared_docs
 class PoissonDelaunay(PoissonModel):
     """The Delaunay triangles of a Poisson process (PDT).
 
     Parameters
     ----------
-    length_intensity : float, optional
-        The mean length of edges in a unit of area, γ. In metres, 12 km of street in a km² is 0.012.
+    %(optional_length_intensity)s
     intensity : float, optional
         Or the mean number of vertices in a unit of area, λ.
 
     Raises
     ------
-    ValueError
-        Unless exactly one of the two is given, as a finite number above 0.
+    %(raises_unless_one_intensity)s
 
     Examples
     --------

@@ -11,10 +11,12 @@ from tessellations.processes.pattern import PointPattern
 from tessellations.processes.poisson import check_points, directions, poisson_points
 from tessellations.support import checks
 from tessellations.support.arrays import Floats, Ints, Seed
+from tessellations.support.shared_docs import with_shared_docs
 
 __all__ = ["MaternCluster", "ThomasCluster"]
 
 
+@with_shared_docs
 @dataclass(frozen=True)
 class ClusterProcess(ABC):
     """Poisson parents, each with a Poisson number of points, of mean ``mean_size``, scattered around it."""
@@ -36,10 +38,8 @@ class ClusterProcess(ABC):
 
         Parameters
         ----------
-        window : Polygon, GeoSeries or Box
-            Where the sample is drawn. Lengths and intensities are in its own unit, and the sample keeps its CRS.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
+        %(window_of_sample)s
+        %(rng)s
 
         Returns
         -------
@@ -48,8 +48,7 @@ class ClusterProcess(ABC):
 
         Raises
         ------
-        ValueError
-            If the window is not valid, or the sample would not fit in memory.
+        %(raises_for_window)s
         """
         window = as_window(window)
         rng = np.random.default_rng(rng)
@@ -89,16 +88,15 @@ class ClusterProcess(ABC):
     def _offsets(self, n: int, dim: int, rng: np.random.Generator) -> Floats: ...
 
 
+@with_shared_docs
 @dataclass(frozen=True)
 class MaternCluster(ClusterProcess):
     """Clusters of points that are uniform in a ball around Poisson parents.
 
     Parameters
     ----------
-    parent_intensity : float
-        The mean number of parents in a unit of area or volume.
-    mean_size : float
-        The mean number of points in a cluster.
+    %(parent_intensity)s
+    %(mean_size)s
     radius : float
         The radius of the balls, in the window's unit.
 
@@ -124,16 +122,15 @@ class MaternCluster(ClusterProcess):
         return self.radius * rng.random((n, 1)) ** (1 / dim) * directions(n, dim, rng)
 
 
+@with_shared_docs
 @dataclass(frozen=True)
 class ThomasCluster(ClusterProcess):
     """Clusters of points that are normally distributed around Poisson parents.
 
     Parameters
     ----------
-    parent_intensity : float
-        The mean number of parents in a unit of area or volume.
-    mean_size : float
-        The mean number of points in a cluster.
+    %(parent_intensity)s
+    %(mean_size)s
     scale : float
         The standard deviation of each coordinate, in the window's unit.
 

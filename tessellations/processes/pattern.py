@@ -12,6 +12,7 @@ from tessellations.geometry.windows import Window, polygon_of, user_window
 from tessellations.support import drawing
 from tessellations.support.arrays import Floats, Geometries, Ints, in_space
 from tessellations.support.notebook import ShownAsTable
+from tessellations.support.shared_docs import with_shared_docs
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = ["PointPattern"]
 
 
+@with_shared_docs
 class PointPattern(ShownAsTable):
     """Points in a window, as a point process's ``sample`` gives them.
 
@@ -85,17 +87,7 @@ class PointPattern(ShownAsTable):
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the points' first two coordinates over their tessellation or window.
 
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on. By default a new figure is made.
-        **style : dict
-            Matplotlib's properties of what is drawn, such as ``color`` and ``label``.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes that were drawn on.
+        %(styled_plot_sections)s
         """
         ax = drawing.map_axes(ax, self.crs)
         if self.tessellation is not None:

@@ -11,6 +11,7 @@ from tessellations.geometry.windows import Window, as_window, uniform_in
 from tessellations.processes.pattern import PointPattern
 from tessellations.support import checks
 from tessellations.support.arrays import Floats, Seed
+from tessellations.support.shared_docs import with_shared_docs
 from tessellations.support.streams import new_seed
 
 __all__ = ["BinomialProcess", "PoissonProcess", "RadialPoisson"]
@@ -35,6 +36,7 @@ def directions(n: int, dim: int, rng: np.random.Generator) -> Floats:
     return normal / np.linalg.norm(normal, axis=1, keepdims=True)
 
 
+@with_shared_docs
 @dataclass(frozen=True)
 class PoissonProcess:
     """Independent points, whose number in any area has a Poisson distribution.
@@ -73,10 +75,8 @@ class PoissonProcess:
 
         Parameters
         ----------
-        window : Polygon, GeoSeries or Box
-            Where the sample is drawn. Lengths and intensities are in its own unit, and the sample keeps its CRS.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
+        %(window_of_sample)s
+        %(rng)s
 
         Returns
         -------
@@ -114,6 +114,7 @@ def intensity_at(process: PoissonProcess, xy: Floats) -> Floats:
     return value
 
 
+@with_shared_docs
 @dataclass(frozen=True)
 class BinomialProcess:
     """A fixed number of independent uniform points.
@@ -145,10 +146,8 @@ class BinomialProcess:
 
         Parameters
         ----------
-        window : Polygon, GeoSeries or Box
-            Where the sample is drawn. Lengths and intensities are in its own unit, and the sample keeps its CRS.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator. One seed gives one result.
+        %(window_of_sample)s
+        %(rng)s
 
         Returns
         -------
@@ -157,14 +156,14 @@ class BinomialProcess:
 
         Raises
         ------
-        ValueError
-            If the window is not valid, or the sample would not fit in memory.
+        %(raises_for_window)s
         """
         window = as_window(window)
         check_points(self.n, window.dim)
         return PointPattern(uniform_in(window, int(self.n), np.random.default_rng(rng)), window)
 
 
+@with_shared_docs
 class RadialPoisson:
     """One realisation of a Poisson process in all of space, in order of distance from the origin.
 
@@ -176,8 +175,7 @@ class RadialPoisson:
         The mean number of points in a unit of area or volume.
     dim : int
         The number of dimensions.
-    rng : int or numpy.random.Generator, optional
-        A seed or a generator. One seed gives one result.
+    %(rng)s
 
     Raises
     ------

@@ -7,7 +7,7 @@ import shapely
 import spatialnet as sn
 from spatialnet.cli import boolean, gilbert
 from spatialnet.gilbert import choosing, statistics
-from spatialnet.grains import model as grains
+from spatialnet.grains import probabilities as grains
 
 from helpers import on_earth, run, town
 

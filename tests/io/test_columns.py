@@ -254,9 +254,9 @@ HTML = f"""<table border=1><tr><td colspan=3><b>Cabinets</b></tr><tr><th>id<th>l
 <tr><td>K&ouml;7</td><td x:num="{LON}">3.00</td><td> {LAT}&nbsp;</td></tr></table>"""
 EXCEL_XML = f"""<?xml version="1.0"?><Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet"
 xmlns:ss="urn:schemas-microsoft-com:office:spreadsheet"><Worksheet ss:Name="Notes"/><Worksheet ss:Name="Hubs"><Table>
-<Row><Cell><Data>id</Data></Cell><Cell><Data>note</Data></Cell><Cell><Data>lon</Data></Cell><Cell><Data>lat</Data></Cell></Row>
-<Row><Cell><Data>Kö7</Data></Cell><Cell ss:Index="3"><Data ss:Type="Number">{LON}</Data></Cell>
-<Cell><Data ss:Type="Number">{LAT}</Data></Cell></Row></Table></Worksheet></Workbook>"""
+<Row><Cell><Data>id</Data></Cell><Cell><Data>note</Data></Cell><Cell><Data>lon</Data></Cell><Cell><Data>lat</Data></Cell
+></Row> <Row><Cell><Data>Kö7</Data></Cell><Cell ss:Index="3"><Data ss:Type="Number">{LON}</Data></Cell> <Cell><Data
+ss:Type="Number">{LAT}</Data></Cell></Row></Table></Worksheet></Workbook>"""
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from scipy import stats
 
 import spatialnet as sn
 import tessellations as ts
-from spatialnet.gilbert.monotonicity import way_out
+from spatialnet.gilbert.monotonicity import monotonicity_violation
 
 import truths
 from audit.cases import CASES, FEET, in_feet, islands
@@ -104,9 +104,9 @@ def test_a_turn_that_only_the_runs_meet_is_found():
     model = sn.GilbertModel([5, 5], 1)
     event = model._event(sixty_or_so, None, None, None)
     inside = event.graph(np.random.default_rng(1).uniform(0, 5, (55, 2)))
-    assert "leaves it at 57" in way_out(event, inside)
-    assert way_out(model._event(len, None, 55, None), inside) is None
-    assert way_out(model._event(len, 55, None, None), inside) is None
+    assert "leaves it at 57" in monotonicity_violation(event, inside)
+    assert monotonicity_violation(model._event(len, None, 55, None), inside) is None
+    assert monotonicity_violation(model._event(len, 55, None, None), inside) is None
 
 
 @pytest.mark.long

@@ -58,7 +58,7 @@ def _is_plain_xml(path: Path) -> bool:
         return all(data.find(addition) < 0 for addition in _XML_ADDITIONS)
 
 
-def _heed(remark: str) -> None:
+def _check_remark(remark: str) -> None:
     """Overpass answers a query that failed with whatever it had found so far, and a remark at the end."""
     if re.search(r"error|timed out|out of memory", remark, re.IGNORECASE):
         warn(
@@ -69,7 +69,7 @@ def _heed(remark: str) -> None:
 
 def _json_elements(text: str) -> list[Element]:
     document = json.loads(text, strict=False)
-    _heed(str(document.get("remark", "")))
+    _check_remark(str(document.get("remark", "")))
     elements = document["elements"]
     unknown = sum(element.get("type") not in (*_KINDS, *_NO_OBJECTS) for element in elements)
     if unknown:
@@ -83,7 +83,7 @@ def _xml_elements(path: Path) -> Iterator[Element]:
         _, root = next(events)
         for event, item in events:
             if event == "end" and item.tag == "remark":
-                _heed(item.text or "")
+                _check_remark(item.text or "")
             elif event == "end" and item.tag in _KINDS:
                 yield _element(item)
                 root.clear()

@@ -16,7 +16,7 @@ from spatialnet.network_design.search.routing import (
     NOTHING,
     ORDER,
     Paths,
-    Wish,
+    RouteQuery,
     attach_waiting,
     explore,
     wait,
@@ -40,17 +40,17 @@ BARRED = 0.7
 ONE_LEVEL = 0.4
 FROM_SCRATCH = 0.1
 LOOKS_FURTHER = 0.3
-HASTY = 0.05
+GREAT_WEIGHT_SHARE = 0.05
 # A cut that would detach more steps than this is made with a chance in inverse proportion. A site move takes more.
 USUAL_STEPS = 150
 USUAL_STEPS_OF_A_SITE = 2000
 MORE_NODES = 100
 LONGEST_WALK = 25
-GREAT_HASTE = 1000.0
+GREAT_LENGTH_WEIGHT = 1000.0
 TRIES_FOR_AN_EDGE = 30
 
 
-class Dice(NamedTuple):
+class RandomStream(NamedTuple):
     """The seed and the count of a stream; the edges' ``ends`` and their ``odds`` of being cut; and a ``queue``."""
 
     stream: Ints
@@ -60,9 +60,9 @@ class Dice(NamedTuple):
 
 
 @nonallocating
-def _draw(dice: Dice) -> float:
-    dice.stream[1] += 1
-    return uniform(dice.stream[0], dice.stream[1])
+def _draw(random: RandomStream) -> float:
+    random.stream[1] += 1
+    return uniform(random.stream[0], random.stream[1])
 
 
 @compiled
@@ -87,26 +87,28 @@ def connect(state: State, paths: Paths, customers: Ints) -> int:
 
 
 @compiled
-def anneal(state: State, paths: Paths, dice: Dice, work: int, temperature: float) -> bool:
+def anneal(state: State, paths: Paths, random: RandomStream, work: int, temperature: float) -> bool:
     """Make moves until the count of work reaches this. Return False if steps ran out before."""
     while state.counters[st.WORK] < work:
         if not has_steps_for(state, st.SPARE_PATHS):
             return False
         state.counters[st.MOVE] += 1
         before = state.totals[st.COST]
-        limit = before - temperature * np.log(_draw(dice))
-        keeps = _draw(dice) > FROM_SCRATCH
-        is_site_move = _draw(dice) < max(SITE_MOVE, 1 / (state.n_customers + 1))
-        is_good = _move_a_site(state, paths, dice, keeps) if is_site_move else _cut(state, dice, keeps)
+        limit = before - temperature * np.log(_draw(random))
+        keeps = _draw(random) > FROM_SCRATCH
+        is_site_move = _draw(random) < max(SITE_MOVE, 1 / (state.n_customers + 1))
+        is_good = _move_a_site(state, paths, random, keeps) if is_site_move else _cut(state, random, keeps)
         if is_good:
-            outsider = int(_draw(dice) * state.n_customers)
+            outsider = int(_draw(random) * state.n_customers)
             if state.members[outsider, st.STEP] < 0 and state.members[outsider, st.OLD_STEP] == st.UNCHANGED:
                 wait(state, outsider, ANY_SITE)
                 limit = np.inf  # One more customer is worth any cost.
-            bundle = _shuffle(state, dice)
-            haste = GREAT_HASTE if _draw(dice) < HASTY else 1 + (bundle - 1) * _draw(dice)
-            more_nodes = MORE_NODES if _draw(dice) < LOOKS_FURTHER else 0
-            is_good = attach_waiting(state, paths, limit, haste, more_nodes, True)
+            bundle = _shuffle(state, random)
+            length_weight = (
+                GREAT_LENGTH_WEIGHT if _draw(random) < GREAT_WEIGHT_SHARE else 1 + (bundle - 1) * _draw(random)
+            )
+            more_nodes = MORE_NODES if _draw(random) < LOOKS_FURTHER else 0
+            is_good = attach_waiting(state, paths, limit, length_weight, more_nodes, True)
         if is_good:
             detach_idle_sites(state)
         end_move(state, is_good and state.totals[st.COST] <= limit)
@@ -114,45 +116,45 @@ def anneal(state: State, paths: Paths, dice: Dice, work: int, temperature: float
 
 
 @nonallocating
-def _cut(state: State, dice: Dice, keeps: bool) -> bool:
+def _cut(state: State, random: RandomStream, keeps: bool) -> bool:
     """Detach what runs through an edge, and perhaps through a second one nearby. Return False if that is too much."""
     edge = 0
     for _ in range(TRIES_FOR_AN_EDGE):
-        edge = np.searchsorted(dice.odds, _draw(dice) * dice.odds[-1])
+        edge = np.searchsorted(random.odds, _draw(random) * random.odds[-1])
         if state.edges[edge, st.USES]:
             break
-    level = int(_draw(dice) * len(state.tiers)) if _draw(dice) < ONE_LEVEL else -1
-    most = int(USUAL_STEPS / _draw(dice))
-    if _draw(dice) < BARRED:
+    level = int(_draw(random) * len(state.tiers)) if _draw(random) < ONE_LEVEL else -1
+    most = int(USUAL_STEPS / _draw(random))
+    if _draw(random) < BARRED:
         state.counters[st.BARRED_EDGE] = edge
     for side in range(2):
-        if not _take_at(state, dice, dice.ends[edge, side], edge, level, most, keeps):
+        if not _take_at(state, random, random.ends[edge, side], edge, level, most, keeps):
             return False
-    if _draw(dice) < SECOND_CUT:
-        return _take_at(state, dice, _walk(state, dice, dice.ends[edge, 0]), -1, level, most, keeps)
+    if _draw(random) < SECOND_CUT:
+        return _take_at(state, random, _walk(state, random, random.ends[edge, 0]), -1, level, most, keeps)
     return True
 
 
 @nonallocating
-def _take_at(state: State, dice: Dice, node: int, edge: int, level: int, most: int, keeps: bool) -> bool:
+def _take_at(state: State, random: RandomStream, node: int, edge: int, level: int, most: int, keeps: bool) -> bool:
     """Detach what is behind the steps at a node that have this edge and serve this level. -1 stands for any."""
     step = as_int64(state.steps_at[node])
     while step >= 0:
         is_on_edge = edge < 0 or state.steps[step, st.EDGE] == edge
         is_of_level = level < 0 or state.members[state.steps[step, st.SITE], st.LEVEL] == level + 1
         is_taken = is_on_edge and is_of_level and state.steps[step, st.HOLDS] > 0
-        if is_taken and not _take_behind(state, dice, step, most, keeps):
+        if is_taken and not _take_behind(state, random, step, most, keeps):
             return False
         step = state.steps[step, NEXT]
     return True
 
 
 @nonallocating
-def _take_behind(state: State, dice: Dice, first: int, most: int, keeps: bool) -> bool:
+def _take_behind(state: State, random: RandomStream, first: int, most: int, keeps: bool) -> bool:
     """Detach the members whose cables run through a step. Their trench is kept from the first branch on."""
     offsets, half_edge, target, _ = state.graph
     steps = state.steps
-    queue = dice.queue
+    queue = random.queue
     queue[0] = first
     size = 1
     done = 0
@@ -190,24 +192,24 @@ def _take_behind(state: State, dice: Dice, first: int, most: int, keeps: bool) -
 
 
 @nonallocating
-def _move_a_site(state: State, paths: Paths, dice: Dice, keeps: bool) -> bool:
+def _move_a_site(state: State, paths: Paths, random: RandomStream, keeps: bool) -> bool:
     """Close a site above a random customer, or open one near either of the two, or both."""
-    member = int(_draw(dice) * state.n_customers)
+    member = int(_draw(random) * state.n_customers)
     if state.members[member, st.STEP] < 0:
         return True
     site = _site_of(state, member)
-    while state.members[site, st.STEP] >= 0 and _draw(dice) < UPPER_SITE:
+    while state.members[site, st.STEP] >= 0 and _draw(random) < UPPER_SITE:
         member = site
         site = _site_of(state, member)
     if site < state.n_fixed:
         return False
     level = as_int64(state.members[site, st.LEVEL])
-    most = int(USUAL_STEPS_OF_A_SITE / _draw(dice))
-    kind = _draw(dice)
+    most = int(USUAL_STEPS_OF_A_SITE / _draw(random))
+    kind = _draw(random)
     closes = kind > ONLY_OPENS
     opens = kind < 1 - ONLY_CLOSES
     if closes:
-        if not _take_behind(state, dice, as_int64(state.members[site, st.ROOT]), most, keeps):
+        if not _take_behind(state, random, as_int64(state.members[site, st.ROOT]), most, keeps):
             return False
         state.counters[st.CLOSED_SITE] = site
         if state.members[site, st.STEP] >= 0:
@@ -215,15 +217,15 @@ def _move_a_site(state: State, paths: Paths, dice: Dice, keeps: bool) -> bool:
     if not opens:
         return True
 
-    near = _walk(state, dice, as_int64(state.members[member if kind < NEAR_THE_MEMBER else site, CELL]))
-    node, _ = explore(state, paths, near, Wish(FREE_PLACE, level - 1, 0.0, 1.0, np.inf, 0))
+    near = _walk(state, random, as_int64(state.members[member if kind < NEAR_THE_MEMBER else site, CELL]))
+    node, _ = explore(state, paths, near, RouteQuery(FREE_PLACE, level - 1, 0.0, 1.0, np.inf, 0))
     new = open_site(state, node, level) if node >= 0 else -1
     if new < 0:
         return False
-    if not closes or _draw(dice) < TAKES_NEARER:
+    if not closes or _draw(random) < TAKES_NEARER:
         _take_nearer(state, paths, new, most)
     for waiting in state.lists[st.WAITING, : state.counters[st.N_WAITING]]:
-        state.members[waiting, st.WISH] = new
+        state.members[waiting, st.QUERY] = new
     return True
 
 
@@ -234,8 +236,8 @@ def _take_nearer(state: State, paths: Paths, site: int, most: int) -> None:
     room = state.tiers[level, st.CAPACITY]
     for waiting in state.lists[st.WAITING, : state.counters[st.N_WAITING]]:
         room -= state.amounts[waiting, st.LOAD]
-    wish = Wish(NOTHING, level, 0.0, 1.0, 0.0, most)
-    _, settled = explore(state, paths, as_int64(state.members[site, CELL]), wish)
+    query = RouteQuery(NOTHING, level, 0.0, 1.0, 0.0, most)
+    _, settled = explore(state, paths, as_int64(state.members[site, CELL]), query)
     for node in paths.marks[ORDER, :settled]:
         member = as_int64(state.members_at[node])
         while member >= 0:
@@ -257,13 +259,13 @@ def _site_of(state: State, member: int) -> int:
 
 
 @nonallocating
-def _walk(state: State, dice: Dice, node: int) -> int:
+def _walk(state: State, random: RandomStream, node: int) -> int:
     """The end of a short random walk, which turns back only at dead ends."""
     offsets, _, target, _ = state.graph
     before = -1
-    for _turn in range(int(LONGEST_WALK ** _draw(dice))):
+    for _turn in range(int(LONGEST_WALK ** _draw(random))):
         degree = offsets[node + 1] - offsets[node]
-        way = int(_draw(dice) * degree)
+        way = int(_draw(random) * degree)
         if target[offsets[node] + way] == before:
             way = (way + 1) % degree
         before = node
@@ -272,7 +274,7 @@ def _walk(state: State, dice: Dice, node: int) -> int:
 
 
 @nonallocating
-def _shuffle(state: State, dice: Dice) -> float:
+def _shuffle(state: State, random: RandomStream) -> float:
     """Put the waiting members in a random order, with the higher levels last. Return the most of any one level."""
     waiting = state.lists[st.WAITING, : state.counters[st.N_WAITING]]
     done = 0
@@ -282,7 +284,7 @@ def _shuffle(state: State, dice: Dice) -> float:
         for k in range(first, len(waiting)):
             member = waiting[k]
             if state.members[member, st.LEVEL] == level:
-                place = first + int(_draw(dice) * (done - first + 1))
+                place = first + int(_draw(random) * (done - first + 1))
                 waiting[k] = waiting[done]
                 waiting[done] = waiting[place] if place < done else member
                 waiting[place] = member

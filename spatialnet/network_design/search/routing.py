@@ -38,7 +38,7 @@ class Paths(NamedTuple):
         )
 
 
-class Wish(NamedTuple):
+class RouteQuery(NamedTuple):
     """A search for a member of this ``level`` and ``load``.
 
     A metre of it costs ``per_metre``, and it may dig for up to the ``budget``. It settles so many ``more_nodes`` after
@@ -54,14 +54,14 @@ class Wish(NamedTuple):
 
 
 @nonallocating
-def explore(state: State, paths: Paths, start: int, wish: Wish) -> tuple[int, int]:
+def explore(state: State, paths: Paths, start: int, query: RouteQuery) -> tuple[int, int]:
     """Dijkstra on fibre and new trench. Return the step or the node that is found, or -1; and the nodes settled."""
     offsets, half_edge, target, length = state.graph
     cost, so_far, marks, heap_cost, heap_node = paths
     edges = state.edges
     move = state.counters[st.MOVE]
     barred = state.counters[st.BARRED_EDGE]
-    reach = state.tiers[wish.level, st.REACH]
+    reach = state.tiers[query.level, st.REACH]
     state.counters[st.SEARCH] += 1
     search = state.counters[st.SEARCH]
     marks[SEEN_IN, start] = search
@@ -71,7 +71,7 @@ def explore(state: State, paths: Paths, start: int, wish: Wish) -> tuple[int, in
     found = -1
     least = np.inf
     settled = 0
-    last = wish.more_nodes if wish.target == NOTHING else len(cost)
+    last = query.more_nodes if query.target == NOTHING else len(cost)
     while size and heap_cost[0] < least and settled < last:
         node = heap_node[0]
         is_stale = heap_cost[0] > cost[node]
@@ -80,24 +80,24 @@ def explore(state: State, paths: Paths, start: int, wish: Wish) -> tuple[int, in
             continue
         marks[ORDER, settled] = node
         settled += 1
-        if wish.target == FREE_PLACE and state.slots[wish.level, node] > 0:
+        if query.target == FREE_PLACE and state.slots[query.level, node] > 0:
             found = node
             break
-        step = state.steps_at[node] if wish.target >= ANY_SITE else -1
+        step = state.steps_at[node] if query.target >= ANY_SITE else -1
         while step >= 0:
-            total = cost[node] + wish.per_metre * state.depth[step]
-            if total < least and so_far[node] + state.depth[step] <= reach and _takes(state, step, wish):
+            total = cost[node] + query.per_metre * state.depth[step]
+            if total < least and so_far[node] + state.depth[step] <= reach and _takes(state, step, query):
                 found = step
                 least = total
-                last = min(last, settled + wish.more_nodes)
+                last = min(last, settled + query.more_nodes)
             step = state.steps[step, NEXT]
-        trench = cost[node] - wish.per_metre * so_far[node]
+        trench = cost[node] - query.per_metre * so_far[node]
         for slot in range(offsets[node], offsets[node + 1]):
             edge = half_edge[slot] >> 1
             price = 0.0 if edges[edge, st.USES] or edges[edge, st.KEPT_IN] == move else state.price[edge]
-            if edge == barred or so_far[node] + length[slot] > reach or (price and trench + price > wish.budget):
+            if edge == barred or so_far[node] + length[slot] > reach or (price and trench + price > query.budget):
                 continue
-            offer = cost[node] + price + wish.per_metre * length[slot]
+            offer = cost[node] + price + query.per_metre * length[slot]
             other = target[slot]
             if marks[SEEN_IN, other] != search or offer < cost[other]:
                 marks[SEEN_IN, other] = search
@@ -111,20 +111,20 @@ def explore(state: State, paths: Paths, start: int, wish: Wish) -> tuple[int, in
 
 
 @inlined
-def _takes(state: State, step: int, wish: Wish) -> bool:
+def _takes(state: State, step: int, query: RouteQuery) -> bool:
     site = state.steps[step, st.SITE]
-    if state.steps[step, st.HOLDS] <= 0 or state.members[site, st.LEVEL] != wish.level + 1:
+    if state.steps[step, st.HOLDS] <= 0 or state.members[site, st.LEVEL] != query.level + 1:
         return False
-    is_wanted = site != state.counters[st.CLOSED_SITE] if wish.target == ANY_SITE else site == wish.target
-    return is_wanted and has_room(state, site, wish.load)
+    is_wanted = site != state.counters[st.CLOSED_SITE] if query.target == ANY_SITE else site == query.target
+    return is_wanted and has_room(state, site, query.load)
 
 
 @nonallocating
-def attach_waiting(state: State, paths: Paths, limit: float, haste: float, more_nodes: int, digs: bool) -> bool:
+def attach_waiting(state: State, paths: Paths, limit: float, length_weight: float, more_nodes: int, digs: bool) -> bool:
     """Attach all members that wait, from the last, and say whether that worked within a limit on the cost.
 
-    The first member of each level weighs its length ``haste`` times. Without ``digs``, a new site is preferred to a
-    new trench.
+    The first member of each level weighs its length ``length_weight`` times. Without ``digs``, a new site is preferred
+    to a new trench.
     """
     level_before = -1
     while state.counters[st.N_WAITING]:
@@ -134,15 +134,15 @@ def attach_waiting(state: State, paths: Paths, limit: float, haste: float, more_
         is_first = level != level_before
         level_before = level
         per_metre = state.tiers[level, st.FIBRE_COST] * max(state.amounts[member, st.FIBRES], 1.0)
-        wish = Wish(
-            as_int64(state.members[member, st.WISH]),
+        query = RouteQuery(
+            as_int64(state.members[member, st.QUERY]),
             level,
             state.amounts[member, st.LOAD],
-            max(per_metre, 1 / SHORTEST) * (haste if is_first else 1.0),
+            max(per_metre, 1 / SHORTEST) * (length_weight if is_first else 1.0),
             max(limit - state.totals[st.COST] - state.totals[st.KEPT_PRICE], 0.0),
             more_nodes if is_first else 0,
         )
-        if not has_steps_for(state, 1) or not _attach(state, paths, member, wish, digs):
+        if not has_steps_for(state, 1) or not _attach(state, paths, member, query, digs):
             return False
         if state.totals[st.COST] > limit:
             return False
@@ -150,14 +150,14 @@ def attach_waiting(state: State, paths: Paths, limit: float, haste: float, more_
 
 
 @nonallocating
-def _attach(state: State, paths: Paths, member: int, wish: Wish, digs: bool) -> bool:
+def _attach(state: State, paths: Paths, member: int, query: RouteQuery, digs: bool) -> bool:
     """Try the wished site, any site, and a new site. Where cost is no object, try the shortest paths too."""
-    _, level, load, per_metre, budget, more_nodes = wish
+    _, level, load, per_metre, budget, more_nodes = query
     is_given = level == len(state.tiers) - 1 and state.n_fixed > state.n_customers
     can_open = budget >= state.tiers[level, st.SITE_COST] and not is_given
     first_budget = 0.0 if can_open and not digs else budget
     attempts = (
-        (wish.target >= 0, wish.target, per_metre, budget),
+        (query.target >= 0, query.target, per_metre, budget),
         (True, ANY_SITE, per_metre, first_budget),
         (can_open, FREE_PLACE, per_metre, budget),
         (budget == np.inf, ANY_SITE, SHORTEST, budget),
@@ -166,7 +166,7 @@ def _attach(state: State, paths: Paths, member: int, wish: Wish, digs: bool) -> 
     for is_tried, target, price, allowed in attempts:
         if not is_tried:
             continue
-        trial = Wish(target, level, load, price, allowed, more_nodes)
+        trial = RouteQuery(target, level, load, price, allowed, more_nodes)
         step, _ = explore(state, paths, as_int64(state.members[member, CELL]), trial)
         if step >= 0 and target == FREE_PLACE:
             site = open_site(state, step, level + 1)
@@ -196,6 +196,6 @@ def _lay_cable(state: State, paths: Paths, member: int, step: int) -> None:
 
 @nonallocating
 def wait(state: State, member: int, wished_site: int) -> None:
-    state.members[member, st.WISH] = wished_site
+    state.members[member, st.QUERY] = wished_site
     state.lists[st.WAITING, state.counters[st.N_WAITING]] = member
     state.counters[st.N_WAITING] += 1

@@ -9,10 +9,10 @@ from spatialnet.network_design.layout import Layout
 from spatialnet.network_design.least_trench import LeastTrench
 from spatialnet.network_design.problem import Problem
 from spatialnet.network_design.search import state as st
-from spatialnet.network_design.search.moves import Dice, anneal, begin, connect
+from spatialnet.network_design.search.moves import RandomStream, anneal, begin, connect
 from spatialnet.network_design.search.routing import Paths
 from spatialnet.network_design.search.state import State
-from spatialnet.planning.search import Effort
+from spatialnet.planning.search import SearchBudget
 from tessellations.geometry.cell_grid import CELL
 from tessellations.support.arrays import Bools, Ints
 
@@ -31,7 +31,7 @@ WORK_FOR_A_COOLING = 30_000
 
 
 def cheap_layout(
-    problem: Problem, trench: LeastTrench, effort: Effort, scale: float, on_round: Callable[[int, int], None]
+    problem: Problem, trench: LeastTrench, budget: SearchBudget, scale: float, on_round: Callable[[int, int], None]
 ) -> Layout:
     """``scale`` multiplies the work. ``on_round`` is told the rounds that are done, and their number."""
     state = State.empty(problem)
@@ -45,16 +45,16 @@ def cheap_layout(
     rounds = max(LEAST_ROUNDS, int(work / MOST_WORK_IN_A_ROUND))
     coolings = int(np.clip(work / (WORK_FOR_A_COOLING * state.n_customers), 1, MOST_COOLINGS))
     odds = np.cumsum(problem.price + (problem.price.mean() or 1))
-    dice = Dice(
-        np.array([effort.new_seed(), 0]), problem.stretches.nodes, odds, np.empty(2 * problem.n_nodes, np.int64)
+    random = RandomStream(
+        np.array([budget.new_seed(), 0]), problem.stretches.nodes, odds, np.empty(2 * problem.n_nodes, np.int64)
     )
     state.counters[st.WORK] = 0
     for turn in range(rounds):
-        if effort.is_over():
+        if budget.is_over():
             break
         progress = (turn * coolings % rounds) / rounds
         temperature = least[1] / state.n_customers * HOT * (COLD / HOT) ** progress
-        while not anneal(state, paths, dice, int(work * (turn + 1) / rounds), temperature):
+        while not anneal(state, paths, random, int(work * (turn + 1) / rounds), temperature):
             state = state.with_more_steps()
         if (merit := _merit(state)) < least:
             best = _snapshot(state)
@@ -71,7 +71,7 @@ def _first_design(problem: Problem, trench: LeastTrench, state: State, paths: Pa
     length = np.pad(problem.length, (0, len(tree) - len(problem.length)))
     along_tree = instance.weighted(np.where(tree, length, np.inf))
     distance = from_all(along_tree.graph, np.array([instance.root]), np.zeros(1)).cost
-    waiting = np.argsort(distance[problem.customers[problem.wanting]], kind="stable")
+    waiting = np.argsort(distance[problem.customers[problem.customers_with_demand]], kind="stable")
     while len(waiting := waiting[connect(state, paths, waiting) :]):
         state = state.with_more_steps()
     return state
@@ -109,7 +109,7 @@ def _layout(problem: Problem, state: State) -> Layout:
     owner, half_edge = _routes(problem, state, step)
     return Layout(
         problem=problem,
-        customers=problem.wanting[used[used < state.n_customers]],
+        customers=problem.customers_with_demand[used[used < state.n_customers]],
         node=state.members[used, CELL].astype(np.int64),
         level=state.members[used, st.LEVEL].astype(np.int64),
         parent=parent,

@@ -19,7 +19,7 @@ from tessellations.support.compiling import as_int64, inlined, nonallocating
 
 # Steps and members are chained by their node, as in `cell_grid`. These are their other columns.
 PARENT, EDGE, SITE, HOLDS = range(2, 6)
-LEVEL, STEP, OLD_STEP, NEW_STEP, ROOT, WISH = range(2, 8)
+LEVEL, STEP, OLD_STEP, NEW_STEP, ROOT, QUERY = range(2, 8)
 UNCHANGED = -2
 # A member's amounts: the demand behind it, and its fibres downward and upward.
 LOAD, FIBRES_DOWN, FIBRES = range(3)
@@ -62,15 +62,15 @@ class State(NamedTuple):
     @classmethod
     def empty(cls, problem: Problem) -> "State":
         """With the customers that the problem wants, none of whom is attached, and without any site."""
-        n = len(problem.wanting)
+        n = len(problem.customers_with_demand)
         n_fixed = n + (0 if problem.exchanges is None else len(problem.exchanges))
         n_members = n_fixed + n * len(problem.tiers) + SPARE_SITES
-        members = np.full((n_members, WISH + 1), -1, np.int32)
-        members[:n, CELL] = problem.customers[problem.wanting]
+        members = np.full((n_members, QUERY + 1), -1, np.int32)
+        members[:n, CELL] = problem.customers[problem.customers_with_demand]
         members[:n, LEVEL] = 0
         members[:, OLD_STEP] = UNCHANGED
         amounts = np.zeros((n_members, FIBRES + 1))
-        amounts[:n, LOAD] = amounts[:n, FIBRES] = problem.demand[problem.wanting]
+        amounts[:n, LOAD] = amounts[:n, FIBRES] = problem.demand[problem.customers_with_demand]
         counters = np.full(END_SITE + 1, -1)
         counters[[MOVE, SEARCH, WORK, N_CHANGED, N_WAITING, END_STEP]] = 0
         counters[END_SITE] = n

@@ -11,7 +11,7 @@ from spatialnet.errors import InputError
 from spatialnet.montecarlo.runner import Job
 from spatialnet.network_design.steiner.instance import Instance
 from spatialnet.network_design.steiner.solve import light_tree
-from spatialnet.planning.search import Effort, warn_of_early_stop
+from spatialnet.planning.search import SearchBudget, warn_of_early_stop
 from spatialnet.text import first_few
 from tessellations.support.arrays import Floats, Ints, Seed, lowest_connected
 
@@ -94,7 +94,7 @@ def steiner_tree(
         raise InputError(f"No path joins the terminal {first_few(terminals[:1])} to: {first_few(apart)}.")
 
     def work() -> tuple[Ints, bool]:
-        tree, _ = light_tree(Instance.of(len(number), ends, weights, wanted), Effort(job.seed, job.seconds_left))
+        tree, _ = light_tree(Instance.of(len(number), ends, weights, wanted), SearchBudget(job.seed, job.seconds_left))
         return np.flatnonzero(tree), job.is_over()
 
     chosen, is_cut_short = job.search(work)

@@ -52,12 +52,12 @@ def _take_paths(
         best = np.inf
         for k in range(n_keys):
             is_terminal = instance.is_terminal[keys[k]]
-            urge = uniform(seed, turn * MOST_PATHS + k) + (1.0 if is_terminal else 0.0)
+            priority = uniform(seed, turn * MOST_PATHS + k) + (1.0 if is_terminal else 0.0)
             if degree[keys[k]] == 1 and not is_terminal:  # Its last path goes without adding an end.
-                urge = -1.0
-            if degree[keys[k]] and urge < best:
+                priority = -1.0
+            if degree[keys[k]] and priority < best:
                 start = k
-                best = urge
+                best = priority
         if start < 0 or (n_keys >= n_ends and best >= 0):
             break
         end, n_removed = _take_path(instance, tree, degree, keys[start], removed, n_removed, uniform(seed, -1 - turn))

@@ -16,14 +16,14 @@ from spatialnet.network.tags import column_named
 from spatialnet.serving.amounts import counts_for, demand_of
 from spatialnet.serving.customers import place_customers
 from spatialnet.serving.hubs import place_hubs
-from spatialnet.serving.reach import NOWHERE, Spots
+from spatialnet.serving.reach import NO_POSITIONS, RoadPositions
 from spatialnet.text import counted, metres
 from tessellations.geometry.ordering import hilbert_keys
 from tessellations.support.arrays import Bools, Floats, Ints, number_points, stable_order, totals_by
 
 
-def spots_of(places: Places) -> Spots:
-    return Spots(places.edge, places.measure)
+def positions_of(places: Places) -> RoadPositions:
+    return RoadPositions(places.edge, places.measure)
 
 
 class Demand(NamedTuple):
@@ -45,9 +45,9 @@ class Demand(NamedTuple):
         return cls(places, ~left_out, weight)
 
     @property
-    def spots(self) -> Spots:
+    def positions(self) -> RoadPositions:
         """Those of the customers who are placed."""
-        return spots_of(self.places).take(self.is_placed)
+        return positions_of(self.places).take(self.is_placed)
 
 
 @checking("sites")
@@ -68,7 +68,7 @@ def allowed_sites(roads: Roads, sites: Any, max_snap: float | None) -> Places:
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class PlanInputs:
     """Without ``customers`` the road itself is the demand, and without ``sites`` a hub may stand anywhere on it.
 
     ``capacity`` has a number for each existing hub and then for each site, or one for all new hubs if there are no
@@ -93,11 +93,11 @@ class Setting:
         capacity: Any,
         default_capacity: int | None,
         max_snap: float | None,
-    ) -> "Setting":
+    ) -> "PlanInputs":
         """Place and check the arguments of `plan`."""
         if customers is None and not (capacity is None and demand is None and default_capacity is None):
             raise InputError("`capacity` and `demand` count customers, so give the `customers` too.")
-        existing = Places.on_roads(roads.graph, *NOWHERE) if hubs is None else place_hubs(hubs, roads, max_snap)
+        existing = Places.on_roads(roads.graph, *NO_POSITIONS) if hubs is None else place_hubs(hubs, roads, max_snap)
         allowed = None if sites is None else allowed_sites(roads, sites, max_snap)
         homes = None if customers is None else Demand.of(roads, customers, demand, max_snap)
         return cls(roads, existing, allowed, homes, _capacities(existing, allowed, capacity, default_capacity))
@@ -115,10 +115,10 @@ class Setting:
         """All the demand: that of the customers, placed or not, or else the length of the road."""
         return self.roads.length if self.customers is None else float(self.customers.weight.sum())
 
-    def with_existing(self, candidates: Spots) -> tuple[Spots, Floats]:
+    def with_existing(self, candidates: RoadPositions) -> tuple[RoadPositions, Floats]:
         """The existing hubs and then these candidates, which are the sites if there are any; and their capacities."""
         new = np.broadcast_to(self.capacity[self.n_existing :], len(candidates.edge))
-        return spots_of(self.existing).then(candidates), np.append(self.capacity[: self.n_existing], new)
+        return positions_of(self.existing).then(candidates), np.append(self.capacity[: self.n_existing], new)
 
 
 def _capacities(existing: Places, sites: Places | None, capacity: Any, default: int | None) -> Floats:
@@ -149,19 +149,19 @@ def _capacities(existing: Places, sites: Places | None, capacity: Any, default: 
     return np.concatenate(parts)
 
 
-def demand_points(setting: Setting) -> tuple[Spots, Floats, Ints]:
+def demand_points(inputs: PlanInputs) -> tuple[RoadPositions, Floats, Ints]:
     """The places and weights of the demand points, and the point of each customer who is placed.
 
     Customers on one spot are one point, unless capacities may part them. Points that are near each other get near
     numbers, which keeps the searches in the processor's cache.
     """
-    assert setting.customers is not None
-    spots = setting.customers.spots
-    order = stable_order(hilbert_keys(setting.roads.graph.points(*spots)))
+    assert inputs.customers is not None
+    positions = inputs.customers.positions
+    order = stable_order(hilbert_keys(inputs.roads.graph.points(*positions)))
     point = np.empty(len(order), np.int64)
-    if setting.is_limited:
+    if inputs.is_limited:
         point[order] = first = np.arange(len(order))
     else:
-        point[order], first = number_points(np.column_stack([spots.edge.astype(float), spots.measure])[order])
-    weight = totals_by(point, setting.customers.weight[setting.customers.is_placed], len(first))
-    return spots.take(order[first]), weight, point
+        point[order], first = number_points(np.column_stack([positions.edge.astype(float), positions.measure])[order])
+    weight = totals_by(point, inputs.customers.weight[inputs.customers.is_placed], len(first))
+    return positions.take(order[first]), weight, point

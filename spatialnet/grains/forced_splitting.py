@@ -1,9 +1,9 @@
 """Splitting for chains that need rare grains: very large ones, or any at all at a tiny intensity.
 
 Plain splitting waits for each step toward the target to happen, and never sees a step that has a chance of 1e-7. Here
-such steps are forced (see `jumps`), and the particles carry weights. They are kept in cells, by their gap to the target
-and by their *generation*, which is the number of their forks. Within a cell the weights are alike and so are the
-prospects, so each cell is resampled by weight to the same number of particles, however light it is. Any such
+such steps are forced (see `forced_grains`), and the particles carry weights. They are kept in cells, by their gap to
+the target and by their *generation*, which is the number of their forks. Within a cell the weights are alike and so are
+the prospects, so each cell is resampled by weight to the same number of particles, however light it is. Any such
 resampling keeps the mean of the total weight that reaches the target, which is the probability.
 
 If all grains are forced, a chain may have to be taut, and then the prospects within a cell are far from alike. So the
@@ -17,11 +17,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spatialnet.grains import jumps
-from spatialnet.grains.connection import Link
+from spatialnet.grains import forced_grains
+from spatialnet.grains.connection import Connection
 from spatialnet.grains.exploration import SPAN, with_room
-from spatialnet.grains.jumps import NOT_BEGUN, Jumps
-from spatialnet.grains.lazy_grains import Field, with_strata
+from spatialnet.grains.forced_grains import NOT_BEGUN, ForcedGrains
+from spatialnet.grains.lazy_grains import GrainField, with_strata
 from spatialnet.grains.sample import GrainSample
 from spatialnet.grains.shortest_chain import aims_of, no_aims
 from spatialnet.montecarlo.sampling import Sampler
@@ -33,13 +33,14 @@ from tessellations.support.streams import derive
 MOST_LEVELS = 200
 FINE_STEP = 0.25
 # A cell gets fewer particles in proportion if it promises less than this share of the estimate so far,
-SLIGHT = 0.01
+NEGLIGIBLE_SHARE = 0.01
 # or if it is lighter than its level's heaviest cell by more than the chance of one fork, times this.
 OUTWEIGHED = 0.3
 
 
 class Particles(NamedTuple):
-    """Stored piles, as `jumps.branch` takes them, with their weights, their largest radii and their gaps."""
+    """Stored explorations, as `forced_grains.branch` takes them, with their weights, their largest radii and their
+    gaps."""
 
     rows: Floats
     spans: Records
@@ -54,10 +55,10 @@ class Particles(NamedTuple):
     def packed(self) -> "Particles":
         """The same with only their own rows."""
         sizes = self.spans["n_rows"]
-        pile, rank = expand(sizes)
+        explored, rank = expand(sizes)
         spans = self.spans.copy()
         spans["first"] = offsets_of(sizes)[:-1]
-        return self._replace(rows=self.rows[self.spans["first"][pile] + rank], spans=spans)
+        return self._replace(rows=self.rows[self.spans["first"][explored] + rank], spans=spans)
 
 
 class Arrivals(NamedTuple):
@@ -69,13 +70,13 @@ class Arrivals(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Generations(Sampler):
+class ForcedSplitting(Sampler):
     """``first_large`` is the first stratum of the sizes that is forced, and ``size`` the particles of a cell.
 
     Where all are forced they are ``aimed``, except to go on with a checkpoint of format 1 or 2.
     """
 
-    link: Link
+    connection: Connection
     size: int
     first_large: int
     aimed: bool = False
@@ -90,9 +91,9 @@ class Generations(Sampler):
         arrivals = self.repeat(derive(seed, first), count)
         own_seed = derive(derive(seed, -4), i)
         if not arrivals.particles:
-            return self.link.sample(*self.link.advance(seed, i, 1, 1, -1)[0].one(0), own_seed, -math.inf)
+            return self.connection.sample(*self.connection.advance(seed, i, 1, 1, -1)[0].one(0), own_seed, -math.inf)
         rows, spans = self.examples(arrivals, 1, own_seed)
-        return self.link.sample(rows, int(spans["n_done"][0]), own_seed, arrivals.log_total)
+        return self.connection.sample(rows, int(spans["n_done"][0]), own_seed, arrivals.log_total)
 
     def examples(self, arrivals: Arrivals, count: int, seed: int) -> tuple[Floats, Records]:
         """The rows and spans of so many explorations that met the target, drawn by weight."""
@@ -144,26 +145,30 @@ class Generations(Sampler):
 
         if heaviest[-1] > -math.inf:
             # A guess on the high side: the rest of the way is as likely as a slightly shorter way from the source
-            # was, for each of the usual grains that the pile's largest is worth.
-            field = self.link.field
+            # was, for each of the usual grains that the exploration's largest is worth.
+            field = self.connection.field
             rest = self._levels[level] - 2 * field.usual
-            as_far = np.searchsorted(-self._levels, rest - self.link.distance)
+            as_far = np.searchsorted(-self._levels, rest - self.connection.distance)
             log_prospect = heaviest[max(as_far, 1) :].max() - heaviest[1:].max()
             largest = np.concatenate([particles.largest for particles in cell])
-            log_promise = np.logaddexp.reduce(log_weights + field.dim * np.log1p(largest / field.usual)) + log_prospect
+            log_contribution = (
+                np.logaddexp.reduce(log_weights + field.dim * np.log1p(largest / field.usual)) + log_prospect
+            )
             if level:
-                log_share = min(log_share, log_promise - heaviest[-1] - math.log(SLIGHT))
+                log_share = min(log_share, log_contribution - heaviest[-1] - math.log(NEGLIGIBLE_SHARE))
         return math.exp(min(log_share, 0.0))
 
     def _branch(self, particles: Particles, level: float, seed: int) -> tuple[Floats, Records, Records]:
-        largest_pile = int(particles.spans["n_rows"].max())
-        arguments = self._jumps, particles.rows, particles.spans, float(level), seed
-        return with_room(self.link.law, self._small, jumps.branch, *arguments, room=max(2000, 4 * largest_pile))
+        most_rows = int(particles.spans["n_rows"].max())
+        arguments = self._forcing, particles.rows, particles.spans, float(level), seed
+        return with_room(
+            self.connection.law, self._small, forced_grains.branch, *arguments, room=max(2000, 4 * most_rows)
+        )
 
     @property
     def _start(self) -> Particles:
         """It waits at level 0, which is for it alone and which any grain at the source has passed."""
-        rows = np.empty((0, self.link.field.boxes.shape[2] + 2))
+        rows = np.empty((0, self.connection.field.boxes.shape[2] + 2))
         spans = np.zeros(1, SPAN)
         spans["n_sealed"] = NOT_BEGUN
         return Particles(rows, spans, np.zeros(1), np.zeros(1), np.zeros(1))
@@ -171,37 +176,37 @@ class Generations(Sampler):
     @cached_property
     def _levels(self) -> Floats:
         """The gap that the particles of each cell are explored up to. The last is 0."""
-        step = self.link.field.usual * (1 if self.first_large else FINE_STEP)
-        steps = min(math.ceil(self.link.distance / step), MOST_LEVELS)
-        return np.append(np.finfo(float).max, np.linspace(self.link.distance, 0, steps + 1)[min(steps, 1) :])
+        step = self.connection.field.usual * (1 if self.first_large else FINE_STEP)
+        steps = min(math.ceil(self.connection.distance / step), MOST_LEVELS)
+        return np.append(np.finfo(float).max, np.linspace(self.connection.distance, 0, steps + 1)[min(steps, 1) :])
 
     @cached_property
-    def _small(self) -> Field:
-        return with_strata(self.link.field, self.link.law, slice(self.first_large or None))
+    def _small(self) -> GrainField:
+        return with_strata(self.connection.field, self.connection.law, slice(self.first_large or None))
 
     @cached_property
-    def _jumps(self) -> Jumps:
-        link = self.link
-        sizes = self.link.law.sizes
+    def _forcing(self) -> ForcedGrains:
+        connection = self.connection
+        sizes = self.connection.law.sizes
         large = slice(self.first_large, None)
-        intensity = link.intensity * sizes.chance
-        enough = 2 * (link.distance + link.field.usual) / link.law.reach
-        proposal = sizes.even_over_scales(self.first_large, enough, link.law.dim)
+        intensity = connection.intensity * sizes.chance
+        enough = 2 * (connection.distance + connection.field.usual) / connection.law.reach
+        proposal = sizes.even_over_scales(self.first_large, enough, connection.law.dim)
         if self.aimed:
             proposal = (proposal + sizes.even_over_the_tail()) / 2
-        return Jumps(
-            with_strata(link.field, link.law, large),
+        return ForcedGrains(
+            with_strata(connection.field, connection.law, large),
             float(intensity[: self.first_large].sum()),
             float(intensity[large].sum()),
             np.cumsum(proposal),
             np.log(intensity[large]) - np.log(proposal),
-            aims_of(link) if self.aimed else no_aims(link.law.dim),
+            aims_of(connection) if self.aimed else no_aims(connection.law.dim),
         )
 
     @cached_property
     def _chance_of_a_fork(self) -> float:
         """About how many large grains a usual one touches, up to 1."""
-        return min(self.link.law.mean_neighbours(self.first_large), 1.0)
+        return min(self.connection.law.mean_neighbours(self.first_large), 1.0)
 
 
 def _sorted(moved: Particles, outcomes: Records, levels: Floats) -> list[tuple[bool, int, Particles]]:
@@ -215,11 +220,11 @@ def _sorted(moved: Particles, outcomes: Records, levels: Floats) -> list[tuple[b
 def _resampled(cell: list[Particles], expected: float, u: float, *, by_gap: bool = False) -> Particles:
     """Systematic resampling to so many particles on average: by weight, which evens it out, or ``by_gap``."""
     log_weights = np.concatenate([particles.log_weights for particles in cell])
-    log_appeals = log_weights
+    log_priorities = log_weights
     if by_gap:
-        log_appeals = _appeals_by_gap(log_weights, np.concatenate([particles.gaps for particles in cell]))
-    log_total = np.logaddexp.reduce(log_appeals)
-    running = np.cumsum(np.exp(log_appeals - log_total))
+        log_priorities = _priorities_by_gap(log_weights, np.concatenate([particles.gaps for particles in cell]))
+    log_total = np.logaddexp.reduce(log_priorities)
+    running = np.cumsum(np.exp(log_priorities - log_total))
     picks = np.searchsorted(running / running[-1] * expected, np.arange(u, expected))
     if not len(picks):
         return cell[0].take(picks)
@@ -235,10 +240,12 @@ def _resampled(cell: list[Particles], expected: float, u: float, *, by_gap: bool
     spans = np.concatenate([particles.spans for particles in chosen])
     largest = np.concatenate([particles.largest for particles in chosen])
     gaps = np.concatenate([particles.gaps for particles in chosen])
-    return Particles(rows, spans, (log_weights - log_appeals)[picks] + (log_total - math.log(expected)), largest, gaps)
+    return Particles(
+        rows, spans, (log_weights - log_priorities)[picks] + (log_total - math.log(expected)), largest, gaps
+    )
 
 
-def _appeals_by_gap(log_weights: Floats, gaps: Floats) -> Floats:
+def _priorities_by_gap(log_weights: Floats, gaps: Floats) -> Floats:
     """The logarithms of the chances to be picked. Half of them go by weight, and half by a particle's share of the
     weight that is as near to the target. So the nearest tenth gets as many picks as the nearest thousandth does."""
     order = np.argsort(gaps, kind="stable")

@@ -1,4 +1,5 @@
-"""`Choices`: the one form in which demand is given to sites, whether the aim is to cover it or to keep it near."""
+"""`LocationProblem`: the one form in which demand is given to sites, whether the aim is to cover it or to keep it
+near."""
 
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from tessellations.support.arrays import Floats, Ints, dot, offsets_of, totals_b
 from tessellations.support.compiling import compiled, inlined
 
 
-class Choices(NamedTuple):
+class LocationProblem(NamedTuple):
     """Each demand point goes whole to an open site that lists it, or stays outside. The least total cost is sought.
 
     Site j has the *entries* ``offsets[j]:offsets[j + 1]``. A point costs its ``weight`` times its entry's ``cost``, or
@@ -41,23 +42,23 @@ class Choices(NamedTuple):
         """The entries' costs, also where they are all free."""
         return self.cost if len(self.cost) else np.zeros(len(self.demand))
 
-    def among(self, sites: Ints) -> "Choices":
+    def among(self, sites: Ints) -> "LocationProblem":
         """The choices among some sites, of which the fixed ones must come first."""
         offsets = offsets_of(self.offsets[sites + 1] - self.offsets[sites])
         demand, cost = _entries_of(self, sites, offsets[-1])
         n_fixed = int(np.count_nonzero(sites < self.n_fixed))
-        return Choices(offsets, demand, cost, self.weight, self.outside, self.capacity[sites], n_fixed)
+        return LocationProblem(offsets, demand, cost, self.weight, self.outside, self.capacity[sites], n_fixed)
 
-    def all_open(self) -> "Choices":
+    def all_open(self) -> "LocationProblem":
         return self._replace(n_fixed=self.n_sites)
 
-    def keeping(self, entries: np.ndarray) -> "Choices":
+    def keeping(self, entries: np.ndarray) -> "LocationProblem":
         """The same sites with only the marked entries."""
         offsets = np.append(0, np.cumsum(entries))[self.offsets]
         cost = self.cost[entries] if len(self.cost) else self.cost
         return self._replace(offsets=offsets, demand=self.demand[entries], cost=cost)
 
-    def merged(self) -> "Choices":
+    def merged(self) -> "LocationProblem":
         """For covering without capacities, make one point of those that the same sites reach."""
         if len(self.cost) or self.is_limited:
             return self
@@ -94,23 +95,23 @@ def cost_of(cost: Floats, entry: int) -> float:
 
 
 @compiled
-def _entries_of(choices: Choices, sites: Ints, size: int) -> tuple[NDArray[np.int32], Floats]:
+def _entries_of(problem: LocationProblem, sites: Ints, size: int) -> tuple[NDArray[np.int32], Floats]:
     demand = np.empty(size, np.int32)
-    cost = np.empty(size if len(choices.cost) else 0)
+    cost = np.empty(size if len(problem.cost) else 0)
     at = 0
     for site in sites:
-        for entry in range(choices.offsets[site], choices.offsets[site + 1]):
-            demand[at] = choices.demand[entry]
+        for entry in range(problem.offsets[site], problem.offsets[site + 1]):
+            demand[at] = problem.demand[entry]
             if len(cost):
-                cost[at] = choices.cost[entry]
+                cost[at] = problem.cost[entry]
             at += 1
     return demand, cost
 
 
 @compiled
-def _most_by_point(choices: Choices, of_site: Floats) -> Floats:
-    most = np.full(len(choices.weight), -1.0)
+def _most_by_point(problem: LocationProblem, of_site: Floats) -> Floats:
+    most = np.full(len(problem.weight), -1.0)
     for site in range(len(of_site)):
-        for point in choices.demand[choices.offsets[site] : choices.offsets[site + 1]]:
+        for point in problem.demand[problem.offsets[site] : problem.offsets[site + 1]]:
             most[point] = max(most[point], of_site[site])
     return most

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from spatialnet.gilbert.devices import Devices, link_rows, place_rows
 from spatialnet.gilbert.domain import Space
-from spatialnet.gilbert.rules import BY_LINKS, BY_TRIANGLES, Rule, add_linked, past
+from spatialnet.gilbert.rules import BY_LINKS, BY_TRIANGLES, Rule, add_linked, is_past_threshold
 from tessellations.support.arrays import Floats
 from tessellations.support.compiling import inlined, nonallocating
 
@@ -27,7 +27,9 @@ _SHIFTS = np.argsort([((_DE_BRUIJN << shift) % 2**WORD) >> (WORD - 6) for shift 
 
 
 @nonallocating
-def skim(space: Space, rule: Rule, devices: Devices, n: int, stop: bool, columns: Floats, sets: Sets) -> int:
+def fill_with_bitsets(
+    space: Space, rule: Rule, devices: Devices, n: int, stop: bool, columns: Floats, sets: Sets
+) -> int:
     """`fill` for up to a word of points. It returns their number, and may leave them unlinked.
 
     A point's ``members`` are its component; or, if the rule needs a triangle, the point alone. Then ``earlier`` has
@@ -63,7 +65,7 @@ def skim(space: Space, rule: Rule, devices: Devices, n: int, stop: bool, columns
         if needs_search:
             link_rows(space, devices, i + 1)
             add_linked(space, rule, devices)
-        if stop and past(rule, devices):
+        if stop and is_past_threshold(rule, devices):
             return i + 1
     return n
 

@@ -31,14 +31,14 @@ class RandomComparison:
         except OutOfTimeError:
             return
         needed = done.tally.values[:, 0]
-        self.needed = target.setting.n_existing + needed
+        self.needed = target.inputs.n_existing + needed
         if done.interrupted:
             raise KeyboardInterrupt
-        usual = np.median(needed) if np.isfinite(needed).all() else target.setting.roads.length / target.within
+        usual = np.median(needed) if np.isfinite(needed).all() else target.inputs.roads.length / target.within
         if not job.is_over():
             self.shares = placements.mean_shares(job.seed, done.n, min(int(CURVE_SPAN * usual) + 1, LIMITS["hubs"]))
         if not job.is_over():
-            self.model_hubs = hubs_by_the_model(target.setting.roads, target.within, target.share, job.seed)
+            self.model_hubs = hubs_by_the_model(target.inputs.roads, target.within, target.share, job.seed)
             self.partial = done.partial
 
     def described(self) -> tuple[float | None, tuple[float, float] | None, tuple[float, float] | None]:

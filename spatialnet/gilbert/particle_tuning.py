@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 from spatialnet.errors import InputError
 from spatialnet.gilbert.domain import SEGMENTS
 from spatialnet.gilbert.events import GraphEvent
-from spatialnet.gilbert.particle_moves import Course
+from spatialnet.gilbert.particle_moves import LevelSchedule
 from spatialnet.gilbert.samplers import Particles, log_poisson
 from spatialnet.montecarlo.runner import Job
 from spatialnet.montecarlo.sampling import group_size
@@ -34,14 +34,14 @@ MEMORY_BUDGET = 3e8
 
 def particles_for(event: GraphEvent, counts: Ints, job: Job) -> Particles:
     """The particle system for an event whose conditional pilot runs ended at these counts."""
-    course = _course(event, counts)
+    schedule = _schedule(event, counts)
     depth = -float(logsumexp(log_poisson(event.mean, counts, event.upper)) - math.log(len(counts)))
     usual = int(np.clip(depth, LEAST_OWN_PARTICLES if event.holds else LEAST_PARTICLES, MOST_USUAL_PARTICLES))
-    fitting = int(MEMORY_BUDGET / _bytes_per_particle(course.start, len(event.space.around)))
-    return Particles(event, course.start, course, group_size(job, usual, max(2, min(fitting, MOST_PARTICLES))))
+    fitting = int(MEMORY_BUDGET / _bytes_per_particle(schedule.start, len(event.space.around)))
+    return Particles(event, schedule.start, schedule, group_size(job, usual, max(2, min(fitting, MOST_PARTICLES))))
 
 
-def _course(event: GraphEvent, counts: Ints) -> Course:
+def _schedule(event: GraphEvent, counts: Ints) -> LevelSchedule:
     start = int(np.quantile(counts, UPPER_START if event.upper else LOWER_START))
     if start > event.most:
         raise InputError(f"No graph of up to {event.most:,} points was in this event, so it seems impossible.")
@@ -52,7 +52,7 @@ def _course(event: GraphEvent, counts: Ints) -> Course:
     in_range = event.mean * share * (STREETS_IN_RANGE if domain.kind == SEGMENTS else 1)
     with event.rule() as rule:
         is_large_count = rule.is_count and event.threshold > LARGE_COUNT
-    return Course(
+    return LevelSchedule(
         upper=event.upper,
         mean=event.mean,
         start=start,

@@ -38,14 +38,16 @@ PROBES = 4000
 
 
 @dataclass(frozen=True)
-class Thrown:
+class SimulatedPaths:
     """The path lengths, and the mean straight line to the nearest hub, at a length intensity of 1."""
 
     lengths: LengthDistribution
     straight_line: float
 
 
-def throw_hubs(streets: TessellationModel, kappa: float, placing: Placing, rule: str, zones: int, seed: int) -> Thrown:
+def simulate_paths(
+    streets: TessellationModel, kappa: float, placing: Placing, rule: str, zones: int, seed: int
+) -> SimulatedPaths:
     """Measure at least so many zones, if the hubs are random."""
     rng = np.random.default_rng(seed)
     sample = _Sample.of(streets, kappa, rng)
@@ -60,7 +62,7 @@ def throw_hubs(streets: TessellationModel, kappa: float, placing: Placing, rule:
         ends.append(starts[-1] + solution.forest.length[counted])
         straight.append(sample.straight_line(solution.sites, rng))
     lengths = LengthDistribution.from_pieces(np.concatenate(starts) * sample.gamma, np.concatenate(ends) * sample.gamma)
-    return Thrown(lengths, float(np.mean(straight)) * sample.gamma)
+    return SimulatedPaths(lengths, float(np.mean(straight)) * sample.gamma)
 
 
 @dataclass(frozen=True)
