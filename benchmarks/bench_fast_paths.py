@@ -1,72 +1,96 @@
-"""What each hand-written structure, second fast path and undocumented option of Numba gains over doing without."""
+"""What each second fast path and each piece of the compiling machinery gains, in whole commands."""
 
+import json
 import os
 import subprocess
 import sys
 import tempfile
-
-import numpy as np
-import pandas as pd
-import shapely
+import warnings
+from contextlib import suppress
+from functools import partial
+from statistics import median
+from unittest.mock import patch
 
 import spatialnet as sn
-import tessellations as ts
-from spatialnet.gilbert.devices import new_devices
-from spatialnet.gilbert.growth import grow
-from spatialnet.gilbert.statistics import statistic_named
-from tessellations.support.arrays import number_points
-from tessellations.support.numba_internals import WITHOUT_OPTIONS
 
-from timing import in_turns, show, show_ratio
+from timing import check_same, seconds, show
 
-FIRST_AND_SECOND_RUN = """
-import time, spatialnet as sn
-for _ in range(2):
-    start = time.perf_counter()
-    p = sn.BooleanModel(0.3).escape_probability(64, n=5000, method="crude", rng=1, workers=1)
-    print(time.perf_counter() - start)
-print(p.value)
+REPEATS = 3
+SEEDS = 20
+
+SIMULATE = "simulate --roads pvt --kappa 20 -n 2000 --seed 1"
+DENSE = "gilbert --window 30x30 --intensity 2 --deviation -0.2 --rel-error 0.005 --seed 1"
+SPARSE = "gilbert --window 10x10 --intensity 0.3 --at-most 15 --rel-error 0.0001 --seed 1"
+GRAINS = "boolean --intensity 0.15 --half-width 64 --seed 1"
+
+# Each of these runs before the command, and takes one part away.
+GRID_ONLY = """
+from spatialnet.gilbert import samplers
+grow = samplers.grow
+samplers.grow = lambda *arguments: grow(*arguments[:5], -1, *arguments[6:])
 """
+NO_INLINING = "from tessellations.support import compiling; compiling.inlined = compiling.nonallocating"
+NO_HELPERS = "from spatialnet.precompiling import processes; processes.MOST_HELPERS = 0"
+ALWAYS_COMPILE = "from tessellations.support import interpreting; interpreting.SMALL_CALL = -1"
+DOCUMENTED_NUMBA = "import os; os.environ['SPATIALNET_DOCUMENTED_NUMBA'] = '1'"
 
 
-def gilbert_path(name, model, statistic, at_most, runs, sure):
-    event = model._event("edges", at_most, None, None)
-    arguments = (
-        event.space,
-        statistic_named(statistic).rule(at_most),
-        new_devices(event.space, event.most),
-        np.full(runs, event.most),
-    )
-    rivals = {"fast": lambda: grow(*arguments, True, sure, 1, 0), "grid": lambda: grow(*arguments, True, -1, 1, 0)}
-    assert np.array_equal(rivals["fast"](), rivals["grid"]())
-    show_ratio(f"the grid alone / {name}", in_turns(**rivals), "grid", "fast")
+class Command:
+    """A command with a cache of compiled code of its own, which is empty at first."""
+
+    def __init__(self, line, before, folder):
+        self.code = f"{before}\nfrom spatialnet.cli import main\nmain({[*line.split(), '--json']})"
+        self.folder = tempfile.mkdtemp(dir=folder)
+
+    def __call__(self):
+        environment = os.environ | {"NUMBA_CACHE_DIR": f"{self.folder}/cache"}
+        command = [sys.executable, "-c", self.code]
+        done = subprocess.run(command, cwd=self.folder, env=environment, check=True, capture_output=True)
+        summary = json.loads(done.stdout)
+        self.figure = summary.get("probability") or summary.get("mean") or summary["length_m"]["mean"]
 
 
-def hash_table():
-    xy = shapely.get_coordinates(ts.PoissonVoronoi(intensity=1).sample(ts.Box([160, 160]), rng=1).edges)
-    rivals = {"ours": lambda: number_points(xy)[0], "pandas": lambda: pd.factorize(xy.view(complex).ravel())[0]}
-    assert np.array_equal(rivals["ours"](), rivals["pandas"]())
-    show_ratio(f"pandas.factorize / our hash table, {len(xy):,} vertices", in_turns(**rivals), "pandas", "ours")
+def compare(name, line, without, *, first_run):
+    with tempfile.TemporaryDirectory() as folder:
+        times = []
+        for turn in range(REPEATS):
+            if first_run or not turn:
+                rivals = Command(line, without, folder), Command(line, "", folder)
+            if not first_run and not turn:
+                for rival in rivals:
+                    rival()
+            times.append([seconds(rival) for rival in rivals])
+            check_same(f"Without {name}, it", rivals[0].figure, rivals[1].figure, 1e-12)
+    slow, fast = map(median, zip(*times, strict=True))
+    when = "first" if first_run else "later"
+    show(f"without {name} / with, {when} {line.split()[0]}", slow / fast, note=f"{slow:.3g} s / {fast:.3g} s")
 
 
-def from_an_empty_cache(**environment):
-    with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | environment | {"NUMBA_CACHE_DIR": cache}
-        printed = subprocess.check_output([sys.executable, "-c", FIRST_AND_SECOND_RUN], env=environment)
-    return map(float, printed.split())
+def has_more_grains(limit, sample):
+    return len(sample) > limit
 
 
-def numba_options():
-    first, second, value = from_an_empty_cache()
-    plain_first, plain_second, plain_value = from_an_empty_cache(**{WITHOUT_OPTIONS: "1"})
-    assert value == plain_value
-    show("documented options only / ours: the first run of grains", plain_first / first, note=f"{first:.3g} s")
-    show("documented options only / ours: later runs", plain_second / second, note=f"{second:.3g} s")
+def changes_that_escape():
+    """A checkpoint from another Python knows a function only by repeating runs. Here its probability is changed."""
+    escaped = 0
+    warnings.simplefilter("ignore", sn.SpatialnetWarning)
+    for seed in range(SEEDS):
+        with tempfile.TemporaryDirectory() as folder, suppress(sn.InputError):
+            options = {"method": "crude", "n": 10_000, "rng": seed, "checkpoint": f"{folder}/run.npz", "workers": 1}
+            estimate = partial(sn.BooleanModel(0.2).probability, window=[2, 2], **options)
+            estimate(partial(has_more_grains, 10))
+            with patch("spatialnet.montecarlo.checkpoint.software", dict):
+                estimate(partial(has_more_grains, 9))
+            escaped += 1
+    show(f"changed functions that repeated runs alone miss, of {SEEDS}", escaped)
 
 
 if __name__ == "__main__":
-    gilbert_path("sweeping, edges in 20 x 20", sn.GilbertModel([20, 20], 2), "edges", 1926, 2000, 660)
-    gilbert_path("skimming, edges in 10 x 10", sn.GilbertModel([10, 10], 0.3), "edges", 15, 50_000, 0)
-    gilbert_path("skimming, a forest in 10 x 10", sn.GilbertModel([10, 10], 0.3), "forest", 0, 50_000, 0)
-    hash_table()
-    numba_options()
+    compare("the plane sweep", DENSE, GRID_ONLY, first_run=False)
+    compare("bitsets", SPARSE, GRID_ONLY, first_run=False)
+    compare("forced inlining", DENSE, NO_INLINING, first_run=False)
+    compare("plain Python for small input", "demo", ALWAYS_COMPILE, first_run=True)
+    compare("helper processes", SIMULATE, NO_HELPERS, first_run=True)
+    for first_run in (True, False):
+        compare("Numba's private parts", GRAINS, DOCUMENTED_NUMBA, first_run=first_run)
+    changes_that_escape()

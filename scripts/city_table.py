@@ -1,4 +1,4 @@
-"""Predicted against exact lengths in real places: the tables in docs/fitting.md.
+"""Predicted against exact lengths in real places: the tables in docs/background/fitting.md.
 
 The exact values pool throws of random hubs on the largest connected piece, which no prediction sees.
 """

@@ -1,4 +1,4 @@
-"""How often `fit` names the true model, given 2,000 of its cells: the table in docs/fitting.md."""
+"""How often `fit` names the true model, given 2,000 of its cells: the table in docs/background/fitting.md."""
 
 import warnings
 

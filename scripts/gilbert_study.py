@@ -1,4 +1,4 @@
-"""Rerun the tables of Hirsch, Moka, Taimre and Kroese, and the far tails: the figures of docs/gilbert.md.
+"""Rerun the tables of Hirsch, Moka, Taimre and Kroese, and the far tails: the figures of docs/background/gilbert.md.
 
 Name the parts to run, or none for all.
 """

@@ -1,4 +1,4 @@
-"""Rerun the germ-grain paper's table, and compare the methods: the figures of docs/grains.md.
+"""Rerun the germ-grain paper's table, and compare the methods: the figures of docs/background/percolation.md.
 
 Name the parts to run, or none for all.
 """

@@ -1,4 +1,4 @@
-"""Rerun the numerical study of Voss, Gloaguen, Fleischer and Schmidt: the tables of docs/subscriber.md."""
+"""Rerun the numerical study of Voss, Gloaguen, Fleischer and Schmidt: the tables of docs/background/subscriber.md."""
 
 import numpy as np
 

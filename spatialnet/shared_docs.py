@@ -98,7 +98,7 @@ ENTRIES = shared_docs.ENTRIES | {
     "capacity": """
         capacity : int, str or array_like, optional
             The most demand at a hub: one number, one for each hub, or the name of a column of the hubs. Each customer
-            then goes whole to a hub with room, whatever the zones are. As much demand as fits is served, at the least
+            then goes to one hub with room, whatever the zones are. As much demand as fits is served, at the least
             total length.
     """,
     "demand": """

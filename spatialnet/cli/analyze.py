@@ -34,7 +34,12 @@ USUAL_TILE_SIZE = 500_000
 @click.command(short_help="Serving zones, connection lengths and loads for your roads and hubs.")
 @click.argument("roads", type=FILE)
 @click.option("--hubs", type=FILE, metavar="FILE", help="The hubs: a GIS file, CSV or spreadsheet.")
-@click.option("--random-hubs", type=click.IntRange(min=1), metavar="N", help="Or N hubs at random on the roads.")
+@click.option(
+    "--random-hubs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="In place of --hubs, put N hubs at random on the roads.",
+)
 @click.option("--customers", type=FILE, metavar="FILE", help="Addresses or buildings to connect.")
 @output_option
 @click.option(

@@ -22,7 +22,8 @@ METHODS = "crude window boxes explored splitting"
 @click.option(
     "--method",
     type=click.Choice(METHODS.split(), case_sensitive=False),
-    help="Window, boxes and explored are importance sampling, on ever smaller sets.  [default: the best]",
+    help="Crude counts hits. Window, boxes and explored are importance sampling that weights the whole window, a "
+    "box or the explored space. Splitting reaches the far tails.  [default: chosen by a pilot run]",
 )
 @click.option(
     "--proposal",

@@ -5,7 +5,7 @@ import click
 from spatialnet.cli.console import json_option, progress_bar, reporting
 
 
-@click.command("compile", short_help="Compile ahead, so that no later run has to.")
+@click.command("compile", short_help="Compile all commands now, so that their first runs are fast.")
 @click.option("--workers", type=click.IntRange(min=1), help="Processes to use.  [default: one a core, up to 8]")
 @json_option
 def compile_ahead(workers: int | None, as_json: bool) -> None:

@@ -30,7 +30,9 @@ from spatialnet.text import printable
 @click.option("--sites", type=FILE, metavar="FILE", help="The only places for new sites.")
 @click.option("--existing", type=FILE, metavar="FILE", help="Ducts, which have their own price in the rules.")
 @demand_option
-@click.option("--effort", default=1.0, show_default=True, help="Search so many times as long.")
+@click.option(
+    "--effort", default=1.0, show_default=True, help="The length of the search, as a multiple of the usual one."
+)
 @time_limit_option
 @seed_option
 @point_options("customers", "exchanges", "sites")

@@ -37,7 +37,12 @@ METHODS = "exact crude conditional importance particles planted attached sequent
 )
 @click.option("--at-most", type=float, metavar="K", help="The threshold of a lower tail.")
 @click.option("--at-least", type=float, metavar="K", help="The threshold of an upper tail.")
-@click.option("--deviation", type=float, metavar="D", help="Or edges beyond this share of their mean: -0.2 or 0.2.")
+@click.option(
+    "--deviation",
+    type=float,
+    metavar="D",
+    help="In place of a threshold: -0.2 means 20% fewer edges than the mean, and 0.2 means 20% more.",
+)
 @click.option("--method", type=click.Choice(METHODS.split(), case_sensitive=False), help="[default: the best]")
 @click.option("--tilt", type=float, metavar="G", help="The tilt of importance sampling.  [default: by a pilot run]")
 @probability_options

@@ -126,7 +126,7 @@ capacity_options = together(
         "--capacity",
         metavar="N|COLUMN",
         callback=_number_or_column,
-        help="The most demand at one hub: a number, or a column of the hubs. A customer goes whole to one hub.",
+        help="The most demand at one hub: a number, or a column of the hubs. A customer is never split between hubs.",
     ),
     demand_option,
 )

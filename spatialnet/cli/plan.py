@@ -25,12 +25,12 @@ from spatialnet.text import printable
 @click.argument("roads", type=FILE)
 @click.option("--within", type=float, metavar="METRES", help="The longest path that counts as covered.")
 @click.option("--share", default=0.95, show_default=True, help="The share to cover, above 0 and up to 1.")
-@click.option("--count", type=int, metavar="N", help="Or the number of hubs, existing ones included.")
+@click.option("--count", type=int, metavar="N", help="Place this number of hubs, existing ones included.")
 @output_option
 @click.option("--hubs", type=FILE, metavar="FILE", help="Existing hubs, which stay.")
-@click.option("--customers", type=FILE, metavar="FILE", help="Plan for these, not for the road.")
+@click.option("--customers", type=FILE, metavar="FILE", help="The addresses to cover.  [default: all road]")
 @click.option(
-    "--sites", type=FILE, metavar="FILE", help="The only places for new hubs; it may have the capacity's column."
+    "--sites", type=FILE, metavar="FILE", help="The only places for new hubs. A column may give their capacities."
 )
 @capacity_options
 @click.option("--default-capacity", type=int, metavar="N", help="The capacity of hubs that have none in its column.")

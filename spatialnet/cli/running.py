@@ -15,7 +15,7 @@ NEW_FILE = click.Path(path_type=Path, dir_okay=False)
 FIRST_RUNS = "making the first runs"
 
 time_limit_option = click.option(
-    "--time-limit", type=float, metavar="SECONDS", help="Stop then, and give the result so far."
+    "--time-limit", type=float, metavar="SECONDS", help="Stop after this time, and give the result so far."
 )
 running_options = together(
     time_limit_option,

@@ -30,7 +30,7 @@ TOWN_OPTIONS = ("fit", "hub_count", "area", "road_length", "spread", "zones")
     type=click.Choice(["plt", "pvt", "pdt"], case_sensitive=False),
     help="Poisson line, Voronoi or Delaunay roads.",
 )
-@click.option("--kappa", type=float, metavar="K", help="Length intensity times the road for each hub.")
+@click.option("--kappa", type=float, metavar="K", help="The length intensity times the length of road for each hub.")
 @click.option(
     "--hubs",
     type=click.Choice(["edges", "vertices"]),
@@ -38,10 +38,19 @@ TOWN_OPTIONS = ("fit", "hub_count", "area", "road_length", "spread", "zones")
     show_default=True,
     help="Hubs anywhere on the roads, or at junctions.",
 )
-@click.option("--length-intensity", default=1.0, show_default=True, help="Road in a unit of area; it sets the unit.")
+@click.option(
+    "--length-intensity",
+    default=1.0,
+    show_default=True,
+    help="The length of road in a unit of area. It sets the unit of all lengths.",
+)
 @click.option("-n", type=int, metavar="N", help="Number of zones.  [default: 10000]")
 @click.option("--rel-error", type=float, metavar="E", help="Stop when the mean has this relative standard error.")
-@click.option("--fit", type=click.Path(path_type=Path), help="Or predict from this fit.json, for --hub-count hubs.")
+@click.option(
+    "--fit",
+    type=click.Path(path_type=Path),
+    help="In place of --roads, predict from this fit.json for --hub-count hubs.",
+)
 @click.option("--hub-count", type=click.IntRange(1), metavar="N", help="With --fit: the number of hubs.")
 @click.option("--area", type=POSITIVE, metavar="KM2", help="With --fit: another town's built-up area.")
 @click.option("--road-length", type=POSITIVE, metavar="KM", help="With --fit: all of that town's road.")

@@ -150,7 +150,7 @@ def bound_of(statistic: Statistic, at_most: Any, at_least: Any) -> tuple[int, bo
     """The whole number that a built-in statistic is above, or at most; and whether it is above."""
     if not statistic.takes_threshold:
         if at_most is not None or at_least is not None:
-            raise InputError("Such statistics as 'forest' are events by themselves, and take no threshold.")
+            raise InputError("A `statistic` such as 'forest' is true or false, so leave out `at_most` and `at_least`.")
         return 0, statistic.holds_past_the_threshold
     if (at_most is None) == (at_least is None):
         raise InputError("Give one threshold: `at_most` or `at_least`, or for the edges a `deviation`.")

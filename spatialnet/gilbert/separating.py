@@ -126,7 +126,7 @@ class DisconnectionSampler(CutSampler):
     def reason_for_doubt(self, weights: Weights) -> str | None:
         if self.gaps_in_a_run is None or self.gaps_in_a_run * weights.n >= LEAST_HITS:
             return None
-        return "this window often falls apart at gaps, and too few of the runs have planted such a cut."
+        return "graphs in this window often fall apart at a gap, and too few of the runs had such a gap."
 
     def _pilot(self, seed: int, needs_gaps: bool, job: Job) -> _Pilot:
         hits: list[tuple[int, GilbertGraph]] = []

@@ -20,7 +20,7 @@ def unseen_among_clusters(connection: Connection, weights: Weights) -> str | Non
     field = connection.field
     touched = connection.law.germs.parent_intensity * math.pi * (2 * (field.spread + field.usual)) ** 2
     if touched * weights.n < EVEN and 2 * math.log(touched) > weights.log_mean + log_tolerated:
-        return "chains of two clusters matter here, and are too rare to be among the runs."
+        return "chains through two clusters of germs add to this probability, but are too rare to be drawn."
     return None
 
 

@@ -27,7 +27,7 @@ def one_grain_bound(connection: Connection) -> Bound | None:
     else:
         return None
     mean = connection.intensity * float(law.sizes.chance @ volume)
-    return Bound(math.log(-math.expm1(-mean)), "one grain that does it alone") if mean > 0 else None
+    return Bound(math.log(-math.expm1(-mean)), "one grain that joins the two ends by itself") if mean > 0 else None
 
 
 def _escaping(radius: Floats, half_width: float, dim: int) -> Floats:

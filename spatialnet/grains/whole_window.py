@@ -51,7 +51,7 @@ class WholeWindow(Sampler):
 
     @property
     def correction(self) -> str | None:  # type: ignore[override]
-        return "importance sampling now mixes its proposal with others, lest it starve a part" if self.ladder else None
+        return "its proposal could miss a part of the event, and is now mixed with others" if self.ladder else None
 
     @cached_property
     def shared_error(self) -> float:  # type: ignore[override]

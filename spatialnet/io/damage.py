@@ -50,7 +50,9 @@ def damage_explained(format_name: str) -> Iterator[None]:
     except RecursionError:
         raise too_deep("it is") from None
     except NotImplementedError as error:
-        raise InputError(f"it uses what is not read ({_cause(error)}). Export it as a GeoPackage.") from None
+        raise InputError(
+            f"it uses a feature that spatialnet cannot read ({_cause(error)}). Export it as a GeoPackage."
+        ) from None
     except _COMPLAINTS as error:
         if isinstance(error, OSError) and error.strerror:  # The system's complaint, such as a full disk.
             raise InputError(f"it cannot be read ({error.strerror}).") from None

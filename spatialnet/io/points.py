@@ -137,7 +137,7 @@ def read_places(
         if len(row) > used.sum():
             check_size(len(row), role.limit)
             table.index = told_apart(table.index) if account.id_column else pd.RangeIndex(1, len(row) + 1)
-            warn(f"It has {len(row):,} points in {counted(used.sum(), 'row')}, and each counts by itself.")
+            warn(f"It has {len(row):,} points in {counted(used.sum(), 'row')}, and each point counts separately.")
 
         if contents.order_assumed:
             table = _in_the_fitting_order(table, contents.xy_columns[0], roads, crs)

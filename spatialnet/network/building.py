@@ -57,7 +57,10 @@ class JoiningOptions:
         tolerance = check_number("tolerance", self.tolerance, zero=True, most=MAX_TOLERANCE)
         object.__setattr__(self, "tolerance", tolerance)
         if self.use_heights and self.join_crossings:
-            raise InputError("Give `use_heights` or `join_crossings`, not both: one finds bridges, one has none.")
+            raise InputError(
+                "Give `use_heights` or `join_crossings`, not both: the first keeps bridges apart by their height, and "
+                "the second joins every crossing."
+            )
 
     @property
     def gap_reach(self) -> float:

@@ -74,8 +74,8 @@ def warn_of_moves(places: Places, moved: OffStreet, allowed: Bools, noun: str) -
     if far.any():
         warn(
             f"{counted(far.sum(), noun)} moved more than {metres(FAR)} to the nearest road (up to "
-            f"{metres(places.distance[far].max())}), which is part of no length: {places.named(far)}. "
-            "Correct the positions, add the missing roads, or lower `max_snap`."
+            f"{metres(places.distance[far].max())}): {places.named(far)}. That distance is not counted in the "
+            "path lengths. Correct the positions, add the missing roads, or lower `max_snap`."
         )
     points, kinds, _ = moved
     points, kinds = points[allowed[points]], kinds[allowed[points]]

@@ -230,7 +230,7 @@ def _local_plane(lonlat: Floats, earth: CRS, degree: float) -> tuple[CRS, float]
         if scale.max() * unit - 1 < SCALE_SAFETY * MAX_SCALE_ERROR:
             return plane, float(unit)
     raise SpreadError(
-        "The roads spread too far for one map that is true to 0.2% (the limit is about 1,500 km). "
+        "The roads spread too far for one projection with errors below 0.2% (the limit is about 1,500 km). "
         "Remove stray rows, or cut the data into regions, as the command analyze does by itself."
     )
 

@@ -117,7 +117,7 @@ def _degrees_if_likely(vertices: Vertices) -> CRS | None:
 def _without_impossible(drawn: Vertices, strays: Strays, labels: Labels) -> Vertices:
     """Warn of the stray vertices, and remove those that cannot be meant."""
     impossible = strays.jump > IMPOSSIBLE_JUMP
-    left_out = "They were left out, as no hubs or other `places` stand there, and their lines run on without them."
+    left_out = "They were left out of their lines, because no hubs or other `places` stand near them."
     outcomes = {
         left_out: strays.vertex[impossible],
         "The long segments that lead to them count as road.": strays.vertex[~impossible],

@@ -16,7 +16,7 @@ from spatialnet.network_design.least_trench import LeastTrench
 from spatialnet.planning.candidates import mean_list_size, most_entries
 from spatialnet.planning.relaxation import best_site_of_points, priced
 from spatialnet.planning.search import SearchBudget
-from spatialnet.serving.location import LocationProblem
+from spatialnet.serving.location_problem import LocationProblem
 from spatialnet.serving.reach import Reach, SiteAccess
 from tessellations.support.arrays import dot, totals_by
 

@@ -182,11 +182,14 @@ class CriticalIntensity(CriticalValue):
 def warn_of_a_box(*, is_given: bool, has_direction: bool) -> None:
     """Say if the value of one box could be taken for that of the infinite system, though it is not."""
     if not is_given:
-        warn("This `checkpoint` was begun in one finite box, and goes on there. Start anew for the infinite system.")
+        warn(
+            "This `checkpoint` was begun in one finite box, so the value is that of the box. For the infinite system, "
+            "give a new `checkpoint`."
+        )
     elif has_direction:
         warn(
             "This model has a preferred direction, so the value at which the given box is crossed half of the time may "
-            "be far from that of the infinite system. For that, give no box."
+            "be far from that of the infinite system. To get that value, leave the box out."
         )
 
 

@@ -302,7 +302,7 @@ class LineOfSightModel:
         doubt = None
         value = limit.extrapolation.value
         if math.isfinite(value) and is_enclosed_by_gaps(scene.with_value(parameter, value)):
-            doubt = "the true one is higher, since wide gaps that no box has shown still enclose every place."
+            doubt = "the true value is higher, because rare wide gaps between streets enclose every place at this one."
         return CriticalValue(**limit.fields(doubt))
 
     def _critical_in_a_box(self, parameter: str, window: Any, running: Running) -> CriticalValue:

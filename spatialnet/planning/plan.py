@@ -133,8 +133,8 @@ def plan(
     sites : GeoDataFrame, GeoSeries, Shapely points or array_like, optional
         The only places for new hubs, with one hub at each. By default a hub may stand anywhere on the roads.
     capacity : int or str, optional
-        The most demand at one hub, or the name of a column of the existing hubs and the sites. A customer goes whole to
-        one hub.
+        The most demand at one hub, or the name of a column of the existing hubs and the sites. A customer is never
+        split between hubs.
     default_capacity : int, optional
         With a column of capacities, that of the hubs and sites that have none.
     max_hubs : int, optional
@@ -234,7 +234,9 @@ def _question(
         )
     for name, number in (("count", count), ("max_hubs", max_hubs)):
         if number is not None and number < inputs.n_existing:
-            raise InputError(f"`{name}` is {number:,}, but {inputs.n_existing:,} hubs exist already, and they count.")
+            raise InputError(
+                f"`{name}` is {number:,}, but {inputs.n_existing:,} hubs exist already. Count them in too."
+            )
     if count is not None and inputs.sites is not None and count > inputs.n_existing + len(inputs.sites.ids):
         existing = f" and {counted(inputs.n_existing, 'existing hub')}" if inputs.n_existing else ""
         raise InputError(f"`count` is {count:,}, but there are only {len(inputs.sites.ids):,} `sites`{existing}.")
@@ -318,7 +320,7 @@ def _check_result(question: _Question, found: Placement, covered: float, obstacl
     """Whether the target is met. If it is not, or if the plan is not all that was asked for, say what is in the way."""
     hubs = counted(len(found.hubs.edge), "hub")
     if question.count is not None and len(found.hubs.edge) < question.count:
-        warn(f"`count` is {question.count:,}, but there are only places for {hubs} that are worth considering.")
+        warn(f"`count` is {question.count:,}, but only {hubs} can be placed: no other place would help.")
     if question.target is None:
         is_short = bool(np.isin(found.reason, [FULL, TOO_LARGE]).any())
         if is_short:
@@ -332,7 +334,7 @@ def _check_result(question: _Question, found: Placement, covered: float, obstacl
     if len(found.hubs.edge) == question.most:
         cause = "`max_hubs` allows no more"
     elif question.inputs.customers is None:
-        cause = "the other road is out of reach of all `sites`"
+        cause = "the remaining road is out of reach of all `sites`"
     else:
         cause = "the other customers cannot be covered"
     warn(f"The target cannot be met: the best found is {covered:.1%} with {hubs}, and {cause}. {obstacles}".strip())

@@ -142,9 +142,10 @@ def _in_words(figures: dict[str, Any], gap: float) -> str:
         f"Connecting {customers['connected']:,} of {counted(customers['count'], 'customer')} costs "
         f"{figures['cost']['total']:,.0f}, or {figures['cost_per_home']:,.0f} a home, with "
         f"{metres(figures['trench_m'])} of trench.",
-        f"This is {quality_in_words(gap)}: no design for them, with sites at the same possible places, costs less than "
+        f"This is {quality_in_words(gap)}: no design for these customers, with the same candidate sites, "
+        "costs less than "
         f"{np.floor(figures['lower_bound']):,.0f}.",
-        f"The {metres(figures['drops']['length_m'])} of drops from the road to the houses are not in that.",
+        f"The {metres(figures['drops']['length_m'])} of drops from the road to the houses are not in that cost.",
         f"The highest optical loss is {figures['loss_db']['max']:.1f} dB.",
     ]
     if figures["rules"] is None:

@@ -17,7 +17,7 @@ from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.text import counted, metres
 from tessellations.support import drawing
 
-# docs/fitting.md has the measurements behind these.
+# docs/background/fitting.md has the measurements behind these.
 NETWORK_CAUTION_BY_SPREAD = {
     "random": "For the fitted town, expect an error of up to about 10%; for another, often of 25%.",
     "even": "In the fitted town, the best plan has paths up to about 15% shorter; for another, expect more error.",

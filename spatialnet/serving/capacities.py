@@ -175,8 +175,11 @@ def _warn_of_a_gap(allocation: Allocation, weight: Floats) -> None:
     total = dot(weight[is_served], allocation.length[is_served])
     if more > 0:
         warn(
-            f"Customers go whole to one hub, and a better packing might find room for {more:,.0f} more of the `demand`."
+            f"No customer is split between hubs. A better assignment might find room for "
+            f"{more:,.0f} more of the `demand`."
         )
     elif total > allocation.least_length * (1 + LEAST_GAP):
         gap = 1 - allocation.least_length / total
-        warn(f"Customers go whole to one hub, and a better packing might shorten the total length by up to {gap:.2%}.")
+        warn(
+            f"No customer is split between hubs. A better assignment might shorten the total length by up to {gap:.2%}."
+        )

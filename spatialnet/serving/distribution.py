@@ -116,7 +116,9 @@ class LengthDistribution(ShownAsTable):
             if not isinstance(part, LengthDistribution):
                 raise InputError(f"Give distributions one by one, as in merge(*parts), not {part!r:.60}.")
             if type(part) is not LengthDistribution:
-                raise InputError("A simulated or predicted distribution stands for no given road, so it cannot merge.")
+                raise InputError(
+                    "A simulated or predicted distribution has no length of road to weight it by, so it cannot merge."
+                )
         all_knots, all_steps = zip(*map(LengthDistribution._jumps, parts), strict=True)
         knots = np.concatenate(all_knots)
         order = np.argsort(knots, kind="stable")

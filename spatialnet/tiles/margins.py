@@ -84,7 +84,7 @@ class Tile:
             return
         except (LimitError, SpreadError) as error:
             self._area = None
-            cause = "more road than one map is true to" if isinstance(error, SpreadError) else str(error)
+            cause = "more road than one map projection can hold" if isinstance(error, SpreadError) else str(error)
         if not halvings:
             x, y = (box[:2] + box[2:]) / 2
             raise MarginError(

@@ -53,7 +53,7 @@ class Serving:
     def __call__(self, tile: Tile) -> Tables:
         tables = tile.answer(self._answer, FIRST_MARGIN)
         tables["unproven"] = pa.table({"other_rule": [True]})
-        with suppress(MarginError):  # The other rule is only for comparison.
+        with suppress(MarginError):  # The result is whole without the figures under the other rule.
             tables |= tile.answer(self._answer_by_other_rule, FIRST_MARGIN)
             del tables["unproven"]
         return tables

@@ -49,7 +49,7 @@ def test_tiles_with_a_margin_add_up_to_the_whole(zones):
 
 
 def test_only_exact_distributions_merge():
-    with pytest.raises(sn.InputError, match="no given road"):
+    with pytest.raises(sn.InputError, match="no length of road"):
         over([(0, 1)]).merge(sn.SubscriberLineModel(ts.PoissonLine(1), 20).approximate())
     with pytest.raises(sn.InputError, match="one by one"):
         sn.LengthDistribution.merge([over([(0, 1)])])

@@ -278,7 +278,7 @@ def test_devices_along_a_random_tessellation():
         (lambda model: model.probability(), "one threshold"),
         (lambda model: model.probability(at_most=1, at_least=3), "one threshold"),
         (lambda model: model.probability(at_most=math.nan), "must be a number"),
-        (lambda model: model.probability("planar", at_most=1), "no threshold"),
+        (lambda model: model.probability("planar", at_most=1), "leave out `at_most`"),
         (lambda model: model.probability(at_most=1, method="exact"), "on an interval"),
         (lambda model: model.probability(at_most=1, method="sequential"), "on an interval"),
         (lambda model: model.probability(at_least=1e15), "the limit is"),

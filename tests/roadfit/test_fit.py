@@ -1,6 +1,9 @@
 import json
+import sys
+import threading
 from contextlib import nullcontext
 from dataclasses import astuple
+from itertools import product
 
 import geopandas as gpd
 import numpy as np
@@ -13,6 +16,7 @@ import spatialnet as sn
 import tessellations as ts
 from spatialnet.roadfit import ranking
 from spatialnet.subscriber.length_table import BASIC
+from tessellations.support.compiling import Kernel
 
 from helpers import ORIGIN, SHARED, UTM, assert_mean, long_if, needs_shared, network, run, town
 
@@ -164,6 +168,50 @@ def test_on_model_roads_the_prediction_holds_and_there_is_no_detour(zones):
         [exact] * 2, rel=0.04
     )
     assert result.detour(hubs, zones) == pytest.approx(1, abs=0.04)
+
+
+PATH_SEARCHES = (
+    "spatialnet.network.paths",
+    "spatialnet.serving.path_trees",
+    "spatialnet.serving.reach",
+    "spatialnet.serving.solution",
+    "scipy.sparse.csgraph",
+    "networkx",
+)
+
+
+def path_searches_in(work):
+    """The modules for shortest paths whose functions are called, whether those are plain or compiled."""
+    modules = set()
+
+    def note(frame, event, function):
+        kernel = frame.f_locals.get("self") if frame.f_code is Kernel.__call__.__code__ else None
+        called = function if event == "c_call" else kernel
+        modules.add(str(getattr(called, "__module__", frame.f_globals.get("__name__"))))
+
+    for module in (sys, threading):
+        module.setprofile(note)
+    try:
+        work()
+    finally:
+        for module in (sys, threading):
+            module.setprofile(None)
+    return {module for module in modules if module.startswith(PATH_SEARCHES)}
+
+
+@pytest.mark.parametrize("options", [{}, {"districts": 600}], ids=["local counts", "districts"])
+def test_without_the_detour_neither_the_fit_nor_its_prediction_follows_a_path(options):
+    roads = roads_of(ts.PoissonVoronoi(GAMMA), 500)
+
+    def predict(detour):
+        result = sn.fit(roads, n=0, rng=1, **options)
+        spreads = ["random"] if detour else ["random", "even"]
+        for zones, local, spread in product(["euclidean", "network"], [True, False], spreads):
+            result.predict(300, zones, local=local, spread=spread, detour=detour).ppf(0.95)
+
+    predict(detour=False)  # Importing and compiling would be slow under the profiler.
+    assert path_searches_in(lambda: predict(detour=False)) == set()
+    assert "spatialnet.serving.solution" in path_searches_in(lambda: predict(detour=True))
 
 
 @needs_shared
