@@ -8,6 +8,7 @@ import tempfile
 import warnings
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from statistics import median
 from unittest.mock import patch
 
@@ -18,16 +19,22 @@ from timing import check_same, seconds, show
 REPEATS = 3
 SEEDS = 20
 
+STREETS = Path(sn.__file__).parent / "data" / "helsinki_streets.geojson"
 SIMULATE = "simulate --roads pvt --kappa 20 -n 2000 --seed 1"
 DENSE = "gilbert --window 30x30 --intensity 2 --deviation -0.2 --rel-error 0.005 --seed 1"
 SPARSE = "gilbert --window 10x10 --intensity 0.3 --at-most 15 --rel-error 0.0001 --seed 1"
-GRAINS = "boolean --intensity 0.15 --half-width 64 --seed 1"
+GRAINS = "boolean --intensity 0.3 --half-width 64 --method crude -n 200000 --seed 1"
 
 # Each of these runs before the command, and takes one part away.
 GRID_ONLY = """
 from spatialnet.gilbert import samplers
 grow = samplers.grow
 samplers.grow = lambda *arguments: grow(*arguments[:5], -1, *arguments[6:])
+"""
+SCIPYS_SPLINE = """
+from scipy.interpolate import CubicHermiteSpline
+from spatialnet.roadfit import mixture
+mixture.cubic_hermite = lambda values, slopes, x: CubicHermiteSpline(range(values.shape[1]), values, slopes, axis=1)(x)
 """
 NO_INLINING = "from tessellations.support import compiling; compiling.inlined = compiling.nonallocating"
 NO_HELPERS = "from spatialnet.precompiling import processes; processes.MOST_HELPERS = 0"
@@ -88,6 +95,11 @@ def changes_that_escape():
 if __name__ == "__main__":
     compare("the plane sweep", DENSE, GRID_ONLY, first_run=False)
     compare("bitsets", SPARSE, GRID_ONLY, first_run=False)
+    with tempfile.TemporaryDirectory() as fit:
+        subprocess.run(
+            [sys.executable, "-m", "spatialnet", "fit", STREETS, "-n", "0", "-o", fit], check=True, capture_output=True
+        )
+        compare("our own spline", f"simulate --fit {fit} --hub-count 200", SCIPYS_SPLINE, first_run=False)
     compare("forced inlining", DENSE, NO_INLINING, first_run=False)
     compare("plain Python for small input", "demo", ALWAYS_COMPILE, first_run=True)
     compare("helper processes", SIMULATE, NO_HELPERS, first_run=True)

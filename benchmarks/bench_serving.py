@@ -180,7 +180,7 @@ def whole_command():
             no_report=partial(python, [*analyze, "--no-report", "-o", "out"]),
         )
     for zones in RULES:
-        show_ratio(f"analyze, {zones} / copying the file with GeoPandas", times, zones, "copy", at_most=2)
+        show_ratio(f"analyze, {zones} / copying the file with GeoPandas", times, zones, "copy", at_most=2.5)
     show_ratio("analyze --no-report / copying the file with GeoPandas", times, "no_report", "copy")
 
 

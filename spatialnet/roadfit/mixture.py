@@ -73,11 +73,20 @@ class Mixture:
 
         What is interpolated is the rate in ``exp(-rate * length)``. It starts level, at the density at zero.
         """
-        from scipy.interpolate import CubicHermiteSpline
-
-        levels = np.append(0, LEVELS)
         rates = np.column_stack([self.at_zero, LEVELS**2 / self.rows[:, :-1]])
-        slopes = np.gradient(rates, levels, axis=1)
+        slopes = np.gradient(rates, axis=1)
         slopes[:, 0] = 0
-        fine_rates = CubicHermiteSpline(levels, rates, slopes, axis=1)(FINE_LEVELS)
+        fine_rates = cubic_hermite(rates, slopes, FINE_LEVELS / LEVELS[0])
         return np.maximum.accumulate(FINE_LEVELS**2 / fine_rates, axis=1)
+
+
+def cubic_hermite(values: Floats, slopes: Floats, x: Floats) -> Floats:
+    """For each row, the cubic Hermite spline with these values and slopes at 0, 1, 2 and so on, taken at ``x``.
+
+    It equals SciPy's ``CubicHermiteSpline``, whose import would make ``simulate --fit`` take half as long again.
+    """
+    k = np.minimum(x.astype(np.int64), values.shape[1] - 2)
+    t = x - k
+    rise = values[:, k + 1] - values[:, k]
+    bulge = (1 - t) * (slopes[:, k] - rise) - t * (slopes[:, k + 1] - rise)
+    return values[:, k] + t * rise + t * (1 - t) * bulge

@@ -18,6 +18,8 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 ROUNDING_STEPS = 64
 # An odd multiplier that spreads the bits of a number over its whole word.
 MIX = 0x2545F4914F6CDD1D
+# pandas gives one hash to all complex numbers with equal parts, so y is scaled first. A power of two does that exactly.
+Y_SCALE = 2.0**-40
 # `stable_order` keeps an item's position in so many bits below its key.
 POSITION_BITS = 27
 
@@ -113,7 +115,7 @@ def number_points(xy: Floats) -> tuple[Ints, Ints]:
     """Number the distinct points in order of appearance: each point's number, and each number's first point."""
     import pandas as pd  # Only here, since simulations start faster without it.
 
-    as_complex = np.ascontiguousarray(xy).view(complex).ravel()
+    as_complex = np.multiply(xy, [1, Y_SCALE], order="C").view(complex).ravel()
     number, _ = pd.factorize(as_complex, use_na_sentinel=False)
     is_new = np.diff(np.maximum.accumulate(number), prepend=-1) > 0
     return number, np.flatnonzero(is_new)

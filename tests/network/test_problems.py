@@ -190,5 +190,5 @@ def test_points_that_move_far_warn():
     ]
     of_hubs, unconnected, of_homes = summary["warnings"]
     assert of_hubs.startswith("hubs.gpkg: 1 hub moved more than 250 m") and ": K2. That distance" in of_hubs
-    assert of_homes.startswith("homes.gpkg: 1 customer moved more than 250 m") and ": b. Correct" in of_homes
+    assert of_homes.startswith("homes.gpkg: 1 customer moved more than 250 m") and ": b. That distance" in of_homes
     assert "Left unconnected: 1" in unconnected

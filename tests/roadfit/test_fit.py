@@ -11,10 +11,12 @@ import pandas as pd
 import pytest
 import shapely
 from scipy import stats
+from scipy.interpolate import CubicHermiteSpline
 
 import spatialnet as sn
 import tessellations as ts
 from spatialnet.roadfit import ranking
+from spatialnet.roadfit.mixture import cubic_hermite
 from spatialnet.subscriber.length_table import BASIC
 from tessellations.support.compiling import Kernel
 
@@ -168,6 +170,13 @@ def test_on_model_roads_the_prediction_holds_and_there_is_no_detour(zones):
         [exact] * 2, rel=0.04
     )
     assert result.detour(hubs, zones) == pytest.approx(1, abs=0.04)
+
+
+def test_the_spline_is_that_of_scipy():
+    values, slopes = np.random.default_rng(1).normal(size=(2, 3, 6))
+    x = np.linspace(0, 5, 41)
+    expected = CubicHermiteSpline(np.arange(6), values, slopes, axis=1)(x)
+    assert cubic_hermite(values, slopes, x) == pytest.approx(expected, abs=1e-12)
 
 
 PATH_SEARCHES = (
