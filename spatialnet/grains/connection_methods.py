@@ -61,6 +61,7 @@ class ExplorationSampler(Sampler):
     intensity: float
     stopping: int = EXPLORED
     log_by_large: float = -math.inf
+    remark: str | None = None
 
     def log_weights(self, seed: int, first: int, count: int) -> Floats:
         logs = np.full(count, -np.inf)
@@ -234,12 +235,15 @@ def choose(connection: Connection, method: str | None, proposal: float | None, j
     method = method or "explored"
     if method == "splitting" and (sampler := _splitting(connection, job)):
         return sampler, method
-    method = "crude" if method == "splitting" else method
+    if method == "splitting":
+        remark = "The `method` is 'crude', since the pilot run of 'splitting' found no chain toward the target."
+        return replace(_exploring(connection, "crude", proposal, job), remark=remark), "crude"
     return _exploring(connection, method, proposal, job), method
 
 
 def lower_bound(connection: Connection, method: str | None, job: Job, *, is_lazy: bool) -> Bound | None:
-    """One grain's chance to do it alone; or that of the shortest chains, for methods that do not aim for them."""
+    """The chance that one grain joins the two ends; or that of the shortest chains, for methods that do not aim for
+    them."""
     bounds = [one_grain_bound(connection)]
     is_aimed = is_lazy and method in (None, "splitting") and not job.resumes_format_1_or_2
     if _is_sparse(connection, job) and not is_aimed and method != "crude":

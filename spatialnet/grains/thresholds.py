@@ -11,10 +11,15 @@ from spatialnet.grains.parameters import IN_METRES, grains_parameter, parameters
 from spatialnet.grains.shape_filling import ShapeFilling
 from spatialnet.grains.tori import Tori
 from spatialnet.limits import check_number
-from spatialnet.montecarlo.checkpoint import began_in_format_1_or_2
 from spatialnet.montecarlo.runner import Running, stopping_by_default
 from spatialnet.network.window import metric_window, projection_of
-from spatialnet.percolation.critical import CriticalIntensity, CriticalThresholds, critical, warn_of_a_box
+from spatialnet.percolation.critical import (
+    CriticalIntensity,
+    CriticalThresholds,
+    began_in_one_box,
+    critical,
+    warn_of_a_box,
+)
 from spatialnet.percolation.crossing_curve import CrossingCurve, Thresholds
 from spatialnet.percolation.running import curve_job, run_curves, run_sizes
 from tessellations.geometry.windows import Window
@@ -37,7 +42,7 @@ def crossing_curve(law: GrainLaw, window: Window, axis: int, running: Running) -
 
 def critical_intensity(law: GrainLaw, side: float | None, running: Running) -> CriticalIntensity:
     _check_every_intensity(law)
-    if side is None and not began_in_format_1_or_2(running["checkpoint"]):
+    if side is None and not began_in_one_box(running["checkpoint"]):
         return _critical_on_tori(law, running)
     return _critical_in_a_cube(law, side, running)
 
@@ -77,8 +82,6 @@ def _curves(
     law: GrainLaw, boxes: list[Connection], axis: int, kind: type[Thresholds], running: Running
 ) -> tuple[CrossingCurve, ...]:
     batches: NewmanZiff | ShapeFilling = NewmanZiff(tuple(boxes), kind)
-    if not law.boolean and began_in_format_1_or_2(running["checkpoint"]):
-        batches = ShapeFilling(boxes[0], kind)
     if batches.grains() > MOST_GRAINS:
         raise InputError(
             f"This box takes about {batches.grains():.3g} grains to cross, and the limit is {MOST_GRAINS:,}."
@@ -86,6 +89,8 @@ def _curves(
     window = boxes[0].window
     sides = {"axis": opposite_faces(window, axis), "germs": None}
     job = curve_job(parameters_in_window(kind.__name__, law, window) | sides, running)
+    if not law.boolean and job.resumes_format_1_or_2:
+        batches = ShapeFilling(boxes[0], kind)
     correction = None if projection_of(window).is_identity else IN_METRES
     job.refuse_format_1(correction, kind, lambda tally: f"a median threshold of {np.median(tally.values[:, 0]):.4g}")
     return run_curves(batches, job, "intensity", _axis_label(law))

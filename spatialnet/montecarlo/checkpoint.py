@@ -172,11 +172,10 @@ class Checkpoint:
         )
 
 
-def began_in_format_1_or_2(path: FileName | None) -> bool:
-    """Whether a file holds sums that were begun in those formats. `Checkpoint` refuses one that is damaged."""
+def stored_simulation(path: FileName | None) -> str:
+    """The name of the simulation in a file, or an empty text. `Checkpoint` refuses a file that is damaged."""
     if not isinstance(path, str | os.PathLike):
-        return False
+        return ""
     with suppress(*_DAMAGE), Path(path).open("rb") as file, np.lib.npyio.NpzFile(file) as stored:
-        header = json.loads(stored["header"].item())
-        return bool(header.get("begun_in", header["format_version"]) <= 2)
-    return False
+        return str(json.loads(stored["header"].item())["parameters"]["simulation"])
+    return ""

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from spatialnet.errors import warn
-from spatialnet.limits import upper_quantile
+from spatialnet.limits import FileName, upper_quantile
+from spatialnet.montecarlo.checkpoint import stored_simulation
 from spatialnet.percolation.crossing_curve import CrossingCurve, Thresholds, middle_by_ranks
 from spatialnet.percolation.scaling import Extrapolation
 from spatialnet.shared_docs import with_shared_docs
@@ -177,6 +178,11 @@ class CriticalIntensity(CriticalValue):
 
     def _figures(self) -> dict[str, str]:
         return super()._figures() | ({"Times a grain's volume": f"{self.reduced:.5g}"} if self._grain_volume else {})
+
+
+def began_in_one_box(checkpoint: FileName | None) -> bool:
+    """Whether a file holds a critical value of one finite box, which was the default up to checkpoint format 2."""
+    return stored_simulation(checkpoint).startswith(CriticalThresholds.__name__)
 
 
 def warn_of_a_box(*, is_given: bool, has_direction: bool) -> None:

@@ -10,7 +10,6 @@ import numpy as np
 
 from spatialnet.errors import InputError, warn
 from spatialnet.limits import FileName, check_choice, check_number
-from spatialnet.montecarlo.checkpoint import began_in_format_1_or_2
 from spatialnet.montecarlo.estimate import Estimate
 from spatialnet.montecarlo.executors import Workers
 from spatialnet.montecarlo.runner import Progress, Running, running_arguments, seed_from
@@ -18,7 +17,7 @@ from spatialnet.montecarlo.sampling import estimate, probability_job
 from spatialnet.network.network import Network, roads_of
 from spatialnet.network.roads import Roads
 from spatialnet.network.window import MappedWindow, as_given, metric_window, projection_of
-from spatialnet.percolation.critical import CriticalThresholds, CriticalValue, critical, warn_of_a_box
+from spatialnet.percolation.critical import CriticalThresholds, CriticalValue, began_in_one_box, critical, warn_of_a_box
 from spatialnet.percolation.crossing_curve import CrossingCurve, Thresholds
 from spatialnet.percolation.running import curve_job, run_curves, run_sizes
 from spatialnet.percolation.street_runs import LargestClusters, StreetCrossings, StreetModel, box_of
@@ -273,7 +272,7 @@ class LineOfSightModel:
             check_number("rel_error", rel_error, most=1)
         n = MOST_CRITICAL_RUNS if n is None else n
         running = running_arguments(locals())
-        if isinstance(self.streets, TessellationModel) and window is None and not began_in_format_1_or_2(checkpoint):
+        if isinstance(self.streets, TessellationModel) and window is None and not began_in_one_box(checkpoint):
             found = self._critical_in_the_plane(self.streets, parameter, running)
         else:
             found = self._critical_in_a_box(parameter, window, running)

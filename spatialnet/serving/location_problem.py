@@ -1,5 +1,4 @@
-"""`LocationProblem`: the one form in which demand is given to sites, whether the aim is to cover it or to keep it
-near."""
+"""`LocationProblem`: the one form in which demand is assigned to sites, for covering and for the least length."""
 
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from tessellations.support.compiling import compiled, inlined
 
 
 class LocationProblem(NamedTuple):
-    """Each demand point goes whole to an open site that lists it, or stays outside. The least total cost is sought.
+    """Each demand point goes to one open site that lists it, or stays outside. The least total cost is sought.
 
     Site j has the *entries* ``offsets[j]:offsets[j + 1]``. A point costs its ``weight`` times its entry's ``cost``, or
     times its own cost ``outside``. With no costs at all, every entry is free, and the total is the weight that is not

@@ -198,3 +198,10 @@ def test_the_integral_of_a_hot_spot_knows_its_error(coarse):
     box = ts.Box([10, 10])
     value, error = UnevenIntensity(spot, spot(2.5, 6), projection_of(box), coarse).integral(box)
     assert abs(value - 10) <= 4 * error and (error > 1 if coarse else error < 0.05)
+
+
+def test_splitting_that_cannot_start_says_that_it_gives_way_to_crude():
+    model = sn.GermGrainModel(ts.MaternCluster(1e-9, 2, 1))
+    with pytest.warns(sn.SpatialnetWarning, match="pilot run of 'splitting' found no chain"):
+        p = model.escape_probability(8, method="splitting", n=64, rng=1)
+    assert (p.method, p.reliable) == ("crude", False)

@@ -174,6 +174,15 @@ def released_value(name):
     return pytest.approx(AS_RELEASED.get(name) or STORED_IN_FORMAT_2[name](rng=1), abs=0, rel=1e-6)
 
 
+def test_a_file_of_format_2_without_sums_can_be_resumed_twice(tmp_path):
+    file = stored("checkpoint_2_critical.npz", tmp_path)
+    with np.load(file) as arrays:
+        header = arrays["header"]
+    np.savez(file, header=header)
+    values = [STORED_IN_FORMAT_2["critical"](checkpoint=file) for _ in range(2)]
+    assert values == [released_value("critical")] * 2
+
+
 @pytest.mark.parametrize("name", STORED_IN_FORMAT_2)
 def test_each_model_recognises_its_stored_parameters(name, tmp_path):
     simulate = STORED_IN_FORMAT_2[name]
