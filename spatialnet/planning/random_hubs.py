@@ -1,4 +1,4 @@
-"""A target of coverage, and how many hubs it takes if they are thrown on the roads at random."""
+"""A target of coverage, and how many hubs it takes if they are placed on the roads at random."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,9 +18,9 @@ from tessellations.support.compiling import compiled
 
 # A share that is short by less than this is rounding.
 SHARE_ROUNDING = 1e-12
-# A run first throws so many hubs for each reach of road, and then so many times more until they are enough.
-FIRST_THROW = 2
-THROW_GROWTH = 4
+# A run first places so many hubs for each reach of road, and then so many times more until they are enough.
+FIRST_COUNT = 2
+COUNT_GROWTH = 4
 # The model's count is found in so many steps, with this exponent, and the detour is measured at these.
 MODEL_STEPS = 12
 MODEL_EXPONENT = 1.3
@@ -75,23 +75,23 @@ class RandomPlacements:
 
     def mean_shares(self, seed: int, runs: int, hubs: int) -> Floats:
         """The mean share over the first runs, for each number of hubs up to so many."""
-        return np.mean([self.target.shares(self._thrown(seed, i).take(slice(hubs))) for i in range(runs)], axis=0)
+        return np.mean([self.target.shares(self._random_hubs(seed, i).take(slice(hubs))) for i in range(runs)], axis=0)
 
-    def _thrown(self, seed: int, i: int) -> RoadPositions:
+    def _random_hubs(self, seed: int, i: int) -> RoadPositions:
         return RoadPositions(
             *self.target.inputs.roads.graph.random_places(LIMITS["hubs"], np.random.default_rng([seed, i]))
         )
 
     def _needed(self, seed: int, i: int) -> float:
-        hubs = self._thrown(seed, i)
-        count = int(FIRST_THROW * self.target.inputs.roads.length / self.target.within) + 1
+        hubs = self._random_hubs(seed, i)
+        count = int(FIRST_COUNT * self.target.inputs.roads.length / self.target.within) + 1
         while True:
             is_met = self.target.is_met(self.target.shares(hubs.take(slice(count))))
             if np.any(is_met):
                 return float(np.argmax(is_met))
             if count >= len(hubs.edge):
                 return np.inf
-            count *= THROW_GROWTH
+            count *= COUNT_GROWTH
 
 
 def hubs_by_the_model(roads: Roads, within: float, share: float, seed: int) -> int | None:

@@ -61,8 +61,8 @@ def quantiles(choice: ModelChoice, parts: Parts, road_per_hub: Floats, placing: 
 def simulate_law(choice: ModelChoice, placing: Placing, zones: str, n: int, i: int, j: int) -> Floats:
     """The row of `quantiles` for the i-th share of dead ends and the j-th κ, in its unit."""
     streets = Irregular(choice.build(), dead_ends=DEAD_ENDS[i]) if DEAD_ENDS[i] else choice.build()
-    thrown = simulate_paths(streets, KAPPAS[j], placing, zones, n, seed=j)
-    return np.append(thrown.lengths.ppf(-np.expm1(-(LEVELS**2))), thrown.straight_line) / _unit(KAPPAS[j])
+    paths = simulate_paths(streets, KAPPAS[j], placing, zones, n, seed=j)
+    return np.append(paths.lengths.ppf(-np.expm1(-(LEVELS**2))), paths.straight_line) / _unit(KAPPAS[j])
 
 
 def table_key(choice: ModelChoice, placing: Placing, zones: str) -> str:

@@ -1,4 +1,4 @@
-"""Path lengths on any road model, from hubs that are thrown again and again on a large sample of it.
+"""Path lengths on any road model, from hubs that are placed again and again on a large sample of it.
 
 This is much quicker than the window estimator, and gives no standard error. Two things keep its noise near 1% of the
 mean. The number of hubs is fixed, and the sample is scaled by its own length intensity instead of the model's, which

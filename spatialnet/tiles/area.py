@@ -1,4 +1,4 @@
-"""`TileRoads`: the roads that a tile has read, joined just as one run joins them."""
+"""`TileArea`: the roads that a tile has read, joined just as one run joins them."""
 
 from functools import cached_property
 
@@ -15,7 +15,7 @@ from spatialnet.tiles.frame import box_around, holds, meets, within
 from tessellations.support.arrays import Bools, Floats, Ints
 
 
-class TileRoads:
+class TileArea:
     """The lines that meet a ``box`` around a ``core``. Those that belong to the core are its own.
 
     Lines are numbered from 0 within the area. Near the box's sides some of their neighbours are missing, so whatever is

@@ -14,7 +14,7 @@ import pyarrow as pa
 from spatialnet.errors import InputError
 from spatialnet.limits import LimitError
 from spatialnet.network.projection import SpreadError
-from spatialnet.tiles.area import TileRoads
+from spatialnet.tiles.area import TileArea
 from spatialnet.tiles.country import Country
 from spatialnet.tiles.cutting import cut_in_two
 from spatialnet.tiles.frame import box_around, cut_to, meets, padded, within
@@ -58,7 +58,7 @@ class Answer(NamedTuple):
 
 
 NO_ANSWER = Answer(NO_DISCS, dict)
-Question = Callable[[TileRoads], Answer]
+Question = Callable[[TileArea], Answer]
 
 
 class Tile:
@@ -67,7 +67,7 @@ class Tile:
     def __init__(self, country: Country, core: Floats) -> None:
         self._country = country
         self._core = core
-        self._area: TileRoads | None = None
+        self._area: TileArea | None = None
 
     def answer(self, question: Question, margin: float) -> Tables:
         """The proven tables, starting with a margin of so many metres."""
@@ -105,21 +105,21 @@ class Tile:
             box = wider
             del area, answer  # Before a larger one is read.
 
-    def _area_with(self, core: Floats, box: Floats) -> TileRoads:
+    def _area_with(self, core: Floats, box: Floats) -> TileArea:
         if self._area is None or self._area.core is not core or not within(box, self._area.box):
             self._area = None
-            self._area = TileRoads(self._country, core, box)
+            self._area = TileArea(self._country, core, box)
         return self._area
 
 
-def are_held(area: TileRoads, discs: Discs) -> np.ndarray:
+def are_held(area: TileArea, discs: Discs) -> np.ndarray:
     """Which discs lie in the area, with their guard, as far as there are any roads."""
     boxes = _boxes_of(area, discs)
     extent = area.country.extent
     return within(cut_to(boxes, extent), area.box) | ~meets(boxes, extent)
 
 
-def _wider_box(area: TileRoads, discs: Discs) -> Floats | None:
+def _wider_box(area: TileArea, discs: Discs) -> Floats | None:
     """The box to try next, or None if the area is wide enough."""
     extent = area.country.extent
     units = area.country.frame.units_in_a_metre(area.box)
@@ -141,10 +141,10 @@ def _wider_box(area: TileRoads, discs: Discs) -> Floats | None:
     return cut_to(box_around(np.array([area.box, padded(needed, SPARE_METRES * units)])), extent)
 
 
-def _boxes_of(area: TileRoads, discs: Discs) -> Floats:
+def _boxes_of(area: TileArea, discs: Discs) -> Floats:
     reach = np.outer(discs.radius + _guard(area), area.country.frame.units_in_a_metre(area.box))
     return np.hstack([discs.centre - reach, discs.centre + reach])
 
 
-def _guard(area: TileRoads) -> float:
+def _guard(area: TileArea) -> float:
     return GUARD_REACHES * area.country.joining.gap_reach

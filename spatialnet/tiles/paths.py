@@ -9,7 +9,7 @@ import pandas as pd
 from spatialnet.network.places import Places
 from spatialnet.network.segment_index import feet, fractions_along
 from spatialnet.serving.solution import Solution, solve
-from spatialnet.tiles.area import TileRoads
+from spatialnet.tiles.area import TileArea
 from spatialnet.tiles.frame import cut_to, meets
 from spatialnet.tiles.margins import Discs
 from tessellations.geometry.power_diagram import PowerDiagram
@@ -23,12 +23,12 @@ HUB = np.dtype([("given", float, 2), ("site", float, 2), ("weight", float), ("li
 class Paths:
     """The ``solution`` for those of ``all_hubs`` that are in the area. Its hubs' labels are their numbers among all."""
 
-    area: TileRoads
+    area: TileArea
     all_hubs: np.ndarray
     solution: Solution
 
     @classmethod
-    def of(cls, area: TileRoads, all_hubs: np.ndarray, rule: str) -> "Paths":
+    def of(cls, area: TileArea, all_hubs: np.ndarray, rule: str) -> "Paths":
         hubs = _on_their_lines(area, all_hubs)
         weights = all_hubs["weight"][hubs.ids]
         return cls(area, all_hubs, solve(area.bare_roads, hubs, rule if len(weights) else "network", weights))
@@ -102,7 +102,7 @@ class Paths:
         return Discs(self.area.in_frame(middle), np.hypot(*(middle - solution.sites[owner]).T) + length + by_weight)
 
 
-def _on_their_lines(area: TileRoads, all_hubs: np.ndarray) -> Places:
+def _on_their_lines(area: TileArea, all_hubs: np.ndarray) -> Places:
     """The hubs whose site is in the area. Each goes to the line that the second pass found, so all tiles agree."""
     graph = area.bare_roads.graph
     sites = cut_to(np.tile(area.country.frame.of(all_hubs["site"]), 2), area.country.extent)

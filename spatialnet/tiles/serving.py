@@ -18,7 +18,7 @@ from spatialnet.serving.pieces import Pieces
 from spatialnet.serving.tables import segment_columns
 from spatialnet.serving.zone_polygons import road_zones
 from spatialnet.serving.zone_rules import other_rule
-from spatialnet.tiles.area import TileRoads
+from spatialnet.tiles.area import TileArea
 from spatialnet.tiles.frame import box_around, cut_to, holds, padded
 from spatialnet.tiles.margins import NO_DISCS, Answer, Discs, MarginError, Tile, are_held
 from spatialnet.tiles.paths import Paths
@@ -58,7 +58,7 @@ class Serving:
             del tables["unproven"]
         return tables
 
-    def _answer(self, area: TileRoads) -> Answer:
+    def _answer(self, area: TileArea) -> Answer:
         snapped = None if self.customers is None else Snapped.of(area, self.customers, self.max_snap)
         needs = [own_lines(area) if area.is_own.any() else NO_DISCS, snapped.needs if snapped else NO_DISCS]
         if area.graph is None:
@@ -74,7 +74,7 @@ class Serving:
             asked[piece[is_near]] = True
         return Answer(Discs.together(*needs, paths.needs(asked)), partial(self._tables, paths, customers))
 
-    def _answer_by_other_rule(self, area: TileRoads) -> Answer:
+    def _answer_by_other_rule(self, area: TileArea) -> Answer:
         if not area.is_own.any() or area.graph is None:
             return Answer(own_lines(area) if area.is_own.any() else NO_DISCS, dict)
         paths = Paths.of(area, np.load(self.hubs), other_rule(self.rule))
@@ -126,7 +126,7 @@ def _segments(paths: Paths, customers: Connections | None, has_customers: bool) 
     }
 
 
-def _piece_table(area: TileRoads, pieces: Pieces, chosen: Bools, columns: dict[str, np.ndarray]) -> pa.Table:
+def _piece_table(area: TileArea, pieces: Pieces, chosen: Bools, columns: dict[str, np.ndarray]) -> pa.Table:
     lines = area.projection.export(pieces.graph.lines(pieces.edge[chosen], pieces.near[chosen], pieces.far[chosen]))
     where = {"line": area.lines.number[pieces.line[chosen]], "wkb": pa.array(shapely.to_wkb(lines), pa.binary())}
     return pa.table({name: values[chosen] for name, values in columns.items()} | where)

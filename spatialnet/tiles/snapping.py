@@ -14,7 +14,7 @@ from spatialnet.network.layers import attributes_of
 from spatialnet.network.moves import STREET_NEARBY, Moves, OffStreet, off_street
 from spatialnet.network.places import SWAP_HINT, Places, point_coordinates, snap_finite
 from spatialnet.network.projection import Projection, convert, parse_crs
-from spatialnet.tiles.area import TileRoads
+from spatialnet.tiles.area import TileArea
 from spatialnet.tiles.country import Country
 from spatialnet.tiles.frame import holds
 from spatialnet.tiles.margins import NO_ANSWER, Answer, Discs, Tile
@@ -77,7 +77,7 @@ class Snapped(NamedTuple):
     needs: Discs
 
     @classmethod
-    def of(cls, area: TileRoads, file: Path, max_snap: float) -> "Snapped":
+    def of(cls, area: TileArea, file: Path, max_snap: float) -> "Snapped":
         """There are no ``places`` if there are no points or no roads."""
         everyone = np.load(file, mmap_mode="r")
         number = np.flatnonzero(holds(area.core, area.country.frame.of(everyone)))
@@ -93,7 +93,7 @@ class Snapped(NamedTuple):
         return cls(number, places, Discs(area.country.frame.of(given)[is_finite], radius[is_finite]))
 
 
-def snapped_table(area: TileRoads, places: Places) -> pa.Table:
+def snapped_table(area: TileArea, places: Places) -> pa.Table:
     graph = area.roads.graph
     moved = off_street(area.roads, places)
     kind = np.full(len(places.edge), "", object)
@@ -115,11 +115,11 @@ class Snapping:
     def __call__(self, tile: Tile) -> Tables:
         return tile.answer(self._answer, 2 * FIRST_MARGIN)
 
-    def _answer(self, area: TileRoads) -> Answer:
+    def _answer(self, area: TileArea) -> Answer:
         snapped = Snapped.of(area, self.hubs, self.max_snap)
         return Answer(snapped.needs, partial(self._tables, area, snapped.places))
 
-    def _tables(self, area: TileRoads, hubs: Places | None) -> Tables:
+    def _tables(self, area: TileArea, hubs: Places | None) -> Tables:
         tables = {} if hubs is None else {"hubs": snapped_table(area, hubs)}
         least_piece = 0 if area.country.joining.largest_component else np.inf
         counts = area.is_own & (area.piece >= 0) & (area.piece <= least_piece)
@@ -149,10 +149,10 @@ class RandomHubs:
     def __call__(self, tile: Tile) -> Tables:
         return tile.answer(self._answer, FIRST_MARGIN)
 
-    def _answer(self, area: TileRoads) -> Answer:
+    def _answer(self, area: TileArea) -> Answer:
         return Answer(own_lines(area), partial(self._tables, area)) if area.is_own.any() else NO_ANSWER
 
-    def _tables(self, area: TileRoads) -> Tables:
+    def _tables(self, area: TileArea) -> Tables:
         number, share = np.load(self.file).T
         line = area.positions_of(number.astype(np.int64))
         point = np.flatnonzero((line >= 0) & area.is_own[line])

@@ -14,7 +14,7 @@ from spatialnet.network.building import NO_LENGTH, open_gaps
 from spatialnet.network.problems import Problems
 from spatialnet.network.projection import Projection
 from spatialnet.network.road_graph import RoadGraph
-from spatialnet.tiles.area import TileRoads
+from spatialnet.tiles.area import TileArea
 from spatialnet.tiles.frame import box_around
 from spatialnet.tiles.margins import NO_ANSWER, Answer, Discs, Tile
 from spatialnet.tiles.totals import check_total
@@ -71,16 +71,16 @@ class Survey(NamedTuple):
         return cls(length, piece, total[roots], int(rows[0]), int(rows[1]), islands, problems)
 
 
-def own_lines(area: TileRoads) -> Discs:
+def own_lines(area: TileArea) -> Discs:
     """What it takes to hold all the area's own lines, of which there must be some."""
     return Discs(box_around(area.lines.boxes[area.is_own]).reshape(2, 2), np.zeros(2))
 
 
-def _survey(area: TileRoads) -> Answer:
+def _survey(area: TileArea) -> Answer:
     return Answer(own_lines(area), partial(_tables, area)) if area.is_own.any() else NO_ANSWER
 
 
-def _tables(area: TileRoads) -> Tables:
+def _tables(area: TileArea) -> Tables:
     graph, problems = area.joined
     number = area.lines.number
     all_own = {"own": pa.table({"line": number[area.is_own]})}
@@ -100,7 +100,7 @@ def _tables(area: TileRoads) -> Tables:
     }
 
 
-def _groups(graph: RoadGraph, area: TileRoads) -> Ints:
+def _groups(graph: RoadGraph, area: TileArea) -> Ints:
     """For each line, the first that it is connected to by way of vertices on the area's own lines."""
     xy, ends, line = graph.unchained()
     own_line_at = np.full(len(xy), -1)
@@ -110,7 +110,7 @@ def _groups(graph: RoadGraph, area: TileRoads) -> Ints:
     return lowest_connected(len(area.is_own), pairs[pairs[:, 0] >= 0])
 
 
-def _marks(graph: RoadGraph, area: TileRoads, lines: Ints) -> pa.Table:
+def _marks(graph: RoadGraph, area: TileArea, lines: Ints) -> pa.Table:
     """A point on each of these lines."""
     vertex_of_line = np.zeros(len(area.is_own), np.int64)
     first = graph.segments[:, 0]
@@ -120,7 +120,7 @@ def _marks(graph: RoadGraph, area: TileRoads, lines: Ints) -> pa.Table:
     return pa.table({"line": area.lines.number[lines], "row": area.lines.row[lines], "x": x, "y": y})
 
 
-def _own_problems(area: TileRoads, found: list[Problems]) -> pa.Table:
+def _own_problems(area: TileArea, found: list[Problems]) -> pa.Table:
     """A problem belongs to the line at fault. Of two that cross, that is the earlier in the input."""
     tables = []
     for problems in found:
