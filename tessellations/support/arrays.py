@@ -115,7 +115,8 @@ def number_points(xy: Floats) -> tuple[Ints, Ints]:
     """Number the distinct points in order of appearance: each point's number, and each number's first point."""
     import pandas as pd  # Only here, since simulations start faster without it.
 
-    as_complex = np.multiply(xy, [1, Y_SCALE], order="C").view(complex).ravel()
+    as_complex = np.array(xy, float, order="C").view(complex).ravel()
+    as_complex.imag *= Y_SCALE
     number, _ = pd.factorize(as_complex, use_na_sentinel=False)
     is_new = np.diff(np.maximum.accumulate(number), prepend=-1) > 0
     return number, np.flatnonzero(is_new)
