@@ -33,4 +33,4 @@ def solve(n, edges, lengths, p, seed=1):
     found = least_length(
         reach, SiteAccess.at_nodes(nodes), np.full(n, np.inf), 0, np.ones(n), int(p), SearchBudget(seed)
     )
-    return found.choice.cost, found.bound
+    return found.selection.cost, found.bound

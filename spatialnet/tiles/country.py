@@ -139,7 +139,7 @@ def _projections(sample: Floats, rows: Ints, frame: Frame, extent: Floats) -> tu
             f"its roads go all the way around the Earth. Remove stray rows, such as {farthest}, or cut it."
         )
     warn(
-        "The roads spread too far for one projection, so each tile has its own. If that is not meant, look for "
+        "The roads spread too far for one map, so each tile has its own projection. If that is not meant, look for "
         f"stray rows. The farthest out include: {farthest}."
     )
     return None, Projection.for_drawing(sample, frame.crs)
