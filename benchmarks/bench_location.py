@@ -41,7 +41,7 @@ def spopt_median(matrix, count):
 def distance_matrix(roads, homes):
     """SciPy's Dijkstra between all premises. It gets our graph, which is already cut at them."""
     inner = roads_of(roads)
-    reach = RoadReach.of(inner.graph, Demand.of(inner, homes, None, None).spots)
+    reach = RoadReach.of(inner.graph, Demand.of(inner, homes, None, None).positions)
     graph = sparse.csr_array((reach.graph.length, reach.graph.target, reach.graph.offsets))
     return dijkstra(graph, indices=reach.demand_node)[:, reach.demand_node]
 
