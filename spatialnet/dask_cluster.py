@@ -97,21 +97,20 @@ def is_done_within(future: Any, seconds: float) -> bool:
     return bool(future.done())
 
 
-def run_all(client: Any, tasks: Sequence[Callable[[], Any]], progress: Callable[[int], None]) -> list[Any]:
-    """The results of the tasks, which run in turn if there is no client. ``progress`` is told how many are done."""
-    results = {}
+def run_all(client: Any, tasks: Sequence[Callable[[], None]], progress: Callable[[int], None]) -> None:
+    """Run the tasks, in turn if there is no client. ``progress`` is told how many are done."""
     if client is None:
-        for number, task in enumerate(tasks):
-            results[number] = task()
-            progress(len(results))
-    else:
-        running = {number: submit(client, task) for number, task in enumerate(tasks)}
-        while running:
-            time.sleep(POLL_ALL_SECONDS)
-            for number in [number for number, future in running.items() if future.done()]:
-                results[number] = running.pop(number).result()
-            progress(len(results))
-    return [results[number] for number in range(len(tasks))]
+        for done, task in enumerate(tasks, start=1):
+            task()
+            progress(done)
+        return
+    running = [submit(client, task) for task in tasks]
+    while running:
+        time.sleep(POLL_ALL_SECONDS)
+        for future in [future for future in running if future.done()]:
+            future.result()  # It raises the task's error.
+            running.remove(future)
+        progress(len(tasks) - len(running))
 
 
 @contextmanager

@@ -55,7 +55,7 @@ def _check_every_intensity(law: GrainLaw) -> None:
 
 
 def _critical_on_tori(law: GrainLaw, running: Running) -> CriticalIntensity:
-    usual_error = CRITICAL_ERRORS.get(law.dim, HIGHER_CRITICAL_ERROR)
+    usual_error = _usual_error(law)
     parameters = {"simulation": "critical intensity on tori", "grains": grains_parameter(law), "dim": law.dim}
     job = curve_job(parameters, stopping_by_default(running, {"rel_error": usual_error}))
     tori = Tori(law, job.rel_error or usual_error)
@@ -65,7 +65,7 @@ def _critical_on_tori(law: GrainLaw, running: Running) -> CriticalIntensity:
 
 def _critical_in_a_cube(law: GrainLaw, side: float | None, running: Running) -> CriticalIntensity:
     radii = CRITICAL_CUBES.get(law.dim, HIGHER_CRITICAL_CUBE)
-    usual_error = CRITICAL_ERRORS.get(law.dim, HIGHER_CRITICAL_ERROR)
+    usual_error = _usual_error(law)
     if law.shape is not None:
         radii, usual_error = CRITICAL_SQUARE_OF_SHAPES
     radius = law.reach * law.sizes.moment(law.dim) ** (1 / law.dim)
@@ -94,6 +94,10 @@ def _curves(
     correction = None if projection_of(window).is_identity else IN_METRES
     job.refuse_format_1(correction, kind, lambda tally: f"a median threshold of {np.median(tally.values[:, 0]):.4g}")
     return run_curves(batches, job, "intensity", _axis_label(law))
+
+
+def _usual_error(law: GrainLaw) -> float:
+    return CRITICAL_ERRORS.get(law.dim, HIGHER_CRITICAL_ERROR)
 
 
 def _axis_label(law: GrainLaw) -> str:

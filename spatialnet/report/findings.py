@@ -20,7 +20,7 @@ from spatialnet.serving.customers import CustomerPaths
 from spatialnet.serving.distribution import LengthDistribution
 from spatialnet.serving.hubs import SnappedHubs
 from spatialnet.serving.zoning import Zoning
-from tessellations.support.arrays import Floats, Geometries
+from tessellations.support.arrays import Floats
 
 
 class Run(Protocol):
@@ -99,11 +99,11 @@ class Findings:
 
     @cached_property
     def hubs(self) -> gpd.GeoDataFrame:
-        return self._hub_table(shapely.points(self.zoning.sites))
+        return tables.hub_table(self.zoning, self.run.projection, shapely.points(self.zoning.sites))
 
     @property
     def zones(self) -> gpd.GeoDataFrame:
-        return self._hub_table(self.zoning.polygons)
+        return tables.hub_table(self.zoning, self.run.projection, self.zoning.polygons)
 
     @property
     def assigned(self) -> AssignedConnections | None:
@@ -119,10 +119,3 @@ class Findings:
         for name, places in points.items():
             problems += move_problems(places, self.run.off_street(places, name), name)
         return problems
-
-    @cached_property
-    def _hub_columns(self) -> dict[str, Any]:
-        return tables.hub_columns(self.zoning.hubs, self.zoning.served)
-
-    def _hub_table(self, geometry: Geometries) -> gpd.GeoDataFrame:
-        return tables.hub_table(self.zoning.hubs, self.run.projection, self._hub_columns, geometry)

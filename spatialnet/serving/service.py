@@ -19,7 +19,6 @@ from spatialnet.serving.solution import Solution
 from spatialnet.shared_docs import with_shared_docs
 from spatialnet.text import counted, metres
 from tessellations.support import drawing
-from tessellations.support.arrays import Geometries
 from tessellations.support.notebook import ShownAsTable
 
 if TYPE_CHECKING:
@@ -94,12 +93,12 @@ class Service(ShownAsTable):
         The columns are ``hub``, ``distance_to_road``, the zone's ``road_length``, its ``mean_length``, ``q95_length``
         and ``max_length``, and then your own.
         """
-        return self._hub_table(shapely.points(self._solution.sites))
+        return tables.hub_table(self._solution, self._solution.roads.projection, shapely.points(self._solution.sites))
 
     @cached_property
     def zones(self) -> gpd.GeoDataFrame:
         """`hubs` with each one's zone as its geometry, which is empty if it has none."""
-        return self._hub_table(self._solution.polygons)
+        return tables.hub_table(self._solution, self._solution.roads.projection, self._solution.polygons)
 
     @cached_property
     def segments(self) -> gpd.GeoDataFrame:
@@ -271,13 +270,6 @@ class Service(ShownAsTable):
             "Longest": metres(self.lengths.support()[1]),
             "Unreachable road": metres(self.unreachable_length),
         }
-
-    @cached_property
-    def _hub_columns(self) -> dict[str, Any]:
-        return tables.hub_columns(self._solution.hubs, self._solution.served)
-
-    def _hub_table(self, geometry: Geometries) -> gpd.GeoDataFrame:
-        return tables.hub_table(self._solution.hubs, self._solution.roads.projection, self._hub_columns, geometry)
 
 
 def solution_of(service: Service) -> Solution:

@@ -23,7 +23,8 @@ class Stretches(NamedTuple):
 
         Stretch ``s`` has the half-edge ``2s`` from its start, and ``2s + 1`` from its end.
         """
-        stretch, is_backwards = np.divmod(half_edge, 2)
+        stretch = half_edge >> 1
+        is_backwards = half_edge & 1
         measure = np.where(is_backwards, self.end[stretch] - distance, self.start[stretch] + distance)
         return self.edge[stretch], measure
 

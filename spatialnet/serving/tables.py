@@ -13,12 +13,8 @@ from spatialnet.network.projection import Projection
 from spatialnet.serving.customers import Connections, CustomerPaths
 from spatialnet.serving.pieces import Pieces
 from spatialnet.serving.solution import Solution
-from spatialnet.serving.zoning import Served
+from spatialnet.serving.zoning import Zoning
 from tessellations.support.arrays import Floats, Geometries, Ints
-
-# The quantile in the table of hubs, and the halvings that find it to the last bit.
-HUB_QUANTILE = 0.95
-HALVINGS = 53
 
 
 def hub_labels(hubs: Places, hub: Ints) -> Any:
@@ -29,43 +25,11 @@ def hub_labels(hubs: Places, hub: Ints) -> Any:
     return labels.array.take(hub, allow_fill=True)
 
 
-def hub_columns(hubs: Places, served: Served) -> dict[str, Any]:
-    """Each hub's label, and the figures of its zone, which are NaN if it has no road."""
-    n = len(hubs.ids)
-    hub, start, length = served
-    road = np.bincount(hub, length, n).astype(float)
-    longest = np.full(n, np.nan)
-    np.fmax.at(longest, hub, start + length)
-    return {
-        "hub": hub_labels(hubs, np.arange(n)),
-        "distance_to_road": hubs.distance,
-        "road_length": road,
-        "mean_length": np.bincount(hub, length * (start + length / 2), n) / np.where(road > 0, road, np.nan),
-        "q95_length": _lengths_that_hold(served, HUB_QUANTILE * road, longest),
-        "max_length": longest,
-    }
-
-
-def _lengths_that_hold(served: Served, road: Floats, longest: Floats) -> Floats:
-    """For all hubs at once, the least path length that so much of a hub's road is within."""
-    hub, start, length = served
-    low = np.zeros(len(road))
-    high = longest
-    for _ in range(HALVINGS):
-        middle = (low + high) / 2
-        is_enough = np.bincount(hub, np.clip(middle[hub] - start, 0, length), len(road)) >= road
-        low = np.where(is_enough, low, middle)
-        high = np.where(is_enough, middle, high)
-        # A piece outside of what is left to search counts the same from now on.
-        is_below = start + length <= low[hub]
-        road = road - np.bincount(hub[is_below], length[is_below], len(road))
-        is_open = ~is_below & (start < high[hub])
-        hub, start, length = hub[is_open], start[is_open], length[is_open]
-    return high
-
-
-def hub_table(hubs: Places, projection: Projection, columns: dict[str, Any], geometry: Geometries) -> gpd.GeoDataFrame:
-    """A row for each hub, with these columns and then the user's."""
+def hub_table(zoning: Zoning, projection: Projection, geometry: Geometries) -> gpd.GeoDataFrame:
+    """A row for each hub, with its label, the figures of its zone, and then the user's columns."""
+    hubs = zoning.hubs
+    columns = {"hub": hub_labels(hubs, np.arange(zoning.n_hubs)), "distance_to_road": hubs.distance}
+    columns |= zoning.figures_by_hub
     index = hubs.ids.to_flat_index().rename(None)
     return layer(columns, projection.export(geometry), projection.crs, hubs.attributes, index)
 

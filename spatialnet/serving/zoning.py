@@ -15,6 +15,10 @@ from spatialnet.serving.zone_polygons import straight_line_zones
 from spatialnet.text import counted, first_few
 from tessellations.support.arrays import Floats, Geometries, Ints
 
+# The quantile in the table of hubs, and the halvings that find it to the last bit.
+HUB_QUANTILE = 0.95
+HALVINGS = 53
+
 
 class Served(NamedTuple):
     """Pieces of served road: each one's ``hub``, the path length at its ``start``, and its ``length``."""
@@ -68,6 +72,21 @@ class Zoning(ABC):
         return LengthDistribution.from_pieces(start, start + length)
 
     @cached_property
+    def figures_by_hub(self) -> dict[str, Floats]:
+        """The road and the path lengths of each hub's zone. The lengths are NaN if it has no road."""
+        n = self.n_hubs
+        hub, start, length = self.served
+        road = np.bincount(hub, length, n).astype(float)
+        longest = np.full(n, np.nan)
+        np.fmax.at(longest, hub, start + length)
+        return {
+            "road_length": road,
+            "mean_length": np.bincount(hub, length * (start + length / 2), n) / np.where(road > 0, road, np.nan),
+            "q95_length": _lengths_that_hold(self.served, HUB_QUANTILE * road, longest),
+            "max_length": longest,
+        }
+
+    @cached_property
     def polygons(self) -> Geometries:
         area = self._area_around_roads() if self.area is None else self.area
         if self.rule == "network":
@@ -86,3 +105,21 @@ class Zoning(ABC):
             )
         if not self.serves_any_road:
             raise InputError("No road can reach the hub of its zone. Use network `zones`, or `largest_component`.")
+
+
+def _lengths_that_hold(served: Served, road: Floats, longest: Floats) -> Floats:
+    """For all hubs at once, the least path length that so much of a hub's road is within."""
+    hub, start, length = served
+    low = np.zeros(len(road))
+    high = longest
+    for _ in range(HALVINGS):
+        middle = (low + high) / 2
+        is_enough = np.bincount(hub, np.clip(middle[hub] - start, 0, length), len(road)) >= road
+        low = np.where(is_enough, low, middle)
+        high = np.where(is_enough, middle, high)
+        # A piece outside of what is left to search counts the same from now on.
+        is_below = start + length <= low[hub]
+        road = road - np.bincount(hub[is_below], length[is_below], len(road))
+        is_open = ~is_below & (start < high[hub])
+        hub, start, length = hub[is_open], start[is_open], length[is_open]
+    return high
