@@ -7,6 +7,9 @@ import signal
 import pytest
 from hypothesis import HealthCheck, settings
 
+# These can be imported only in QGIS, and tests/gis/test_in_qgis.py runs them there.
+collect_ignore = ["spatialnet/qgis_plugin", "tests/gis/inside_qgis.py"]
+
 os.environ["MPLBACKEND"] = "Agg"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, and slow the other test processes.
 gc.set_threshold(100_000)  # Numba leaves millions of objects, which every full collection would look through.

@@ -18,6 +18,7 @@ from spatialnet.cli.fit import fit
 from spatialnet.cli.gilbert import gilbert
 from spatialnet.cli.merge import merge
 from spatialnet.cli.plan import plan
+from spatialnet.cli.qgis import qgis
 from spatialnet.cli.simulate import simulate
 
 
@@ -34,5 +35,5 @@ def main() -> None:
     """Serving zones and exact connection lengths on real and random roads. Start with: spatialnet demo"""
 
 
-for command in (analyze, demo, fit, plan, design, estimate, merge, simulate, gilbert, boolean, compile_ahead):
+for command in (analyze, demo, fit, plan, design, estimate, qgis, merge, simulate, gilbert, boolean, compile_ahead):
     main.add_command(command)

@@ -2,6 +2,7 @@
 
 import codecs
 import gc
+import os
 import re
 import secrets
 import signal
@@ -29,6 +30,10 @@ OBJECTS_BETWEEN_COLLECTIONS = 500_000
 # Where stderr is no terminal, the lines of progress begin after so many seconds, and get ever rarer.
 FIRST_LINE_SECONDS = 3
 MOST_SECONDS_BETWEEN_LINES = 60
+
+# With this variable set, every step and count is a line on stderr, for a program that shows the progress itself.
+PROGRESS_VARIABLE = "SPATIALNET_PROGRESS"
+SECONDS_BETWEEN_COUNTS = 0.2
 
 # Without a seed, one below this is drawn and written into the result, so that the run can be repeated.
 SEEDS = 1_000_000
@@ -147,7 +152,8 @@ def _first_run() -> Iterator[None]:
         from spatialnet.precompiling.processes import can_keep_code, start_helpers
 
         _clear_status()
-        click.echo(_FIRST_RUN if can_keep_code() else _EVERY_RUN, err=True)
+        prefix = "Step: " if os.environ.get(PROGRESS_VARIABLE) else ""
+        click.echo(prefix + (_FIRST_RUN if can_keep_code() else _EVERY_RUN), err=True)
         helpers.extend(start_helpers(sample) if sample else ())
 
     try:
@@ -160,10 +166,12 @@ def _first_run() -> Iterator[None]:
 
 
 def status(step: str) -> None:
-    """Show on a terminal what is being done."""
+    """Show on a terminal what is being done, or tell a program that has asked."""
     _clear_status()
     if sys.stderr.isatty():
         click.echo(f"{step} ...", err=True, nl=False)
+    elif os.environ.get(PROGRESS_VARIABLE):
+        click.echo(f"Step: {step}", err=True)
 
 
 @contextmanager
@@ -198,6 +206,8 @@ def tile_progress() -> Callable[[str, int, int], None]:
 
 
 def _progress_lines(unit: str, otherwise: str) -> Callable[[int, int | None], None]:
+    if os.environ.get(PROGRESS_VARIABLE):
+        return _counts_for_a_program(unit, otherwise)
     began = time.monotonic()
     due: float = FIRST_LINE_SECONDS
 
@@ -208,6 +218,22 @@ def _progress_lines(unit: str, otherwise: str) -> Callable[[int, int | None], No
         due = seconds + min(seconds, MOST_SECONDS_BETWEEN_LINES)
         state = f"{done:,} {unit}" if total is None else f"{done:,} of about {total:,} {unit}"
         click.echo(f"After {seconds:.0f} s: {state if done else otherwise}.", err=True)
+
+    return advance
+
+
+def _counts_for_a_program(unit: str, otherwise: str) -> Callable[[int, int | None], None]:
+    status(otherwise.capitalize())
+    due = None
+
+    def advance(done: int, total: int | None) -> None:
+        nonlocal due
+        if not done or total is None or (due is not None and time.monotonic() < due):
+            return
+        if due is None:
+            status(f"Going through the {unit}")
+        due = time.monotonic() + SECONDS_BETWEEN_COUNTS
+        click.echo(f"Progress: {done} of {total} {unit}", err=True)
 
     return advance
 

@@ -44,16 +44,19 @@ class LinesInParts(NamedTuple):
 Layers = Mapping[str, gpd.GeoDataFrame | LinesInParts]
 
 
-def write_geopackage(path: Path, layers: Layers) -> None:
-    """Write the layers, and raise an OSError unless each is there in full, with its spatial index."""
+def write_geopackage(path: Path, layers: Layers, usual_shapes: Mapping[str, str] | None = None) -> None:
+    """Write the layers, and raise an OSError unless each is there in full, with its spatial index.
+
+    A layer without any geometry declares its type in ``usual_shapes``, such as "Point". A GIS would not draw it else.
+    """
     path = path.absolute()
     if _NOT_FOR_GDAL.search(str(path)):
         with scratch_folder() as scratch:
             plain_path = scratch.folder() / "results.gpkg"
-            _write_layers(plain_path, layers)
+            _write_layers(plain_path, layers, usual_shapes or {})
             shutil.copyfile(plain_path, path)
     else:
-        _write_layers(path, layers)
+        _write_layers(path, layers, usual_shapes or {})
     _check_layers(path, layers)
 
 
@@ -70,7 +73,7 @@ def _check_layers(path: Path, layers: Layers) -> None:
         raise OSError(f"a layer or its spatial index is missing: {error}") from error
 
 
-def _write_layers(path: Path, layers: Layers) -> None:
+def _write_layers(path: Path, layers: Layers, usual_shapes: Mapping[str, str]) -> None:
     options = {
         "driver": "GPKG",
         "dataset_options": {"VERSION": "1.2"},  # Older releases of QGIS warn about anything newer.
@@ -81,19 +84,20 @@ def _write_layers(path: Path, layers: Layers) -> None:
             if isinstance(table, LinesInParts):
                 _write_parts(table, path, options | {"layer": name})
             else:
-                _write_table(table, path, options | {"layer": name})
+                _write_table(table, path, options | {"layer": name}, usual_shapes.get(name))
         except (DataSourceError, DataLayerError) as error:
             raise OSError(str(error)) from error
 
 
-def _write_table(table: gpd.GeoDataFrame, path: Path, options: dict[str, Any]) -> None:
+def _write_table(table: gpd.GeoDataFrame, path: Path, options: dict[str, Any], usual_shape: str | None) -> None:
     columns = _for_a_geopackage(attributes_of(table))
     geometry = np.array(table.geometry.array)
     geometry[shapely.is_empty(geometry)] = None
     table = gpd.GeoDataFrame(columns.assign(geom=gpd.array.from_shapely(geometry, table.crs)), geometry="geom")
+    declared = usual_shape if shapely.is_missing(geometry).all() else None
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")  # A result has none only if its input had none.
-        pyogrio.write_dataframe(table, path, use_arrow=True, **options)
+        pyogrio.write_dataframe(table, path, use_arrow=True, geometry_type=declared, **options)
 
 
 def _write_parts(lines: LinesInParts, path: Path, options: dict[str, Any]) -> None:

@@ -116,7 +116,7 @@ class Projection:
     def for_drawing(cls, xy: Floats, crs: CRS) -> "Projection":
         """For points that no map is true to: one that keeps shapes, and whose lengths are right at its centre only."""
         lonlat, earth, degree = on_earth(xy, crs)
-        lon, lat = _centre(lonlat)
+        lon, lat = centre_of(lonlat)
         plane = _plane(f"stere +lon_0={lon:.4f} +lat_0={lat:.4f}", earth)
         return cls(crs, plane, 1.0, _seam(lonlat, earth, degree, crs))
 
@@ -126,7 +126,7 @@ class Projection:
         if crs is None or is_local_grid(crs):
             return cls.around(xy, crs)
         lonlat, earth, degree = _sample_on_earth(xy, crs)
-        lon, lat = _centre(lonlat)
+        lon, lat = centre_of(lonlat)
         plane = _plane(f"laea +lon_0={lon:.4f} +lat_0={lat:.4f}", earth)
         return cls(crs, plane, 1.0, _seam(lonlat, earth, degree, crs))
 
@@ -232,7 +232,8 @@ def _scale(lonlat: Floats, earth: CRS, degree: float, plane: CRS) -> Floats:
     return np.hypot(*(end - start).T) / step
 
 
-def _centre(lonlat: Floats) -> tuple[float, float]:
+def centre_of(lonlat: Floats) -> tuple[float, float]:
+    """The middle of their box, which may lie across the 180th meridian."""
     east = (lonlat[:, 0] - lonlat[0, 0] + 180) % 360 - 180
     lon = (lonlat[0, 0] + (east.min() + east.max()) / 2 + 180) % 360 - 180
     return lon, (lonlat[:, 1].min() + lonlat[:, 1].max()) / 2
@@ -245,7 +246,7 @@ def _plane(projection: str, earth: CRS) -> CRS:
 
 def _local_plane(lonlat: Floats, earth: CRS, degree: float) -> tuple[CRS, float]:
     """The first conformal projection that is true to scale, and the factor that centres its error on 0."""
-    lon, lat = _centre(lonlat)
+    lon, lat = centre_of(lonlat)
     centre = f"+lon_0={lon:.4f} +lat_0={lat:.4f}"
     along_parallel = f"lcc {centre} +lat_1={lat:.4f}" if abs(lat) > EQUATOR else f"merc {centre}"
     for projection in (f"tmerc {centre}", f"sterea {centre}", along_parallel):

@@ -45,4 +45,4 @@ def places_in_words(inputs: PlanInputs, considered: int, *, is_all: bool, is_eno
         return f"the {allowed}" if is_all else f"{considered:,} of the {allowed}"
     if is_all and is_enough:
         return "any places on the roads"
-    return f"{counted(considered, 'place')} spread over the roads"
+    return f"{counted(considered, 'candidate place')} spread over the roads"

@@ -13,7 +13,7 @@ from spatialnet import __version__
 from spatialnet.io.account import Account
 from spatialnet.io.results import FILES, GEOPACKAGE, HUBS_CSV, REPORT, SUMMARY
 from spatialnet.io.summaries import FORMAT_VERSION, to_json
-from spatialnet.io.writers import LinesInParts, write_geopackage, write_points_csv
+from spatialnet.io.writers import LinesInParts, write_points_csv
 from spatialnet.network.layers import free_names, with_columns
 from spatialnet.network.problems import problem_layer
 from spatialnet.network.projection import crs_name
@@ -21,7 +21,10 @@ from spatialnet.report.capacities import capacity_figures, capacity_text, fill_c
 from spatialnet.report.comparison import comparison_figures
 from spatialnet.report.findings import Findings
 from spatialnet.report.inputs import input_figures, inputs_text, problem_counts, problems_text
+from spatialnet.report.maps.analysis_map import AnalysisLegends
 from spatialnet.report.page import render_page
+from spatialnet.report.qgis.geopackage import write_for_qgis
+from spatialnet.report.qgis.styles import analysis_styles
 from spatialnet.report.summary import customer_figures, road_figures, text_of
 from spatialnet.roadfit.comparison import Comparison
 from spatialnet.serving.customers import count_by_hub
@@ -121,10 +124,15 @@ class Analysis:
         return with_columns(table, 1 + len(_LENGTHS["zones"]), added)
 
     def write(self, folder: Path) -> None:
-        write_geopackage(folder / GEOPACKAGE, self.layers)
+        symbols = AnalysisLegends.of(self.findings, self.within)
+        zones = self.layers["zones"]
+        customers = self.layers.get("customers")
+        customer_lengths = None if customers is None else symbols.customers
+        styles = analysis_styles(zones, symbols.zone_colours, symbols.roads, customer_lengths)
+        write_for_qgis(folder / GEOPACKAGE, self.layers, styles, self.title, zones.geometry.explode())
         write_points_csv(folder / HUBS_CSV, self.layers["hubs"])
         if REPORT in self.files:
-            page = render_page(self.title, self.summary, self.findings, self.within, self.comparison, self.plan)
+            page = render_page(self.title, self.summary, self.findings, symbols, customers, self.comparison, self.plan)
             (folder / REPORT).write_text(page, "utf-8", errors="backslashreplace")
         (folder / SUMMARY).write_text(to_json(self.summary) + "\n", "utf-8")
 

@@ -15,8 +15,6 @@ from tessellations.support import drawing
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from spatialnet.estimating.result import CostEstimate
-    from spatialnet.network_design.result.design import Design
     from spatialnet.planning.result import Plan
 
 
@@ -62,15 +60,6 @@ def _in_short(amount: float) -> str:
         if amount >= unit:
             return f"{amount / unit:g}{letter}"
     return f"{amount:g}"
-
-
-def still_map(result: "Design | CostEstimate") -> str:
-    with plain_style():
-        from matplotlib.figure import Figure
-
-        figure = Figure(figsize=(10, 8), layout="constrained")
-        result.plot(figure.add_subplot())
-        return embedded_png(figure)
 
 
 def embedded_png(figure: Any) -> str:

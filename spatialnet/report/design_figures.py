@@ -8,12 +8,21 @@ import shapely
 
 from spatialnet.network.tags import column_named
 from spatialnet.network_design.result.named import NamedSolution
+from spatialnet.text import metres
 
 WORST_STRETCHES = 10
 # A road's stretch at risk is where a cut would darken at least this share of the homes that its worst place would.
 NEARLY_AS_MANY = 0.9
 # A curve bends if a home costs at least so many times more after that point than before.
 LEAST_BEND = 1.1
+
+
+def bill_rows(bill: pd.DataFrame, *parts: str) -> list[dict[str, Any]]:
+    """The rows of these parts that are not empty, each with its quantity in words as ``amount``."""
+    rows = bill[bill["part"].isin(parts) & ((bill["quantity"] > 0) | (bill["cost"] > 0))].to_dict("records")
+    return [
+        row | {"amount": metres(row["quantity"]) if row["unit"] == "m" else f"{row['quantity']:,.0f}"} for row in rows
+    ]
 
 
 def phase_figures(named: NamedSolution) -> list[dict[str, Any]]:

@@ -8,7 +8,6 @@ from textwrap import fill
 from typing import Any, NamedTuple
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
 from spatialnet import __version__
@@ -16,28 +15,27 @@ from spatialnet.io.account import Account
 from spatialnet.io.results import BILL_CSV, BILL_XLSX, DESIGN_FILES, GEOPACKAGE, REPORT, SUMMARY
 from spatialnet.io.summaries import FORMAT_VERSION, known, to_json
 from spatialnet.io.workbook import write_workbook
-from spatialnet.io.writers import Layers, LinesInParts, write_csv, write_geopackage
+from spatialnet.io.writers import Layers, LinesInParts, write_csv
 from spatialnet.network.building import BuiltNetwork
 from spatialnet.network.moves import move_problems, off_street
-from spatialnet.network.problems import problem_layer
+from spatialnet.network.problems import Problems, problem_layer
 from spatialnet.network.projection import crs_name
-from spatialnet.network_design.result.bill import APART, COUNTED, ITEM, SITE
-from spatialnet.network_design.result.changes import TRENCH_ADDED, TRENCH_REMOVED, change_figures
+from spatialnet.network_design.result.bill import ITEM
+from spatialnet.network_design.result.changes import change_figures
 from spatialnet.network_design.result.contents import LAYERS, Computed
 from spatialnet.network_design.result.design import Design, contents_of
 from spatialnet.network_design.result.named import NamedSolution
 from spatialnet.network_design.result.trenches import route_layer_in_parts, route_members
-from spatialnet.planning.result import quality_in_words
-from spatialnet.report.charts import cost_chart, still_map
-from spatialnet.report.design_figures import bend_of, phase_figures, worst_stretches
+from spatialnet.report.design_figures import bend_of, bill_rows, phase_figures
+from spatialnet.report.design_legends import DesignLegends
+from spatialnet.report.design_page import render_design_page
 from spatialnet.report.design_words import in_words
 from spatialnet.report.inputs import input_figures, inputs_text, problem_counts, problems_text
 from spatialnet.report.order import order_sheets
-from spatialnet.report.page import MAX_ROWS
-from spatialnet.report.templating import template
-from spatialnet.text import metres, printable
+from spatialnet.report.qgis.design_styles import design_styles
+from spatialnet.report.qgis.geopackage import write_for_qgis
+from spatialnet.text import printable
 
-DEAREST = 20
 LIMITS_PRINTED = 10
 _WIDTH = 100
 
@@ -74,11 +72,15 @@ class DesignReport:
         return self._named.brief.earlier is not None
 
     @cached_property
-    def _problems(self) -> gpd.GeoDataFrame:
+    def _found_problems(self) -> list[Problems]:
         brief = self._named.brief
         homes = brief.homes.places
         moves = move_problems(homes, off_street(brief.groundwork.access, homes), "customers")
-        return problem_layer([*self.network.problems(), *moves], self.network.projection)
+        return [*self.network.problems(), *moves]
+
+    @cached_property
+    def _problems(self) -> gpd.GeoDataFrame:
+        return problem_layer(self._found_problems, self.network.projection)
 
     def _layers(self) -> Layers:
         named = self._named
@@ -152,17 +154,26 @@ class DesignReport:
         }
 
     def write(self, folder: Path) -> None:
-        write_geopackage(folder / GEOPACKAGE, self._layers())
+        evaluation = self._named.evaluation
+        symbols = DesignLegends.of(self.design, evaluation.n_phases)
+        has_optical_budget = evaluation.catalogue.optics.budget_db is not None
+        styles = design_styles(
+            self.design, symbols, has_changes=self._has_earlier, has_optical_budget=has_optical_budget
+        )
+        near_roads = self.design.customers.geometry[self._named.brief.customers.is_placed]
+        in_view = pd.concat([near_roads, self.design.sites.geometry, self.design.zones.geometry.explode()])
+        write_for_qgis(folder / GEOPACKAGE, self._layers(), styles, self.title, in_view)
         decimals = {name: 3 if name.startswith("quantity") else 2 for name in self.design.bill.columns}
         write_csv(folder / BILL_CSV, self.design.bill.round(decimals))
-        write_workbook(folder / BILL_XLSX, order_sheets(self.design, self._named.evaluation.catalogue, self._run()))
-        (folder / REPORT).write_text(self._page(), "utf-8", errors="backslashreplace")
+        write_workbook(folder / BILL_XLSX, order_sheets(self.design, evaluation.catalogue, self._run()))
+        page = render_design_page(self.title, self.summary, self.design, self._named, symbols, self._found_problems)
+        (folder / REPORT).write_text(page, "utf-8", errors="backslashreplace")
         (folder / SUMMARY).write_text(to_json(self.summary) + "\n", "utf-8")
 
     def text(self) -> str:
         """The short summary for people."""
         summary = self.summary
-        items = self._bill(ITEM)
+        items = bill_rows(self.design.bill, ITEM)
         width = max((len(printable(row["item"])) for row in items), default=0)
         bill = [f"{printable(row['item']):<{width}} {row['amount']:>12} {row['cost']:>14,.0f}" for row in items]
         limits = summary["broken_limits"]
@@ -192,38 +203,3 @@ class DesignReport:
             "search cut short": summary["partial"],
             "spatialnet version": __version__,
         }
-
-    def _bill(self, *parts: str) -> list[dict[str, Any]]:
-        bill = self.design.bill
-        rows = bill[bill["part"].isin(parts) & ((bill["quantity"] > 0) | (bill["cost"] > 0))].to_dict("records")
-        return [
-            row | {"amount": metres(row["quantity"]) if row["unit"] == "m" else f"{row['quantity']:,.0f}"}
-            for row in rows
-        ]
-
-    def _page(self) -> str:
-        customers = self.design.customers
-        columns = {name: customers[name].array for name in ("site", "demand", "cost", "length_m", "reason")}
-        table = pd.DataFrame({"name": list(map(str, customers.index)), **columns})
-        has_extra_cost = self._named.evaluation.problem.goal.is_selective
-        table["extra_cost"] = customers["extra_cost"].array if has_extra_cost else np.nan
-        table["per_home"] = table["cost"] / np.maximum(table["demand"], 1)
-        changes = pd.DataFrame(self.design.changes).drop(columns="geometry")
-        changes = changes[~changes["change"].isin([TRENCH_ADDED, TRENCH_REMOVED])]
-        left_out = table.dropna(subset="reason").sort_values("extra_cost", kind="stable", na_position="first")
-        return template("design.html").render(
-            title=self.title,
-            summary=self.summary,
-            quality=quality_in_words(self.design.gap),
-            map=still_map(self.design),
-            curve=cost_chart(self.design.curve, self.summary["bend"]),
-            items=self._bill(ITEM),
-            apart=self._bill(APART, COUNTED),
-            by_site=self._bill(SITE),
-            dearest=table[table["cost"] > 0].nlargest(DEAREST, "per_home").to_dict("records"),
-            left_out=left_out.head(MAX_ROWS).to_dict("records"),
-            changes=changes.head(MAX_ROWS).fillna({"before": "", "after": ""}).to_dict("records"),
-            has_extra_cost=has_extra_cost,
-            at_risk=worst_stretches(self._named),
-            most_rows=MAX_ROWS,
-        )

@@ -6,7 +6,8 @@ from pathlib import Path
 from textwrap import fill
 from typing import Any, NamedTuple
 
-import pandas as pd
+import geopandas as gpd
+import numpy as np
 
 from spatialnet import __version__
 from spatialnet.estimating.result import CostEstimate
@@ -14,13 +15,18 @@ from spatialnet.estimating.uncertainty import USUAL_LEVEL
 from spatialnet.io.account import Account
 from spatialnet.io.results import AREAS_CSV, ESTIMATE_FILES, GEOPACKAGE, REPORT, SUMMARY
 from spatialnet.io.summaries import FORMAT_VERSION, to_json
-from spatialnet.io.writers import plain_columns, write_csv, write_geopackage
+from spatialnet.io.writers import plain_columns, write_csv
 from spatialnet.network.layers import attributes_of, with_columns
 from spatialnet.network.projection import crs_name
-from spatialnet.report.charts import estimated_cost_chart, still_map
+from spatialnet.report.charts import estimated_cost_chart
 from spatialnet.report.inputs import input_figures, inputs_text
+from spatialnet.report.legends import Ranges, costs_per_home
+from spatialnet.report.maps.area_map import estimate_map
 from spatialnet.report.page import MAX_ROWS
+from spatialnet.report.qgis.geopackage import write_for_qgis
+from spatialnet.report.qgis.styles import estimate_styles
 from spatialnet.report.templating import template
+from spatialnet.report.wording import ROUGH_DIGITS, roughly
 from spatialnet.text import counted, metres, printable
 
 SOURCES = {
@@ -28,8 +34,6 @@ SOURCES = {
     "road length": "each area's road length",
     "counts alone": "the counts alone. Roads, or each area's road length, would narrow the interval",
 }
-# An amount is shown with so many digits, since the estimate has no more.
-DIGITS = 3
 CSV_DECIMALS = 4
 _WIDTH = 100
 
@@ -90,12 +94,13 @@ class EstimateReport:
 
     def write(self, folder: Path) -> None:
         areas = with_columns(self.estimate.areas, 0, {"area_id": self.estimate.areas.index})
-        write_geopackage(folder / GEOPACKAGE, {"areas": areas})
+        costs = costs_per_home(self._with_homes["cost_per_home"].to_numpy(float), self.currency)
+        write_for_qgis(folder / GEOPACKAGE, {"areas": areas}, estimate_styles(costs), self.title, areas.geometry)
         own_columns = areas.columns[: areas.columns.get_loc("unusual")]
         write_csv(
             folder / AREAS_CSV, plain_columns(attributes_of(areas)).round(dict.fromkeys(own_columns, CSV_DECIMALS))
         )
-        (folder / REPORT).write_text(self._page(), "utf-8", errors="backslashreplace")
+        (folder / REPORT).write_text(self._page(costs), "utf-8", errors="backslashreplace")
         (folder / SUMMARY).write_text(to_json(self.summary) + "\n", "utf-8")
 
     def text(self) -> str:
@@ -107,9 +112,10 @@ class EstimateReport:
         return "\n\n".join([inputs_text(self.summary["inputs"]), words, "\n".join(table)])
 
     @cached_property
-    def _with_homes(self) -> pd.DataFrame:
+    def _with_homes(self) -> gpd.GeoDataFrame:
         areas = self.estimate.areas
-        return areas.loc[areas["homes"] > 0, :"unusual"]  # type: ignore[misc]
+        own_columns = areas.columns[: areas.columns.get_loc("unusual") + 1]
+        return areas.loc[areas["homes"] > 0, [*own_columns, areas.active_geometry_name]]
 
     def _in_words(self) -> str:
         estimate = self.estimate
@@ -133,29 +139,23 @@ class EstimateReport:
         ]
         return [Row(name, *map(shown, (value, *estimate.interval(key)))) for name, key, value, shown in quantities]
 
-    def _page(self) -> str:
-        dearest = self._with_homes.nlargest(MAX_ROWS, "cost_per_home")
-        has_a_map = self.estimate.areas.geometry.notna().any()
+    def _page(self, costs: Ranges) -> str:
+        areas = self._with_homes
+        drawn = estimate_map(areas, costs) if areas.geometry.notna().any() else None
+        dearest = np.argsort(-areas["cost_per_home"].to_numpy(), kind="stable")[:MAX_ROWS]
+        marks = np.full(len(dearest), -1) if drawn is None else drawn.shape[dearest]
+        rows = areas.iloc[dearest].fillna({"unusual": ""})
         return template("estimate.html").render(
             title=self.title,
             summary=self.summary,
             roughly=roughly,
             totals=self._totals(),
-            map=still_map(self.estimate) if has_a_map else None,
+            map=drawn,
             curve=estimated_cost_chart(self.estimate.curve),
-            dearest=zip(map(str, dearest.index), dearest.fillna({"unusual": ""}).to_dict("records"), strict=True),
+            dearest=zip(map(str, rows.index), marks, rows.to_dict("records"), strict=True),
             most_rows=MAX_ROWS,
         )
 
 
-def roughly(amount: float) -> str:
-    """A whole number with three digits that count.
-
-    >>> roughly(29_549_724), roughly(12.4)
-    ('29,500,000', '12')
-    """
-    return f"{float(f'{amount:.{DIGITS}g}'):,.0f}"
-
-
 def _rough_length(length: float) -> str:
-    return metres(float(f"{length:.{DIGITS}g}"))
+    return metres(float(f"{length:.{ROUGH_DIGITS}g}"))

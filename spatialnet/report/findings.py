@@ -12,7 +12,7 @@ from spatialnet.network.moves import OffStreet, move_problems
 from spatialnet.network.places import Places
 from spatialnet.network.problems import Problems
 from spatialnet.network.projection import Projection
-from spatialnet.report.map_data import Sketch
+from spatialnet.report.maps.sketch import Sketch
 from spatialnet.roadfit.comparison import Comparison
 from spatialnet.serving import tables
 from spatialnet.serving.capacities import AssignedConnections

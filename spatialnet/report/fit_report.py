@@ -1,18 +1,23 @@
 """Everything that `fit` says about a road network."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from spatialnet import __version__
 from spatialnet.io.account import Account
 from spatialnet.io.fits import FILES, GEOPACKAGE, REPORT, SUMMARY, road_model_figures
 from spatialnet.io.summaries import FORMAT_VERSION, to_json
-from spatialnet.io.writers import write_geopackage
 from spatialnet.network.projection import crs_name
 from spatialnet.report.charts import embedded_png
 from spatialnet.report.inputs import input_figures, inputs_text
+from spatialnet.report.legends import street_densities
+from spatialnet.report.maps.area_map import district_map
+from spatialnet.report.qgis.geopackage import write_for_qgis
+from spatialnet.report.qgis.styles import fit_styles
 from spatialnet.report.style import plain_style
 from spatialnet.report.templating import template
 from spatialnet.roadfit.fitting import RoadFit, ranking_of
@@ -26,6 +31,7 @@ _NAMES = {
     "manhattan": "a grid of streets at random distances",
 }
 _MEASURES = ("length_intensity_per_km", "junctions_per_km2", "segments_per_km2", "blocks_per_km2")
+_MEASURE_LABELS = ("km of street", "Junctions", "Street segments", "Blocks")
 _FACTORS = (1e3, 1e6, 1e6, 1e6)
 
 
@@ -121,29 +127,22 @@ class FitReport:
             zip([*names, "road_length"], [*_MEASURES, "fitted_length_intensity_per_km", "road_length_m"], strict=True)
         )
         districts = districts.rename(columns=renamed)
-        write_geopackage(folder / GEOPACKAGE, {"area": self.fit.area.to_frame("geometry"), "districts": districts})
+        densities = street_densities(districts[_MEASURES[0]].to_numpy(float))
+        layers = {"area": self.fit.area.to_frame("geometry"), "districts": districts}
+        write_for_qgis(folder / GEOPACKAGE, layers, fit_styles(densities), self.title, districts.geometry)
 
         streets = Figure(figsize=(11, 5.6), layout="constrained")
-        overview = Figure(figsize=(9, 7), layout="constrained")
         self.fit.plot(tuple(streets.subplots(1, 2)))
-        self._draw_districts(overview.subplots(), districts)
-        pictures = {"streets": embedded_png(streets), "overview": embedded_png(overview)}
+        modelled = np.multiply(astuple(self.fit.model.characteristics), _FACTORS)
         page = template("fit.html").render(
             title=self.title,
             summary=self.summary,
             verdict=self.verdict,
             shape=self.shape,
             in_words=in_words,
-            **pictures,
+            counts=zip(_MEASURE_LABELS, self.summary["measured"].values(), modelled, strict=True),
+            streets=embedded_png(streets),
+            map=district_map(districts, self.fit.area, densities),
         )
         (folder / REPORT).write_text(page, "utf-8")
         (folder / SUMMARY).write_text(to_json(self.summary) + "\n", "utf-8")
-
-    def _draw_districts(self, ax: Any, districts: Any) -> None:
-        from tessellations.support import drawing
-
-        drawing.map_axes(ax, districts.crs)
-        legend = {"label": "Street without dead ends (km per km²)", "shrink": 0.7}
-        districts.plot(_MEASURES[0], ax=ax, cmap="Blues", vmin=0, legend=True, legend_kwds=legend, aspect=None)
-        drawing.lines(ax, self.fit.area.to_numpy(), color=drawing.RED, label="Measured area")
-        ax.legend(loc="upper right")

@@ -9,7 +9,7 @@ from spatialnet.network.building import BuiltNetwork
 from spatialnet.network.moves import OffStreet, off_street
 from spatialnet.network.network import Network, roads_of
 from spatialnet.network.places import Places
-from spatialnet.report.map_data import Sketch
+from spatialnet.report.maps.sketch import Sketch
 from spatialnet.roadfit.comparison import Comparison
 from spatialnet.serving.capacities import connections
 from spatialnet.serving.customers import Connections

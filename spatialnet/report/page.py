@@ -7,9 +7,10 @@ import pandas as pd
 
 from spatialnet.network.problems import KINDS
 from spatialnet.report.capacities import capacity_text, fill_columns
+from spatialnet.report.customer_rows import CustomerRows
 from spatialnet.report.findings import Findings
 from spatialnet.report.length_charts import Curves
-from spatialnet.report.map_data import map_data
+from spatialnet.report.maps.analysis_map import AnalysisLegends, analysis_map
 from spatialnet.report.templating import metres_or_dash, template
 from spatialnet.report.wording import RULE_WORDS, percent
 from spatialnet.roadfit.comparison import Comparison
@@ -37,7 +38,8 @@ def render_page(
     title: str,
     summary: dict[str, Any],
     findings: Findings,
-    within: tuple[float, ...],
+    symbols: AnalysisLegends,
+    customer_layer: pd.DataFrame | None,
     comparison: Comparison | None,
     plan: "Plan | None",
 ) -> str:
@@ -45,9 +47,12 @@ def render_page(
     shown = _hubs_to_show(len(findings.hubs))
     rows = _hub_rows(findings, shown)
     lengths = np.empty(0) if customers is None else customers.length[customers.hub >= 0]
-    curves = Curves(findings.road, findings.other, comparison, within, lengths)
-    sketch = findings.run.sketch(findings.zoning, customers)
-    hub_words = {"names": [row["name"] for row in rows], "notes": [_hub_note(row) for row in rows]}
+    curves = Curves(findings.road, findings.other, comparison, tuple(symbols.customers.limits), lengths)
+    marks = None
+    if customer_layer is not None:
+        marks = CustomerRows.of(findings, customer_layer, plan is not None, symbols.customers, MAX_ROWS)
+    map_data = analysis_map(findings, symbols, shown, marks and marks.drawn)
+    map_data["hubs"] |= {"names": [row["name"] for row in rows], "notes": [_hub_note(row) for row in rows]}
     return template("analysis.html").render(
         title=title,
         summary=summary,
@@ -55,7 +60,8 @@ def render_page(
         problem_kinds=KINDS,
         headings=_HUB_COLUMNS.values(),
         rows=rows[:MAX_ROWS],
-        map=map_data(sketch, findings.road.lengths, findings.problems, shown) | hub_words,
+        map=map_data,
+        marks=marks,
         capacity_words=capacity_text(summary["capacity"]),
         density=curves.density(),
         cumulative=curves.cumulative(),

@@ -55,7 +55,7 @@ def _answer(plan: Plan) -> str:
 
 
 def _quality(plan: Plan) -> str:
-    places = f"with new hubs at {plan.bound_holds_for}"
+    places = f"with new hubs chosen from {plan.bound_holds_for}"
     if plan.objective == "count" and not plan.met:
         is_capped = plan.lower_bound > len(plan.hubs)
         return f"It takes at least {counted(int(plan.lower_bound), 'hub')}, {places}." if is_capped else ""

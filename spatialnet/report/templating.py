@@ -3,9 +3,10 @@
 import math
 
 import jinja2
+from markupsafe import Markup
 
 from spatialnet.report import inputs
-from spatialnet.report.wording import percent
+from spatialnet.report.wording import percent, plain_number
 from spatialnet.text import counted, metres
 
 
@@ -14,7 +15,8 @@ def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters.update(metres=metres_or_dash, percent=percent, counted=counted, thousands="{:,}".format)
-    for words in (inputs.format_words, inputs.layer_words, inputs.used_words, inputs.left_out_words):
+    environment.globals["script"] = lambda file: Markup(loader.get_source(environment, file)[0])
+    for words in (plain_number, inputs.format_words, inputs.layer_words, inputs.used_words, inputs.left_out_words):
         environment.filters[words.__name__] = words
     return environment.get_template(name)
 

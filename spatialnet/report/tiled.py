@@ -7,7 +7,8 @@ import pandas as pd
 import shapely
 
 from spatialnet.io.writers import LinesInParts
-from spatialnet.report.map_data import MAX_VERTICES, CustomerSketch, Sketch
+from spatialnet.report.maps import packing
+from spatialnet.report.maps.sketch import LoadedRoads, Sketch
 from spatialnet.serving.tables import hub_labels
 from spatialnet.tiles.adding_up import Segments
 from spatialnet.tiles.analysis import TiledCustomers, TiledRoads, TiledZoning
@@ -28,23 +29,21 @@ class TiledRun(TiledRoads):
 
     def sketch(self, zoning: TiledZoning, customers: TiledCustomers | None) -> Sketch:
         segments = Segments(zoning.folders)
-        every = math.ceil(2 * segments.rows / MAX_VERTICES)
+        every = math.ceil(2 * segments.rows / packing.MAX_VERTICES)
         table = pd.concat(segments.tables(every), ignore_index=True)
         lines = shapely.transform(shapely.from_wkb(table["geometry"].to_numpy()), self.projection.to_plane)
         is_served = table["reachable"].to_numpy()
-        marks = None
+        loaded = None
         if customers is not None:
             load = (table["load_customers"] + table["transit_customers"]).to_numpy()
-            marks = CustomerSketch(customers.places, customers.hub, lines[load > 0], load[load > 0])
+            loaded = LoadedRoads(lines[load > 0], load[load > 0])
         return Sketch(
             bounds=bounds_of(zoning.hull),
             roads=lines[is_served],
             road_hub=table["hub"].to_numpy()[is_served],
             road_start=table["start_length"].to_numpy()[is_served],
             unreachable=lines[~is_served],
-            polygons=zoning.polygons,
-            sites=zoning.sites,
-            customers=marks,
+            loaded=loaded,
             is_sample=every > 1,
         )
 

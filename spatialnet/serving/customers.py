@@ -15,10 +15,13 @@ from tessellations.support.arrays import Bools, Floats, Geometries, Ints
 
 
 class CustomerPaths(Protocol):
-    """The customers' ``places``, each one's ``hub`` or -1, and its path ``length`` or NaN."""
+    """The customers' ``places``, whether each ``is_placed`` on a road, its ``hub`` or -1, and its ``length`` or NaN."""
 
     @property
     def places(self) -> Places: ...
+
+    @property
+    def is_placed(self) -> Bools: ...
 
     @property
     def hub(self) -> Ints: ...
@@ -42,6 +45,10 @@ class Connections:
         piece, along = pieces.locate(places.edge, places.measure)
         warn_of_cut_off(places, (pieces.branch[piece] < 0) & ~left_out)
         return cls(pieces, places, np.where(left_out, -1, piece), along)
+
+    @property
+    def is_placed(self) -> Bools:
+        return self.piece >= 0
 
     @property
     def branch(self) -> Ints:

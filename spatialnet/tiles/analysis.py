@@ -29,7 +29,7 @@ from spatialnet.tiles.snapping import Points, RandomHubs, Snapping, in_point_ord
 from spatialnet.tiles.survey import Survey, Surveying
 from spatialnet.tiles.totals import ON_ONE_MAP, ON_OWN_MAPS, check_total
 from spatialnet.tiles.work_folder import rows_in, table_of_all
-from tessellations.support.arrays import Floats, Geometries, Ints, bounds_of, number_points
+from tessellations.support.arrays import Bools, Floats, Geometries, Ints, bounds_of, number_points
 
 # Hubs whose sites agree to so many digits of a metre are on one spot.
 SAME_SPOT_DIGITS = 6
@@ -37,9 +37,10 @@ _COVER_STEPS = 1000
 
 
 class TiledCustomers(NamedTuple):
-    """Each customer's hub, or -1, and path length, or NaN."""
+    """Whether each customer is near enough to a road; its hub, or -1; and its path length, or NaN."""
 
     places: Places
+    is_placed: Bools
     hub: Ints
     length: Floats
 
@@ -171,7 +172,7 @@ class TiledRoads:
         left_out = left_out_customers(places, moves, max_snap)
         hub = in_point_order(found, "hub", len(left_out), -1)
         warn_of_cut_off(places, (hub < 0) & ~left_out)
-        return TiledCustomers(places, hub, in_point_order(found, "length", len(hub), np.nan))
+        return TiledCustomers(places, ~left_out, hub, in_point_order(found, "length", len(hub), np.nan))
 
     def off_street(self, places: Places, input_name: str) -> OffStreet:
         return self._off_street[input_name]

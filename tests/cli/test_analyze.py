@@ -51,7 +51,7 @@ def test_results(folder, zones):
     layers = {
         name: gpd.read_file("out/results.gpkg", layer=name) for name, _ in pyogrio.list_layers("out/results.gpkg")
     }
-    assert list(layers) == ["zones", "segments", "hubs", "customers", "problems"]
+    assert list(layers) == ["zones", "segments", "hubs", "customers", "problems", "layer_styles"]
     assert layers["zones"][["hub", "fid_input", "Hub_input", "note"]].iloc[0].tolist() == ["007", "a", "b", "=1+1"]
     assert layers["customers"][["id", "hub", "length_m", "flats"]].iloc[1].tolist() == ["02", "@home", 130, 1]
     assert layers["segments"].length.sum() == pytest.approx(2400)

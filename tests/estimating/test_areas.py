@@ -151,7 +151,7 @@ def test_the_command_writes_four_files_that_agree():
     assert layer["cost"].sum() == pytest.approx(guess.cost["total"]) == table["cost"].sum()
     assert table["cost_input"].eq("mine").all() and table["area_id"][0] == "'=1+1"
     page = Path("out/report.html").read_text()
-    assert "<script>" not in page and "&lt;script&gt;x" in page and "image/png" in page and "<svg" in page
+    assert "<script>x" not in page and "&lt;script&gt;x" in page and "<canvas" in page and "<svg" in page
 
 
 def test_the_command_with_roads():

@@ -1,33 +1,16 @@
-"""The report in a real browser."""
-
-import shutil
+"""The report of `analyze` in a real browser."""
 
 import geopandas as gpd
 import pandas as pd
 import pytest
 import shapely
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from browsing import click, hover, opened, pixels_of
 from files import points
 from helpers import ORIGIN, SHARED, UTM, lines, needs_shared, on_earth, run, town
 
 NASTY = '</script><img src=x onerror="window.attacked=1">'
-COUNT_PIXELS = """([r, g, b]) => {
-    const canvas = document.querySelector("canvas");
-    const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
-    let count = 0;
-    for (let i = 0; i < pixels.length; i += 4) count += pixels[i] == r && pixels[i + 1] == g && pixels[i + 2] == b;
-    return count;
-}"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if path is None:
-        pytest.skip("no Chromium on the PATH, so the report was not tested in a browser")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture(scope="module")
@@ -42,24 +25,8 @@ def report(tmp_path_factory):
 
 @pytest.fixture
 def page(browser, report):
-    page, trouble = browser.new_page(offline=True), []
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("console", lambda message: message.type != "error" or trouble.append(message.text))
-    page.on("request", lambda request: request.url == report.as_uri() or trouble.append(request.url))
-    page.goto(report.as_uri())
-    expect(page.locator("#scale")).not_to_be_empty()
-    yield page
-    assert trouble == []
-    page.close()
-
-
-def hover(page, east, north):
-    """Point so many metres from the middle of the map, going by the scale bar."""
-    scale, box = page.locator("#scale"), page.locator("canvas").bounding_box()
-    pixels = scale.bounding_box()["width"] / float(scale.inner_text().removesuffix(" m"))
-    page.locator("canvas").hover(
-        position={"x": box["width"] / 2 + east * pixels, "y": box["height"] / 2 - north * pixels}
-    )
+    with opened(browser, report) as page:
+        yield page
 
 
 def test_it_leads_with_the_answer(page):
@@ -86,21 +53,53 @@ def test_the_map_zooms(page):
     page.click("#zoom-in")
     expect(page.locator("#scale")).to_have_text("20 m")
     page.locator("canvas").hover()
+    page.keyboard.down("Control")
     page.mouse.wheel(0, -400)
+    page.keyboard.up("Control")
     expect(page.locator("#scale")).to_have_text("10 m")
     page.click("#zoom-all")
     expect(page.locator("#scale")).to_have_text("50 m")
 
 
+def test_the_wheel_alone_scrolls_the_page(page):
+    page.locator("canvas").hover()
+    before = page.evaluate("scrollY")
+    page.mouse.wheel(0, 300)
+    page.wait_for_function(f"() => scrollY >= {before} + 299")
+    expect(page.locator("#scale")).to_have_text("50 m")
+
+
+def test_no_tip_stays_behind(page):
+    page.get_by_role("button", name="007").click()
+    expect(page.locator("#tip")).to_be_visible()
+    page.locator("#zoom-all").dispatch_event("click")
+    expect(page.locator("#tip")).to_be_hidden()
+
+
+def test_a_drag_moves_the_map_and_selects_nothing(page):
+    hover(page, 0, 20)
+    page.mouse.down()
+    hover(page, -150, -130)
+    page.mouse.up()
+    expect(page.locator("#selection")).to_have_text("")
+    hover(page, 0, 0)
+    expect(page.locator("#tip")).to_contain_text(f"Hub {NASTY}")
+    expect(page.locator("#tip")).to_contain_text("Hub <b>twin")
+
+
+def test_hubs_have_labels(page):
+    assert any(pixels_of(page, "#22262b", (east, -150)) for east in (-142, -139, -136))
+
+
 def test_the_map_is_coloured_by_length_or_zone_and_marks_unreachable_road(page):
-    shortest, first_zone, unreachable = [0xA5, 0xCF, 0x2E], [0x00, 0x72, 0xB2], [0xD5, 0x5E, 0x00]
-    assert page.evaluate(COUNT_PIXELS, shortest) > 100
-    assert page.evaluate(COUNT_PIXELS, unreachable) > 100
+    shortest, first_zone, unreachable = "#8ec4e8", "#0072b2", "#d55e00"
+    assert pixels_of(page, shortest) > 100
+    assert pixels_of(page, unreachable) > 100
+    assert pixels_of(page, "#1b1f5e", (-55, -150)) and pixels_of(page, "#f0a500", (-45, -150))  # The target is 100 m.
     expect(page.locator("#legend")).to_contain_text("0 – 50 m")
     page.click("#by-zone")
-    page.evaluate("new Promise(requestAnimationFrame)")
-    assert page.evaluate(COUNT_PIXELS, first_zone) > 1000
-    assert page.evaluate(COUNT_PIXELS, shortest) == 0
+    assert pixels_of(page, first_zone) > 1000
+    assert pixels_of(page, shortest) == 0
     expect(page.locator("#legend")).to_contain_text("Unreachable")
 
 
@@ -128,10 +127,8 @@ def with_customers(browser, report):
     points((40, -9), (150, -9), (160, -9), (-60, 250)).to_file(folder / "homes.gpkg")
     files = ["--hubs", folder / "cabinets.gpkg", "--customers", folder / "homes.gpkg", "-o", folder / "homes"]
     text = run("analyze", folder / "streets.gpkg", *files, "--max-snap", 50, "--within", 100).stdout
-    page = browser.new_page(offline=True)
-    page.goto((folder / "homes" / "report.html").as_uri())
-    expect(page.locator("#scale")).not_to_be_empty()
-    return page, text, folder / "homes"
+    with opened(browser, folder / "homes" / "report.html") as page:
+        yield page, text, folder / "homes"
 
 
 def test_the_customers_come_first_and_every_hub_has_its_count(with_customers):
@@ -148,15 +145,44 @@ def test_the_customers_come_first_and_every_hub_has_its_count(with_customers):
     assert text.index("3 customers") < text.index("Road, euclidean zones")
 
 
+def test_customers_beyond_the_target_are_marked_counted_and_listed(with_customers):
+    page = with_customers[0]
+    expect(page.locator("#beyond-count")).to_contain_text("2 of the 3 connected customers are beyond 100 m.")
+    assert page.locator("#beyond td").all_inner_texts() == ["3", "K1", "160.0 m", "2", "K1", "150.0 m"]
+    assert page.locator("#not-connected td").all_inner_texts() == ["4", "no position near a road"]
+    assert pixels_of(page, "#f0a500", (0, -159)) and not pixels_of(page, "#f0a500", (-110, -159))
+
+
+def test_a_customer_gives_its_own_hub_or_the_reason_for_none(browser, here):
+    """The first lies in the zone of B and joins the road of A. The next is cut off, and the third finds no room."""
+    on_earth(lines([(0, 0), (100, 0), (100, 200), (200, 200)], [(150, 0), (200, 0)])).to_file("roads.gpkg")
+    points((0, 0), (200, 200), id=["A", "B"]).to_file("hubs.gpkg")
+    points((150, 80), (180, 10), (110, 190), id=["x", "y", "z"]).to_file("homes.gpkg")
+    command = "analyze", "roads.gpkg", "--hubs", "hubs.gpkg", "--customers", "homes.gpkg", "--within", 150, "-o"
+    run(*command, "out")
+    with opened(browser, "out/report.html") as page:
+        hover(page, 60, -20)
+        expect(page.locator("#tip b")).to_have_text("Hub B")
+        hover(page, 50, -20)
+        expect(page.locator("#tip")).to_have_text("Customer xHub A, 180.0 m along the roads: beyond 150 m.")
+        click(page, 80, -90)
+        expect(page.locator("#selection")).to_have_text("Customer yNot connected: its road cannot reach a hub.")
+    points((0, 0), id=["A"]).to_file("hubs.gpkg")
+    run(*command, "full", "--capacity", 1)
+    with opened(browser, "full/report.html") as page:
+        hover(page, 10, 90)
+        expect(page.locator("#tip")).to_have_text("Customer zNot connected: no hub has room for it.")
+
+
 def test_the_map_shows_the_customers_and_their_load(with_customers):
-    page, customer = with_customers[0], [0x6B, 0x4F, 0x1D]
-    for east, load in ((-100, 3), (-20, 2)):
+    page, customer = with_customers[0], "#4a5563"
+    page.click("#by-load")
+    for east, load in ((-80, 3), (-20, 2)):
         hover(page, east, -149)
-        expect(page.locator("#tip")).to_contain_text(f"This street carries {load}.")
-    assert page.evaluate(COUNT_PIXELS, customer) > 20
+        expect(page.locator("#tip")).to_contain_text(f"It carries {load} customers.")
+    assert pixels_of(page, customer) > 10
     page.click("#show-customers")
-    page.evaluate("new Promise(requestAnimationFrame)")
-    assert page.evaluate(COUNT_PIXELS, customer) == 0
+    assert pixels_of(page, customer) == 0
 
 
 def test_the_report_says_what_was_read_and_leads_to_each_problem(with_customers):

@@ -389,7 +389,7 @@ def test_the_command_says_when_every_model_is_rejected(tmp_path):
     )
     assert summary["measured"]["length_intensity_per_km"] == pytest.approx(20, rel=0.1)
     assert "Every model is rejected" in summary["warnings"][0]
-    assert (tmp_path / "fit.html").read_text().count("data:image/png") == 2
+    assert [(tmp_path / "fit.html").read_text().count(part) for part in ("data:image/png", "<canvas")] == [1, 1]
     assert gpd.read_file(tmp_path / "fit.gpkg", layer="districts")["road_length_m"].sum() == pytest.approx(62 * 3000)
 
 

@@ -1,6 +1,5 @@
 """A run in tiles gives what one run gives, which the tests of `serving` check against NetworkX."""
 
-import json
 import os
 import shutil
 import signal
@@ -25,9 +24,11 @@ import spatialnet as sn
 import tessellations as ts
 from spatialnet import limits
 from spatialnet.io import layer
-from spatialnet.report import map_data, page, tiled
+from spatialnet.report import page, tiled
+from spatialnet.report.maps import packing
 from spatialnet.tiles import cutting, frame, running, serving, snapping, store, survey, work_folder
 
+from browsing import map_data_of
 from files import osm_u, osm_xml, write
 from helpers import ORIGIN, SHARED, UTM, lines, long_if, needs_shared, on_earth, run
 from tiles_checks import assert_same_result, assert_same_summary, layer_of, summary_of
@@ -266,15 +267,15 @@ def test_random_hubs_are_uniform_on_the_largest_piece():
 @pytest.mark.long
 def test_the_report_is_bounded(monkeypatch):
     messy_country(5, hubs=40).to_file("roads.gpkg")
-    for module in (map_data, tiled):
-        monkeypatch.setattr(module, "MAX_VERTICES", 200)
+    monkeypatch.setattr(packing, "MAX_VERTICES", 200)
     monkeypatch.setattr(page, "MAX_HUBS", 20)
     monkeypatch.setattr(page, "MAX_ROWS", 10)
     both_ways("roads.gpkg", *POINTS, size=200)
     for folder in (WHOLE, TILED):
         text = (folder / "report.html").read_text()
-        data = json.loads(text.split('id="map-data">')[1].split("</script>")[0])
-        assert 60 < sum(data["roads"]["sizes"]) < 250 and len(data["hubs"]) == len(data["names"]) == 10
+        data = map_data_of(folder / "report.html")
+        assert 60 < sum(data["roads"]["shapes"]["sizes"]) < 250
+        assert len(data["hubs"]["points"]) == len(data["hubs"]["names"]) == 10
         assert "a sample of the road" in text and "10 of the hubs" in text
 
 

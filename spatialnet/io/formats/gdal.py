@@ -43,6 +43,8 @@ _COUNTED_SUFFIXES = (".fgb", ".gpkg", ".json", ".kml", ".shp")
 _DECLARED_SHAPES = {"Point": POINT, "LineString": LINE, "Polygon": POLYGON}
 # The vertices of the lines in a GPX file. Its places are the waypoints.
 _GPX_VERTICES = ("route_points", "track_points")
+# The table in which QGIS, and spatialnet too, keeps the styles of the layers.
+_QGIS_STYLES = "layer_styles"
 # The names that programs give to a key of their own.
 _AUTOMATIC_KEYS = ("fid", "ogc_fid", "objectid", "oid", "rowid", "pk_uid", "pkuid")
 # GDAL takes a file with one of these near its start for the address of other data, whatever else it holds.
@@ -75,6 +77,8 @@ def layers_at(path: Path, listed: list[Any], source: Source, request: Request) -
     """The layers of a prepared file, from GDAL's list of their names and types."""
     layers = []
     for name, declared in listed:
+        if name == _QGIS_STYLES and declared is None:
+            continue
         read = partial(_read, path, name, request)
         parts = partial(_parts, path, name, request)
         look = partial(preview, path, name, declared, partial(_first_part, path, name, request))

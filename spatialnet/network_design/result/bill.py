@@ -104,6 +104,8 @@ def _drops(evaluation: Evaluation) -> list[Row]:
     homes = loads.new_homes[new]
     phase = loads.first_phase[new]
     by_metre = Row(part, "drops", "m", length, drops.price_of(length, np.zeros(len(new))), phase)
+    if not drops.cost_per_m:
+        by_metre = by_metre._replace(part=COUNTED if drops.in_total else APART, cost=None)
     by_home = Row(part, "drops, for each home", "homes", homes, drops.price_of(np.zeros(len(new)), homes), phase)
     return [by_metre, by_home] if drops.cost else [by_metre]
 

@@ -1,0 +1,1 @@
+"""What the reports' maps draw, packed for the scripts in ``templates/map``."""
