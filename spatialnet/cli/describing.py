@@ -52,7 +52,17 @@ _COLUMN_OF = {
     "buildings": "areas",
     "road_length": "areas",
 }
-_WORDS = {"n": "number of runs", "output": "folder for the results", "crs": "CRS", "id": "ID", "xy": "X,Y"}
+# A label is the option's name, unless that says too little without its help.
+_LABELS = {
+    "n": "number of runs",
+    "output": "folder for the results",
+    "start": "start from this design",
+    "built": "extend this built design",
+    "sites": "allowed sites",
+    "existing": "existing ducts",
+    "must": "must be connected",
+}
+_SPELLINGS = {"crs": "CRS", "id": "ID", "xy": "X,Y"}
 _HINTS = {"METRES": "metres", "SECONDS": "seconds"}
 _RARE = ("workers", "scheduler", "checkpoint", "tile_size", "no_report", "time_limit")
 _FOR_READING = re.compile(r".+_(layer|xy|id)")
@@ -72,12 +82,18 @@ def _described(algorithm: _Algorithm) -> dict[str, Any]:
         "name": command.name,
         "title": algorithm.title,
         "summary": command.short_help,
-        "help": "\n".join(" ".join(paragraph.split()) for paragraph in str(command.help).split("\n\n")),
+        "help": _help_of(command),
         "files": files,
         "replaces": algorithm.files,
         "layers": algorithm.layers,
         "options": [_option(option) for option in command.params if option.name != "as_json"],
     }
+
+
+def _help_of(command: click.Command) -> str:
+    """A line for each paragraph, without what holds only in a terminal."""
+    text = "\n".join(" ".join(paragraph.split()) for paragraph in str(command.help).split("\n\n"))
+    return re.sub(r" Ctrl-C[^.]*\.", "", text).replace("DIR", f"the {_LABELS['output']}")
 
 
 def _option(option: click.Parameter) -> dict[str, Any]:
@@ -88,7 +104,7 @@ def _option(option: click.Parameter) -> dict[str, Any]:
     if option.multiple:
         default = ";".join(f"{value:g}" for value in default) if default else None
         hints.append("several with ; between")
-    words = " ".join(_WORDS.get(word, word) for word in name.split("_"))
+    words = _LABELS.get(name) or " ".join(_SPELLINGS.get(word, word) for word in name.split("_"))
     return {
         "name": name,
         "flag": max(option.opts, key=len) if isinstance(option, click.Option) else None,

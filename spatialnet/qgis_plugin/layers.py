@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 import shutil
 import sqlite3
@@ -13,6 +14,7 @@ from typing import Any
 from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
+    QgsFields,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeatureSource,
@@ -23,9 +25,13 @@ from qgis.core import (
     QgsVectorLayerUtils,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtCore import QMetaType
 
 _KEY = "fid"
 _LONGEST_NAME = 50
+_RESERVED_FOR_TABLES = ("gpkg", "sqlite_")
+# Not every QGIS can write these, so they are handed over as JSON.
+_NESTED_TYPES = (QMetaType.Type.QVariantMap, QMetaType.Type.QVariantList, QMetaType.Type.QStringList)
 
 
 def file_of(layer: Any) -> Path | None:
@@ -44,25 +50,21 @@ def export(
     """Write a GeoPackage, or a CSV for a table without geometry. Its name is the layer's, since messages show that."""
     is_table = source.wkbType() == QgsWkbTypes.Type.NoGeometry
     path = _free_path(folder, source.sourceName(), ".csv" if is_table else ".gpkg")
-    options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName = "CSV" if is_table else "GPKG"
-    options.fileEncoding = "UTF-8"
-    options.layerName = "layer" if path.stem.lower().startswith(("gpkg", "sqlite_")) else path.stem
     new_keys = None if is_table else _new_keys(source)
-    if not is_table:
-        names = {name.lower() for name in source.fields().names()}
-        key = _KEY if new_keys or _KEY not in names else "ogc_fid" if "ogc_fid" not in names else "rowid"
-        options.layerOptions = [f"FID={key}", "GEOMETRY_NAME=spatialnet_geometry", "SPATIAL_INDEX=NO"]
-
-    crs = source.sourceCrs()
+    options = _csv_options() if is_table else _geopackage_options(path.stem, source.fields(), new_keys is not None)
+    nested = [place for place, field in enumerate(source.fields()) if field.type() in _NESTED_TYPES]
+    fields = _writable(source.fields())
     writer = QgsVectorFileWriter.create(
-        str(path), source.fields(), source.wkbType(), crs, context.transformContext(), options
+        str(path), fields, source.wkbType(), source.sourceCrs(), context.transformContext(), options
     )
     for feature in _features(source, QgsFeatureRequest()):
         if feedback.isCanceled() or writer.hasError():
             break
         if new_keys and not isinstance(feature[_KEY], int):
             feature[_KEY] = next(new_keys)
+        for place in nested:
+            if isinstance(feature[place], (list, dict)):
+                feature[place] = json.dumps(feature[place], ensure_ascii=False, default=str)
         writer.addFeature(feature)
     failure = writer.errorMessage() if writer.hasError() else None
     del writer  # That closes the file.
@@ -111,6 +113,39 @@ def _save_edits(layer: QgsVectorLayer, geopackage: Path) -> None:
     gone = [*changed, *edits.deletedFeatureIds()]
     if not (copy.isValid() and provider.deleteFeatures(gone) and provider.addFeatures(features)[0]):
         raise QgsProcessingException(f"The edits in {layer.name()} cannot be read. Save the layer, and run again.")
+
+
+def _csv_options() -> Any:
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = "CSV"
+    options.fileEncoding = "UTF-8"
+    return options
+
+
+def _geopackage_options(name: str, fields: QgsFields, is_keyed: bool) -> Any:
+    """Unless the column ``fid`` is to be the key, the key gets a name that no column has."""
+    taken = set() if is_keyed else {column.lower() for column in fields.names()}
+    key = next((key for key in (_KEY, "ogc_fid") if key not in taken), "pkuid")
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = "GPKG"
+    options.fileEncoding = "UTF-8"
+    options.layerName = "layer" if name.lower().startswith(_RESERVED_FOR_TABLES) else name
+    options.layerOptions = [f"FID={key}", "GEOMETRY_NAME=spatialnet_geometry", "SPATIAL_INDEX=NO"]
+    return options
+
+
+def _writable(fields: QgsFields) -> QgsFields:
+    """Nested ones become text. Of names that differ only in case, as fixme and FIXME do, the later gets longer."""
+    result = QgsFields()
+    for field in fields:
+        name = field.name()
+        while name.lower() in map(str.lower, result.names()):
+            name += "_input"
+        if field.type() in _NESTED_TYPES:  # A memory layer makes it, since Qt 5 and Qt 6 name the type differently.
+            field = QgsVectorLayer("None?field=text:string(0)", "", "memory").fields().at(0)
+        field.setName(name)
+        result.append(field)
+    return result
 
 
 def _features(source: QgsProcessingFeatureSource, request: QgsFeatureRequest) -> Any:

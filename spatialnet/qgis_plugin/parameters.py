@@ -88,7 +88,10 @@ class Texts(Text):
 
 class Column(Text):
     def _definition(self, name: str, label: str, default: Any, optional: bool) -> Any:
-        return QgsProcessingParameterField(name, label, None, self.option["of"].upper(), optional=optional)
+        definition = QgsProcessingParameterField(name, label, None, self.option["of"].upper(), optional=optional)
+        if not optional:  # The dialog would else offer the first column, which is often the row's number.
+            definition.setGuiDefaultValueOverride(name.lower())
+        return definition
 
 
 class Flag(Text):

@@ -55,16 +55,17 @@ class _Group:
     def __init__(self, name: str) -> None:
         self._name = name
         self._node: Any = None
-        self._ranks: list[int] = []
+        self._ranks: dict[str, int] = {}
 
     def take(self, root: Any, layer: Any, rank: int, is_shown: bool) -> None:
         loaded = root.findLayer(layer.id())
         if self._node is None:
             self._node = root.insertGroup(0, self._name)
-        node = self._node.insertLayer(sum(other < rank for other in self._ranks), layer)
+        self._ranks[layer.id()] = rank
+        ranks = [self._ranks[child.layerId()] for child in self._node.children()]  # QGIS may have put it here already.
+        node = self._node.insertLayer(next((k for k, other in enumerate(ranks) if other > rank), len(ranks)), layer)
         node.setItemVisibilityChecked(is_shown)
         node.setExpanded(False)
-        self._ranks.append(rank)
         if loaded is not None:
             loaded.parent().removeChildNode(loaded)
 

@@ -32,13 +32,15 @@ _SLIGHT = "#b0308f"
 class Symbol(NamedTuple):
     """How one class of features is drawn. The ``size`` is a line's width or a mark's diameter, in pixels.
 
-    The ``shape`` is "line" or "dashes"; "fill", "tint" or "outline" for an area; or that of a mark.
+    The ``shape`` is "line" or "dashes"; "fill", "tint" or "outline" for an area; or that of a mark. When QGIS is
+    zoomed out, a mark shrinks to the share ``least`` of its size.
     """
 
     label: str
     colour: str
     shape: str = "line"
     size: float = 2
+    least: float = 0.2
 
 
 HUB = Symbol("Hub", INK, "circle", 13)

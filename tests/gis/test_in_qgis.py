@@ -197,6 +197,19 @@ def test_plan_takes_a_memory_layer_and_a_table_without_geometry(qgis):
     check_project(qgis, Path(outcome["results"]["OUTPUT"], "results.gpkg"))
 
 
+def test_a_layer_with_nested_values_and_columns_that_differ_only_in_case(qgis):
+    columns = {"tags": {"a": 1}, "list": ["x", "é"], "fixme": "low", "FIXME": "high", "day": "2020-01-02"}
+    place = points((0, 0)).to_crs(4326).geometry[0].__geo_interface__
+    hub = {"type": "Feature", "properties": {"id": "A", **columns}, "geometry": place}
+    Path("hub.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [hub]}))
+    qgis.add_layer("hub.geojson", "gpkg: -hub")
+    summary_of(qgis.run("analyze", {"ROADS": "roads.gpkg", "HUBS": "gpkg: -hub", "OUTPUT": "out"}))
+    row = pd.read_csv("out/hubs.csv").iloc[0]
+    assert [json.loads(row["tags"]), json.loads(row["list"]), *row[["fixme", "FIXME_input", "day"]]] == [
+        *columns.values()
+    ]
+
+
 def test_a_cabinet_is_moved_and_fixed_and_the_changes_show(qgis):
     first = summary_of(qgis.run("design", DESIGN | {"OUTPUT": "first"}))
     assert first == command(f"design {DESIGN_FLAGS} -o plain")
@@ -312,8 +325,8 @@ def test_the_projects_of_phases_of_many_zones_and_of_a_drawing(qgis):
     assert layers["trenches"]["colours"] == phase.map({1: "#0072b2", 2: "#e69f00"}).tolist()
     assert set(layers["customers"]["colours"]) == {"#4a5563", "#a9b0ba"}
 
-    lines([(0, 0), (900, 0)], [(0, 0), (0, 900)]).to_csv("drawing.csv")
-    command("analyze drawing.csv --random-hubs 400 --seed 1 -o many")
+    lines([(0, 0), (900, 0)], [(0, 0), (0, 900)]).set_crs('LOCAL_CS["site",UNIT["metre",1]]').to_file("drawing.gpkg")
+    command("analyze drawing.gpkg --random-hubs 400 --seed 1 -o many")
     colours = check_project(qgis, "many/results.gpkg")["layers"]["zones"]["colours"]
     tints = map_data_of("many/report.html")["zones"]["tints"]
     assert colours == [tints["symbols"][k]["colour"] for k in tints["classes"]]

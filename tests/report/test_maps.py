@@ -99,7 +99,7 @@ def test_a_click_on_a_home_lights_its_route_with_its_length_loss_and_cost(page, 
     north = sn.read_design(folder / "design").customers.loc["north"]
     click(page, *HOUSES["north"])
     expect(page.locator("#selection")).to_have_text(
-        "Customer northIts route is 520 m long, to cabinet 002 and on to X. "
+        "Customer northIts route to X is 520 m long. It goes through cabinet 002. "
         f"The loss is {north['loss_db']:.1f} dB, and its share of the cost is {north['cost']:,.0f}."
     )
     assert lit_roads(page) == [EAST_ROAD, NORTH_ROAD]

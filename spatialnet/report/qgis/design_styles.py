@@ -8,7 +8,7 @@ from spatialnet.report import legends
 from spatialnet.report.design_legends import CHANGES, DesignLegends
 from spatialnet.report.qgis.elements import element, options
 from spatialnet.report.qgis.project import Style
-from spatialnet.report.qgis.renderers import categories, labels, ranges, rules, single
+from spatialnet.report.qgis.renderers import categories, labels, landmark, ranges, rules, single
 from spatialnet.report.qgis.styles import problem_style, zone_renderer
 from tessellations.support.drawing import GREY
 
@@ -20,12 +20,14 @@ def design_styles(
     design: Design, symbols: DesignLegends, *, has_changes: bool, has_optical_budget: bool
 ) -> list[Style]:
     """The layers of cables lie in the trenches, so they are switched off at first."""
-    tiers = {tier.label: tier for tier in symbols.tiers}
+    counts = [(design.sites["tier"] == tier.label).sum() for tier in symbols.tiers]
+    tiers = {tier.label: landmark(tier, count) for tier, count in zip(symbols.tiers, counts, strict=True)}
     cables = categories("tier", {cable.label: cable for cable in symbols.cables})
     column = "phase" if symbols.phases else "fibres"
     trenches = ranges(f'if("built", NULL, "{column}")', symbols.phases or symbols.fibres)
+    site_labels = labels(_SITE_LABEL, counts[::-1])
     return [
-        Style("sites", "Sites", [categories("tier", tiers, _NO_TIER), labels(_SITE_LABEL), _site_form(list(tiers))]),
+        Style("sites", "Sites", [categories("tier", tiers, _NO_TIER), site_labels, _site_form(list(tiers))]),
         *([Style("changes", "Changes", [categories("change", CHANGES)])] if has_changes else []),
         problem_style(),
         Style("closures", "Closures", [single(legends.CLOSURE)], is_shown=False),

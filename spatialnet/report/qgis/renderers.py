@@ -1,6 +1,7 @@
 """The parts of a QGIS style: symbols, the renderers that choose among them, and labels."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import accumulate
 from xml.etree.ElementTree import Element
 
 from spatialnet.report.legends import Ranges, Symbol
@@ -10,6 +11,12 @@ from tessellations.support.drawing import INK
 # Sizes are in millimetres, which is the unit that QGIS assumes. Lines are a little finer than on the page.
 _MM_FOR_A_MARK = 0.25
 _MM_FOR_A_LINE = 0.2
+# A mark keeps its size up to so many metres in a millimetre. Farther out it shrinks.
+_METRES_IN_A_MM = 15
+# So many hubs or sites stay large and keep their labels. Any more get labels only from this scale on.
+_MOST_LANDMARKS = 300
+_LEAST_OF_A_LANDMARK = 0.6
+_SCALE_FOR_ALL_LABELS = 5000
 _OPAQUE = 255
 _OPACITY = {"fill": 215, "tint": 40, "outline": 0}
 _WHITE = "#ffffff"
@@ -33,15 +40,12 @@ def categories(expression: str, symbols: Mapping[str, Symbol], other: Symbol | N
 
 
 def rules(symbols: Mapping[str, Symbol]) -> Element:
-    """A symbol for the features that meet each condition. Later marks lie on top of earlier ones."""
+    """A symbol for the features that meet each condition."""
     listed = [
         element("rule", filter=condition, label=shown(symbol.label), symbol=number, key=f"rule {number}")
         for number, (condition, symbol) in enumerate(symbols.items())
     ]
-    renderer = _renderer("RuleRenderer", symbols.values(), element("rules", *listed, key="rules"))
-    for number, layer in enumerate(renderer.iterfind(".//layer[@class='SimpleMarker']")):
-        layer.set("pass", str(number))
-    return renderer
+    return _renderer("RuleRenderer", symbols.values(), element("rules", *listed, key="rules"))
 
 
 def ranges(expression: str, classes: Ranges) -> Element:
@@ -54,8 +58,16 @@ def ranges(expression: str, classes: Ranges) -> Element:
     return rules(dict(zip([*conditions, f"{expression} IS NULL"], classes.all_symbols, strict=True)))
 
 
-def labels(expression: str) -> Element:
-    """Beside each point, with a white rim."""
+def landmark(symbol: Symbol, count: int) -> Symbol:
+    """The mark for so many hubs, or sites of one tier."""
+    return symbol._replace(least=_LEAST_OF_A_LANDMARK) if count <= _MOST_LANDMARKS else symbol
+
+
+def labels(expression: str, counts: Sequence[int]) -> Element:
+    """Beside each point, with a white rim. The rows come in groups with these ``counts``, the most important first."""
+    if sum(counts) > _MOST_LANDMARKS:
+        always = max(total for total in accumulate([0, *counts]) if total <= _MOST_LANDMARKS)
+        expression = f'if("fid" <= {always} OR @map_scale < {_SCALE_FOR_ALL_LABELS}, {expression}, NULL)'
     rim = element("text-buffer", bufferDraw=1, bufferSize=0.9, bufferColor=_rgba(_WHITE))
     font = {"fontSize": 8.5, "fontWeight": 75, "namedStyle": "Bold", "textColor": _rgba(INK)}
     text = element("text-style", rim, fieldName=expression, isExpression=1, **font)
@@ -65,8 +77,11 @@ def labels(expression: str) -> Element:
 
 
 def _renderer(kind: str, symbols: Iterable[Symbol], *children: Element, **attributes: str) -> Element:
+    """Later marks lie on top of earlier ones. Lines and areas are drawn in the order of their rows, which is faster."""
     numbered = [_symbol(symbol, number) for number, symbol in enumerate(symbols)]
-    return element("renderer-v2", *children, element("symbols", *numbered), type=kind, **attributes)
+    has_levels = numbered[0].get("type") == "marker"
+    children = (*children, element("symbols", *numbered))
+    return element("renderer-v2", *children, type=kind, symbollevels=int(has_levels), **attributes)
 
 
 def _symbol(symbol: Symbol, number: int) -> Element:
@@ -76,7 +91,7 @@ def _symbol(symbol: Symbol, number: int) -> Element:
         kind, drawn_by, settings = "fill", "SimpleFill", _area(symbol)
     else:
         kind, drawn_by, settings = "marker", "SimpleMarker", _mark(symbol)
-    layer = element("layer", options(settings), **{"class": drawn_by})
+    layer = element("layer", options(settings), **{"class": drawn_by, "pass": number if kind == "marker" else 0})
     return element("symbol", layer, name=number, type=kind)
 
 
@@ -103,14 +118,25 @@ def _area(symbol: Symbol) -> dict[str, object]:
 def _mark(symbol: Symbol) -> dict[str, object]:
     is_hollow = symbol.shape in ("ring", "cross")
     rim = _WHITE if symbol.colour == INK else INK
+    size = symbol.size * _MM_FOR_A_MARK
+    rim_width = 0.4 if is_hollow else size / 10
     return {
         "name": _MARK_NAMES.get(symbol.shape, symbol.shape),
         "angle": 180 if symbol.shape == "wedge" else 0,
-        "size": round(symbol.size * _MM_FOR_A_MARK, 2),
+        **_shrinking("size", size, symbol.least),
         "color": _rgba(symbol.colour, 0 if is_hollow else _OPAQUE),
         "outline_color": _rgba(symbol.colour if is_hollow else rim),
         "outline_style": "no" if symbol.shape == "dot" else "solid",
-        "outline_width": 0.4 if is_hollow else round(symbol.size / 40, 2),
+        **_shrinking("outline_width", rim_width, symbol.least),
+    }
+
+
+def _shrinking(name: str, millimetres: float, least: float) -> dict[str, object]:
+    """The settings for a length in metres on the ground, which keeps between two lengths on the screen."""
+    return {
+        name: f"{millimetres * _METRES_IN_A_MM:.4g}",
+        f"{name}_unit": "RenderMetersInMapUnits",
+        f"{name}_map_unit_scale": f"3x:0,0,1,{millimetres * least:.3g},1,{millimetres:.3g}",
     }
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from spatialnet.report import legends
 from spatialnet.report.legends import ZONE_COLOURS, Ranges, Symbol
 from spatialnet.report.qgis.project import Style
-from spatialnet.report.qgis.renderers import categories, labels, ranges, single
+from spatialnet.report.qgis.renderers import categories, labels, landmark, ranges, single
 from tessellations.support.arrays import Ints
 
 # Past so many zones, or if XML cannot hold a name, the legend lists the colours and not each zone.
@@ -18,7 +18,7 @@ MOST_ZONES_LISTED = 300
 def analysis_styles(zones: pd.DataFrame, zone_colours: Ints, roads: Ranges, customers: Ranges | None) -> list[Style]:
     """A segment has the colour of its far end, so that one with any part beyond the target shows as that."""
     return [
-        Style("hubs", "Hubs", [single(legends.HUB), labels('"hub"')]),
+        Style("hubs", "Hubs", [single(landmark(legends.HUB, len(zones))), labels('"hub"', [len(zones)])]),
         problem_style(),
         *([Style("customers", "Customers", [ranges('"length_m"', customers)])] if customers else []),
         Style("segments", "Roads by length", [ranges('"end_length_m"', roads)]),
@@ -38,7 +38,7 @@ def fit_styles(densities: Ranges) -> list[Style]:
 
 
 def problem_style() -> Style:
-    return Style("problems", "Problems", [categories("kind", legends.PROBLEMS)])
+    return Style("problems", "Problems", [categories("kind", dict(reversed(legends.PROBLEMS.items())))])
 
 
 def zone_renderer(column: str, names: Collection[object], colours: Ints) -> Element:

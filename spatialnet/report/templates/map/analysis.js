@@ -43,8 +43,8 @@ function analysisLayers({ roads, unreachable, zones, hubs, loads, customers, pro
     const zone = zoneShapes[hub];
     const light = () => {
       const own = customers?.names.flatMap((_, item) => (hubOfCustomer(item) === hubs.names[hub] ? [item] : []));
-      const border = layers.zones.only([hub], { ...LIT, shape: "tint", size: 2 });
-      return own ? [border, layers.customers.only(own)] : [border];
+      const border = layers.zones.only([hub], { ...LIT, shape: "outline", size: 2 });
+      return [border, own && layers.customers.only(own), layers.hubs.only([hub])].filter(Boolean);
     };
     const box = () => (zone.parts.length ? zone.box : layers.hubs.boxOf(hub));
     return { title: `Hub ${hubs.names[hub]}`, note: hubs.notes[hub], light, box };
@@ -73,7 +73,7 @@ function analysisLayers({ roads, unreachable, zones, hubs, loads, customers, pro
       answer: (item) => ({ title: "Street", note: `It carries ${counted(loads.counts[item], "customer")}.` }),
     });
   }
-  layers.problems = problemLayer(problems, state);
+  layers.problems = problemLayer(problems);
   if (customers) {
     const isShown = () => state.shown.customers;
     layers.customers = new Marks(customers.points, { legend: customers.legend, isShown, answer: aboutCustomer });

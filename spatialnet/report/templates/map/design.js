@@ -31,6 +31,7 @@ function lightUp(litSteps, litDrops) {
     layers.trenches.only(litTrenches, LIT),
     layers.drops.only(litDrops, { ...LIT, size: 1.2 }),
     layers.homes.only(litDrops.map((drop) => drops.home[drop]), LIT_HOME),
+    layers.sites.only([...litSteps].filter(isSite)),
   ];
 }
 
@@ -55,8 +56,10 @@ function aboutHome(home) {
   if (!own.length) return { title, note: `Not connected: ${textOf(homes.reasons, home)}.` };
   const routes = own.map((drop) => routeFrom(drops.step[drop]));
   const through = routes[0].filter(isSite).map((site) => sites.names[site]);
+  const top = through.pop();
   const note = sentences(
-    `Its route is ${metres(homes.lengths[home])} long, to ${through.join(" and on to ")}.`,
+    `Its route to ${top} is ${metres(homes.lengths[home])} long.`,
+    through.length && `It goes through ${through.join(" and ")}.`,
     `The loss is ${number(homes.losses[home], 1)} dB, and its share of the cost is ${number(homes.costs[home])}.`,
     homes.homes[home] > 1 && `It has ${counted(homes.homes[home], "home")}.`,
     own.length > 1 && `The length is that of the first of its ${own.length} drops, and the loss is the highest.`,
@@ -105,16 +108,6 @@ const isBuiltBy = (phases) => (item) => !(phases?.[item] > state.phase);
 const isSwitchedOn = (name) => () => state.shown[name];
 const dropShapes = drops.starts.map((start, drop) => shapeOf([[start, homes.points[drops.home[drop]]]]));
 
-class Trenches extends Lines {
-  get legend() {
-    return trenches.colourings[state.mode];
-  }
-
-  only(items, symbol) {
-    return new Lines([...items].map((item) => this.items[item]), { legend: { symbols: [symbol] } });
-  }
-}
-
 class Drops extends Lines {
   paint(pen, view) {
     if (view.metresPerPixel < DROPS_FROM_METRES_PER_PIXEL) super.paint(pen, view);
@@ -133,8 +126,8 @@ const layers = {
     isShown: isSwitchedOn("homes"),
     has: (drop) => isBuiltBy(homes.phases)(drops.home[drop]),
   }),
-  trenches: new Trenches(unpack(trenches.shapes), { has: isBuiltBy(trenches.phases), answer: aboutTrench }),
-  problems: problemLayer(mapData.problems, state),
+  trenches: new Lines(unpack(trenches.shapes), { has: isBuiltBy(trenches.phases), answer: aboutTrench }),
+  problems: problemLayer(mapData.problems),
   homes: new Marks(homes.points, {
     legend: homes.legend,
     isShown: isSwitchedOn("homes"),
@@ -153,4 +146,5 @@ const layers = {
     answer: aboutSite,
   }),
 };
+Object.defineProperty(layers.trenches, "legend", { get: () => trenches.colourings[state.mode] });
 new ReportMap(layers, layers.sites);

@@ -2,16 +2,18 @@
 //   legend    the `title`, the `symbols`, and in `classes` the number of each item's symbol
 //   isShown   whether the layer is drawn now
 //   has       whether an item is drawn now
-//   answer    what to say of an item: its `title` and `note`, and a function `light` that gives the layers to light up
+//   labels    for marks, the name of each
+//   answer    what to say of an item: its `title` and `note`, and perhaps two functions.
+//             `light` gives the layers to light up when it is selected, and `box` is what a jump to it shows.
 const LIT = { colour: "#d1127a", shape: "line", size: 4 };
 // A browser fills many short paths faster than one long path.
 const LINES_IN_A_PATH = 200;
-const LONGEST_LABEL = 24;
 
 class Layer {
   isShown = () => true;
   has = () => true;
   answer = null;
+  #boxes = null; // Those of all items, in one array that is quick to go through.
 
   constructor(items, options) {
     this.items = items;
@@ -23,10 +25,12 @@ class Layer {
   }
 
   // The numbers of the items that are drawn, and that reach into a box.
-  within(box) {
+  within([left, top, right, bottom]) {
+    const boxes = (this.#boxes ??= Float64Array.from(this.items.flatMap((_, item) => this.boxOf(item))));
     const found = [];
-    for (let item = 0; item < this.items.length; item++) {
-      if (overlap(box, this.boxOf(item)) && this.has(item)) found.push(item);
+    for (let item = 0, k = 0; k < boxes.length; item++, k += 4) {
+      const overlaps = boxes[k] <= right && boxes[k + 1] <= bottom && boxes[k + 2] >= left && boxes[k + 3] >= top;
+      if (overlaps && this.has(item)) found.push(item);
     }
     return found;
   }
@@ -46,7 +50,10 @@ class Layer {
   only(items, symbol) {
     const chosen = [...items];
     const own = { ...this.legend, classes: chosen.map((item) => this.classOf(item)) };
-    return new this.constructor(chosen.map((item) => this.items[item]), { legend: symbol ? { symbols: [symbol] } : own });
+    return new this.constructor(chosen.map((item) => this.items[item]), {
+      legend: symbol ? { symbols: [symbol] } : own,
+      labels: this.labels && chosen.map((item) => this.labels[item]),
+    });
   }
 }
 
@@ -102,94 +109,4 @@ class Areas extends Lines {
   outline(pen, view, item) {
     this.paintItems(pen, view, [item], { colour: INK, shape: "outline", size: 2 });
   }
-}
-
-// With the option `labels`, these are the map's landmarks: they stay large, have their names, and lie above all else.
-class Marks extends Layer {
-  boxOf(item) {
-    const [x, y] = this.items[item];
-    return [x, y, x, y];
-  }
-
-  distanceTo(item, place) {
-    return distance(place, this.items[item]);
-  }
-
-  diameter({ size }, view) {
-    return size * (this.labels ? clamp(view.growth, 0.6, 1.2) : Math.min(view.growth, 1.5));
-  }
-
-  diameterOf(item, view) {
-    return this.diameter(this.legend.symbols[this.classOf(item)], view);
-  }
-
-  paintItems(pen, view, items, symbol) {
-    const sprite = spriteOf(symbol, this.diameter(symbol, view));
-    const side = sprite.width / devicePixelRatio;
-    for (const item of items) {
-      const [x, y] = view.toScreen(this.items[item]);
-      pen.drawImage(sprite, x - side / 2, y - side / 2, side, side);
-    }
-  }
-
-  // A label is left out where it would cover another. Those of the first symbols have the first choice.
-  paintLabels(pen, view) {
-    Object.assign(pen, { font: "600 12px system-ui, sans-serif", textBaseline: "middle" });
-    Object.assign(pen, { fillStyle: INK, strokeStyle: WHITE, lineWidth: 3.5 });
-    const taken = [];
-    for (const item of this.groups(view.visibleBox(0)).flatMap(({ items }) => items)) {
-      const name = this.labels[item];
-      const label = name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL - 1)}…` : name;
-      const width = pen.measureText(label).width;
-      const gap = this.diameterOf(item, view) / 2 + 4;
-      const [x, y] = view.toScreen(this.items[item]);
-      const room = 3 / view.growth ** 3; // Far out, fewer labels leave more of the map to see.
-      const left = [x + gap, x - gap - width].find((start) => {
-        const box = [start - room, y - 7 - room, start + width + room, y + 7 + room];
-        return start >= 0 && start + width <= view.width && !taken.some((other) => overlap(box, other));
-      });
-      if (left === undefined) continue;
-      taken.push([left, y - 7, left + width, y + 7]);
-      pen.strokeText(label, left, y);
-      pen.fillText(label, left, y);
-    }
-  }
-
-  outline(pen, view, item) {
-    Object.assign(pen, { strokeStyle: INK, lineWidth: 2 });
-    pen.beginPath();
-    pen.arc(...view.toScreen(this.items[item]), this.diameterOf(item, view) / 2 + 4, 0, 2 * Math.PI);
-    pen.stroke();
-  }
-}
-
-function problemLayer({ points, notes, legend, kinds }, state) {
-  return new Marks(points, {
-    legend,
-    kinds,
-    isShown: () => state.shown.problems,
-    answer: (item) => ({ title: legend.symbols[legend.classes[item]].label, note: notes[item] }),
-  });
-}
-
-// The items at a place, each as { layer, item }. There are several only where marks lie on the very same spot.
-// A mark under the pointer goes before the nearest mark or line within so many pixels, and that before an area.
-function itemsAt(layers, view, pixel, reach) {
-  const place = view.toGrid(pixel);
-  const near = layers
-    .filter((layer) => layer.answer && layer.isShown())
-    .flatMap((layer) => layer.within(boxAround(place, (reach + 10) / view.zoom)).map((item) => ({ layer, item })))
-    .map((found) => ({ ...found, pixels: found.layer.distanceTo(found.item, place) * view.zoom }));
-  const diameter = ({ layer, item }) => (layer instanceof Marks ? layer.diameterOf(item, view) : -Infinity);
-  const least = (candidates, cost) => candidates.sort((a, b) => cost(a) - cost(b))[0];
-
-  const touched = near.filter((found) => found.pixels <= diameter(found) / 2 + 1);
-  const inReach = near.filter((found) => found.pixels <= reach);
-  const best =
-    least(touched, (found) => found.pixels / diameter(found) ** 2) ??
-    least(inReach, (found) => (found.layer instanceof Areas ? reach : found.pixels));
-  if (!best) return [];
-  if (!(best.layer instanceof Marks)) return [best];
-  const spot = best.layer.items[best.item];
-  return near.filter(({ layer, item }) => layer instanceof Marks && distance(layer.items[item], spot) === 0).reverse();
 }

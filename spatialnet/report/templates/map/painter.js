@@ -3,7 +3,7 @@
 const QUICK_MILLISECONDS = 12;
 const REST_MILLISECONDS = 120;
 const LONGEST_SCALE_BAR = 140;
-const VEIL = "#ffffffb0";
+const VEIL = "#ffffffa0";
 
 class Painter {
   lit = []; // The layers that are lit up, over a veil.
@@ -62,14 +62,9 @@ class Painter {
     const { view, canvas } = this;
     Object.assign(this.#picture, { width: canvas.width, height: canvas.height });
     const pen = this.#clearedPen(this.#picture);
-    const shown = this.layers.filter((layer) => layer.isShown());
-    for (const layer of shown.filter((each) => !each.labels)) layer.paint(pen, view);
+    for (const layer of this.layers) if (layer.isShown()) layer.paint(pen, view);
     if (this.lit.length) Object.assign(pen, { fillStyle: VEIL }).fillRect(0, 0, view.width, view.height);
     for (const layer of this.lit) layer.paint(pen, view);
-    for (const layer of shown.filter((each) => each.labels)) {
-      layer.paint(pen, view);
-      layer.paintLabels(pen, view);
-    }
     this.#painted = view.visibleBox(0);
   }
 
