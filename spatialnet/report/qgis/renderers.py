@@ -11,8 +11,9 @@ from tessellations.support.drawing import INK
 # Sizes are in millimetres, which is the unit that QGIS assumes. Lines are a little finer than on the page.
 _MM_FOR_A_MARK = 0.25
 _MM_FOR_A_LINE = 0.2
-# A mark keeps its size up to so many metres in a millimetre. Farther out it shrinks.
-_METRES_IN_A_MM = 15
+# Marks have their whole size up to this scale. Farther out they shrink.
+_SCALE_FOR_WHOLE_MARKS = 15_000
+_BY_AN_EXPRESSION = 3
 # So many hubs or sites stay large and keep their labels. Any more get labels only from this scale on.
 _MOST_LANDMARKS = 300
 _LEAST_OF_A_LANDMARK = 0.6
@@ -91,7 +92,10 @@ def _symbol(symbol: Symbol, number: int) -> Element:
         kind, drawn_by, settings = "fill", "SimpleFill", _area(symbol)
     else:
         kind, drawn_by, settings = "marker", "SimpleMarker", _mark(symbol)
-    layer = element("layer", options(settings), **{"class": drawn_by, "pass": number if kind == "marker" else 0})
+    layer = element("layer", options(settings), **{"class": drawn_by})
+    if kind == "marker":
+        layer.set("pass", str(number))
+        layer.append(_shrinking(settings, symbol.least))
     return element("symbol", layer, name=number, type=kind)
 
 
@@ -118,26 +122,27 @@ def _area(symbol: Symbol) -> dict[str, object]:
 def _mark(symbol: Symbol) -> dict[str, object]:
     is_hollow = symbol.shape in ("ring", "cross")
     rim = _WHITE if symbol.colour == INK else INK
-    size = symbol.size * _MM_FOR_A_MARK
-    rim_width = 0.4 if is_hollow else size / 10
+    size = round(symbol.size * _MM_FOR_A_MARK, 2)
     return {
         "name": _MARK_NAMES.get(symbol.shape, symbol.shape),
         "angle": 180 if symbol.shape == "wedge" else 0,
-        **_shrinking("size", size, symbol.least),
+        "size": size,
         "color": _rgba(symbol.colour, 0 if is_hollow else _OPAQUE),
         "outline_color": _rgba(symbol.colour if is_hollow else rim),
         "outline_style": "no" if symbol.shape == "dot" else "solid",
-        **_shrinking("outline_width", rim_width, symbol.least),
+        "outline_width": 0.4 if is_hollow else round(size / 10, 2),
     }
 
 
-def _shrinking(name: str, millimetres: float, least: float) -> dict[str, object]:
-    """The settings for a length in metres on the ground, which keeps between two lengths on the screen."""
-    return {
-        name: f"{millimetres * _METRES_IN_A_MM:.4g}",
-        f"{name}_unit": "RenderMetersInMapUnits",
-        f"{name}_map_unit_scale": f"3x:0,0,1,{millimetres * least:.3g},1,{millimetres:.3g}",
+def _shrinking(settings: dict[str, object], least: float) -> Element:
+    """By expressions, since a size in metres on the ground would give huge marks in the legend."""
+    share = f"coalesce(clamp({least}, {_SCALE_FOR_WHOLE_MARKS} / @map_scale, 1), 1)"
+    sizes = {"size": settings["size"], "outlineWidth": settings["outline_width"]}
+    properties = {
+        name: {"active": "true", "type": _BY_AN_EXPRESSION, "expression": f"{size} * {share}"}
+        for name, size in sizes.items()
     }
+    return element("data_defined_properties", options({"properties": properties, "type": "collection"}))
 
 
 def _rgba(colour: str, opacity: int = _OPAQUE) -> str:
