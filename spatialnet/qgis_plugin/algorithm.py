@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import shlex
+import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -78,8 +79,8 @@ class CommandAlgorithm(QgsProcessingAlgorithm):
         options = self._options()
         for name in sorted(set(parameters) - {LOAD, *(option.name for option in options)}):
             feedback.pushWarning(f"Warning: There is no parameter {name}, so its value is not used.")
-        with tempfile.TemporaryDirectory(prefix="spatialnet-") as scratch:
-            given = Given(dict(parameters), context, Path(scratch), feedback)
+        given = Given(dict(parameters), context, Path(tempfile.mkdtemp(prefix="spatialnet-")), feedback)
+        try:
             folder = next(option for option in options if isinstance(option, NewFolder)).path(given)
             given.values[OUTPUT] = str(folder)  # A temporary folder would be another one each time it is asked for.
             self._check_not_open(folder, options, given)
@@ -87,12 +88,16 @@ class CommandAlgorithm(QgsProcessingAlgorithm):
             if not feedback.isCanceled():
                 feedback.pushCommandInfo(shlex.join(["spatialnet", self.name(), *arguments]))
                 process.run([*program, self.name(), *arguments], given.folder, feedback)
-        if feedback.isCanceled():
-            return {}
+        finally:
+            shutil.rmtree(given.folder, ignore_errors=True)  # On Windows, QGIS may still hold a file there.
+        return {} if feedback.isCanceled() else self._outputs(folder, given)
 
+    def _outputs(self, folder: Path, given: Given) -> dict[str, Any]:
+        """What the command has written. Its layers are loaded once the algorithm is done."""
+        context = given.context
         files = self._command["files"]
         title, written = results.read_project(folder / files["geopackage"])
-        if context.project() and self.parameterAsBoolean(parameters, LOAD, context):
+        if context.project() and self.parameterAsBoolean(given.values, LOAD, context):
             is_temporary = Path(QgsProcessingUtils.tempFolder()) in folder.parents
             results.load_on_completion(
                 title, written, time.strftime("%H:%M:%S") if is_temporary else folder.name, context
@@ -100,7 +105,7 @@ class CommandAlgorithm(QgsProcessingAlgorithm):
         outputs = {OUTPUT: str(folder), SUMMARY: str(folder / files["summary"])}
         if (folder / files["report"]).is_file():
             outputs[REPORT] = str(folder / files["report"])
-        feedback.setProgress(100)
+        given.feedback.setProgress(100)
         return {**outputs, **{_output_for(layer.name): layer.source for layer in written}}
 
     def _options(self) -> list[Text]:

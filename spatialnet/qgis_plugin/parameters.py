@@ -35,6 +35,8 @@ _SHAPES = {
     "polygon": QgsProcessing.SourceType.TypeVectorPolygon,
     "any": QgsProcessing.SourceType.TypeVector,
 }
+# The dialog's own limit is a thousand million, which a budget in some currencies passes.
+_LARGEST_AMOUNT = 1e15
 
 
 class Given(NamedTuple):
@@ -107,12 +109,15 @@ class Number(Text):
     def _definition(self, name: str, label: str, default: Any, optional: bool) -> Any:
         types = QgsProcessingParameterNumber.Type
         kind = types.Integer if self.option["is_whole"] else types.Double
-        return QgsProcessingParameterNumber(name, label, kind, default, optional and default is None, 0)
+        definition = QgsProcessingParameterNumber(name, label, kind, default, optional and default is None, 0)
+        if not self.option["is_whole"]:
+            definition.setMaximum(_LARGEST_AMOUNT)
+        return definition
 
     def _values(self, value: Any, given: Given) -> list[Any]:
         """QGIS would round a fraction that is given for a whole number. The command refuses it."""
         with suppress(ValueError):
-            number = value if isinstance(value, int) else float(value)
+            number = int(value) if str(value).isdigit() else float(value)
             return [int(number) if number % 1 == 0 else number]
         return [value]
 
