@@ -188,6 +188,6 @@ def test_the_writer_of_the_geopackage_may_fail(folder, monkeypatch):
 
     analyze()
     before = contents("out")
-    monkeypatch.setattr(analysis, "write_geopackage", full_disk)
+    monkeypatch.setattr("spatialnet.report.qgis.geopackage.write_geopackage", full_disk)
     done = analyze("--within", "9")
     assert (done.exit_code, "No space left" in done.stderr, contents("out") == before) == (2, True, True)

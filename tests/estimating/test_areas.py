@@ -180,7 +180,7 @@ def test_a_table_without_geometry_is_read_from_any_file(name):
     Path("spreadsheet.csv").write_text(saved, "utf-16")
     summary = estimated(name, "--homes", "homes")
     assert summary["cost"] == sn.estimate_cost(table).cost and summary["homes"] == 13_300
-    assert gpd.read_file("out/results.gpkg")["area_id"].tolist() == ["Nord", "Süd"]
+    assert gpd.read_file("out/results.gpkg", layer="areas")["area_id"].tolist() == ["Nord", "Süd"]
 
 
 @pytest.mark.parametrize(
