@@ -219,7 +219,9 @@ def test_the_command_takes_sites_capacities_and_demand(tmp_path, monkeypatch):
     )
     planned = json.loads(run("plan", *common, "--sites", "sites.csv", "--count", 2, "-o", "plan").stdout)
     assert planned["mean_length_m"] == pytest.approx(3 * 400 / 6, rel=1e-3) == planned["lower_bound"]
-    assert planned["optimal"] and "the best possible, with new hubs chosen from the 3 allowed sites" in planned["in_words"]
+    assert (
+        planned["optimal"] and "the best possible, with new hubs chosen from the 3 allowed sites" in planned["in_words"]
+    )
     hubs = gpd.read_file("plan/results.gpkg", layer="hubs")
     assert hubs[["hub", "demand", "fill"]].to_numpy().tolist() == [["007", 3, 0.75], ["008", 3, 1]]
     checked = json.loads(run("analyze", *common, "--hubs", "plan/hubs.csv", "-o", "out").stdout)
