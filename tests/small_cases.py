@@ -12,7 +12,7 @@ from scipy import stats
 
 import spatialnet as sn
 import tessellations as ts
-from spatialnet.gilbert import particles
+from spatialnet.gilbert import choosing, particles
 from spatialnet.gilbert.completing import around_gaps
 from spatialnet.gilbert.devices import new_devices
 from spatialnet.gilbert.growth import grow
@@ -123,8 +123,9 @@ def gilbert_graphs():
         for tail in ({"at_most": 2}, {"at_least": 25}):
             yield model.probability(**tail, method="particles", n=4, **ONCE).value
     square = models[1]
-    for tail in ({"at_most": 5}, {"at_least": 25}):
-        yield square.probability(**tail, tilt=1.2, n=5, **ONCE).value
+    with mock.patch.object(choosing, "MOST_RUNS_FOR_A_TILT", 100):
+        for tail in ({"at_most": 5}, {"at_least": 25}):
+            yield square.probability(**tail, tilt=1.2, n=5, **ONCE).value
     for name, most in (("max_degree", 3), ("largest_component", 5), ("triangles", 2), ("missing_edges", 40)):
         yield square.probability(name, at_most=most, method="conditional", n=5, **ONCE).value
     for size in (2, 3):

@@ -55,6 +55,8 @@ OWN_FUNCTION_COST = 100
 # Log-weights that spread more than this are uneven for sure. Otherwise a second pilot has up to so many runs.
 WIDE_SPREAD = 12
 LONG_PILOT_RUNS = 8000
+# The pilot run that finds a tilt has at most so many runs.
+MOST_RUNS_FOR_A_TILT = 1000
 # A network that falls apart is left to crude runs if so many hit, in a pilot run of about so many points and at least
 # so many runs; or if this share of them does.
 CRUDE_HITS = 20
@@ -223,7 +225,7 @@ def _importance(conditional: Conditional, tilt: float | None, job: Job) -> Impor
     event = conditional.event
     shares = event.domain.cell_shares(event.space, event.reach) if event.upper else np.empty(0)
     sampler = Importance(event, 3 * max(conditional.points, event.mean), shares)
-    pilot = derive(job.pilot_seed, -1), min(10 * sampler.size, 1000)
+    pilot = derive(job.pilot_seed, -1), min(10 * sampler.size, MOST_RUNS_FOR_A_TILT)
     if tilt is None:
         return sampler.tuned(*pilot)
     refuse_format_1(job, "its `tilt` was set by a pilot run")
