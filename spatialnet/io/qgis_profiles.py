@@ -16,6 +16,7 @@ _RELEASES = ("QGIS3", "QGIS4")
 _USUAL_PROFILE = "default"
 _POLICY_OF_THE_LAST_USED = "0"
 _PLUGINS = b"[PythonPlugins]"
+_ESCAPE = re.compile(r"\\(?:x(?P<code>[0-9a-fA-F]{1,4})|(?P<plain>.))")
 
 
 def profiles_to_use(wanted: str | None) -> list[Path]:
@@ -83,4 +84,16 @@ def _starting_profile(home: Path) -> str:
     names = [settings.get("core", "defaultProfile", fallback="")]
     if settings.get("core", "selectionPolicy", fallback=_POLICY_OF_THE_LAST_USED) == _POLICY_OF_THE_LAST_USED:
         names.insert(0, settings.get("core", "lastProfile", fallback=""))
-    return next((name for name in names if name and (home / name).is_dir()), _USUAL_PROFILE)
+    return next((name for name in map(_unescaped, names) if name and (home / name).is_dir()), _USUAL_PROFILE)
+
+
+def _unescaped(value: str) -> str:
+    r"""The text of a setting. Qt quotes some, doubles a leading @, and before Qt 6 escapes all but ASCII as UTF-16.
+
+    >>> _unescaped(r'"Z\xfcrich, north"')
+    'Zürich, north'
+    """
+    if value.startswith('"'):
+        value = value[1:-1]
+    units = _ESCAPE.sub(lambda escape: escape["plain"] or chr(int(escape["code"], 16)), value.removeprefix("@"))
+    return units.encode("utf-16", "surrogatepass").decode("utf-16", "replace")

@@ -61,6 +61,24 @@ def test_the_users_settings_stay(plugins, end):
     assert (PROFILES / "work" / PLUGIN / "metadata.txt").is_file() and not (PROFILES / "default").exists()
 
 
+@pytest.mark.parametrize(
+    ("name", "as_qt_writes_it"),
+    [
+        ("Zürich", "Zürich"),
+        ("Zürich", r"Z\xfcrich"),
+        ('Lübeck, "alt"', r'"L\xfc\x62\x65\x63k, \"alt\""'),
+        ("東京", r"\x6771\x4eac"),
+        ("a😀", r"a\xd83d\xde00"),
+        ("@home", "@@home"),
+    ],
+)
+def test_the_last_profile_is_found_whatever_its_name(name, as_qt_writes_it):
+    (PROFILES / name).mkdir(parents=True)
+    write(PROFILES / "profiles.ini", f"[core]\nlastProfile={as_qt_writes_it}\n")
+    assert run("qgis", "--install").exit_code == 0
+    assert (PROFILES / name / PLUGIN).is_dir()
+
+
 def test_another_profile_and_wrong_options():
     (PROFILES / "field").mkdir(parents=True)
     (PROFILES / "field" / "qgis.db").touch()
